@@ -1,0 +1,146 @@
+namespace DacFast.Algebra;
+
+/// <summary>An immutable matrix that stores only its non-zero entries, row by row.</summary>
+public sealed class Matrix
+{
+    private readonly int[] starts, columns;
+    private readonly double[] values;
+
+    /// <summary>For each row, how many rows from it on have the same columns. Such rows form a dense block.</summary>
+    private readonly int[] alike;
+
+    internal Matrix(int columnCount, int[] starts, int[] columns, double[] values)
+    {
+        (ColumnCount, this.starts, this.columns, this.values) = (columnCount, starts, columns, values);
+        alike = new int[RowCount];
+        for (int i = RowCount - 1; i >= 0; i--) alike[i] = i + 1 < RowCount && Columns(i).SequenceEqual(Columns(i + 1)) ? alike[i + 1] + 1 : 1;
+    }
+
+    /// <summary>The number of rows.</summary>
+    public int RowCount => starts.Length - 1;
+
+    /// <summary>The number of columns.</summary>
+    public int ColumnCount { get; }
+
+    internal int EntryCount => starts[^1];
+
+    internal bool IsDiagonal => RowCount == ColumnCount && Entries().All(entry => entry.Row == entry.Column);
+
+    /// <summary>The number that this is of the identity, if it is one.</summary>
+    internal double? AsScalar => IsDiagonal && Enumerable.Range(0, RowCount).All(i => this[i, i] == this[0, 0]) ? this[0, 0] : null;
+
+    /// <summary>One entry.</summary>
+    public double this[int row, int column] => Columns(row).BinarySearch(column) is var at && at >= 0 ? Values(row)[at] : 0;
+
+    /// <summary>A number times the identity.</summary>
+    public static Matrix Scalar(int size, double value) => Diagonal([.. Enumerable.Repeat(value, size)]);
+
+    /// <summary>A diagonal matrix.</summary>
+    public static Matrix Diagonal(double[] diagonal) => FromEntries(diagonal.Length, diagonal.Length, diagonal.Select((value, i) => (i, i, value)));
+
+    /// <summary>A matrix from a function of the zero-based row and column.</summary>
+    public static Matrix Dense(int rows, int columns, Func<int, int, double> entry) =>
+        FromEntries(rows, columns, Enumerable.Range(0, rows).SelectMany(i => Enumerable.Range(0, columns).Select(j => (i, j, entry(i, j)))));
+
+    /// <summary>A sparse matrix from zero-based entries. Entries in the same place add up.</summary>
+    public static Matrix FromEntries(int rows, int columns, IEnumerable<(int Row, int Column, double Value)> entries)
+    {
+        var all = new List<(int Row, int Column, double Value)>();
+        int[] starts = new int[rows + 1];
+        foreach ((int row, int column, double value) in entries)
+        {
+            if ((uint)row >= (uint)rows || (uint)column >= (uint)columns) throw new ArgumentException($"the entry ({row}, {column}) lies outside a {rows} x {columns} matrix");
+            if (!double.IsFinite(value)) throw new ArgumentException("a matrix entry is not a finite number");
+            if (value == 0) continue;
+            all.Add((row, column, value));
+            starts[row + 1]++;
+        }
+
+        for (int i = 0; i < rows; i++) starts[i + 1] += starts[i];
+        int[] ends = [.. starts], places = new int[all.Count];
+        double[] numbers = new double[all.Count];
+        foreach ((int row, int column, double value) in all) (places[ends[row]], numbers[ends[row]++]) = (column, value);
+
+        int kept = 0;
+        for (int i = 0; i < rows; i++)
+        {
+            int at = starts[i];
+            Array.Sort(places, numbers, at, ends[i] - at);
+            for (starts[i] = kept; at < ends[i];)
+            {
+                (int column, double sum) = (places[at], 0.0);
+                for (; at < ends[i] && places[at] == column; at++) sum += numbers[at];
+                if (sum != 0) (places[kept], numbers[kept++]) = (column, sum);
+            }
+        }
+
+        starts[rows] = kept;
+        return new(columns, starts, places, numbers);
+    }
+
+    internal ReadOnlySpan<int> Columns(int row) => columns.AsSpan(starts[row], starts[row + 1] - starts[row]);
+
+    internal ReadOnlySpan<double> Values(int row) => values.AsSpan(starts[row], starts[row + 1] - starts[row]);
+
+    /// <summary>The columns in which any of these rows has an entry, with repeats.</summary>
+    internal IEnumerable<int> ColumnsOf(IEnumerable<int> rows) => Entries(rows).Select(entry => entry.Column);
+
+    internal IEnumerable<(int Row, int Column, double Value)> Entries(IEnumerable<int>? rows = null)
+    {
+        foreach (int i in rows ?? Enumerable.Range(0, RowCount))
+        {
+            for (int at = starts[i]; at < starts[i + 1]; at++) yield return (i, columns[at], values[at]);
+        }
+    }
+
+    internal Matrix Transpose() => FromEntries(ColumnCount, RowCount, Entries().Select(entry => (entry.Column, entry.Row, entry.Value)));
+
+    /// <summary>The given rows, with column j moved to <c>place(j)</c>, or dropped where that is negative.</summary>
+    internal Matrix Select(IReadOnlyList<int> rows, int columnCount, Func<int, int> place)
+    {
+        var entries = new List<(int, int, double)>();
+        for (int k = 0; k < rows.Count; k++)
+        {
+            for (int at = starts[rows[k]]; at < starts[rows[k] + 1]; at++)
+            {
+                if (place(columns[at]) is var to && to >= 0) entries.Add((k, to, values[at]));
+            }
+        }
+
+        return FromEntries(rows.Count, columnCount, entries);
+    }
+
+    internal Matrix Select(IReadOnlyList<int> rows, IReadOnlyList<int> keptColumns) => Select(rows, keptColumns.Count, Indices.PlaceIn(keptColumns));
+
+    /// <summary>The entries, zeros included, in row-major order.</summary>
+    internal double[] ToArray()
+    {
+        double[] dense = new double[RowCount * ColumnCount];
+        foreach ((int i, int j, double value) in Entries()) dense[(i * ColumnCount) + j] = value;
+        return dense;
+    }
+
+    /// <summary>target = this times source, with blocks of like rows tiled in registers.</summary>
+    internal void Apply(Tile source, Tile target) => Apply(0, RowCount, source, [], target);
+
+    /// <summary>Rows [first, end) of this times source, plus the bias, into the first rows of the target.</summary>
+    internal void Apply(int first, int end, Tile source, ReadOnlySpan<double> bias, Tile target)
+    {
+        for (int i = first, run; i < end; i += run)
+        {
+            run = Math.Min(alike[i], end - i);
+            Products.Dense(values.AsSpan(starts[i]..starts[i + run]), run, Columns(i), source, bias.IsEmpty ? bias : bias[i..], add: false, target.Skip(i - first));
+        }
+    }
+
+    /// <summary>One row of this times source, plus a bias.</summary>
+    internal void ApplyRow(int row, Tile source, double bias, Span<Lane> target) => Products.Row(Values(row), Columns(row), source, bias, add: false, target);
+
+    /// <summary>One row of this times a vector.</summary>
+    internal double Dot(int row, ReadOnlySpan<double> vector)
+    {
+        double sum = 0;
+        for (int at = starts[row]; at < starts[row + 1]; at++) sum += values[at] * vector[columns[at]];
+        return sum;
+    }
+}

@@ -1,0 +1,100 @@
+using System.Runtime.ExceptionServices;
+using Microsoft.Extensions.ObjectPool;
+
+namespace DacFast.Execution;
+
+/// <summary>
+/// Runs independent items under <see cref="Parallel.For(int, int, ParallelOptions, Action{int})"/>, each worker with
+/// pooled scratch. Bodies are static lambdas that take their state as an argument, so a loop allocates nothing itself.
+/// </summary>
+internal sealed class Workers<TScratch>
+    where TScratch : class
+{
+    /// <summary>The least work, in particle components, that repays waking another thread.</summary>
+    private const int Grain = 4096;
+
+    private readonly DefaultObjectPool<TScratch> pool;
+
+    /// <param name="spare">Scratch beyond one a thread, for loops nested in other loops.</param>
+    public Workers(int threads, Func<TScratch> create, int spare = 0)
+    {
+        Threads = threads;
+        pool = new(new Policy(create), threads + spare + 1);
+        for (int k = 0; k < threads + spare; k++) pool.Return(create());
+    }
+
+    public int Threads { get; }
+
+    /// <summary>The threads worth using on this many particle components.</summary>
+    public int ThreadsFor(long cells) => (int)Math.Clamp(cells / Grain, 1, Threads);
+
+    public void For<TState>(int count, int threads, TState state, Action<TState, int, TScratch> body)
+    {
+        threads = Math.Min(threads, count);
+        if (threads > 1)
+        {
+            Job<TState>.Run(pool, count, threads, state, body);
+            return;
+        }
+
+        TScratch scratch = pool.Get();
+        try
+        {
+            for (int item = 0; item < count; item++) body(state, item, scratch);
+        }
+        finally
+        {
+            pool.Return(scratch);
+        }
+    }
+
+    private sealed class Policy(Func<TScratch> create) : PooledObjectPolicy<TScratch>
+    {
+        public override TScratch Create() => create();
+
+        public override bool Return(TScratch obj) => true;
+    }
+
+    private sealed class Job<TState>
+    {
+        private static readonly ObjectPool<Job<TState>> Idle = ObjectPool.Create<Job<TState>>();
+        private readonly ParallelOptions options = new();
+        private readonly Action<int> work;
+        private (ObjectPool<TScratch> Pool, int Count, int Stride, TState State, Action<TState, int, TScratch> Body) loop;
+        private int next;
+
+        public Job() => work = Work;
+
+        public static void Run(ObjectPool<TScratch> pool, int count, int threads, TState state, Action<TState, int, TScratch> body)
+        {
+            Job<TState> job = Idle.Get();
+            job.loop = (pool, count, Math.Max(1, count / (32 * threads)), state, body);
+            job.next = 0;
+            job.options.MaxDegreeOfParallelism = threads;
+            try
+            {
+                Parallel.For(0, threads, job.options, job.work);
+            }
+            catch (AggregateException failures)
+            {
+                ExceptionDispatchInfo.Throw(failures.InnerExceptions[0]);
+            }
+            finally
+            {
+                job.loop = default;
+                Idle.Return(job);
+            }
+        }
+
+        private void Work(int worker)
+        {
+            TScratch scratch = loop.Pool.Get();
+            for (int first; (first = Interlocked.Add(ref next, loop.Stride) - loop.Stride) < loop.Count;)
+            {
+                for (int item = first; item < Math.Min(first + loop.Stride, loop.Count); item++) loop.Body(loop.State, item, scratch);
+            }
+
+            loop.Pool.Return(scratch);
+        }
+    }
+}

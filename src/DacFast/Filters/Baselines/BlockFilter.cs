@@ -1,0 +1,76 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.Baselines;
+
+/// <summary>
+/// <c>block</c>: the block particle filter of Rebeschini and van Handel. The whole state is drawn from the transition,
+/// and each block is weighed by its own readings and resampled apart. A reading belongs to the block of the
+/// component that it sees most, and correlation between blocks' readings is ignored.
+/// </summary>
+internal sealed class BlockFilter : SampleFilter
+{
+    private readonly StateSpaceModel model;
+    private readonly Forecast forecast;
+    private readonly int[][] blocks;
+    private readonly Plans<Plan> plans;
+    private readonly double[] evidence;
+
+    public BlockFilter(StateSpaceModel model, FilterOptions options)
+        : base(model, options with { Block = options.Block ?? 4 })
+    {
+        int n = options.Particles;
+        Tree tree = model.BuildTree(Options.Block!.Value);
+        (this.model, forecast, blocks, evidence) = (model, new(model, n, options.Threads), [.. tree.Leaves.Select(tree.Components)], new double[tree.Leaves.Length]);
+        ILookup<int, int> readers = Enumerable.Range(0, model.ReadingCount).ToLookup(model.Observation.Anchor);
+        plans = new(model, forecast.Readings, _ =>
+        {
+            ReadingSet[] sets = [.. blocks.Select(block => new ReadingSet(forecast.Readings, [.. block.SelectMany(i => readers[i])]))];
+            int rows = sets.Max(set => set.ScratchRows) + 1;
+            return new(sets, new(options.Threads, () => new(new(rows, Tile.Full), new(1, n), new(options.Resampler, n), new int[n])));
+        });
+    }
+
+    private protected override void Observe(ReadOnlySpan<double> observation) => forecast.Readings.Set(observation);
+
+    private protected override double Advance(RandomSource random)
+    {
+        Plan plan = plans.For(Steps);
+        int threads = plan.Workers.ThreadsFor((long)States.Count * States.Length / 4);
+        forecast.Predict(Steps, States);
+        plan.Workers.For(Tile.CountFor(States.Length), threads, (self: this, random), static (s, tile, _) =>
+        {
+            RandomSource stream = s.random.Fork(0).Fork(tile);
+            Tile noise = s.self.States.All.Part(tile), drawn = s.self.forecast.Means.All.Part(tile);
+            s.self.model.NoiseAt(s.self.Steps).Sample(noise, ref stream);
+            for (int i = 0; i < s.self.States.Count; i++) Simd.AddScaled(drawn[i], 1, noise[i], drawn[i]);
+        });
+        plan.Workers.For(blocks.Length, threads, (self: this, plan, random), static (s, k, scratch) => s.self.Resample(k, s.plan.Sets[k], scratch, s.random.Fork(1).Fork(k)));
+
+        double total = forecast.Readings.LogNormaliser;
+        foreach (double part in evidence) total += part;
+        return total;
+    }
+
+    private void Resample(int block, ReadingSet readings, Scratch scratch, RandomSource random)
+    {
+        Rows drawn = forecast.Means;
+        scratch.Weights.All[0].Clear();
+        for (int t = 0; t < Tile.CountFor(States.Length); t++) readings.AddLogDensity(drawn.All.Part(t), scratch.Tiles.First(drawn.All.Part(t).Width), scratch.Weights.All.Part(t)[0]);
+        LogWeights sums = scratch.Resampler.ResampleLogs(scratch.Weights[0], ref random, scratch.Picks);
+        evidence[block] = sums.LogMean;
+        Diagnostics.Record(0, 0, sums.Ess);
+
+        // Sorted picks would tie blocks together by position, where they should be independent.
+        random.Shuffle<int>(scratch.Picks);
+        Simd.Affine(scratch.Weights.All[0], 1 / sums.Sum, 0, scratch.Weights.All[0]);
+        foreach (int i in blocks[block])
+        {
+            (Means[i], Variances[i]) = Simd.Moments(drawn[i], scratch.Weights[0]);
+            Simd.Gather<double>(drawn[i], scratch.Picks, States[i]);
+        }
+    }
+
+    private sealed record Scratch(Rows Tiles, Rows Weights, Resampler Resampler, int[] Picks);
+
+    private sealed record Plan(ReadingSet[] Sets, Workers<Scratch> Workers);
+}

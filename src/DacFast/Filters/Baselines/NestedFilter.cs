@@ -1,0 +1,64 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.Baselines;
+
+/// <summary>
+/// <c>nsmc</c>: two-level nested SMC (Naesseth, Lindsten and Schön), with a fully adapted outer level. An inner filter
+/// estimates each particle's predictive density; the particles are resampled by it, and each offspring is drawn from its
+/// parent's inner filter. That filter is run again from its random stream, so N inner systems are never held at once.
+/// </summary>
+internal sealed class NestedFilter : SampleFilter
+{
+    private readonly Forecast forecast;
+    private readonly Plans<Workers<Scratch>> plans;
+    private readonly Resampler resampler;
+    private readonly double[] weights;
+    private readonly int[] picks;
+
+    public NestedFilter(StateSpaceModel model, FilterOptions options)
+        : base(model, options)
+    {
+        int n = options.Particles;
+        Tree tree = model.BuildTree(1);
+        (forecast, resampler, weights, picks) = (new(model, n, options.Threads), new(options.Resampler, n), new double[n], new int[n]);
+        plans = new(model, forecast.Readings, noise =>
+        {
+            var factors = new Factorisation(tree, noise, forecast.Readings);
+            return new(options.Threads, () => new(new(factors, forecast.Surrogate, options, keepWeights: true), new double[model.Dimension]));
+        });
+    }
+
+    private protected override void Observe(ReadOnlySpan<double> observation) => forecast.Readings.Set(observation);
+
+    private protected override double Advance(RandomSource random)
+    {
+        Workers<Scratch> workers = plans.For(Steps);
+        forecast.Predict(Steps, States);
+        forecast.FitSurrogate(Steps);
+        int threads = workers.ThreadsFor((long)States.Count * States.Length * Options.Inner);
+        workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) => s.self.weights[n] = scratch.Inner.Run(s.self.forecast.Means, n, s.random.Fork(n)));
+
+        RandomSource stream = random.Fork(-1);
+        LogWeights sums = resampler.ResampleLogs(weights, ref stream, picks);
+        Diagnostics.Record(0, 0, sums.Ess);
+        workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) => s.self.DrawOffspring(n, scratch, s.random));
+        Summarise();
+        return sums.LogMean + forecast.Readings.LogNormaliser;
+    }
+
+    /// <summary>The first offspring of each parent draws them all.</summary>
+    private void DrawOffspring(int first, Scratch scratch, RandomSource random)
+    {
+        int parent = picks[first];
+        if (first > 0 && picks[first - 1] == parent) return;
+        scratch.Inner.Run(forecast.Means, parent, random.Fork(parent));
+        RandomSource stream = random.Fork(-2).Fork(parent);
+        for (int n = first; n < picks.Length && picks[n] == parent; n++)
+        {
+            scratch.Inner.Draw(forecast.Means, parent, scratch.Path, ref stream);
+            for (int i = 0; i < States.Count; i++) States[i][n] = scratch.Path[i];
+        }
+    }
+
+    private sealed record Scratch(InnerFilter Inner, double[] Path);
+}

@@ -1,0 +1,55 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.Baselines;
+
+/// <summary><c>enkf</c>: the ensemble Kalman filter with perturbed observations. Localisation tapers its two covariances.</summary>
+internal sealed class PerturbedEnsembleFilter : EnsembleFilter
+{
+    private readonly Observation observation;
+    private readonly DenseAlgebra algebra;
+    private readonly Rows transposed, cross, covariance, misfits;
+    private readonly Cholesky factor;
+    private readonly double[]? tapers;
+    private readonly double[] whitened;
+
+    public PerturbedEnsembleFilter(StateSpaceModel model, FilterOptions options)
+        : base(model, options)
+    {
+        int p = model.ReadingCount, n = options.Particles;
+        (observation, algebra, factor, whitened) = (model.Observation, new(options.Threads), new(p), new double[p]);
+        (transposed, cross, covariance, misfits) = (new(n, p), new(model.Dimension, p), new(p, p), new(p, n));
+        tapers = options.Localisation is { } halfWidth ? Localiser.Tapers(model, halfWidth).ToArray() : null;
+    }
+
+    private protected override double Analyse(RandomSource random)
+    {
+        DenseAlgebra.Transpose(Predicted, 1.0 / (States.Length - 1), transposed);
+        algebra.Multiply(Anomalies, transposed, cross);
+        algebra.Multiply(Predicted, transposed, covariance);
+        if (tapers is not null) Localise(tapers);
+        Innovation.Factor(factor, covariance, Readings, NoiseScale, NoiseVariances);
+
+        observation.Noise.Sample(misfits.All, ref random);
+        for (int j = 0; j < misfits.Count; j++)
+        {
+            // Centred perturbations leave the analysis mean free of their noise.
+            double spread = Readings.Seen[j] ? Math.Sqrt(NoiseVariances[j] / observation.Noise.Covariance[j, j]) : 0;
+            Simd.Affine(misfits.All[j], spread, Innovations[j] - (spread * Simd.Moments(misfits[j]).Mean), misfits.All[j]);
+            Simd.AddScaled(misfits.All[j], -1, Predicted.All[j], misfits.All[j]);
+        }
+
+        algebra.SolveLower(factor, misfits);
+        algebra.SolveUpper(factor, misfits);
+        for (int i = 0; i < States.Count; i++) Simd.Affine(Anomalies.All[i], 1, Means[i], States.All[i]);
+        algebra.Multiply(cross, misfits, States, add: true);
+        Innovations.CopyTo(whitened, 0);
+        return Innovation.Whiten(factor, whitened, Readings.SeenCount);
+    }
+
+    private void Localise(double[] weights)
+    {
+        int p = covariance.Count;
+        for (int i = 0; i < cross.Count; i++) TensorPrimitives.Multiply(cross[i], weights.AsSpan(i * p, p), cross[i]);
+        for (int j = 0; j < p; j++) TensorPrimitives.Multiply(covariance[j], weights.AsSpan(observation.Anchor(j) * p, p), covariance[j]);
+    }
+}

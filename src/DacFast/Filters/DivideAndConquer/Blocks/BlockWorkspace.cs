@@ -1,0 +1,22 @@
+namespace DacFast.Filters.DivideAndConquer;
+
+/// <summary>The scratch that a block's operations need, so that one workspace can be sized for many blocks.</summary>
+internal readonly record struct BlockNeeds(int Numbers, int TileRows, int LongRows)
+{
+    public BlockNeeds With(BlockNeeds other) => new(Math.Max(Numbers, other.Numbers), Math.Max(TileRows, other.TileRows), Math.Max(LongRows, other.LongRows));
+}
+
+/// <summary>One worker's scratch for leaves and moves.</summary>
+internal sealed class BlockWorkspace(BlockNeeds needs, int particles)
+{
+    public double[] Numbers { get; } = new double[needs.Numbers];
+
+    public Rows Tiles { get; } = new(needs.TileRows, Tile.Full);
+
+    public Rows Long { get; } = new(needs.LongRows, particles);
+
+    public int[] Picks { get; } = new int[particles];
+}
+
+/// <summary>The particles by component: their values z, their residuals z - m, and the transition means that each m is one of.</summary>
+internal sealed record Cloud(Rows States, Rows Residuals, Rows Means);

@@ -1,0 +1,109 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.DivideAndConquer;
+
+/// <summary>
+/// <c>dac-local</c>: block leaves that look at the observation, merges that weigh the seam alone, and moves at the root.
+/// The past is taken as a product over blocks, so no weight holds a sum over it and the cost is linear in N.
+/// Each rank holds its own components and the few that they read; the estimates are gathered on rank 0.
+/// </summary>
+internal sealed class LocalFilter : SampleFilter
+{
+    private readonly Tree tree;
+    private readonly TreeRanks shares;
+    private readonly Forecast forecast;
+    private readonly Halo sources;
+    private readonly Plans<Tuple<LocalTree, RootMoves>> plans;
+    private readonly int[] mine, firstPlaces;
+    private readonly double[] gathered;
+    private readonly Rows transit;
+
+    private LocalFilter(StateSpaceModel model, FilterOptions options, Tree tree)
+        : base(model, options, new(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles), allocate: false)
+    {
+        int d = model.Dimension, n = options.Particles;
+        (this.tree, shares, transit) = (tree, new(tree, Ranks), new(1, n));
+        ILookup<int, int> owned = Enumerable.Range(0, d).ToLookup(i => shares.Owners[i]);
+        mine = [.. owned[Ranks.Rank]];
+        firstPlaces = new int[Ranks.Size + 1];
+        for (int rank = 0; rank < Ranks.Size; rank++) firstPlaces[rank + 1] = firstPlaces[rank] + owned[rank].Count();
+        gathered = GC.AllocateArray<double>(Ranks.Size == 1 ? 0 : 2 * d, pinned: true);
+
+        forecast = new(model, n, options.Threads, mine);
+        sources = new(Ranks, shares.Owners, owned.SelectMany(share => Forecast.Sources(model, [.. share]).Select(i => (share.Key, i))));
+        var cloud = new Cloud(States, new(d, n, allocate: false), forecast.Means);
+        States.Hold(mine.Concat(sources.Rows));
+        cloud.Residuals.Hold(mine);
+        var storage = new LocalTree.Storage(tree, shares, n);
+        plans = new(model, forecast.Readings, noise =>
+            new(new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics), new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, options)));
+    }
+
+    public static LocalFilter Create(StateSpaceModel model, FilterOptions options)
+    {
+        options = WithDefaults(model, options);
+        return new(model, options, model.BuildTree(options.Block!.Value));
+    }
+
+    /// <summary>Correlated noise calls for larger blocks, to cut the bias, and like non-Gaussian readings for more sweeps.</summary>
+    public static FilterOptions WithDefaults(StateSpaceModel model, FilterOptions options)
+    {
+        bool coupled = !model.Noise.IsDiagonal || model.Dynamics.Matrix is not { IsDiagonal: true } || model.Observation.Matrix.EntryCount > model.ReadingCount;
+        (int block, int moves) = model.Tuning ?? (coupled ? 8 : 4, model.Observation.Family == Family.StudentT ? 6 : 3);
+        return options with { Block = Math.Min(options.Block ?? block, model.Dimension), Moves = options.Moves ?? moves };
+    }
+
+    /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
+    public override void CopyParticles(int component, Span<double> destination)
+    {
+        int owner = shares.Owners[component];
+        if (owner == Ranks.Rank) States[component].CopyTo(transit[0]);
+        Ranks.Move(transit[0], owner, 0);
+        Ranks.Wait();
+        transit[0].CopyTo(destination);
+    }
+
+    private protected override void Observe(ReadOnlySpan<double> observation) => forecast.Readings.Set(observation);
+
+    private protected override double Advance(RandomSource random)
+    {
+        (LocalTree merges, RootMoves moves) = plans.For(Steps);
+        sources.Exchange(States);
+        forecast.Predict(Steps, States);
+        if (!forecast.Surrogate.IsExact) moves.Neighbours.Exchange(forecast.Means);
+        forecast.FitSurrogate(Steps);
+
+        double evidence = merges.Run(random.Fork(0));
+        moves.Run(merges.RootStatistic, offers: Steps > 0, random.Fork(1));
+
+        Summarise(mine);
+        if (Ranks.Size > 1) GatherEstimates();
+        return evidence + forecast.Readings.LogNormaliser;
+    }
+
+    /// <summary>Rows pass through rank 0 one at a time, so a checkpoint is the same for any number of ranks.</summary>
+    private protected override void PersistState(IArchive archive)
+    {
+        for (int i = 0; i < States.Count; i++)
+        {
+            if (!archive.IsRestoring) CopyParticles(i, transit[0]);
+            archive.Transfer(transit[0]);
+            if (archive.IsRestoring && shares.Owners[i] == Ranks.Rank) transit[0].CopyTo(States[i]);
+        }
+    }
+
+    private void GatherEstimates()
+    {
+        for (int place = firstPlaces[Ranks.Rank]; place < firstPlaces[Ranks.Rank + 1]; place++)
+        {
+            (gathered[2 * place], gathered[(2 * place) + 1]) = (Means[tree.Order[place]], Variances[tree.Order[place]]);
+        }
+
+        for (int rank = 1; rank < Ranks.Size; rank++) Ranks.Move(gathered.AsSpan((2 * firstPlaces[rank])..(2 * firstPlaces[rank + 1])), rank, 0);
+        Ranks.Wait();
+        for (int place = 0; Ranks.Rank == 0 && place < tree.Order.Length; place++)
+        {
+            (Means[tree.Order[place]], Variances[tree.Order[place]]) = (gathered[2 * place], gathered[(2 * place) + 1]);
+        }
+    }
+}

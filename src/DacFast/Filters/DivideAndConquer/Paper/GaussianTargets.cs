@@ -1,0 +1,59 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.DivideAndConquer;
+
+/// <summary>The targets of a model with Gaussian transitions, whose sums over the past take the fast paths.</summary>
+internal sealed class GaussianTargets : ITargets
+{
+    private readonly StateSpaceModel model;
+    private readonly Forecast forecast;
+    private readonly Plans<Workers<NodeWorker>> plans;
+    private readonly Workers<object> rows;
+
+    public GaussianTargets(StateSpaceModel model, Tree tree, Rows states, MatchRule rule, FilterOptions options)
+    {
+        int d = model.Dimension, n = options.Particles;
+        (this.model, Tree, Options, forecast, rows) = (model, tree, options, new(model, n, options.Threads), new(options.Threads, static () => new object()));
+        (Cloud, Centres, CentredMeans) = (new(states, new(d, n), forecast.Means), new double[d], new(d, n));
+        Tables = new(d, n, rule.Cap, rule.Held(n), options.Threads);
+        plans = new(model, forecast.Readings, noise =>
+        {
+            GaussianNode[] nodes = GaussianNode.PlanAll(this, noise);
+            return new(options.Threads, () => new(new GaussianWorker(this, nodes), rule, options));
+        });
+    }
+
+    public Tree Tree { get; }
+
+    public FilterOptions Options { get; }
+
+    public Surrogate Surrogate => forecast.Surrogate;
+
+    /// <summary>Outside a move, its residuals hold the centred states of the node being worked on.</summary>
+    public Cloud Cloud { get; }
+
+    /// <summary>The mean of the transition means. Everything is measured from it before single precision sees it.</summary>
+    public double[] Centres { get; }
+
+    public Rows CentredMeans { get; }
+
+    public TableSums.Shared Tables { get; }
+
+    /// <summary>False at the first step, where the mixture has one term and its sum is 1.</summary>
+    public bool HasPast { get; private set; }
+
+    public void Observe(ReadOnlySpan<double> observation) => forecast.Readings.Set(observation);
+
+    public (double LogNormaliser, Workers<NodeWorker> Workers) Begin(int step)
+    {
+        HasPast = step > 0;
+        forecast.Predict(step, Cloud.States);
+        forecast.FitSurrogate(step);
+        rows.For(Centres.Length, rows.ThreadsFor((long)Centres.Length * CentredMeans.Length / 16), this, static (self, i, _) =>
+        {
+            self.Centres[i] = Simd.Moments(self.Cloud.Means[i]).Mean;
+            Simd.Affine(self.Cloud.Means.All[i], 1, -self.Centres[i], self.CentredMeans.All[i]);
+        });
+        return (model.NoiseAt(step).LogNormaliser + forecast.Readings.LogNormaliser, plans.For(step));
+    }
+}

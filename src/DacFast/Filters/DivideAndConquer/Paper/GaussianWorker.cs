@@ -1,0 +1,119 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.DivideAndConquer;
+
+/// <summary>One worker's way to the <see cref="GaussianTargets"/>: log gamma_u = log g_u - z . P z / 2 + the log sum over the past.</summary>
+internal sealed class GaussianWorker : NodeTargets
+{
+    private readonly GaussianTargets shared;
+    private readonly GaussianNode[] nodes;
+    private readonly Readings readings;
+    private readonly MixtureSums sums;
+    private readonly BlockWorkspace block;
+    private readonly Seam.Workspace seam;
+    private readonly Rows spare;
+    private readonly double[] uniforms;
+    private readonly int particles;
+    private (Seam Seam, IMixtureSums? Sums, int[] Order, int Seen) pairs;
+
+    public GaussianWorker(GaussianTargets shared, GaussianNode[] nodes)
+    {
+        (this.shared, this.nodes, readings, particles) = (shared, nodes, shared.Surrogate.Readings, shared.Options.Particles);
+        (sums, spare, uniforms) = (new(shared.Centres.Length, particles, shared.Tables), new(2, particles), new double[particles]);
+        block = new(nodes.Aggregate(default(BlockNeeds), (most, node) => most.With(node.Needs)), particles);
+        seam = new(nodes.Max(node => node.Seam?.WorkspaceRows ?? 0), particles, shared.Tables.MostShifts);
+    }
+
+    public override bool FavoursBatches => pairs.Sums is TableSums;
+
+    public override double DrawLeaf(Node leaf, Resampler resampler, RandomSource random) =>
+        nodes[leaf.Id].Leaf!.Draw(guided: shared.Options.Proposal == Proposal.Adapted, resampler, block, random);
+
+    public override void LogProposal(Node leaf, Rows states, Tile target)
+    {
+        LogMixture(nodes[leaf.Id], states, target);
+        nodes[leaf.Id].Leaf!.AddLogGuide(1, states, block, target[0]);
+    }
+
+    public override void LogTarget(Node node, Rows states, Tile target)
+    {
+        ReadingSet set = nodes[node.Id].Readings;
+        LogMixture(nodes[node.Id], states, target);
+        set.Evaluate(states, block.Tiles, spare.All[0]);
+        readings.AddLink(1, spare.All[0], readings.CountSeen(set.Members), target[0]);
+    }
+
+    public override void PreparePairs(Node node, int[] order, ReadOnlySpan<Lane> leftDensity, ReadOnlySpan<Lane> rightDensity)
+    {
+        GaussianNode plan = nodes[node.Id];
+        Tile states = shared.Cloud.States.All, centred = shared.Cloud.Residuals.All;
+        Centre(plan, shared.Cloud.States);
+        SetChild(node.Left, leftDensity, seam.LeftTerm, seam.LeftStatistic);
+        SetChild(node.Right, rightDensity, seam.RightTerm, seam.RightStatistic);
+        plan.Seam!.Prepare(centred, states, centred, states, order, seam);
+        pairs = (plan.Seam, shared.HasPast ? sums.Prepare(plan.Mixture, node.Left.Size) : null, order, readings.CountSeen(plan.Readings.Members));
+    }
+
+    public override void Weigh(int first, int count, Tile target)
+    {
+        pairs.Sums?.Pairs(pairs.Order, first, count, target, Threads);
+        for (int k = 0; k < count; k++) pairs.Seam.Weigh(first + k, pairs.Seen, seam, target[k], add: pairs.Sums is not null);
+    }
+
+    /// <summary>Draws each particle's ancestor from its conditional law. Given that, a sweep needs no sum over the past.</summary>
+    public override bool TryMove(Node node, int sweeps, RandomSource random)
+    {
+        GaussianNode plan = nodes[node.Id];
+        (Rows states, Rows residuals, Rows means) = shared.Cloud;
+        Centre(plan, states);
+        random.FillUniform(uniforms);
+        if (shared.HasPast) sums.Prepare(plan.Mixture, node.Size, ancestors: true).Points(spare.All, Threads, uniforms, block.Picks);
+        else Array.Clear(block.Picks);
+        foreach (int i in plan.Mixture.Components)
+        {
+            Simd.Gather<double>(means[i], block.Picks, residuals[i]);
+            Simd.AddScaled(states.All[i], -1, residuals.All[i], residuals.All[i]);
+        }
+
+        foreach (BlockMove move in plan.Moves) move.Refresh(block);
+        for (int sweep = 0; sweep < sweeps; sweep++)
+        {
+            bool joint = readings.Family == Family.StudentT;
+            if (joint) DrawScales(plan, ref random);
+            for (int t = 0; t < Tile.CountFor(particles); t++)
+            {
+                foreach (BlockMove move in plan.Moves) move.Apply(t, 0, joint ? spare.All.Part(t)[0] : [], block, ref random);
+            }
+        }
+
+        return true;
+    }
+
+    private void DrawScales(GaussianNode plan, ref RandomSource random)
+    {
+        plan.Readings.Evaluate(shared.Cloud.States, block.Tiles, spare.All[0]);
+        int seen = readings.CountSeen(plan.Readings.Members);
+        foreach (ref double value in spare[0]) value = ScaleMove.Draw(readings.Observation.Freedom, seen, value, ref random);
+    }
+
+    private void Centre(GaussianNode plan, Rows states)
+    {
+        foreach (int i in plan.Mixture.Components) Simd.Affine(states.All[i], 1, -shared.Centres[i], shared.Cloud.Residuals.All[i]);
+    }
+
+    private void LogMixture(GaussianNode plan, Rows states, Tile target)
+    {
+        Centre(plan, states);
+        if (shared.HasPast) sums.Prepare(plan.Mixture, plan.Mixture.Size).Points(target, Threads);
+        else target[0].Clear();
+        for (int t = 0; t < Tile.CountFor(particles); t++) plan.Form.Add(-0.5, shared.Cloud.Residuals.All.Part(t), block.Tiles.First(target.Part(t).Width), target.Part(t)[0]);
+    }
+
+    /// <summary>A child's readings enter its own term, except for joint Student t noise, where the seam links the total.</summary>
+    private void SetChild(Node child, ReadOnlySpan<Lane> density, Span<Lane> term, Span<Lane> statistic)
+    {
+        Simd.Affine(density, -1, 0, term);
+        nodes[child.Id].Readings.Evaluate(shared.Cloud.States, block.Tiles, statistic);
+        if (readings.Family != Family.StudentT) readings.AddLink(1, statistic, 0, term);
+    }
+}

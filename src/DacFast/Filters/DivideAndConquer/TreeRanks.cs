@@ -1,0 +1,41 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.DivideAndConquer;
+
+/// <summary>How ranks share a tree. Each takes a stretch of leaves, and a node belongs to the rank of its first leaf.</summary>
+internal sealed class TreeRanks
+{
+    private readonly Tree tree;
+
+    public TreeRanks(Tree tree, Communicator ranks)
+    {
+        (this.tree, Ranks, Owners) = (tree, ranks, tree.Owners(ranks.Size));
+        Mine = [.. tree.Depths.Select(level => level.Where(Owns).ToArray())];
+        Crossings = [.. tree.Depths.Select(level => level.Where(node => !node.IsLeaf && Owner(node) != Owner(node.Right) && (Owns(node) || Owns(node.Right))).ToArray())];
+    }
+
+    public Communicator Ranks { get; }
+
+    /// <summary>The rank of each component.</summary>
+    public int[] Owners { get; }
+
+    /// <summary>This rank's nodes at each depth.</summary>
+    public Node[][] Mine { get; }
+
+    /// <summary>At each depth, the nodes whose right child is on another rank, where this rank is one of the two.</summary>
+    public Node[][] Crossings { get; }
+
+    public int Owner(Node node) => Owners[tree.Order[node.Start]];
+
+    public bool Owns(Node node) => Owner(node) == Ranks.Rank;
+
+    /// <summary>True if the node may hold one of this rank's leaves.</summary>
+    public bool Touches(Node node) => Owner(node) <= Ranks.Rank && Ranks.Rank <= Owners[tree.Order[node.End - 1]];
+
+    /// <summary>Posts a buffer from the rank of a node's right child to the node's.</summary>
+    public void SendUp<T>(Node parent, Span<T> buffer)
+        where T : unmanaged => Ranks.Move(buffer, Owner(parent.Right), Owner(parent));
+
+    public void SendDown<T>(Node parent, Span<T> buffer)
+        where T : unmanaged => Ranks.Move(buffer, Owner(parent), Owner(parent.Right));
+}

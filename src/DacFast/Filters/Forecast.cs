@@ -1,0 +1,67 @@
+using DacFast.Models;
+
+namespace DacFast.Filters;
+
+/// <summary>The first phase of a step: the transition mean of every particle, and the surrogate that fits them.</summary>
+internal sealed class Forecast
+{
+    private const int LongestRun = 256;
+    private readonly StateSpaceModel model;
+    private readonly (int First, int End)[] runs;
+    private readonly int[] fitted;
+    private readonly long cells;
+    private readonly Workers<Scratch> workers;
+
+    /// <param name="components">The components that this rank computes, in rising order. The default is all.</param>
+    public Forecast(StateSpaceModel model, int particles, int threads, int[]? components = null)
+    {
+        this.model = model;
+        components ??= Indices.Range(0, model.Dimension);
+        runs = Runs(model, components);
+        cells = (long)components.Length * particles;
+        Means = new(model.Dimension, particles, allocate: false);
+        Means.Hold(runs.SelectMany(run => Enumerable.Range(run.First, run.End - run.First)));
+        Readings = new(model.Observation);
+        Surrogate = new(Readings);
+        fitted = Surrogate.IsExact ? [] : [.. model.Observation.Readers.ColumnsOf(components).Distinct()];
+        workers = new(threads, () => new(model.Dynamics.CreateScratch(), new Rows(1, particles)));
+    }
+
+    public Rows Means { get; }
+
+    public Readings Readings { get; }
+
+    public Surrogate Surrogate { get; }
+
+    /// <summary>The previous components that are read in predicting these.</summary>
+    public static IEnumerable<int> Sources(StateSpaceModel model, int[] components) => Runs(model, components).SelectMany(run => model.Dynamics.Sources(run.First, run.End));
+
+    public void Predict(int step, Rows previous) =>
+        workers.For(runs.Length * Tile.CountFor(Means.Length), workers.ThreadsFor(cells / 8), (self: this, step, previous), static (s, item, scratch) =>
+        {
+            Rows means = s.self.Means;
+            (int run, int tile) = Math.DivRem(item, Tile.CountFor(means.Length));
+            (int first, int end) = s.self.runs[run];
+            s.self.model.Predict(s.step, first, end, s.previous.All.Part(tile), means.All.Part(tile), Math.Min(Tile.Full, means.Length - (tile * Tile.Full)), scratch.Dynamics);
+        });
+
+    /// <summary>Fits the surrogate of every reading that sees this rank's components.</summary>
+    public void FitSurrogate(int step) =>
+        workers.For(fitted.Length, workers.ThreadsFor(cells / 8), (self: this, step), static (s, k, scratch) =>
+            s.self.Surrogate.Fit(s.self.fitted[k], s.self.Means, s.self.model.NoiseAt(s.step), scratch.Spare.All[0]));
+
+    private static (int First, int End)[] Runs(StateSpaceModel model, int[] components)
+    {
+        if (!model.Dynamics.IsSeparable) return components.Length == 0 ? [] : [(0, model.Dimension)];
+        var runs = new List<(int First, int End)>();
+        foreach (int i in components)
+        {
+            if (runs.Count > 0 && runs[^1].End == i && i % LongestRun != 0) runs[^1] = (runs[^1].First, i + 1);
+            else runs.Add((i, i + 1));
+        }
+
+        return [.. runs];
+    }
+
+    private sealed record Scratch(Dynamics.Scratch Dynamics, Rows Spare);
+}

@@ -1,0 +1,68 @@
+using System.Runtime.CompilerServices;
+
+namespace DacFast.Kernels;
+
+/// <summary>
+/// Structure-of-arrays storage: a row a component, a column a particle. Rows are pinned, aligned and padded, so
+/// kernels need no tail loops; padding holds arbitrary values that no result reads. Rows are reached through a
+/// table, so a view can reorder them and a process can hold only some.
+/// </summary>
+internal sealed unsafe class Rows
+{
+    /// <summary>Rows are padded to a multiple of this: two of the widest vectors.</summary>
+    public const int Padding = 16;
+
+    private const int SlabLength = 1 << 26;
+    private readonly nint[] addresses;
+    private readonly List<object> owners = [];
+    private readonly double** table;
+
+    public Rows(int count, int length, bool allocate = true)
+    {
+        (Count, Length) = (count, length);
+        addresses = GC.AllocateArray<nint>(count + 1, pinned: true);
+        table = (double**)Unsafe.AsPointer(ref addresses[0]);
+        if (allocate) Hold(Enumerable.Range(0, count));
+    }
+
+    public int Count { get; }
+
+    public int Length { get; }
+
+    public Tile All => new(table, Count, 0, Pad(Length));
+
+    /// <summary>One row without its padding.</summary>
+    public Span<double> this[int row] => new(All.Pointer(row), Length);
+
+    public static int Pad(int length) => (length + Padding - 1) / Padding * Padding;
+
+    /// <summary>The first <paramref name="width"/> columns.</summary>
+    public Tile First(int width) => All.Slice(0, width);
+
+    /// <summary>Gives memory to those of the rows that have none.</summary>
+    public void Hold(IEnumerable<int> rows)
+    {
+        // An odd number of cache lines a row keeps a column from falling into one cache set.
+        int stride = Pad(Length) + 8;
+        foreach (int[] group in rows.Where(row => addresses[row] == 0).Distinct().Chunk(Math.Max(1, SlabLength / stride)))
+        {
+            double* first = Pinned.Allocate<double>((long)group.Length * stride, owners);
+            for (int k = 0; k < group.Length; k++) table[group[k]] = first + ((long)k * stride);
+        }
+    }
+
+    /// <summary>Makes a row of this table another name for a row of <paramref name="source"/>.</summary>
+    public void Bind(int row, Rows source, int sourceRow)
+    {
+        addresses[row] = source.addresses[sourceRow];
+        if (!owners.Contains(source)) owners.Add(source);
+    }
+
+    /// <summary>A view whose row k is row <c>order[k]</c> of this.</summary>
+    public Rows Select(ReadOnlySpan<int> order)
+    {
+        var view = new Rows(order.Length, Length, allocate: false);
+        for (int k = 0; k < order.Length; k++) view.Bind(k, this, order[k]);
+        return view;
+    }
+}

@@ -1,0 +1,141 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace DacFast.Kernels;
+
+/// <summary>Element-wise loops over padded rows. Spans of vectors must be at least as long as the target.</summary>
+internal static class Simd
+{
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Lane Fma(Lane a, Lane b, Lane c) => Vector.MultiplyAddEstimate(a, b, c);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector<float> Fma(Vector<float> a, Vector<float> b, Vector<float> c) => Vector.MultiplyAddEstimate(a, b, c);
+
+    public static Span<Lane> Lanes(this Span<double> values) => MemoryMarshal.Cast<double, Lane>(values);
+
+    public static Span<double> Values(this Span<Lane> lanes) => MemoryMarshal.Cast<Lane, double>(lanes);
+
+    /// <summary>e^x with x clamped to ±300, which keeps it off the library's slow path and its square finite.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Lane Exp(Lane x) => Vector.Exp(Vector.MinNative(Vector.MaxNative(x, new Lane(-300)), new Lane(300)));
+
+    /// <summary>target = a + scale b.</summary>
+    public static void AddScaled(ReadOnlySpan<Lane> a, double scale, ReadOnlySpan<Lane> b, Span<Lane> target)
+    {
+        var s = new Lane(scale);
+        for (int v = 0; v < target.Length; v++) target[v] = Fma(s, b[v], a[v]);
+    }
+
+    /// <summary>target += scale a b.</summary>
+    public static void AddProduct(double scale, ReadOnlySpan<Lane> a, ReadOnlySpan<Lane> b, Span<Lane> target)
+    {
+        var s = new Lane(scale);
+        for (int v = 0; v < target.Length; v++) target[v] = Fma(s * a[v], b[v], target[v]);
+    }
+
+    /// <summary>target = scale a + offset.</summary>
+    public static void Affine(ReadOnlySpan<Lane> a, double scale, double offset, Span<Lane> target)
+    {
+        Lane s = new(scale), o = new(offset);
+        for (int v = 0; v < target.Length; v++) target[v] = Fma(s, a[v], o);
+    }
+
+    /// <summary>Replaces the target by the source wherever the test is below zero.</summary>
+    public static void TakeWhereNegative(ReadOnlySpan<Lane> test, ReadOnlySpan<Lane> source, Span<Lane> target)
+    {
+        for (int v = 0; v < target.Length; v++) target[v] = Vector.ConditionalSelect(Vector.LessThan(test[v], Lane.Zero), source[v], target[v]);
+    }
+
+    /// <summary>target[n] = source[indices[n]]. The indices must lie inside the source.</summary>
+    public static void Gather<T>(ReadOnlySpan<T> source, ReadOnlySpan<int> indices, Span<T> target)
+        where T : unmanaged
+    {
+        ref T from = ref MemoryMarshal.GetReference(source);
+        ref T to = ref MemoryMarshal.GetReference(target[..indices.Length]);
+        ref int at = ref MemoryMarshal.GetReference(indices);
+        nint n = 0;
+        for (; n + 4 <= indices.Length; n += 4)
+        {
+            T a = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n)), b = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 1));
+            T c = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 2)), d = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 3));
+            Unsafe.Add(ref to, n) = a;
+            Unsafe.Add(ref to, n + 1) = b;
+            Unsafe.Add(ref to, n + 2) = c;
+            Unsafe.Add(ref to, n + 3) = d;
+        }
+
+        for (; n < indices.Length; n++) Unsafe.Add(ref to, n) = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n));
+    }
+
+    /// <summary><see cref="Gather"/> in place, through a spare row.</summary>
+    public static void Reorder<T>(Span<T> row, ReadOnlySpan<int> indices, Span<T> spare)
+        where T : unmanaged
+    {
+        row[..indices.Length].CopyTo(spare);
+        Gather<T>(spare, indices, row);
+    }
+
+    /// <summary>target[n] = source[(start + n) mod length].</summary>
+    public static void CopyCyclic(ReadOnlySpan<double> source, int start, Span<double> target)
+    {
+        for (; !target.IsEmpty; start = 0)
+        {
+            int count = Math.Min(source.Length - start, target.Length);
+            source.Slice(start, count).CopyTo(target);
+            target = target[count..];
+        }
+    }
+
+    /// <summary>
+    /// The mean and variance of a sample, under weights that sum to one or, if there are none, equal weights.
+    /// The order of summation does not depend on where the sample lies in memory.
+    /// </summary>
+    public static (double Mean, double Variance) Moments(ReadOnlySpan<double> values, ReadOnlySpan<double> weights = default)
+    {
+        // Sums are taken about a member of the sample, since states may sit far from zero.
+        double origin = weights.IsEmpty ? values[0] : values[0] + About(values, weights, values[0]).Sum;
+        (double sum, double squares) = About(values, weights, origin);
+        if (weights.IsEmpty) (sum, squares) = (sum / values.Length, squares / values.Length);
+        return (origin + sum, Math.Max(0, squares - (sum * sum)));
+    }
+
+    /// <summary>A dot product whose order of summation does not depend on alignment.</summary>
+    public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(a), y = MemoryMarshal.Cast<double, Lane>(b[..a.Length]);
+        Lane s0 = default, s1 = default, s2 = default, s3 = default;
+        int v = 0;
+        for (; v + 4 <= x.Length; v += 4)
+        {
+            s0 = Fma(x[v], y[v], s0); s1 = Fma(x[v + 1], y[v + 1], s1); s2 = Fma(x[v + 2], y[v + 2], s2); s3 = Fma(x[v + 3], y[v + 3], s3);
+        }
+
+        for (; v < x.Length; v++) s0 = Fma(x[v], y[v], s0);
+        double sum = v == 0 ? 0 : Vector.Sum(s0 + s1 + (s2 + s3));
+        for (int n = v * Lane.Count; n < a.Length; n++) sum += a[n] * b[n];
+        return sum;
+    }
+
+    private static (double Sum, double Squares) About(ReadOnlySpan<double> values, ReadOnlySpan<double> weights, double origin)
+    {
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(values), w = MemoryMarshal.Cast<double, Lane>(weights);
+        Lane sums = default, squares = default, centre = new(origin);
+        for (int v = 0; v < x.Length; v++)
+        {
+            Lane deviation = x[v] - centre, weighted = w.IsEmpty ? deviation : deviation * w[v];
+            sums += weighted;
+            squares += weighted * deviation;
+        }
+
+        double sum = Vector.Sum(sums), square = Vector.Sum(squares);
+        for (int n = x.Length * Lane.Count; n < values.Length; n++)
+        {
+            double deviation = values[n] - origin, weighted = weights.IsEmpty ? deviation : deviation * weights[n];
+            sum += weighted;
+            square += weighted * deviation;
+        }
+
+        return (sum, square);
+    }
+}

@@ -1,0 +1,178 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using Floats = System.Numerics.Vector<float>;
+
+namespace DacFast.Kernels;
+
+/// <summary>
+/// The single-precision kernels of the sums over the past. A table row holds base-2 logits or their exponentials,
+/// one for each previous particle, and its length is a multiple of <see cref="Strip"/>.
+/// </summary>
+internal static unsafe class Tables
+{
+    /// <summary>Exponentials stop at 2^Floor, so that no product of two is denormal.</summary>
+    public const float Floor = -62;
+
+    /// <summary>Previous particles in one strip of the packed coefficients.</summary>
+    public static int Strip => 2 * Floats.Count;
+
+    /// <summary>
+    /// Logits of <paramref name="count"/> points, a multiple of four. <paramref name="packed"/> holds, strip after
+    /// strip, a row of constants and then a row of coefficients for each of the <paramref name="width"/> coordinates.
+    /// </summary>
+    public static void Logits(float* packed, int width, int length, float** points, int count, float* target, nint stride)
+    {
+        Floats* strip = (Floats*)packed;
+        for (nint at = 0; at < length; at += Strip, strip += 2 * (width + 1))
+        {
+            for (int p = 0; p < count; p += 4)
+            {
+                float* a = points[p], b = points[p + 1], c = points[p + 2], d = points[p + 3];
+                Floats a0 = strip[0], a1 = strip[1], b0 = a0, b1 = a1, c0 = a0, c1 = a1, d0 = a0, d1 = a1;
+                Floats* row = strip + 2;
+                for (nint k = 0; k < width; k++, row += 2)
+                {
+                    Floats x0 = row[0], x1 = row[1], z = new(a[k]);
+                    a0 = Simd.Fma(z, x0, a0); a1 = Simd.Fma(z, x1, a1);
+                    z = new(b[k]);
+                    b0 = Simd.Fma(z, x0, b0); b1 = Simd.Fma(z, x1, b1);
+                    z = new(c[k]);
+                    c0 = Simd.Fma(z, x0, c0); c1 = Simd.Fma(z, x1, c1);
+                    z = new(d[k]);
+                    d0 = Simd.Fma(z, x0, d0); d1 = Simd.Fma(z, x1, d1);
+                }
+
+                float* to = target + (p * stride) + at;
+                ((Floats*)to)[0] = a0; ((Floats*)to)[1] = a1;
+                to += stride;
+                ((Floats*)to)[0] = b0; ((Floats*)to)[1] = b1;
+                to += stride;
+                ((Floats*)to)[0] = c0; ((Floats*)to)[1] = c1;
+                to += stride;
+                ((Floats*)to)[0] = d0; ((Floats*)to)[1] = d1;
+            }
+        }
+    }
+
+    /// <summary>Replaces a row by 2^(row - shift), where the shift it returns is the row's largest value.</summary>
+    public static float Exponentiate(float* row, int length)
+    {
+        Floats* first = (Floats*)row, end = (Floats*)(row + length), x = first;
+        Floats m0 = x[0], m1 = x[1], m2 = m0, m3 = m1;
+        for (; x + 4 <= end; x += 4)
+        {
+            m0 = Vector.MaxNative(m0, x[0]); m1 = Vector.MaxNative(m1, x[1]); m2 = Vector.MaxNative(m2, x[2]); m3 = Vector.MaxNative(m3, x[3]);
+        }
+
+        float top = Largest(Vector.MaxNative(Vector.MaxNative(Vector.MaxNative(m0, m1), Vector.MaxNative(m2, m3)), Vector.MaxNative(end[-1], end[-2])));
+        var shift = new Floats(top);
+        for (x = first; x < end; x += 2)
+        {
+            x[0] = Exp2(x[0] - shift);
+            x[1] = Exp2(x[1] - shift);
+        }
+
+        return top;
+    }
+
+    /// <summary>log2 of the sum of 2^(a + b), for pairs whose products underflow.</summary>
+    public static double LogSum(float* a, float* b, int length)
+    {
+        Floats* x = (Floats*)a, y = (Floats*)b;
+        Floats m0 = x[0] + y[0], m1 = m0, s0 = default, s1 = default;
+        nint end = length / Floats.Count;
+        for (nint v = 0; v < end; v += 2)
+        {
+            m0 = Vector.MaxNative(m0, x[v] + y[v]);
+            m1 = Vector.MaxNative(m1, x[v + 1] + y[v + 1]);
+        }
+
+        float top = Largest(Vector.MaxNative(m0, m1));
+        var shift = new Floats(top);
+        for (nint v = 0; v < end; v += 2)
+        {
+            s0 += Exp2(x[v] + y[v] - shift);
+            s1 += Exp2(x[v + 1] + y[v + 1] - shift);
+        }
+
+        return top + Math.Log2(Vector.Sum(s0 + s1));
+    }
+
+    /// <summary>The dot products of one row with two others.</summary>
+    public static (float First, float Second) Dots(float* a, float* b, float* c, int length)
+    {
+        Floats* x = (Floats*)a, y = (Floats*)b, z = (Floats*)c;
+        Floats y0 = default, y1 = default, y2 = default, y3 = default, z0 = default, z1 = default, z2 = default, z3 = default;
+        nint v = 0, end = length / Floats.Count;
+        for (; v + 4 <= end; v += 4)
+        {
+            Floats x0 = x[v], x1 = x[v + 1], x2 = x[v + 2], x3 = x[v + 3];
+            y0 = Simd.Fma(x0, y[v], y0); y1 = Simd.Fma(x1, y[v + 1], y1); y2 = Simd.Fma(x2, y[v + 2], y2); y3 = Simd.Fma(x3, y[v + 3], y3);
+            z0 = Simd.Fma(x0, z[v], z0); z1 = Simd.Fma(x1, z[v + 1], z1); z2 = Simd.Fma(x2, z[v + 2], z2); z3 = Simd.Fma(x3, z[v + 3], z3);
+        }
+
+        for (; v < end; v++)
+        {
+            y0 = Simd.Fma(x[v], y[v], y0);
+            z0 = Simd.Fma(x[v], z[v], z0);
+        }
+
+        return (Vector.Sum(y0 + y1 + (y2 + y3)), Vector.Sum(z0 + z1 + (z2 + z3)));
+    }
+
+    /// <summary>Adds the dot products of four rows, a stride apart, with three others to a 4 by 3 block of sums.</summary>
+    public static void AddDots(float* left, nint stride, float* r0, float* r1, float* r2, int length, float* sums, nint sumStride)
+    {
+        Floats a0 = default, a1 = default, a2 = default, b0 = default, b1 = default, b2 = default;
+        Floats c0 = default, c1 = default, c2 = default, d0 = default, d1 = default, d2 = default;
+        float* b = left + stride, c = b + stride, d = c + stride;
+        for (nint n = 0; n < length; n += Floats.Count)
+        {
+            Floats y0 = *(Floats*)(r0 + n), y1 = *(Floats*)(r1 + n), y2 = *(Floats*)(r2 + n), x = *(Floats*)(left + n);
+            a0 = Simd.Fma(x, y0, a0); a1 = Simd.Fma(x, y1, a1); a2 = Simd.Fma(x, y2, a2);
+            x = *(Floats*)(b + n);
+            b0 = Simd.Fma(x, y0, b0); b1 = Simd.Fma(x, y1, b1); b2 = Simd.Fma(x, y2, b2);
+            x = *(Floats*)(c + n);
+            c0 = Simd.Fma(x, y0, c0); c1 = Simd.Fma(x, y1, c1); c2 = Simd.Fma(x, y2, c2);
+            x = *(Floats*)(d + n);
+            d0 = Simd.Fma(x, y0, d0); d1 = Simd.Fma(x, y1, d1); d2 = Simd.Fma(x, y2, d2);
+        }
+
+        sums[0] += Vector.Sum(a0); sums[1] += Vector.Sum(a1); sums[2] += Vector.Sum(a2);
+        sums += sumStride;
+        sums[0] += Vector.Sum(b0); sums[1] += Vector.Sum(b1); sums[2] += Vector.Sum(b2);
+        sums += sumStride;
+        sums[0] += Vector.Sum(c0); sums[1] += Vector.Sum(c1); sums[2] += Vector.Sum(c2);
+        sums += sumStride;
+        sums[0] += Vector.Sum(d0); sums[1] += Vector.Sum(d1); sums[2] += Vector.Sum(d2);
+    }
+
+    /// <summary>2^x for x at most zero, to a relative error of 3e-6, from a minimax quartic.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Floats Exp2(Floats x)
+    {
+        var rounder = new Floats(12582912f); // Adding 1.5 * 2^23 leaves the nearest integer in the low bits.
+        x = Vector.MaxNative(x, new Floats(Floor));
+        Floats rounded = x + rounder, r = x - (rounded - rounder);
+        Floats p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(r, new(0.0095701021f), new(0.055917863f)), r, new(0.24024745f)), r, new(0.69312181f)), r, new(0.99999926f));
+        return Vector.AsVectorSingle(Vector.AsVectorInt32(p) + (Vector.AsVectorInt32(rounded) << 23));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static float Largest(Floats x)
+    {
+        Vector128<float> m;
+        if (Floats.Count == 16)
+        {
+            Vector256<float> half = Vector256.MaxNative(x.AsVector512().GetLower(), x.AsVector512().GetUpper());
+            m = Vector128.MaxNative(half.GetLower(), half.GetUpper());
+        }
+        else
+        {
+            m = Floats.Count == 8 ? Vector128.MaxNative(x.AsVector256().GetLower(), x.AsVector256().GetUpper()) : x.AsVector128();
+        }
+
+        m = Vector128.MaxNative(m, Vector128.Shuffle(m, Vector128.Create(2, 3, 0, 1)));
+        return Vector128.MaxNative(m, Vector128.Shuffle(m, Vector128.Create(1, 0, 3, 2))).ToScalar();
+    }
+}

@@ -1,0 +1,65 @@
+namespace DacFast.Models;
+
+/// <summary>Gaussian noise of mean zero. A sparse precision or a banded covariance never becomes a dense matrix.</summary>
+public sealed class Noise
+{
+    private readonly Lazy<Matrix> covariance;
+    private readonly Matrix? precision;
+    private readonly Cholesky? factor;
+
+    private Noise(int size, Matrix? precision, Matrix? covariance)
+    {
+        (Size, this.precision, GivenCovariance) = (size, precision, covariance);
+        this.covariance = new(() => covariance ?? Gaussians.Inverse(Precision));
+        factor = precision is null ? null : Cholesky.Of(precision);
+        IsDiagonal = precision?.IsDiagonal ?? true;
+        Scales = [.. Enumerable.Range(0, size).Select(i => covariance?[i, i] ?? (1 / Precision[i, i]))];
+    }
+
+    internal int Size { get; }
+
+    /// <summary>True for deterministic dynamics, which have no density.</summary>
+    internal bool IsZero => precision is null;
+
+    internal bool IsDiagonal { get; }
+
+    internal Matrix Precision => precision ?? throw new InvalidOperationException("Zero noise has no precision.");
+
+    internal Matrix Covariance => covariance.Value;
+
+    internal Matrix? GivenCovariance { get; }
+
+    /// <summary>Each component's variance or, given only a precision, its variance when the others are known.</summary>
+    internal double[] Scales { get; }
+
+    internal double LogDeterminant => factor?.LogDeterminant ?? double.PositiveInfinity;
+
+    /// <summary>What turns -e' K e / 2 into a log density.</summary>
+    internal double LogNormaliser => 0.5 * (LogDeterminant - (Size * Gaussians.LogTwoPi));
+
+    /// <summary>Noise with a symmetric, positive definite covariance.</summary>
+    public static Noise FromCovariance(Matrix covariance)
+    {
+        covariance = Gaussians.Symmetric(covariance);
+        return new(covariance.RowCount, Gaussians.Inverse(covariance), covariance);
+    }
+
+    /// <summary>Noise with a symmetric, positive definite precision (inverse covariance).</summary>
+    public static Noise FromPrecision(Matrix precision) => new(precision.RowCount, Gaussians.Symmetric(precision), null);
+
+    /// <summary>Independent noise of one variance, which may be zero.</summary>
+    internal static Noise Scalar(int size, double variance) =>
+        variance == 0 ? new(size, null, Matrix.Scalar(size, 0)) : FromCovariance(Matrix.Scalar(size, variance));
+
+    /// <summary>Overwrites the tile with independent draws.</summary>
+    internal void Sample(Tile target, ref RandomSource random)
+    {
+        for (int i = 0; i < Size; i++)
+        {
+            if (IsZero) target[i].Clear();
+            else random.FillNormal(target.Values(i));
+        }
+
+        factor?.SolveUpper(target);
+    }
+}

@@ -1,0 +1,78 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace DacFast.Sampling;
+
+/// <summary>The sums of a set of weights, each held as exp(log weight - Shift).</summary>
+internal readonly record struct LogWeights(double Shift, double Sum, double Squares, long Count)
+{
+    public static LogWeights None => new(double.NegativeInfinity, 0, 0, 0);
+
+    /// <summary>The effective sample size.</summary>
+    public double Ess => Sum > 0 ? Sum * Sum / Squares : 0;
+
+    /// <summary>The log of the mean weight: a factor of the likelihood estimate.</summary>
+    public double LogMean => Shift + Math.Log(Sum / Count);
+
+    /// <summary>Writes the shifted weights, which may replace the logs. A log weight that is not a number counts as zero.</summary>
+    public static LogWeights Exponentiate(ReadOnlySpan<double> logs, Span<double> weights)
+    {
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(logs);
+        Span<Lane> w = weights.Lanes();
+        int whole = x.Length * Lane.Count;
+        Span<double> rest = stackalloc double[Lane.Count];
+        rest.Fill(double.NegativeInfinity);
+        logs[whole..].CopyTo(rest);
+
+        Lane last = new(rest), top = new(double.NegativeInfinity), other = Larger(last, top);
+        int v = 0;
+        for (; v + 2 <= x.Length; v += 2) (top, other) = (Larger(x[v], top), Larger(x[v + 1], other));
+        top = Larger(other, v < x.Length ? Larger(x[v], top) : top);
+        double shift = top[0];
+        for (int k = 1; k < Lane.Count; k++) shift = top[k] > shift ? top[k] : shift;
+        if (!double.IsFinite(shift))
+        {
+            weights[..logs.Length].Clear();
+            return None with { Count = logs.Length };
+        }
+
+        top = new(shift);
+        Lane sum = Weight(last - top), squares = sum * sum;
+        sum.CopyTo(rest);
+        for (v = 0; v < x.Length; v++)
+        {
+            Lane weight = w[v] = Weight(x[v] - top);
+            sum += weight;
+            squares = Simd.Fma(weight, weight, squares);
+        }
+
+        rest[..(logs.Length - whole)].CopyTo(weights[whole..]);
+        return new(shift, Vector.Sum(sum), Vector.Sum(squares), logs.Length);
+    }
+
+    /// <summary>The sums of both sets, under one common shift.</summary>
+    public LogWeights Union(LogWeights other)
+    {
+        double shift = Math.Max(Shift, other.Shift), a = ScaleTo(shift), b = other.ScaleTo(shift);
+        return new(shift, (a * Sum) + (b * other.Sum), (a * a * Squares) + (b * b * other.Squares), Count + other.Count);
+    }
+
+    /// <summary>What turns these weights into weights under a larger shift.</summary>
+    public double ScaleTo(double shift) => Sum > 0 ? Math.Exp(Shift - shift) : 0;
+
+    /// <summary>These sums, if any weight is left.</summary>
+    public LogWeights Surviving() => Sum > 0 ? this : throw new ArithmeticException("every particle's weight vanished");
+
+    private static Lane Larger(Lane candidate, Lane best) => Vector.ConditionalSelect(Vector.GreaterThan(candidate, best), candidate, best);
+
+    /// <summary>e^x for x at most zero, to a relative error of 3e-10, and zero below e^-300.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Lane Weight(Lane x)
+    {
+        var rounder = new Lane(6755399441055744.0); // Adding 1.5 * 2^52 leaves the nearest integer in the low bits.
+        Lane rounded = Simd.Fma(x, new(1.4426950408889634), rounder), r = Simd.Fma(rounded - rounder, new(-0.6931471805599453), x);
+        Lane p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(r, new(1.0 / 40320), new(1.0 / 5040)), r, new(1.0 / 720)), r, new(1.0 / 120)), r, new(1.0 / 24));
+        p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(p, r, new(1.0 / 6)), r, new(0.5)), r, Lane.One), r, Lane.One);
+        return Vector.AsVectorDouble((Vector.AsVectorInt64(p) + (Vector.AsVectorInt64(rounded) << 52)) & Vector.GreaterThan(x, new Lane(-300)));
+    }
+}
