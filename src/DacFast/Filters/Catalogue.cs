@@ -48,7 +48,7 @@ internal static class Catalogue
     public static double Check(string name, Model model, FilterOptions options)
     {
         Entry entry = Find(name);
-        options.Validate();
+        options.Validated();
         if (options.Ranks.Size > 1 && !entry.Needs.HasFlag(Needs.Spreads)) throw new NotSupportedException($"{name} runs in one process; only the dac- filters spread over MPI ranks");
         if (model is not StateSpaceModel full)
         {

@@ -57,7 +57,7 @@ public sealed record FilterOptions
 
     internal Communicator Ranks { get; init; } = Communicator.Single;
 
-    internal void Validate()
+    internal FilterOptions Validated()
     {
         string? problem = this switch
         {
@@ -75,6 +75,6 @@ public sealed record FilterOptions
             _ when !Enum.IsDefined(Resampler) || !Enum.IsDefined(Proposal) => "the resampler or the proposal is unknown",
             _ => null,
         };
-        if (problem is not null) throw new ArgumentException(problem);
+        return problem is null ? this : throw new ArgumentException(problem);
     }
 }

@@ -1,0 +1,122 @@
+using DacFast.Execution;
+using DacFast.Harness.Cluster;
+using DacFast.Harness.Reports;
+using Spectre.Console;
+
+namespace DacFast.Cli;
+
+/// <summary>The process as commands see it: results to standard output, the rest to standard error, and under MPI only from rank 0.</summary>
+internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
+{
+    private const int BarWidth = 24;
+    private readonly HashSet<string> warned = [];
+    private Mpi? mpi;
+    private StopSignals? signals;
+    private long lastProgress = Environment.TickCount64;
+    private bool barShown;
+
+    public bool IsFirstRank => mpi is null || mpi.Rank == 0;
+
+    private bool IsTerminal => mpi is null && error == Console.Error && !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
+
+    /// <summary>Joins the MPI job if asked, and starts to note signals.</summary>
+    public Session Start(bool useMpi)
+    {
+        if (useMpi)
+        {
+            // A launcher gives each rank a terminal, to which the console would write set-up codes.
+            Environment.SetEnvironmentVariable("TERM", "dumb");
+            mpi = Mpi.Start();
+        }
+        else if (Mpi.LaunchedRanks > 1)
+        {
+            Warn("this is one of several ranks, each doing the whole job; give --mpi to share the work");
+        }
+
+        return new() { Ranks = mpi ?? Communicator.Single, Warn = Warn, Note = Note, Progress = Progress, Signal = () => (signals ??= new()).Received };
+    }
+
+    public void Print(string line)
+    {
+        ClearBar();
+        if (IsFirstRank) output.WriteLine(Printable(line));
+    }
+
+    public void Print(TextTable text)
+    {
+        ClearBar();
+        if (!IsFirstRank || text.Rows.Count == 0) return;
+        Table table = new Table().Border(TableBorder.SimpleHeavy);
+        foreach ((int k, string name) in text.Header.Index()) table.AddColumn(new TableColumn(new Text(name)) { Alignment = k < text.Labels ? Justify.Left : Justify.Right, NoWrap = true, Padding = new(0, 0, 1, 0) });
+        foreach (string[] row in text.Rows) table.AddRow(row.Select(cell => new Text(Printable(cell))));
+
+        // Drawn wide and plain, so that no number is ever wrapped, in a terminal or a log.
+        var drawn = new StringWriter();
+        IAnsiConsole console = AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(drawn), Ansi = AnsiSupport.No, ColorSystem = ColorSystemSupport.NoColors, Enrichment = new() { UseDefaultEnrichers = false } });
+        (console.Profile.Width, console.Profile.Capabilities.Unicode) = (1000, true);
+        console.Write(table);
+        foreach (string line in drawn.ToString().Split('\n').Where(line => line.Trim().Length > 0)) output.WriteLine(line.TrimEnd());
+        output.WriteLine();
+    }
+
+    public void Note(string message)
+    {
+        ClearBar();
+        if (IsFirstRank) error.WriteLine(Printable(message));
+    }
+
+    public void Warn(string message)
+    {
+        if (warned.Add(message)) Note($"warning: {message}");
+    }
+
+    public int Finish(int status)
+    {
+        mpi?.Finish();
+        return status;
+    }
+
+    /// <summary>Reports a failure and, under MPI, ends the whole job.</summary>
+    public int Fail(int status, string message)
+    {
+        // When every rank meets the same failure, rank 0 reports it and ends the job before the others speak.
+        if (!IsFirstRank) Thread.Sleep(1500);
+        ClearBar();
+        error.WriteLine($"dacfast{(mpi?.Size > 1 ? $" (rank {mpi.Rank})" : "")}: {(message.StartsWith("internal", StringComparison.Ordinal) ? message : Printable(message))}");
+        error.Flush();
+        if (mpi is { Size: > 1 })
+        {
+            Thread.Sleep(100); // The launcher needs a moment to pass the line on.
+            mpi.Abort(status);
+        }
+
+        return Finish(status);
+    }
+
+    public void Dispose() => signals?.Dispose();
+
+    private static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
+
+    /// <summary>Drawn between steps by the working thread, so that no timer disturbs a timing. A pipe gets a line now and then.</summary>
+    private void Progress(string label, int done, int total)
+    {
+        if (!IsFirstRank || total == 0 || Environment.TickCount64 - lastProgress < (IsTerminal ? 100 : 5000)) return;
+        lastProgress = Environment.TickCount64;
+        if (!IsTerminal)
+        {
+            Note($"{done}/{total} {label}");
+            return;
+        }
+
+        int filled = (int)((long)BarWidth * done / total);
+        string line = Printable($"[{new string('#', filled)}{new string('-', BarWidth - filled)}] {done}/{total} {label}");
+        error.Write($"\r{line[..Math.Min(line.Length, 78)]}\e[K");
+        barShown = true;
+    }
+
+    private void ClearBar()
+    {
+        if (barShown) error.Write("\r\e[K");
+        barShown = false;
+    }
+}

@@ -1,0 +1,3 @@
+using DacFast.Cli;
+
+return App.Run(args, Console.Out, Console.Error);

@@ -1,0 +1,29 @@
+using DacFast.Harness.Filtering;
+using DacFast.Harness.Input;
+using DacFast.Harness.Settings;
+
+namespace DacFast.Cli;
+
+internal static class SimulateCommand
+{
+    public static Command Create(Host host)
+    {
+        Command command = new Command("simulate", "Draw data from a model.")
+            .Value("model", "M", Flags.ModelHelp, required: true)
+            .Value("dim", "D", "The dimension, or 8x8 for a lattice")
+            .Value("steps", "T", "Time steps [100]")
+            .Value("out", "FILE", "CSV file for the observations, or - for standard output", required: true)
+            .Value("truth", "FILE", "CSV file for the states")
+            .Running();
+        command.SetAction(parsed =>
+        {
+            host.Start(parsed.Has("mpi"));
+            parsed.Threads();
+            (int steps, ulong seed) = (Parse.Count("steps", parsed.Text("steps") ?? "100"), Parse.Seed(parsed.Text("seed") ?? "1"));
+            Problem problem = ModelCatalogue.Load(parsed.Text("model")!, parsed.Text("dim"), parsed.Assignments(), null, new() { Warn = host.Warn });
+            if (host.IsFirstRank) SimulationFiles.Write(problem, steps, seed, parsed.Text("out")!, parsed.Text("truth"));
+            return App.Done;
+        });
+        return command;
+    }
+}

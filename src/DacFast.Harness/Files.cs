@@ -1,0 +1,74 @@
+using System.IO.Hashing;
+
+namespace DacFast.Harness;
+
+/// <summary>Writing files so that a failure at any moment leaves the old one whole, and telling files apart.</summary>
+internal static class Files
+{
+    /// <summary>The version of every file that DacFast writes.</summary>
+    public const int SchemaVersion = 1;
+
+    /// <param name="durable">Whether to wait for the disk, which a file that can be made again need not.</param>
+    public static void WriteAtomically(string path, Action<Stream> write, bool durable = true)
+    {
+        // Shards on several nodes may write the same file at once.
+        string temporary = $"{path}.{Guid.NewGuid():N}.tmp";
+        try
+        {
+            using (var stream = new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.Read, 1 << 16))
+            {
+                write(stream);
+                stream.Flush(flushToDisk: durable);
+            }
+
+            File.Move(temporary, path, overwrite: true);
+        }
+        finally
+        {
+            if (File.Exists(temporary)) File.Delete(temporary);
+        }
+    }
+
+    public static void WriteAtomically(string path, string text, bool durable = true) => WriteAtomically(path, stream => stream.Write(Encoding.UTF8.GetBytes(text)), durable);
+
+    public static void CreateFolder(string path)
+    {
+        try
+        {
+            Directory.CreateDirectory(path);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException($"cannot use {InputException.Quote(path)} as a folder for results: {error.Message}");
+        }
+    }
+
+    /// <summary>A lock that ends with the process, or null if another process holds it.</summary>
+    public static FileStream? TryLock(string path)
+    {
+        const int WouldBlock = 11, WouldBlockOnBsd = 35, SharingViolation = unchecked((int)0x80070020);
+        try
+        {
+            return new(path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, 0, FileOptions.DeleteOnClose);
+        }
+        catch (IOException error) when (error.HResult is WouldBlock or WouldBlockOnBsd or SharingViolation)
+        {
+            return null;
+        }
+    }
+
+    public static ulong Hash(string text) => XxHash64.HashToUInt64(Encoding.UTF8.GetBytes(text));
+
+    public static string HashOfFile(string path)
+    {
+        using FileStream stream = File.OpenRead(path);
+        var hash = new XxHash64();
+        hash.Append(stream);
+        return $"{hash.GetCurrentHashAsUInt64():x16}";
+    }
+
+    public static void RequireKnownVersion(string path, int version)
+    {
+        if (version is < 1 or > SchemaVersion) throw new InputException($"{path} has format version {version}, and this DacFast reads versions up to {SchemaVersion}; use a newer release");
+    }
+}

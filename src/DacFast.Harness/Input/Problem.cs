@@ -1,0 +1,28 @@
+namespace DacFast.Harness.Input;
+
+/// <summary>A model as the user named it.</summary>
+/// <param name="Shape">The dimension as it is typed: a count, or rows x columns.</param>
+/// <param name="Identity">Differs between models that differ: the parameters, or a hash of the files.</param>
+/// <param name="StateNames">The components' names, if the model or the data give them.</param>
+internal sealed record Problem(string Name, string Shape, StateSpaceModel Model, string Identity, string[]? StateNames)
+{
+    /// <summary>Each component's place on a map: one array of x and one of y.</summary>
+    public double[][]? Map { get; init; }
+
+    public bool IsGeographic { get; init; }
+
+    public string[] Names => StateNames ?? Numbered("x", Model.Dimension);
+
+    public static string[] Numbered(string stem, int count) => [.. Enumerable.Range(1, count).Select(k => $"{stem}{k}")];
+
+    /// <summary>Refuses data that this model cannot have produced.</summary>
+    public void Check(Series data)
+    {
+        if (data.Width != Model.ReadingCount) throw new InputException($"{data.Name} has {data.Width} columns of readings, but {Name} with --dim {Shape} has {Model.ReadingCount}");
+        foreach (Step step in Model.Observation.Family == Family.Poisson ? data.Steps() : [])
+        {
+            int k = Array.FindIndex(step.Values, value => value < 0 || Math.Abs(value - Math.Round(value)) > 0);
+            if (k >= 0) throw new InputException($"{step.Place}, reading {InputException.Quote(data.Columns?[k] ?? $"{k + 1}")}: {step.Values[k]} is not a count, which the poisson family needs");
+        }
+    }
+}

@@ -1,0 +1,42 @@
+namespace DacFast.Harness;
+
+/// <summary>Bad usage or input. The message is one line that names the cause, for the user.</summary>
+internal sealed class InputException(string message) : Exception(message)
+{
+    /// <summary>Runs set-up code, and turns the engine's refusals into this, with the place that they concern.</summary>
+    public static T Guard<T>(string place, Func<T> create)
+    {
+        try
+        {
+            return create();
+        }
+        catch (Exception error) when (error is ArgumentException or NotSupportedException)
+        {
+            throw new InputException(place.Length == 0 ? error.Message : $"{place}: {error.Message}");
+        }
+    }
+
+    /// <summary>A name that is not among the known ones, with the nearest if it looks like a slip.</summary>
+    public static InputException Unknown(string kind, string name, IEnumerable<string> known, string place = "")
+    {
+        string[] names = [.. known];
+        string? nearest = names.MinBy(candidate => Distance(name.ToLowerInvariant(), candidate));
+        string hint = nearest is not null && Distance(name.ToLowerInvariant(), nearest) <= Math.Max(2, name.Length / 2) ? $"did you mean '{nearest}'? The" : "the";
+        return new($"{(place.Length == 0 ? "" : place + ": ")}unknown {kind} {Quote(name)}; {hint} choices are {string.Join(", ", names)}");
+    }
+
+    /// <summary>A user's text, short and on one line.</summary>
+    public static string Quote(string text) => $"'{string.Concat(text.Take(60).Select(c => char.IsControl(c) ? '?' : c))}{(text.Length > 60 ? "..." : "")}'";
+
+    private static int Distance(string a, string b)
+    {
+        int[] row = [.. Enumerable.Range(0, b.Length + 1)];
+        foreach (char letter in a)
+        {
+            int diagonal = row[0]++;
+            for (int j = 1; j <= b.Length; j++) (row[j], diagonal) = (Math.Min(Math.Min(row[j], row[j - 1]) + 1, diagonal + (letter == b[j - 1] ? 0 : 1)), row[j]);
+        }
+
+        return row[^1];
+    }
+}

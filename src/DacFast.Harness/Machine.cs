@@ -1,0 +1,61 @@
+using System.Numerics;
+using System.Reflection;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics.Arm;
+using System.Runtime.Intrinsics.X86;
+
+namespace DacFast.Harness;
+
+/// <summary>Facts about this build and the machine that it runs on.</summary>
+internal static class Machine
+{
+    private static readonly string[] Build = typeof(Machine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion.Split('+');
+
+    public static string Version => Build[0];
+
+    public static string Commit => Build.Length > 1 ? Build[1] : "unknown";
+
+    public static string Cpu { get; } = Field("/proc/cpuinfo", "model name") is { } name
+        ? name + (Field("/proc/cpuinfo", "cpu family") is { } family ? $" (family {family}, model {Field("/proc/cpuinfo", "model\t")})" : "")
+        : RuntimeInformation.ProcessArchitecture.ToString();
+
+    public static int VectorBits => Vector<byte>.Count * 8;
+
+    public static string InstructionSet =>
+        !Vector.IsHardwareAccelerated ? "scalar" : AdvSimd.IsSupported ? "NEON" : VectorBits == 512 ? "AVX-512" : VectorBits == 256 ? "AVX2" : Sse42.IsSupported ? "SSE4.2" : "SSE2";
+
+    public static string Runtime => RuntimeFeature.IsDynamicCodeCompiled ? "JIT" : "native AOT";
+
+    /// <summary>The peak resident memory since <see cref="ResetPeakMemory"/>, where the system can reset it.</summary>
+    public static long PeakMemory => Field("/proc/self/status", "VmHWM") is { } peak ? 1024 * long.Parse(peak.Split(' ')[0], CultureInfo.InvariantCulture) : Environment.WorkingSet;
+
+    /// <summary>The CPUs that this process was given: by its affinity, by Slurm, and shared with unbound ranks on the same node.</summary>
+    public static int DefaultThreads(bool mpi, Func<string, string?>? variables = null)
+    {
+        int? Count(string name) => int.TryParse((variables ?? Environment.GetEnvironmentVariable)(name), out int count) && count > 0 ? count : null;
+        int usable = Environment.ProcessorCount;
+        if (Count("SLURM_CPUS_PER_TASK") is { } given) return Math.Min(usable, given);
+        int onNode = Count("SLURM_CPUS_ON_NODE") ?? Math.Max(usable, Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal)));
+        int ranks = mpi ? Count("OMPI_COMM_WORLD_LOCAL_SIZE") ?? Count("MPI_LOCALNRANKS") ?? Count("SLURM_TASKS_PER_NODE") ?? 1 : 1;
+        return Math.Clamp(onNode / ranks, 1, usable);
+    }
+
+    /// <summary>Returns garbage to the system, so that one run's memory is not charged to the next.</summary>
+    public static void ResetPeakMemory()
+    {
+        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        try
+        {
+            File.WriteAllText("/proc/self/clear_refs", "5");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // The peak is then that of the whole process.
+        }
+    }
+
+    private static IEnumerable<string> Lines(string path) => File.Exists(path) ? File.ReadLines(path) : [];
+
+    private static string? Field(string path, string name) => Lines(path).FirstOrDefault(line => line.StartsWith(name, StringComparison.Ordinal))?.Split(':', 2)[^1].Trim();
+}

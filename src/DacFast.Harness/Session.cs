@@ -1,0 +1,19 @@
+using DacFast.Execution;
+
+namespace DacFast.Harness;
+
+/// <summary>What a long job needs of its caller: its ranks, somewhere to speak, and a way to learn that it should stop.</summary>
+internal sealed record Session
+{
+    public Communicator Ranks { get; init; } = Communicator.Single;
+
+    public Action<string> Warn { get; init; } = _ => { };
+
+    public Action<string> Note { get; init; } = _ => { };
+
+    /// <summary>Takes what is being done, how much is done, and how much there is in all.</summary>
+    public Action<string, int, int> Progress { get; init; } = (_, _, _) => { };
+
+    /// <summary>The number of the signal that asks for a stop, or 0.</summary>
+    public Func<int> Signal { get; init; } = () => 0;
+}

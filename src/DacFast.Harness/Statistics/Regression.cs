@@ -1,0 +1,85 @@
+using DacFast.Harness.Studies;
+
+namespace DacFast.Harness.Statistics;
+
+internal enum Verdict
+{
+    Unchanged,
+    Better,
+    Worse,
+    TooFewRepeats,
+}
+
+/// <summary>One measure of one cell, new against base.</summary>
+internal sealed record Change(CellKey Key, string Measure, double Base, double New, Estimate Ratio, double PValue, Verdict Verdict);
+
+/// <summary>
+/// Compares two studies cell by cell, in time a step and in error. A change counts when a rank test, corrected for the
+/// number of comparisons, finds it and the medians differ by at least the least effect that matters.
+/// </summary>
+internal sealed class Regression
+{
+    public const double Alpha = 0.05, LeastTime = 0.05, LeastError = 0.1;
+
+    /// <summary>Errors below this are those of exact filters, and differ by rounding alone.</summary>
+    private const double Rounding = 1e-18;
+
+    public Regression(RunRecord[] before, RunRecord[] after, double leastTime = LeastTime, double leastError = LeastError)
+    {
+        CellResult[] olds = CellResult.Of(before), news = CellResult.Of(after);
+        Dictionary<CellKey, CellResult> byKey = news.ToDictionary(cell => cell.Key);
+        (CellResult Old, CellResult New)[] pairs = [.. olds.Where(cell => cell.Runs.Length > 0 && byKey.GetValueOrDefault(cell.Key)?.Runs.Length > 0).Select(cell => (cell, byKey[cell.Key]))];
+        Broken = [.. olds.Where(cell => cell.Skip is null && byKey.GetValueOrDefault(cell.Key)?.Skip?.Skipped == CostEstimate.Failed).Select(cell => cell.Key)];
+        if (pairs.Length == 0 && Broken.Length == 0) throw new InputException($"the two studies have no cell in common: the base has {olds[0].Key}, and the new one has {news[0].Key}");
+
+        (CellKey Key, string Measure, double[] Old, double[] New, double Least)[] tests = [.. pairs.SelectMany(pair => new[]
+        {
+            (pair.Old.Key, "time", Old: pair.Old.Times, New: pair.New.Times, leastTime),
+            (pair.Old.Key, pair.Old.ErrorName, Old: Floor(pair.Old.Errors), New: pair.Old.HasExact == pair.New.HasExact ? Floor(pair.New.Errors) : [], leastError),
+        }).Where(test => test.Old.Length > 0 && test.New.Length > 0)];
+        double[] worse = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.New, test.Old))]), better = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.Old, test.New))]);
+        Changes = [.. tests.Select((test, k) =>
+        {
+            Estimate ratio = Sample.Ratio(test.New, test.Old);
+            Verdict verdict = worse[k] <= Alpha && ratio.Value >= 1 + test.Least ? Verdict.Worse
+                : better[k] <= Alpha && ratio.Value <= 1 / (1 + test.Least) ? Verdict.Better
+                : RankTest.Least(test.Old.Length, test.New.Length) * tests.Length > Alpha ? Verdict.TooFewRepeats : Verdict.Unchanged;
+            return new Change(test.Key, test.Measure, Sample.Median(test.Old), Sample.Median(test.New), ratio, Math.Min(worse[k], better[k]), verdict);
+        })];
+        Notes = [.. Remarks(olds, news, pairs)];
+    }
+
+    public Change[] Changes { get; }
+
+    /// <summary>Cells that ran in the base and fail now.</summary>
+    public CellKey[] Broken { get; }
+
+    /// <summary>What limits the comparison.</summary>
+    public string[] Notes { get; }
+
+    public int Count => Broken.Length + Changes.Count(change => change.Verdict == Verdict.Worse);
+
+    private static double[] Floor(double[] errors) => Array.ConvertAll(errors, error => Math.Max(error, Rounding));
+
+    private IEnumerable<string> Remarks(CellResult[] olds, CellResult[] news, (CellResult Old, CellResult New)[] pairs)
+    {
+        if (Changes.Count(change => change.Verdict == Verdict.TooFewRepeats) is > 0 and var few)
+        {
+            int needed = Enumerable.Range(2, 100).First(n => RankTest.Least(n, n) * Changes.Length <= Alpha);
+            yield return $"too few repeats to tell in {few} of {Changes.Length} comparisons: this many need at least {needed} repeats on each side";
+        }
+
+        foreach ((CellResult[] cells, string lacking) in new[] { (olds, "new"), (news, "base") })
+        {
+            CellKey[] alone = [.. cells.Where(cell => cell.Runs.Length > 0).Select(cell => cell.Key).Except(pairs.Select(pair => pair.Old.Key))];
+            if (alone.Length > 0) yield return $"{alone.Length} cell{(alone.Length == 1 ? " is" : "s are")} missing from the {lacking} results: {string.Join("; ", alone.Take(5))}{(alone.Length > 5 ? "; ..." : "")}";
+        }
+
+        string Hardware(CellResult[] cells) => string.Join(" and ", cells.SelectMany(cell => cell.Runs).Select(run => $"{run.Cpu ?? "an unknown CPU"}, {run.InstructionSet}, {run.Runtime}").Distinct().Order());
+        if (pairs.Length > 0 && Hardware(olds) != Hardware(news)) yield return $"the machines differ, so the times may not be comparable: base {Hardware(olds)}; new {Hardware(news)}";
+        if (pairs.Any(pair => pair.Old.Runs[0].Steps != pair.New.Runs[0].Steps || (pair.Old.Runs[0].Repeat == pair.New.Runs[0].Repeat && pair.Old.Runs[0].Seed != pair.New.Runs[0].Seed)))
+        {
+            yield return "the studies differ in seed or steps, so they saw different data and their errors may not be comparable";
+        }
+    }
+}

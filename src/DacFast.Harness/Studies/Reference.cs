@@ -1,0 +1,42 @@
+using DacFast.Metrics;
+
+namespace DacFast.Harness.Studies;
+
+/// <summary>A case's data, and what estimates are scored against: the simulated truth, an exact answer, or both.</summary>
+internal sealed class Reference
+{
+    /// <summary>The exact filters cost d^3, so beyond these dimensions a study scores against the truth alone.</summary>
+    public const int MostKalman = 4096, MostMixture = 1024;
+
+    private const int MixtureParticles = 20_000;
+
+    public Reference(Study study, Case of, int threads)
+    {
+        StateSpaceModel model = of.Problem.Model;
+        (double[] State, double[] Observation)[]? path = study.Data is null ? [.. model.Simulate(study.SeedOf($"data|{of.Key}")).Take(of.Steps)] : null;
+        Observations = [.. path?.Select(step => step.Observation) ?? study.Data!.Steps().Take(of.Steps).Select(step => step.Values.ToArray())];
+        Truth = path?.Select(step => step.State).ToArray();
+        if (!Catalogue.HasExact(model) || model.Dimension > (Catalogue.IsKalman(model) ? MostKalman : MostMixture)) return;
+
+        Filter exact = InputException.Guard("the exact answer", () => Filter.Create("exact", model, new() { Particles = MixtureParticles, Seed = study.SeedOf("exact"), Threads = threads }));
+        Moments = new (double[], double[])[of.Steps];
+        for (int t = 0; t < of.Steps; t++)
+        {
+            exact.Step(Observations[t]);
+            Moments[t] = (exact.Mean.ToArray(), exact.Variance.ToArray());
+        }
+
+        (LogLikelihood, Last) = (exact.LogLikelihood, [.. Enumerable.Range(0, model.Dimension).Select(i => Marginals.Exact(exact, i))]);
+    }
+
+    public double[][] Observations { get; }
+
+    public double[][]? Truth { get; }
+
+    public (double[] Mean, double[] Variance)[]? Moments { get; }
+
+    /// <summary>The exact marginals at the last step.</summary>
+    public Distribution[]? Last { get; }
+
+    public double? LogLikelihood { get; }
+}
