@@ -191,13 +191,13 @@ internal sealed partial class Table
         int passed = 0;
         for (; passed < skip || (text.Peek() == '#' && IsComment(file.Lines().ElementAt(passed))); passed++) text.ReadLine();
         using SepReader reader = new SepReaderOptions(new Sep(Delimiter)) { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All }.From(text);
-        while (Next(reader, passed) is { } row)
+        while (Next(reader, ref passed) is { } row)
         {
             if (row.Cells.Length == 0 || !IsComment(row.Cells[0])) yield return row;
         }
     }
 
-    private Row? Next(SepReader reader, int passed)
+    private Row? Next(SepReader reader, ref int passed)
     {
         try
         {
@@ -209,7 +209,10 @@ internal sealed partial class Table
         }
 
         SepReader.Row row = reader.Current;
-        int line = row.LineNumberFrom + passed;
+
+        // Lines are counted here, because Sep's own numbers are off by one in a table without a header.
+        int line = passed + 1;
+        passed += 1 + Math.Max(row.Span.Count('\n'), row.Span.Count('\r'));
         if (row.Span.Count('"') % 2 == 1) throw new InputException($"{Name}, line {line}: a quote opens and never closes");
         if (row.ColCount == 1 && row.Span.Trim().Trim('\u001a').IsEmpty) return new(line, []);
         string[] cells = new string[row.ColCount];
