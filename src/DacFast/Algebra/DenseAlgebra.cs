@@ -3,8 +3,8 @@ namespace DacFast.Algebra;
 /// <summary>Dense matrix operations on <see cref="Rows"/>, spread over threads by tiles of columns.</summary>
 internal sealed class DenseAlgebra(int threads)
 {
-    /// <summary>Narrow enough that a panel of a few thousand rows stays in the second-level cache.</summary>
-    private const int Panel = 32;
+    /// <summary>Columns in one piece of work: enough to repay setting up a product's registers.</summary>
+    private const int Panel = Tile.Full;
 
     private readonly Workers<object> workers = new(threads, static () => new object());
 
@@ -35,10 +35,10 @@ internal sealed class DenseAlgebra(int threads)
         ForPanels(target, 1, (left, right, target), static (s, from, width) => s.left.Apply(s.right.All.Slice(from, width), s.target.All.Slice(from, width)));
 
     public void SolveLower(Cholesky factor, Rows x) =>
-        ForPanels(x, x.Count, (factor, x), static (s, from, width) => s.factor.SolveLower(s.x.All.Slice(from, width)), 2 * Panel);
+        ForPanels(x, x.Count, (factor, x), static (s, from, width) => s.factor.SolveLower(s.x.All.Slice(from, width)), Panel / 2);
 
     public void SolveUpper(Cholesky factor, Rows x) =>
-        ForPanels(x, x.Count, (factor, x), static (s, from, width) => s.factor.SolveUpper(s.x.All.Slice(from, width)), 2 * Panel);
+        ForPanels(x, x.Count, (factor, x), static (s, from, width) => s.factor.SolveUpper(s.x.All.Slice(from, width)), Panel / 2);
 
     private void ForPanels<TState>(Rows target, int inner, TState state, Action<TState, int, int> body, int panel = Panel)
     {

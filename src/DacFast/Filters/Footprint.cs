@@ -47,5 +47,5 @@ internal static class Footprint
 
     private static double Cloud(Model model, FilterOptions options) => model.Dimension * Row(options);
 
-    private static double Merges(FilterOptions options, MatchRule rule) => options.Threads * Row(options) * ((3.0 * rule.Held(options.Particles)) + 40);
+    private static double Merges(FilterOptions options, MatchRule rule) => options.Threads * Row(options) * ((2.0 * rule.Held(options.Particles)) + 40);
 }

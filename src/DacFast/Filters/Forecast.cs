@@ -10,6 +10,7 @@ internal sealed class Forecast
     private readonly (int First, int End)[] runs;
     private readonly int[] fitted;
     private readonly long cells;
+    private readonly int pieces;
     private readonly Workers<Scratch> workers;
 
     /// <param name="components">The components that this rank computes, in rising order. The default is all.</param>
@@ -18,7 +19,7 @@ internal sealed class Forecast
         this.model = model;
         components ??= Indices.Range(0, model.Dimension);
         runs = Runs(model, components);
-        cells = (long)components.Length * particles;
+        (cells, pieces) = ((long)components.Length * particles, ((particles - 1) / model.Dynamics.Width) + 1);
         Means = new(model.Dimension, particles, allocate: false);
         Means.Hold(runs.SelectMany(run => Enumerable.Range(run.First, run.End - run.First)));
         Readings = new(model.Observation);
@@ -37,12 +38,12 @@ internal sealed class Forecast
     public static IEnumerable<int> Sources(StateSpaceModel model, int[] components) => Runs(model, components).SelectMany(run => model.Dynamics.Sources(run.First, run.End));
 
     public void Predict(int step, Rows previous) =>
-        workers.For(runs.Length * Tile.CountFor(Means.Length), workers.ThreadsFor(cells / 8), (self: this, step, previous), static (s, item, scratch) =>
+        workers.For(runs.Length * pieces, workers.ThreadsFor(cells / 8), (self: this, step, previous), static (s, item, scratch) =>
         {
-            Rows means = s.self.Means;
-            (int run, int tile) = Math.DivRem(item, Tile.CountFor(means.Length));
-            (int first, int end) = s.self.runs[run];
-            s.self.model.Predict(s.step, first, end, s.previous.All.Part(tile), means.All.Part(tile), Math.Min(Tile.Full, means.Length - (tile * Tile.Full)), scratch.Dynamics);
+            (StateSpaceModel model, Rows means) = (s.self.model, s.self.Means);
+            (int first, int end) = s.self.runs[item / s.self.pieces];
+            int from = item % s.self.pieces * model.Dynamics.Width, count = Math.Min(model.Dynamics.Width, means.Length - from);
+            model.Predict(s.step, first, end, s.previous.All.Slice(from, Rows.Pad(count)), means.All.Slice(from, Rows.Pad(count)), count, scratch.Dynamics);
         });
 
     /// <summary>Fits the surrogate of every reading that sees this rank's components.</summary>

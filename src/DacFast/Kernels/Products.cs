@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace DacFast.Kernels;
 
 /// <summary>
@@ -92,34 +94,90 @@ internal static unsafe class Products
         for (; r < left.Count; r++) Row(left[r], [], source, 0, add, target[r]);
     }
 
-    /// <summary>Four rows by two vectors in registers. Each sum has the order that <see cref="Row"/> gives it.</summary>
+    /// <summary>Four rows, four columns at a time with the sixteen coefficients in registers. Each sum has the order that <see cref="Row"/> gives it.</summary>
+    [SkipLocalsInit]
     private static void Four(double* a, double* b, double* c, double* d, int inner, ReadOnlySpan<int> columns, Tile source, ReadOnlySpan<double> bias, bool add, Tile target, int ra, int rb, int rc, int rd)
     {
-        Lane* ta = (Lane*)target.Pointer(ra), tb = (Lane*)target.Pointer(rb), tc = (Lane*)target.Pointer(rc), td = (Lane*)target.Pointer(rd);
-        Lane ba = default, bb = default, bc = default, bd = default;
-        if (!bias.IsEmpty) (ba, bb, bc, bd) = (new(bias[0]), new(bias[1]), new(bias[2]), new(bias[3]));
-        for (nint v = 0, end = target.Width / Lane.Count; v < end; v += 2)
+        Block block;
+        block.Bytes = target.Width * sizeof(double);
+        block.A = (byte*)target.Pointer(ra);
+        block.B = (byte*)target.Pointer(rb);
+        block.C = (byte*)target.Pointer(rc);
+        block.D = (byte*)target.Pointer(rd);
+        for (int k = 0; k == 0 || k < inner; k += 4)
         {
-            Lane a0 = ba, a1 = ba, b0 = bb, b1 = bb, c0 = bc, c1 = bc, d0 = bd, d1 = bd;
-            if (add)
+            for (int j = 0; j < 4; j++)
             {
-                a0 += ta[v]; a1 += ta[v + 1]; b0 += tb[v]; b1 += tb[v + 1]; c0 += tc[v]; c1 += tc[v + 1]; d0 += td[v]; d1 += td[v + 1];
+                // A column past the end has zero coefficients, and reads a row already read.
+                bool real = k + j < inner;
+                block.Sources[j] = real ? (long)source.Pointer(columns.IsEmpty ? k + j : columns[k + j]) : block.Sources[0];
+                (block.Weights[j], block.Weights[4 + j], block.Weights[8 + j], block.Weights[12 + j]) = real ? (a[k + j], b[k + j], c[k + j], d[k + j]) : default;
+                block.Bias[j] = k > 0 || bias.IsEmpty ? 0 : bias[j];
             }
 
-            for (int k = 0; k < inner; k++)
-            {
-                Lane* x = (Lane*)source.Pointer(columns.IsEmpty ? k : columns[k]) + v;
-                Lane x0 = x[0], x1 = x[1], w = new(a[k]);
-                a0 = Simd.Fma(w, x0, a0); a1 = Simd.Fma(w, x1, a1);
-                w = new(b[k]);
-                b0 = Simd.Fma(w, x0, b0); b1 = Simd.Fma(w, x1, b1);
-                w = new(c[k]);
-                c0 = Simd.Fma(w, x0, c0); c1 = Simd.Fma(w, x1, c1);
-                w = new(d[k]);
-                d0 = Simd.Fma(w, x0, d0); d1 = Simd.Fma(w, x1, d1);
-            }
-
-            ta[v] = a0; ta[v + 1] = a1; tb[v] = b0; tb[v + 1] = b1; tc[v] = c0; tc[v + 1] = c1; td[v] = d0; td[v + 1] = d1;
+            if (inner == 0) FillBias(&block, add);
+            else if (k > 0 || (add && bias.IsEmpty)) Sweep<FromTarget>(&block);
+            else if (add) Sweep<FromBoth>(&block);
+            else Sweep<FromBias>(&block);
         }
+    }
+
+    private static void FillBias(Block* block, bool add)
+    {
+        byte** rows = &block->A;
+        for (int j = 0; j < 4; j++)
+        {
+            var row = new Span<Lane>(rows[j], (int)block->Bytes / sizeof(Lane));
+            if (add) Simd.Affine(row, 1, block->Bias[j], row);
+            else row.Fill(new(block->Bias[j]));
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void Sweep<TStart>(Block* block)
+        where TStart : struct, IStart
+    {
+        double* w = block->Weights;
+        Lane a0 = new(w[0]), a1 = new(w[1]), a2 = new(w[2]), a3 = new(w[3]), b0 = new(w[4]), b1 = new(w[5]), b2 = new(w[6]), b3 = new(w[7]);
+        Lane c0 = new(w[8]), c1 = new(w[9]), c2 = new(w[10]), c3 = new(w[11]), d0 = new(w[12]), d1 = new(w[13]), d2 = new(w[14]), d3 = new(w[15]);
+        Lane ba = new(block->Bias[0]), bb = new(block->Bias[1]), bc = new(block->Bias[2]), bd = new(block->Bias[3]);
+        byte* s0 = (byte*)block->Sources[0], s1 = (byte*)block->Sources[1], s2 = (byte*)block->Sources[2], s3 = (byte*)block->Sources[3];
+        byte* a = block->A, b = block->B, c = block->C, d = block->D;
+        for (nint at = 0, end = block->Bytes; at < end; at += sizeof(Lane))
+        {
+            Lane x0 = *(Lane*)(s0 + at), x1 = *(Lane*)(s1 + at), x2 = *(Lane*)(s2 + at), x3 = *(Lane*)(s3 + at);
+            *(Lane*)(a + at) = Simd.Fma(a3, x3, Simd.Fma(a2, x2, Simd.Fma(a1, x1, Simd.Fma(a0, x0, TStart.Of(ba, a + at)))));
+            *(Lane*)(b + at) = Simd.Fma(b3, x3, Simd.Fma(b2, x2, Simd.Fma(b1, x1, Simd.Fma(b0, x0, TStart.Of(bb, b + at)))));
+            *(Lane*)(c + at) = Simd.Fma(c3, x3, Simd.Fma(c2, x2, Simd.Fma(c1, x1, Simd.Fma(c0, x0, TStart.Of(bc, c + at)))));
+            *(Lane*)(d + at) = Simd.Fma(d3, x3, Simd.Fma(d2, x2, Simd.Fma(d1, x1, Simd.Fma(d0, x0, TStart.Of(bd, d + at)))));
+        }
+    }
+
+    private interface IStart
+    {
+        static abstract Lane Of(Lane bias, byte* target);
+    }
+
+    private readonly struct FromBias : IStart
+    {
+        public static Lane Of(Lane bias, byte* target) => bias;
+    }
+
+    private readonly struct FromTarget : IStart
+    {
+        public static Lane Of(Lane bias, byte* target) => *(Lane*)target;
+    }
+
+    private readonly struct FromBoth : IStart
+    {
+        public static Lane Of(Lane bias, byte* target) => bias + *(Lane*)target;
+    }
+
+    private struct Block
+    {
+        public byte* A, B, C, D;
+        public nint Bytes;
+        public fixed long Sources[4];
+        public fixed double Weights[16], Bias[4];
     }
 }

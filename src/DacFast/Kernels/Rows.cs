@@ -22,6 +22,7 @@ internal sealed unsafe class Rows
         (Count, Length) = (count, length);
         addresses = GC.AllocateArray<nint>(count + 1, pinned: true);
         table = (double**)Unsafe.AsPointer(ref addresses[0]);
+        All = new(table, count, 0, Pad(length));
         if (allocate) Hold(Enumerable.Range(0, count));
     }
 
@@ -29,10 +30,14 @@ internal sealed unsafe class Rows
 
     public int Length { get; }
 
-    public Tile All => new(table, Count, 0, Pad(Length));
+    public Tile All { get; }
 
     /// <summary>One row without its padding.</summary>
-    public Span<double> this[int row] => new(All.Pointer(row), Length);
+    public Span<double> this[int row]
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => new(All.Pointer(row), Length);
+    }
 
     public static int Pad(int length) => (length + Padding - 1) / Padding * Padding;
 
@@ -56,13 +61,5 @@ internal sealed unsafe class Rows
     {
         addresses[row] = source.addresses[sourceRow];
         if (!owners.Contains(source)) owners.Add(source);
-    }
-
-    /// <summary>A view whose row k is row <c>order[k]</c> of this.</summary>
-    public Rows Select(ReadOnlySpan<int> order)
-    {
-        var view = new Rows(order.Length, Length, allocate: false);
-        for (int k = 0; k < order.Length; k++) view.Bind(k, this, order[k]);
-        return view;
     }
 }

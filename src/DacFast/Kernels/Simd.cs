@@ -20,6 +20,19 @@ internal static class Simd
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Lane Exp(Lane x) => Vector.Exp(Vector.MinNative(Vector.MaxNative(x, new Lane(-300)), new Lane(300)));
 
+    /// <summary>log x for positive, normal x, to about 1e-14. It leaves out the library's special cases, and inlines.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Lane Log(Lane x)
+    {
+        // x = 2^e m with m in [sqrt(1/2), sqrt 2), and log m = 2 atanh((m - 1) / (m + 1)).
+        Vector<long> biased = (Vector.AsVectorInt64(x) + new Vector<long>(0x00095F619980C433)) >>> 52;
+        Lane m = Vector.AsVectorDouble(Vector.AsVectorInt64(x) - ((biased - new Vector<long>(1023)) << 52));
+        Lane exponent = Vector.AsVectorDouble(biased | new Vector<long>(0x4330000000000000)) - new Lane(4503599627370496.0 + 1023);
+        Lane t = (m - Lane.One) / (m + Lane.One), s = t * t;
+        Lane series = Fma(Fma(Fma(Fma(s, new(2.0 / 15), new(2.0 / 13)), s, new(2.0 / 11)), s, new(2.0 / 9)), s, new(2.0 / 7));
+        return Fma(exponent, new(0.6931471805599453), t * Fma(Fma(Fma(series, s, new(2.0 / 5)), s, new(2.0 / 3)), s, new(2)));
+    }
+
     /// <summary>target = a + scale b.</summary>
     public static void AddScaled(ReadOnlySpan<Lane> a, double scale, ReadOnlySpan<Lane> b, Span<Lane> target)
     {

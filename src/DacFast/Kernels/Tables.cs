@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 using Floats = System.Numerics.Vector<float>;
 
 namespace DacFast.Kernels;
@@ -13,14 +14,24 @@ internal static unsafe class Tables
     /// <summary>Exponentials stop at 2^Floor, so that no product of two is denormal.</summary>
     public const float Floor = -62;
 
+    /// <summary>Logits within this of zero need no shift: their products neither overflow in a sum nor turn denormal.</summary>
+    public const float Reach = 50;
+
+    /// <summary>What a table holds for a logit.</summary>
+    internal interface IEntry
+    {
+        static abstract Floats Of(Floats logit);
+    }
+
     /// <summary>Previous particles in one strip of the packed coefficients.</summary>
     public static int Strip => 2 * Floats.Count;
 
     /// <summary>
-    /// Logits of <paramref name="count"/> points, a multiple of four. <paramref name="packed"/> holds, strip after
+    /// The rows of <paramref name="count"/> points, a multiple of four. <paramref name="packed"/> holds, strip after
     /// strip, a row of constants and then a row of coefficients for each of the <paramref name="width"/> coordinates.
     /// </summary>
-    public static void Logits(float* packed, int width, int length, float** points, int count, float* target, nint stride)
+    public static void Fill<TEntry>(float* packed, int width, int length, float** points, int count, float* target, nint stride)
+        where TEntry : struct, IEntry
     {
         Floats* strip = (Floats*)packed;
         for (nint at = 0; at < length; at += Strip, strip += 2 * (width + 1))
@@ -43,13 +54,13 @@ internal static unsafe class Tables
                 }
 
                 float* to = target + (p * stride) + at;
-                ((Floats*)to)[0] = a0; ((Floats*)to)[1] = a1;
+                ((Floats*)to)[0] = TEntry.Of(a0); ((Floats*)to)[1] = TEntry.Of(a1);
                 to += stride;
-                ((Floats*)to)[0] = b0; ((Floats*)to)[1] = b1;
+                ((Floats*)to)[0] = TEntry.Of(b0); ((Floats*)to)[1] = TEntry.Of(b1);
                 to += stride;
-                ((Floats*)to)[0] = c0; ((Floats*)to)[1] = c1;
+                ((Floats*)to)[0] = TEntry.Of(c0); ((Floats*)to)[1] = TEntry.Of(c1);
                 to += stride;
-                ((Floats*)to)[0] = d0; ((Floats*)to)[1] = d1;
+                ((Floats*)to)[0] = TEntry.Of(d0); ((Floats*)to)[1] = TEntry.Of(d1);
             }
         }
     }
@@ -68,8 +79,8 @@ internal static unsafe class Tables
         var shift = new Floats(top);
         for (x = first; x < end; x += 2)
         {
-            x[0] = Exp2(x[0] - shift);
-            x[1] = Exp2(x[1] - shift);
+            x[0] = Floored(x[0] - shift);
+            x[1] = Floored(x[1] - shift);
         }
 
         return top;
@@ -91,8 +102,8 @@ internal static unsafe class Tables
         var shift = new Floats(top);
         for (nint v = 0; v < end; v += 2)
         {
-            s0 += Exp2(x[v] + y[v] - shift);
-            s1 += Exp2(x[v + 1] + y[v + 1] - shift);
+            s0 += Floored(x[v] + y[v] - shift);
+            s1 += Floored(x[v + 1] + y[v + 1] - shift);
         }
 
         return top + Math.Log2(Vector.Sum(s0 + s1));
@@ -147,16 +158,8 @@ internal static unsafe class Tables
         sums[0] += Vector.Sum(d0); sums[1] += Vector.Sum(d1); sums[2] += Vector.Sum(d2);
     }
 
-    /// <summary>2^x for x at most zero, to a relative error of 3e-6, from a minimax quartic.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Floats Exp2(Floats x)
-    {
-        var rounder = new Floats(12582912f); // Adding 1.5 * 2^23 leaves the nearest integer in the low bits.
-        x = Vector.MaxNative(x, new Floats(Floor));
-        Floats rounded = x + rounder, r = x - (rounded - rounder);
-        Floats p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(r, new(0.0095701021f), new(0.055917863f)), r, new(0.24024745f)), r, new(0.69312181f)), r, new(0.99999926f));
-        return Vector.AsVectorSingle(Vector.AsVectorInt32(p) + (Vector.AsVectorInt32(rounded) << 23));
-    }
+    private static Floats Floored(Floats x) => Power.Of(Vector.MaxNative(x, new Floats(Floor)));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static float Largest(Floats x)
@@ -174,5 +177,31 @@ internal static unsafe class Tables
 
         m = Vector128.MaxNative(m, Vector128.Shuffle(m, Vector128.Create(2, 3, 0, 1)));
         return Vector128.MaxNative(m, Vector128.Shuffle(m, Vector128.Create(1, 0, 3, 2))).ToScalar();
+    }
+
+    internal readonly struct Logit : IEntry
+    {
+        public static Floats Of(Floats logit) => logit;
+    }
+
+    /// <summary>2^x where that is a normal number, to a relative error of 3e-6, from a minimax quartic.</summary>
+    internal readonly struct Power : IEntry
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public static Floats Of(Floats logit)
+        {
+            if (Avx512DQ.IsSupported && Floats.Count == 16)
+            {
+                // One instruction takes the fraction above the floor, and one scales by two to that floor.
+                Floats f = Avx512DQ.Reduce(logit.AsVector512(), 0x09).AsVector();
+                Floats q = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(f, new(0.013534168f), new(0.052011464f)), f, new(0.24144275f)), f, new(0.69300384f)), f, new(1.0000026f));
+                return Avx512F.Scale(q.AsVector512(), logit.AsVector512()).AsVector();
+            }
+
+            var rounder = new Floats(12582912f); // Adding 1.5 * 2^23 leaves the nearest integer in the low bits.
+            Floats rounded = logit + rounder, r = logit - (rounded - rounder);
+            Floats p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(r, new(0.0095701021f), new(0.055917863f)), r, new(0.24024745f)), r, new(0.69312181f)), r, new(0.99999926f));
+            return Vector.AsVectorSingle(Vector.AsVectorInt32(p) + (Vector.AsVectorInt32(rounded) << 23));
+        }
     }
 }

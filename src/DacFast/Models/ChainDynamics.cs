@@ -11,7 +11,9 @@ internal sealed class ChainDynamics(int size, double past, double carry) : Dynam
 
     internal override bool IsLinear => true;
 
-    internal override Scratch CreateScratch() => new(new Rows(1, Tile.Full), []);
+    internal override int Width => 8 * Tile.Full;
+
+    internal override Scratch CreateScratch() => new(new Rows(1, Width), []);
 
     internal override IEnumerable<int> Sources(int first, int end) => Enumerable.Range(Restart(first), end - Restart(first));
 

@@ -25,6 +25,9 @@ public abstract class Dynamics
     /// <summary>False where components cannot be computed apart, so that a call must cover them all.</summary>
     internal virtual bool IsSeparable => true;
 
+    /// <summary>The most particles in one call. Sparse dynamics stream long rows faster than short ones.</summary>
+    internal virtual int Width => Tile.Full;
+
     /// <summary>matrix times the previous state, plus an offset.</summary>
     public static Dynamics Linear(Matrix matrix, double[]? offset = null) => new LinearDynamics(matrix, offset);
 
@@ -36,7 +39,7 @@ public abstract class Dynamics
     /// <summary>The previous components that <see cref="Advance"/> reads for components [first, end).</summary>
     internal abstract IEnumerable<int> Sources(int first, int end);
 
-    /// <summary>Writes components [first, end) of a tile at most <see cref="Tile.Full"/> wide. A value does not depend on the range asked for.</summary>
+    /// <summary>Writes components [first, end) of a tile at most <see cref="Width"/> wide. A value does not depend on the range asked for.</summary>
     internal abstract void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch);
 
     internal sealed record Scratch(Rows Rows, double[] Values);
@@ -52,6 +55,8 @@ public abstract class Dynamics
         }
 
         internal override bool IsLinear => true;
+
+        internal override int Width => Matrix.EntryCount <= 8L * Size ? 8 * Tile.Full : Tile.Full;
 
         internal override Matrix Matrix { get; }
 

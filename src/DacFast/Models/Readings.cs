@@ -77,7 +77,7 @@ internal sealed class Readings
         switch (Family)
         {
             case Family.IndependentT:
-                for (int v = 0; v < statistic.Length; v++) statistic[v] += (nu + 1) * Vector.Log(Simd.Fma(predictor[v] * (weight / nu), predictor[v], Lane.One));
+                for (int v = 0; v < statistic.Length; v++) statistic[v] += (nu + 1) * Simd.Log(Simd.Fma(predictor[v] * (weight / nu), predictor[v], Lane.One));
                 break;
             case Family.Poisson:
                 for (int v = 0; v < statistic.Length; v++) statistic[v] += 2 * (Simd.Exp(predictor[v]) - (y * predictor[v]));
@@ -113,7 +113,7 @@ internal sealed class Readings
         }
 
         Lane power = new(-0.5 * sign * (Observation.Freedom + seen)), scale = new(1 / Observation.Freedom);
-        for (int v = 0; v < target.Length; v++) target[v] = Simd.Fma(power, Vector.Log(Vector.MaxNative(Lane.One, Simd.Fma(statistic[v], scale, Lane.One))), target[v]);
+        for (int v = 0; v < target.Length; v++) target[v] = Simd.Fma(power, Simd.Log(Vector.MaxNative(Lane.One, Simd.Fma(statistic[v], scale, Lane.One))), target[v]);
     }
 
     public int CountSeen(ReadOnlySpan<int> readings)

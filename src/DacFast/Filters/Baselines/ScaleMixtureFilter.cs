@@ -125,7 +125,7 @@ internal sealed class ScaleMixtureFilter : Filter
             for (int lane = 0; lane < mean.Length; lane++)
             {
                 Lane step = miss[lane] / total[lane];
-                logWeight[lane] -= 0.5 * Simd.Fma(step, miss[lane], Vector.Log(total[lane]));
+                logWeight[lane] -= 0.5 * Simd.Fma(step, miss[lane], Simd.Log(total[lane]));
                 mean[lane] = Simd.Fma(step, variance[lane], mean[lane]);
                 variance[lane] *= noise[k] * scale[lane] / total[lane];
             }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>The log weights of a merge's pairs.</summary>
@@ -17,8 +19,8 @@ internal sealed class Matcher
     private readonly MatchRule rule;
     private readonly Rows logs, weights;
     private readonly LogWeights[] sums;
-    private readonly double[] flat, chosenLogs, earlierLogs;
-    private readonly int[] drawn, earlierLeft, earlierPlace;
+    private readonly double[] depths, chosenLogs, earlierLogs;
+    private readonly int[] earlierLeft, earlierPlace;
     private LogWeights earlier;
     private int firstHeld;
 
@@ -26,8 +28,8 @@ internal sealed class Matcher
     {
         int held = rule.Held(particles), spilled = held < rule.Cap ? particles : 0;
         (this.particles, this.rule, Resampler) = (particles, rule, new(scheme, particles));
-        (logs, weights, sums) = (new(held, particles), new(held, particles), new LogWeights[held]);
-        (flat, chosenLogs, drawn) = (new double[((long)held * particles) + spilled], new double[particles], new int[particles]);
+        (logs, weights, sums) = (new(held, particles), new(held + 1, particles), new LogWeights[held]);
+        (depths, chosenLogs) = (new double[particles], new double[particles]);
         (earlierLogs, earlierLeft, earlierPlace) = (new double[spilled], new int[spilled], new int[spilled]);
         (Order, Left, RightPlace, Right) = (new int[particles], new int[particles], new int[particles], new int[particles]);
     }
@@ -97,36 +99,69 @@ internal sealed class Matcher
         return Total;
     }
 
-    /// <summary>Chooses N pairs by their weights. A left particle's pairs lie side by side, so strata keep the left ones diverse.</summary>
+    /// <summary>
+    /// Chooses N pairs by their weights, with each left particle's pairs side by side. That is one resampling of the left
+    /// particles by their total weights, and a search among a chosen one's pairs. It uses the weights up.
+    /// </summary>
     public unsafe void Draw(ref RandomSource random, bool keepLogs)
     {
-        int held = Theta - firstHeld, fresh = held * particles;
-        fixed (double* all = flat)
+        // Each row becomes the running total over shifts. Survivors of earlier shifts, if any, form one more row.
+        int held = Theta - firstHeld, parts = HoldsAll ? held : held + 1;
+        Tile totals = weights.All;
+        Simd.Affine(totals[0], sums[0].ScaleTo(Total.Shift), 0, totals[0]);
+        for (int k = 1; k < held; k++) Simd.AddScaled(totals[k - 1], sums[k].ScaleTo(Total.Shift), totals[k], totals[k]);
+        if (!HoldsAll) Simd.Affine(totals[held - 1], 1, earlier.Sum * earlier.ScaleTo(Total.Shift) / particles, totals[held]);
+        Resampler.Resample(weights[parts - 1], Total.Sum, ref random, Left, depths);
+        fixed (int* left = Left, shift = RightPlace)
+        fixed (double* depth = depths)
         {
-            for (int k = 0; k < held; k++)
-            {
-                double scale = sums[k].ScaleTo(Total.Shift);
-                double* to = all + k;
-                for (double* from = weights.All.Pointer(k), end = from + particles; from < end; from++, to += held) *to = scale * *from;
-            }
+            Search(totals, parts, left, depth, shift, particles);
         }
 
-        flat.AsSpan(fresh, HoldsAll ? 0 : particles).Fill(earlier.Sum * earlier.ScaleTo(Total.Shift) / particles);
-        Resampler.Resample(flat.AsSpan(0, HoldsAll ? fresh : fresh + particles), Total.Sum, ref random, drawn);
-
-        // Multiplying by the reciprocal divides exactly, since an index is far below 2^52.
-        double reciprocal = 1.0 / held;
-        int[] indices = drawn, lefts = Left, places = RightPlace;
-        int n = 0;
-        for (int count = particles, offset = firstHeld; n < indices.Length && indices[n] < fresh; n++)
+        Span<int> lefts = Left, places = RightPlace;
+        Tile kept = logs.All;
+        for (int n = 0; n < lefts.Length && (keepLogs || !HoldsAll); n++)
         {
-            int left = lefts[n] = double.ConvertToIntegerNative<int>((indices[n] + 0.5) * reciprocal), k = indices[n] - (left * held), place = left + offset + k - count;
-            places[n] = place + (count & (place >> 31));
-            if (keepLogs) chosenLogs[n] = logs.All.Pointer(k)[left];
+            int left = lefts[n], k = places[n];
+            if (k < held) chosenLogs[n] = kept.Pointer(k)[left];
+            else (lefts[n], places[n], chosenLogs[n]) = (earlierLeft[left], earlierPlace[left] - earlierLeft[left] - firstHeld, earlierLogs[left]);
         }
 
-        for (; n < indices.Length; n++) (lefts[n], places[n], chosenLogs[n]) = (earlierLeft[indices[n] - fresh], earlierPlace[indices[n] - fresh], earlierLogs[indices[n] - fresh]);
+        ToPlaces(lefts, places);
         Simd.Gather<int>(Order, places, Right);
+    }
+
+    /// <summary>For each draw, the first row whose running total exceeds its depth, by bisection without branches.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static unsafe void Search(Tile totals, int parts, int* lefts, double* depths, int* shifts, nint count)
+    {
+        // Rounding must not carry a draw past its last pair of any weight.
+        double* whole = totals.Pointer(parts - 1), first = totals.Pointer(0);
+        for (nint n = 0; n < count; n++)
+        {
+            double depth = depths[n] = double.MinNative(depths[n], whole[lefts[n]] * (1 - 1e-12));
+            shifts[n] = first[lefts[n]] <= depth ? 1 : 0;
+        }
+
+        for (int span = parts - 1, half; span > 1; span -= half)
+        {
+            half = span / 2;
+            for (nint n = 0; n < count; n++) shifts[n] += half & -(totals.Pointer(shifts[n] + half - 1)[lefts[n]] <= depths[n] ? 1 : 0);
+        }
+    }
+
+    /// <summary>Turns each held shift into a place in the order: left + first held + shift, modulo N.</summary>
+    private void ToPlaces(ReadOnlySpan<int> lefts, Span<int> shifts)
+    {
+        Vector<int> count = new(particles), offset = new(firstHeld - particles);
+        int n = 0;
+        for (; n + Vector<int>.Count <= lefts.Length; n += Vector<int>.Count)
+        {
+            Vector<int> place = new Vector<int>(lefts[n..]) + new Vector<int>(shifts[n..]) + offset;
+            (place + (count & (place >> 31))).CopyTo(shifts[n..]);
+        }
+
+        for (; n < lefts.Length; n++) shifts[n] = (lefts[n] + firstHeld + shifts[n]) % particles;
     }
 
     /// <summary>Makes room for more permutations: N survivors, which share the weight so far, stand for all earlier pairs.</summary>

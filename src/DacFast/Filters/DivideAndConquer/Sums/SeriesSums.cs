@@ -11,7 +11,7 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     public const double Tolerance = 5e-6;
 
     private const int MostTerms = 96, First = 0, Second = 1, Base = 2, Power = 3, Term = 4;
-    private readonly Rows rows = new(5, particles), tiles = new(MostTerms + 2, Tile.Full), arranged = new(1, Rows.Pad(particles) + mostShifts);
+    private readonly Rows rows = new(5, particles), tiles = new(2 * MostTerms, Tile.Full), arranged = new(1, Rows.Pad(particles) + mostShifts);
     private readonly double[] moments = new double[MostTerms * MostTerms];
     private Mixture? mixture;
     private double alpha, beta, gamma;
@@ -114,33 +114,24 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     private void Coefficients(int tile)
     {
         Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]];
-        Tile work = tiles.First(a.Length * Lane.Count);
-        Simd.Affine(a, alpha, 0, work[MostTerms]);
-        for (int j = 0; j < terms; j++)
-        {
-            ReadOnlySpan<double> polynomial = moments.AsSpan(j * MostTerms, IsPair ? terms - j : 1);
-            Span<Lane> u = work[MostTerms], value = work[j];
-            for (int v = 0; v + 1 < value.Length; v += 2)
-            {
-                Lane even = new(polynomial[^1]), odd = even;
-                for (int i = polynomial.Length - 2; i >= 0; i--) (even, odd) = (Simd.Fma(even, u[v], new(polynomial[i])), Simd.Fma(odd, u[v + 1], new(polynomial[i])));
-                (value[v], value[v + 1]) = (even, odd);
-            }
-        }
+        Tile work = tiles.First(a.Length * Lane.Count), powers = work.Skip(MostTerms);
+        Simd.Affine(a, alpha, 0, powers[0]);
+        for (int i = 1; IsPair && i < terms - 1; i++) TensorPrimitives.Multiply(powers.Values(i - 1), powers.Values(0), powers.Values(i));
+        for (int j = 0; j < terms; j++) Products.Row(moments.AsSpan((j * MostTerms) + 1, IsPair ? terms - j - 1 : 0), [], powers, moments[j * MostTerms], add: false, work[j]);
     }
 
-    private void Evaluate(int tile, ReadOnlySpan<Lane> b, Span<Lane> target)
+    /// <summary>Horner's rule in v, two vectors at a time.</summary>
+    private unsafe void Evaluate(int tile, ReadOnlySpan<Lane> b, Span<Lane> target)
     {
-        Tile work = tiles.First(target.Length * Lane.Count);
-        Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]], second = work[MostTerms + 1];
-        for (int v = 0; v < second.Length; v++) second[v] = Simd.Fma(new(gamma), a[v], beta * b[v]);
-        work[terms - 1].CopyTo(target);
-        for (int j = terms - 2; j >= 0; j--)
+        Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]];
+        Lane* lowest = (Lane*)tiles.All.Pointer(0);
+        nint stride = (nint)((Lane*)tiles.All.Pointer(1) - lowest), top = (terms - 1) * stride;
+        Lane across = new(gamma), along = new(beta), least = new(1e-300);
+        for (int v = 0; v + 1 < target.Length; v += 2, lowest += 2)
         {
-            Span<Lane> coefficient = work[j];
-            for (int v = 0; v < target.Length; v++) target[v] = Simd.Fma(target[v], second[v], coefficient[v]);
+            Lane x = Simd.Fma(across, a[v], along * b[v]), y = Simd.Fma(across, a[v + 1], along * b[v + 1]), even = default, odd = default;
+            for (Lane* c = lowest + top; c >= lowest; c -= stride) (even, odd) = (Simd.Fma(even, x, c[0]), Simd.Fma(odd, y, c[1]));
+            (target[v], target[v + 1]) = (Simd.Log(Vector.MaxNative(even, least)), Simd.Log(Vector.MaxNative(odd, least)));
         }
-
-        for (int v = 0; v < target.Length; v++) target[v] = Vector.Log(Vector.MaxNative(target[v], new Lane(1e-300)));
     }
 }

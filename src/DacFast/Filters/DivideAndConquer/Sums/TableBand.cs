@@ -79,7 +79,8 @@ internal sealed unsafe class TableBand
         }
     }
 
-    private void Logits(TableSide side, int[]? order, int first, int count, float* target)
+    private void Compute<TEntry>(TableSide side, int[]? order, int first, int count, float* target)
+        where TEntry : struct, Tables.IEntry
     {
         float** points = stackalloc float*[WidePanel];
         for (int k = 0, place = first % particles; k < count; k++, place = place + 1 == particles ? 0 : place + 1)
@@ -87,12 +88,20 @@ internal sealed unsafe class TableBand
             points[k] = side.Points + ((nint)(order is null ? place : order[place]) * side.Width);
         }
 
-        Tables.Logits(side.Coefficients, side.Width, length, points, count, target, stride);
+        Tables.Fill<TEntry>(side.Coefficients, side.Width, length, points, count, target, stride);
     }
 
     private void Fill(TableSide side, int[]? order, int first, int count, float* target, Span<double> shifts)
     {
-        Logits(side, order, first, count, target);
+        if (side.IsBounded)
+        {
+            Compute<Tables.Power>(side, order, first, count, target);
+            for (int k = 0; k < count && particles < length; k++) new Span<float>(target + ((nint)k * stride) + particles, length - particles).Clear();
+            shifts[..count].Clear();
+            return;
+        }
+
+        Compute<Tables.Logit>(side, order, first, count, target);
         for (int k = 0; k < count; k++) shifts[k] = Tables.Exponentiate(target + ((nint)k * stride), length);
     }
 
@@ -131,8 +140,8 @@ internal sealed unsafe class TableBand
     private double InLogDomain(Job job, int i, int j, int panel, int groups)
     {
         int group = j / panel, slot = 1 + (group % groups);
-        if (logitGroups[0] != i / panel) Logits(job.Left, null, (logitGroups[0] = i / panel) * panel, panel, logits);
-        if (logitGroups[slot] != group) Logits(job.Right, job.Order, ((logitGroups[slot] = group) * panel) + job.First, panel, logits + ((nint)slot * panel * stride));
+        if (logitGroups[0] != i / panel) Compute<Tables.Logit>(job.Left, null, (logitGroups[0] = i / panel) * panel, panel, logits);
+        if (logitGroups[slot] != group) Compute<Tables.Logit>(job.Right, job.Order, ((logitGroups[slot] = group) * panel) + job.First, panel, logits + ((nint)slot * panel * stride));
         double sum = Tables.LogSum(logits + ((nint)(i % panel) * stride), logits + ((nint)((slot * panel) + (j % panel)) * stride), length);
         return Math.Min(0, sum - job.Shifts.Values(0)[i] - job.Shifts.Values(1)[j]);
     }

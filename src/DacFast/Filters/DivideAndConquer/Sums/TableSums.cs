@@ -13,7 +13,7 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
     private const double LargestHalfNorm = 2000;
 
     private readonly TableBand band = new(particles, shared.BatchShifts);
-    private readonly Rows rows = new(3, shared.Length), shifts = new(2, Rows.Pad(particles) + shared.BatchShifts + (2 * TableBand.WidePanel));
+    private readonly Rows rows = new(5, shared.Length), shifts = new(2, Rows.Pad(particles) + shared.BatchShifts + (2 * TableBand.WidePanel));
     private TableSide left, right;
 
     public IMixtureSums? Prepare(Mixture mixture, int split)
@@ -21,6 +21,7 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
         rows[2].Clear();
         left = Pack(mixture, 0, split);
         right = split < mixture.Size ? Pack(mixture, split, mixture.Size - split) : default;
+        if (split < mixture.Size && left.IsBounded != right.IsBounded) (left, right) = (left with { IsBounded = false }, right with { IsBounded = false });
         return -TensorPrimitives.Min<double>(rows[2][..particles]) < LargestHalfNorm + (2.0 * mixture.Size) ? this : null;
     }
 
@@ -37,7 +38,7 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
             for (int v = 0; v < sums.Length; v++)
             {
                 Vector<long> plain = Vector.GreaterThan(sums[v], Lane.Zero);
-                sums[v] = Simd.Fma(a[v] + b[v] + Vector.ConditionalSelect(plain, Lane.Zero, sums[v]), log2, lessCount) + Vector.Log(Vector.ConditionalSelect(plain, sums[v], Lane.One));
+                sums[v] = Simd.Fma(a[v] + b[v] + Vector.ConditionalSelect(plain, Lane.Zero, sums[v]), log2, lessCount) + Simd.Log(Vector.ConditionalSelect(plain, sums[v], Lane.One));
             }
         }
     }
@@ -63,12 +64,14 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
     {
         var side = new TableSide(shared.Coefficients + (2L * (mixture.Place + first) * shared.Length), shared.Points + ((long)(mixture.Place + first) * particles), width);
         Tile means = mixture.Means.All, work = rows.First(means.Width);
-        rows[0].Clear();
+        foreach (int row in (ReadOnlySpan<int>)[0, 3, 4]) rows[row].Clear();
         for (int k = 0; k < width; k++)
         {
             int i = mixture.Components[first + k];
             mixture.Precision.ApplyRow(first + k, means, 0, work[1]);
             Simd.AddProduct(-0.5, means[i], work[1], work[0]);
+            Simd.AddProduct(1, work[1], work[1], work[3]);
+            Simd.AddProduct(1, mixture.Points.All[i], mixture.Points.All[i], work[4]);
             rows[1][particles..].Clear();
             Narrow(rows.All[1], side, k + 1);
             float* to = side.Points + k;
@@ -80,9 +83,13 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
         }
 
         Simd.AddScaled(work[2], 1, work[0], work[2]);
+
+        // Cauchy and Schwarz bound every logit.
+        double Largest(int row) => Math.Abs(TensorPrimitives.MaxMagnitude<double>(rows[row][..particles]));
+        double bound = Largest(0) + Math.Sqrt(Largest(3) * Largest(4));
         rows[0][particles..].Fill(-1e30);
         Narrow(rows.All[0], side, 0);
-        return side;
+        return side with { IsBounded = bound * Log2E < Tables.Reach };
     }
 
     private static void Narrow(ReadOnlySpan<Lane> source, TableSide side, int row)
@@ -123,7 +130,7 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
     }
 }
 
-/// <summary>One child's share of a node: coefficients packed for <see cref="Tables.Logits"/>, and its points, one after another.</summary>
+/// <summary>One child's share of a node: coefficients packed for <see cref="Tables.Fill"/>, and its points, one after another.</summary>
 internal readonly unsafe struct TableSide(float* coefficients, float* points, int width)
 {
     public float* Coefficients => coefficients;
@@ -131,4 +138,7 @@ internal readonly unsafe struct TableSide(float* coefficients, float* points, in
     public float* Points => points;
 
     public int Width => width;
+
+    /// <summary>True where no logit of the node is beyond <see cref="Tables.Reach"/>, so that rows are exponentiated as they are computed.</summary>
+    public bool IsBounded { get; init; }
 }
