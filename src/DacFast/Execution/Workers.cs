@@ -33,6 +33,7 @@ internal sealed class Workers<TScratch>
         threads = Math.Min(threads, count);
         if (threads > 1)
         {
+            EagerScheduler.Instance.Rouse(Threads - 1);
             Job<TState>.Run(pool, count, threads, state, body);
             return;
         }
@@ -58,18 +59,18 @@ internal sealed class Workers<TScratch>
     private sealed class Job<TState>
     {
         private static readonly ObjectPool<Job<TState>> Idle = ObjectPool.Create<Job<TState>>();
-        private readonly ParallelOptions options = new();
+        private readonly ParallelOptions options = new() { TaskScheduler = EagerScheduler.Instance };
         private readonly Action<int> work;
         private (ObjectPool<TScratch> Pool, int Count, int Stride, TState State, Action<TState, int, TScratch> Body) loop;
-        private int next;
+        private int next, busy, caller;
 
         public Job() => work = Work;
 
         public static void Run(ObjectPool<TScratch> pool, int count, int threads, TState state, Action<TState, int, TScratch> body)
         {
             Job<TState> job = Idle.Get();
-            job.loop = (pool, count, Math.Max(1, count / (32 * threads)), state, body);
-            job.next = 0;
+            job.loop = (pool, count, Math.Max(1, count / (64 * threads)), state, body);
+            (job.next, job.busy, job.caller) = (0, 0, Environment.CurrentManagedThreadId);
             job.options.MaxDegreeOfParallelism = threads;
             try
             {
@@ -88,13 +89,23 @@ internal sealed class Workers<TScratch>
 
         private void Work(int worker)
         {
+            Interlocked.Increment(ref busy);
             TScratch scratch = loop.Pool.Get();
-            for (int first; (first = Interlocked.Add(ref next, loop.Stride) - loop.Stride) < loop.Count;)
+            try
             {
-                for (int item = first; item < Math.Min(first + loop.Stride, loop.Count); item++) loop.Body(loop.State, item, scratch);
+                for (int first; (first = Interlocked.Add(ref next, loop.Stride) - loop.Stride) < loop.Count;)
+                {
+                    for (int item = first; item < Math.Min(first + loop.Stride, loop.Count); item++) loop.Body(loop.State, item, scratch);
+                }
+            }
+            finally
+            {
+                loop.Pool.Return(scratch);
+                Interlocked.Decrement(ref busy);
             }
 
-            loop.Pool.Return(scratch);
+            // The caller stays on its core while the others finish, for the reason that the scheduler's threads do.
+            for (int round = 0; Environment.CurrentManagedThreadId == caller && Volatile.Read(ref busy) > 0; round++) EagerScheduler.Pause(round);
         }
     }
 }
