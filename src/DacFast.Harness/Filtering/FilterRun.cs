@@ -101,19 +101,16 @@ internal sealed class FilterRun : IDisposable
         if (ranks.Rank == 0) folder = new(job.Folder, [job.Data.Name]);
         if (ranks.Rank == 0 && job.Restart) checkpoint.Delete();
         CheckpointHeader? header = ranks.Any(ranks.Rank == 0 && checkpoint.Exists) ? checkpoint.Restore(settings, filter) : null;
-        if (header is not null)
-        {
-            seconds = header.FilterSeconds;
-            session.Note($"resuming after step {filter.Steps} of {job.Data.StepCount}");
-            if (header.InstructionSet != Machine.InstructionSet || header.Version != Machine.Version)
-            {
-                session.Warn($"the checkpoint was made by version {header.Version} with {header.InstructionSet}; the results stay valid, but their last digits and random draws can differ from an unbroken run's");
-            }
-        }
+        if (header is null) folder?.ClearPartial();
+        if (folder is not null) tables = new(partial, [MeanFile, VarianceFile, .. job.Quantiles.Select(QuantileFile)], [job.Data.TimeName, .. job.Problem.Names], header?.Tables, checkpoint.Refused);
+        if (header is null) return;
 
-        if (folder is null) return;
-        if (header is null) folder.ClearPartial();
-        tables = new(partial, [MeanFile, VarianceFile, .. job.Quantiles.Select(QuantileFile)], [job.Data.TimeName, .. job.Problem.Names], header?.Tables, checkpoint.Refused);
+        seconds = header.FilterSeconds;
+        session.Note($"resuming after step {filter.Steps} of {job.Data.StepCount}");
+        if (header.InstructionSet != Machine.InstructionSet || header.Version != Machine.Version)
+        {
+            session.Warn($"the checkpoint was made by version {header.Version} with {header.InstructionSet}; the results stay valid, but will not be the very bytes of an unbroken run");
+        }
     }
 
     private void Take(Step step)

@@ -2,7 +2,7 @@ using System.IO.Hashing;
 
 namespace DacFast.Harness.Filtering;
 
-/// <summary>The tables that grow by a row at each step. They can be cut back to where a checkpoint marked them.</summary>
+/// <summary>The tables that grow by a row at each step. A row goes straight to the system, so it outlives a killed process. They can be cut back to where a checkpoint marked them.</summary>
 internal sealed class ResultTables : IDisposable
 {
     private readonly Dictionary<string, (FileStream Stream, XxHash64 Hash)> tables = [];
@@ -15,11 +15,12 @@ internal sealed class ResultTables : IDisposable
         {
             foreach (string file in files)
             {
-                var stream = new FileStream(Path.Combine(folder, file), marks is null ? FileMode.Create : FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.Read, 1 << 16);
+                var stream = new FileStream(Path.Combine(folder, file), marks is null ? FileMode.Create : FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.Read, bufferSize: 0);
                 tables[file] = (stream, Checkpoint.ChecksumOf(stream, marks?[file].Length ?? 0));
                 if (marks is not null && Mark(file) != marks[file]) throw refuse($"does not match the {file} beside it, which is damaged");
                 stream.SetLength(stream.Position);
-                if (marks is null) Append(file, to => Csv.WriteHeader(to, header));
+                if (marks is null) Csv.WriteHeader(row, header);
+                Append(file);
             }
         }
         catch
@@ -32,7 +33,7 @@ internal sealed class ResultTables : IDisposable
     public void Write(string file, string label, ReadOnlySpan<double> values)
     {
         Csv.WriteRow(row, label, values);
-        Append(file, _ => { });
+        Append(file);
     }
 
     /// <summary>Puts every row so far on the disk, and says how far that is.</summary>
@@ -45,24 +46,13 @@ internal sealed class ResultTables : IDisposable
     public void Dispose()
     {
         row.Dispose();
-        foreach ((FileStream stream, _) in tables.Values)
-        {
-            try
-            {
-                stream.Dispose();
-            }
-            catch (IOException)
-            {
-                // Only rows after the last flush are lost, and the failure that ended the run is the one to report.
-            }
-        }
+        foreach ((FileStream stream, _) in tables.Values) stream.Dispose();
     }
 
     private TableMark Mark(string file) => new(tables[file].Stream.Position, tables[file].Hash.GetCurrentHashAsUInt64());
 
-    private void Append(string file, Action<Stream> write)
+    private void Append(string file)
     {
-        write(row);
         ReadOnlySpan<byte> bytes = row.GetBuffer().AsSpan(0, (int)row.Length);
         tables[file].Stream.Write(bytes);
         tables[file].Hash.Append(bytes);

@@ -9,7 +9,7 @@ internal sealed record Tuning(string Name, string Help, string[] Filters, Func<F
 
     public static IReadOnlyList<Tuning> All { get; } =
     [
-        new("block", "Most components in a block (dac-local, block)", ["dac-local", "block"], (o, v) => o with { Block = Parse.Count("block", v) }, o => o.Block),
+        new("block", "Components in a block: at most (dac-local) or about (block) this many", ["dac-local", "block"], (o, v) => o with { Block = Parse.Count("block", v) }, o => o.Block),
         new("moves", "Sweeps of moves, at the root (dac-local) or after each merge", ["dac-local", .. Paper], (o, v) => o with { Moves = Parse.Count("moves", v, 0) }, o => o.Moves),
         new("temper", "Temper at nodes that miss the ESS target (the paper's filters)", Paper, (o, v) => o with { Temper = Parse.Flag("temper", v) }, o => o.Temper),
         new("inner", "Inner particles of nsmc and stpf [100]", ["nsmc", "stpf"], (o, v) => o with { Inner = Parse.Count("inner", v, 2) }, o => o.Inner),

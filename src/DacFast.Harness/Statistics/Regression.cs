@@ -19,7 +19,10 @@ internal sealed record Change(CellKey Key, string Measure, double Base, double N
 /// </summary>
 internal sealed class Regression
 {
-    public const double Alpha = 0.05, LeastTime = 0.05, LeastError = 0.1;
+    /// <summary>The chance of a false alarm in each direction, over all comparisons.</summary>
+    public const double Alpha = 0.025;
+
+    public const double LeastTime = 0.05, LeastError = 0.1;
 
     /// <summary>Errors below this are those of exact filters, and differ by rounding alone.</summary>
     private const double Rounding = 1e-18;

@@ -22,7 +22,7 @@ public sealed record FilterOptions
     /// <summary>The most threads to use. It does not change the results.</summary>
     public int Threads { get; init; } = Environment.ProcessorCount;
 
-    /// <summary>The most components in a block of <c>dac-local</c> or <c>block</c>. The default suits the model.</summary>
+    /// <summary>The most components in a block of <c>dac-local</c>, where the default suits the model and N; their rough number for <c>block</c> (default 4).</summary>
     public int? Block { get; init; }
 
     /// <summary>Sweeps of moves: at the root of <c>dac-local</c> (the default suits the model), or after each of the paper's merges (default 0).</summary>

@@ -16,7 +16,7 @@ public static class BuiltInModels
             Noise.FromPrecision(Matrix.FromEntries(dimension, dimension, links.Append((0, 0, tau)))), Observation.Gaussian(Noise.Scalar(dimension, r)))
         {
             Sites = Sites.Line(dimension),
-            Tuning = (4, 1),
+            Tuning = (8, 1),
         };
     }
 
@@ -41,7 +41,6 @@ public static class BuiltInModels
         return new(new double[d], noise, Dynamics.Linear(Matrix.Scalar(d, 1)), noise, Observation.StudentT(nu, scale))
         {
             Sites = new([[.. Enumerable.Range(0, d).Select(i => (double)(i / columns))], [.. Enumerable.Range(0, d).Select(i => (double)(i % columns))]]),
-            Tuning = (4, 6),
         };
     }
 
@@ -85,7 +84,6 @@ public static class BuiltInModels
         return new(start, Noise.Scalar(dimension, p0), dynamics, Noise.Scalar(dimension, q), Observation.Gaussian(Noise.Scalar(count, r), seen))
         {
             Sites = Sites.Ring(dimension),
-            Tuning = (8, 1),
         };
     }
 

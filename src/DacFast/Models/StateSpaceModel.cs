@@ -32,7 +32,7 @@ public sealed class StateSpaceModel : Model
 
     internal Observation Observation { get; }
 
-    /// <summary>The block size and number of sweeps measured to suit a built-in model.</summary>
+    /// <summary>The block size and number of sweeps that suit a model which soon forgets its past, where that is known.</summary>
     internal (int Block, int Moves)? Tuning { get; init; }
 
     /// <summary>Draws an endless path of states and their observations.</summary>
@@ -48,5 +48,5 @@ public sealed class StateSpaceModel : Model
         else for (int i = first; i < end; i++) mean.Values(i).Fill(InitialMean[i]);
     }
 
-    internal override Tree BuildTree(int block) => Sites is null ? new(Dimension, block, dependence.Value.Arrange) : base.BuildTree(block);
+    internal override Tree BuildTree(int block, bool roughly = false) => Sites is null ? new(Dimension, block, roughly, dependence.Value.Arrange) : base.BuildTree(block, roughly);
 }

@@ -5,11 +5,13 @@ internal sealed class Tree
 {
     private readonly Func<int[], int, int> arrange;
     private readonly int block;
+    private readonly bool roughly;
 
     /// <param name="arrange">Sorts a node's components in place and returns where to cut them, given the place wanted.</param>
-    public Tree(int dimension, int block, Func<int[], int, int> arrange)
+    /// <param name="roughly">Whether leaves are as near the block size as can be, in place of at most that size.</param>
+    public Tree(int dimension, int block, bool roughly, Func<int[], int, int> arrange)
     {
-        (this.block, this.arrange, Order) = (block, arrange, Indices.Range(0, dimension));
+        (this.block, this.roughly, this.arrange, Order) = (block, roughly, arrange, Indices.Range(0, dimension));
         Grow(0, dimension, 0);
         Positions = Indices.Inverse(Order);
         Leaves = [.. Nodes.Where(node => node.IsLeaf)];
@@ -60,11 +62,12 @@ internal sealed class Tree
     {
         var node = new Node(Nodes.Count, start, end, depth);
         Nodes.Add(node);
-        if (node.Size <= block) return node;
+        int blocks = (int)((node.Size + (roughly ? block / 2 : block - 1L)) / block);
+        if (blocks <= 1) return node;
 
         // Cutting between whole blocks keeps the leaves as large as they may be.
         int[] components = Components(node);
-        int blocks = ((node.Size - 1) / block) + 1, cut = start + arrange(components, (int)((((long)node.Size * (blocks / 2)) + blocks - 1) / blocks));
+        int cut = start + arrange(components, (int)((((long)node.Size * (blocks / 2)) + blocks - 1) / blocks));
         components.CopyTo(Order, start);
         node.Split(Grow(start, cut, depth + 1), Grow(cut, end, depth + 1));
         return node;

@@ -5,7 +5,8 @@ namespace DacFast.Filters.Baselines;
 /// <summary>
 /// <c>block</c>: the block particle filter of Rebeschini and van Handel. The whole state is drawn from the transition,
 /// and each block is weighed by its own readings and resampled apart. A reading belongs to the block of the
-/// component that it sees most, and correlation between blocks' readings is ignored.
+/// component that it sees most, and correlation between blocks' readings is ignored. As in spatPomp, the components
+/// are shared out evenly among blocks of about the size asked for.
 /// </summary>
 internal sealed class BlockFilter : SampleFilter
 {
@@ -19,7 +20,7 @@ internal sealed class BlockFilter : SampleFilter
         : base(model, options with { Block = options.Block ?? 4 })
     {
         int n = options.Particles;
-        Tree tree = model.BuildTree(Options.Block!.Value);
+        Tree tree = model.BuildTree(Options.Block!.Value, roughly: true);
         (this.model, forecast, blocks, evidence) = (model, new(model, n, options.Threads), [.. tree.Leaves.Select(tree.Components)], new double[tree.Leaves.Length]);
         ILookup<int, int> readers = Enumerable.Range(0, model.ReadingCount).ToLookup(model.Observation.Anchor);
         plans = new(model, forecast.Readings, _ =>

@@ -20,8 +20,8 @@ internal static class Localiser
 
         // Readings are binned along the first axis, so that only near ones are measured.
         double low = along.Min(), span = double.IsFinite(sites.Period) ? sites.Period : along.Max() - low + halfWidth;
-        int bins = (int)Math.Clamp(span / (2 * halfWidth), 1, model.Dimension);
-        int Bin(int i) => double.IsFinite(span) ? (int)((along[i] - low) / span * bins) : 0;
+        int bins = double.IsFinite(span) ? (int)Math.Clamp(span / (2 * halfWidth), 1, model.Dimension) : 1;
+        int Bin(int i) => (int)((along[i] - low) / span * bins);
         ILookup<int, int> binned = Enumerable.Range(0, anchors.Length).ToLookup(j => Bin(anchors[j]));
         return Matrix.FromEntries(model.Dimension, anchors.Length,
             from i in Enumerable.Range(0, model.Dimension)

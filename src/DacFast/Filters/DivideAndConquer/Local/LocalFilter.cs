@@ -45,11 +45,16 @@ internal sealed class LocalFilter : SampleFilter
         return new(model, options, model.BuildTree(options.Block!.Value));
     }
 
-    /// <summary>Correlated noise calls for larger blocks, to cut the bias, and like non-Gaussian readings for more sweeps.</summary>
+    /// <summary>
+    /// Larger blocks cut the bias but need more particles, so the default grows with N. Independent components have no
+    /// bias to cut, and a Metropolis test fails more often on a large block.
+    /// </summary>
     public static FilterOptions WithDefaults(StateSpaceModel model, FilterOptions options)
     {
-        bool coupled = !model.Noise.IsDiagonal || model.Dynamics.Matrix is not { IsDiagonal: true } || model.Observation.Matrix.EntryCount > model.ReadingCount;
-        (int block, int moves) = model.Tuning ?? (coupled ? 8 : 4, model.Observation.Family == Family.StudentT ? 6 : 3);
+        Observation observation = model.Observation;
+        bool independent = model.Noise.IsDiagonal && model.InitialNoise.IsDiagonal && model.Dynamics.Matrix is { IsDiagonal: true } && observation.Factorises && observation.Matrix.EntryCount <= model.ReadingCount;
+        int size = independent ? 2 : Math.Max(4, (options.Particles < 2000 ? 4 : options.Particles < 20_000 ? 8 : 16) / (observation.IsElliptical ? 1 : 2));
+        (int block, int moves) = model.Tuning ?? (size, observation.Family == Family.StudentT ? 6 : observation.IsElliptical ? 2 : 3);
         return options with { Block = Math.Min(options.Block ?? block, model.Dimension), Moves = options.Moves ?? moves };
     }
 

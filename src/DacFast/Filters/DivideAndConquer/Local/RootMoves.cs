@@ -47,7 +47,7 @@ internal sealed class RootMoves
         ILookup<int, (int Rank, int Row)> remoteByColour = remote.ToLookup(read => colourOf[read.Row]);
         colours = [.. Enumerable.Range(0, colourOf.Max() + 1).Select(c => (mineColours.Count(x => x < c), mineColours.Count(x => x == c), new Halo(ranks, owners.Owners, remoteByColour[c])))];
 
-        BlockNeeds needs = blocks.Aggregate(default(BlockNeeds), (most, block) => most.With(block.Move.Needs).With(new(0, (block.Share?.ScratchRows ?? 0) + 1, 0)));
+        BlockNeeds needs = blocks.Aggregate(new BlockNeeds(0, 1, 0), (most, block) => most.With(block.Move.Needs).With(new(0, (block.Share?.ScratchRows ?? 0) + 1, 0)));
         workers = new(options.Threads, () => new(needs, 0));
         threads = workers.ThreadsFor(4L * blocks.Length * options.Particles);
         (scales, shares) = (new(IsJoint ? 1 : 0, options.Particles), new(IsJoint ? threads : 0, options.Particles));

@@ -1,0 +1,152 @@
+using System.Diagnostics;
+
+namespace DacFast.Tests.Cli;
+
+/// <summary>What only a real process shows: kills, signals, pipes, memory and MPI.</summary>
+public sealed class ProcessTests : IDisposable
+{
+    private const string Long = "filter {y.csv} --model chain --particles 1000 --threads 1 --quantiles 0.5 --checkpoint-every 0.01";
+    private readonly Workspace work = new();
+
+    public void Dispose() => work.Dispose();
+
+    [Fact]
+    public void ARunKilledAtRandomMomentsResumesToTheSameBytes()
+    {
+        Unbroken();
+        var random = new RandomSource(1);
+        for (int kill = 0; kill < 6; kill++)
+        {
+            using Process process = StartAndAwaitRows($"{Long} --out {{out}}");
+            Thread.Sleep(random.NextIndex(40));
+            process.Kill();
+            process.WaitForExit();
+        }
+
+        Assert.Contains("resuming", Finish($"{Long} --out {{out}}").Error);
+    }
+
+    [Theory]
+    [InlineData("TERM", 143)]
+    [InlineData("USR1", 138)]
+    [InlineData("INT", 130)]
+    public void ASignalSavesACheckpoint(string signal, int status)
+    {
+        Unbroken();
+        string command = $"{Long.Replace("0.01", "1000", StringComparison.Ordinal)} --out {{out}}";
+        using Process process = StartAndAwaitRows(command);
+        work.Execute("sh", "-c", $"kill -{signal} {process.Id}");
+        process.WaitForExit();
+        Assert.Equal(status, process.ExitCode);
+        Assert.Contains("resuming", Finish(command).Error);
+    }
+
+    [Fact]
+    public void DataCanComeThroughAPipe()
+    {
+        Outcome outcome = work.Execute("sh", "-c", "\"$0\" simulate --model ring --dim 3 --steps 4 --out - | \"$0\" filter - --model ring --out out", Workspace.Binary);
+        Assert.Equal((0, 4), (outcome.Status, (int)work.Json("out/summary.json")["steps"]));
+    }
+
+    [Theory]
+    [InlineData("lattice", "4x4", "dac-adaptive", 10_000, 400)]
+    [InlineData("chain", "2048", "dac-adaptive", 1000, 400)]
+    [InlineData("chain", "100000", "dac-local", 200, 1500)]
+    [InlineData("lattice", "256x256", "dac-local", 200, 1500)]
+    public void LargeRunsFitTheirMemory(string model, string dim, string filter, int particles, int megabytes)
+    {
+        work.Must($"simulate --model {model} --dim {dim} --steps 2 --out {{y.csv}}");
+        Assert.Equal(0, work.Execute(Workspace.Binary, work.Words($"filter {{y.csv}} --model {model} --filter {filter} --particles {particles} --threads 2 --out {{out}}")).Status);
+        Assert.InRange((long)work.Json("out/summary.json")["peakMemoryBytes"][0], 1, megabytes * 1_000_000L);
+    }
+
+    [Fact]
+    public void WithoutAnMpiLibraryTheErrorSaysSo()
+    {
+        Outcome outcome = work.Execute("env", "DACFAST_MPI_LIBRARY=libabsent.so", Workspace.Binary, "compare", "--mpi");
+        Assert.Equal(2, outcome.Status);
+        Assert.Contains("no MPI library", outcome.Error);
+    }
+
+    [Theory]
+    [InlineData("lattice --dim 5x7 --filter dac-local --save-particles")]
+    [InlineData("lattice --dim 5x7 --filter dac-adaptive --save-particles")]
+    public void UnderMpiAFilterGivesTheSameBytes(string settings)
+    {
+        work.Must("simulate --model lattice --dim 5x7 --steps 4 --out {y.csv}");
+        string command = $"filter {{y.csv}} --model {settings} --particles 150 --threads 1";
+        Assert.Equal(0, work.Execute(Workspace.Binary, work.Words($"{command} --out {{one}}")).Status);
+        Assert.Equal(0, Mpi(3, $"{command} --out {{three}}").Status);
+        Assert.All(["mean.csv", "variance.csv", "particles.csv"], file => Assert.Equal(work.Read($"one/{file}"), work.Read($"three/{file}")));
+    }
+
+    [Fact]
+    public void UnderMpiACheckpointOfOneProcessResumes()
+    {
+        Assert.SkipUnless(Workspace.HasProgram("mpirun"), "MPI is not installed");
+        Unbroken();
+        using (Process process = StartAndAwaitRows($"{Long} --out {{out}}"))
+        {
+            work.Execute("sh", "-c", $"kill {process.Id}");
+            process.WaitForExit();
+        }
+
+        Assert.Contains("resuming", Mpi(2, $"{Long} --out {{out}}").Error);
+        Assert.Equal(work.Read("whole/mean.csv"), work.Read("out/mean.csv"));
+    }
+
+    [Fact]
+    public void UnderMpiAStudyIsSharedOut()
+    {
+        Assert.Equal(0, Mpi(2, "compare --dim 4 --particles 30 --filter guided --steps 2 --repeats 6 --out {out}").Status);
+        Assert.Equal([3, 3], Directory.GetFiles(work["out"], "results*.jsonl").Select(path => File.ReadLines(path).Count()));
+    }
+
+    [Fact]
+    public void UnderMpiOneRanksFailureEndsTheJobWithItsMessage()
+    {
+        // The weights vanish in the last leaf, which belongs to the last rank.
+        work.Write("y.csv", "1,1,1,1\n1,1,1,1e200\n1,1,1,1\n");
+        Outcome outcome = Mpi(2, "filter {y.csv} --model chain --filter dac-adaptive --particles 50 --out {out}");
+        Assert.Equal(3, outcome.Status);
+        Assert.Matches("rank 1.*step 2", outcome.Error);
+        Assert.Equal(2, File.ReadLines(work["out/partial/mean.csv"]).Count());
+    }
+
+    private Outcome Mpi(int ranks, string command)
+    {
+        Assert.SkipUnless(Workspace.HasProgram("mpirun"), "MPI is not installed");
+
+        // Open MPI reads these settings, which keep it on this machine; other launchers ignore them.
+        return work.Execute("env", [
+            "OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1", "OMPI_MCA_rmaps_base_oversubscribe=1", "OMPI_MCA_btl=self,vader", "OMPI_MCA_oob_tcp_if_include=lo",
+            "mpirun", "-np", $"{ranks}", Workspace.Binary, .. work.Words(command), "--mpi"]);
+    }
+
+    private void Unbroken()
+    {
+        work.Must("simulate --model chain --dim 24 --steps 400 --out {y.csv}");
+        Assert.Equal(0, work.Execute(Workspace.Binary, work.Words($"{Long} --out {{whole}}")).Status);
+    }
+
+    /// <summary>Returns once the run has written rows of its own.</summary>
+    private Process StartAndAwaitRows(string command)
+    {
+        long Length() => new FileInfo(work["out/partial/mean.csv"]) is { Exists: true } file ? file.Length : 0;
+        long before = Length();
+
+        // A process started in the background by a shell would inherit an ignored SIGINT.
+        Process process = work.Start("env", ["--default-signal=INT", Workspace.Binary, .. work.Words(command)]);
+        while (Length() <= before + 2000 && !process.HasExited) Thread.Sleep(2);
+        return process;
+    }
+
+    private Outcome Finish(string command)
+    {
+        Outcome outcome = work.Execute(Workspace.Binary, work.Words(command));
+        Assert.True(outcome.Status == 0, outcome.Error);
+        Assert.All(["mean.csv", "variance.csv", "quantile-0.5.csv"], file => Assert.Equal(work.Read($"whole/{file}"), work.Read($"out/{file}")));
+        Assert.Equal(work.Json("whole/summary.json")["levels"].ToJsonString(), work.Json("out/summary.json")["levels"].ToJsonString());
+        return outcome;
+    }
+}
