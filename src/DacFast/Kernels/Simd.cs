@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 
 namespace DacFast.Kernels;
 
@@ -31,6 +32,22 @@ internal static class Simd
         Lane t = (m - Lane.One) / (m + Lane.One), s = t * t;
         Lane series = Fma(Fma(Fma(Fma(s, new(2.0 / 15), new(2.0 / 13)), s, new(2.0 / 11)), s, new(2.0 / 9)), s, new(2.0 / 7));
         return Fma(exponent, new(0.6931471805599453), t * Fma(Fma(Fma(series, s, new(2.0 / 5)), s, new(2.0 / 3)), s, new(2)));
+    }
+
+    /// <summary>The largest lane, where none is NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Largest<T>(Vector<T> x)
+        where T : unmanaged, INumber<T>
+    {
+        Vector128<T> m = x.AsVector128();
+        if (Vector<byte>.Count >= 32)
+        {
+            Vector256<T> half = Vector<byte>.Count == 64 ? Vector256.MaxNative(x.AsVector512().GetLower(), x.AsVector512().GetUpper()) : x.AsVector256();
+            m = Vector128.MaxNative(half.GetLower(), half.GetUpper());
+        }
+
+        m = Vector128.MaxNative(m, Vector128.Shuffle(m.AsSingle(), Vector128.Create(2, 3, 0, 1)).As<float, T>());
+        return (typeof(T) == typeof(float) ? Vector128.MaxNative(m, Vector128.Shuffle(m.AsSingle(), Vector128.Create(1, 0, 3, 2)).As<float, T>()) : m).ToScalar();
     }
 
     /// <summary>target = a + scale b.</summary>

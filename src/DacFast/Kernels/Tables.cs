@@ -23,6 +23,9 @@ internal static unsafe class Tables
         static abstract Floats Of(Floats logit);
     }
 
+    /// <summary>The right rows in one block of dot products: what 32 registers hold at 512 bits, and 16 otherwise.</summary>
+    public static int Across => Floats.Count == 16 ? 6 : 3;
+
     /// <summary>Previous particles in one strip of the packed coefficients.</summary>
     public static int Strip => 2 * Floats.Count;
 
@@ -75,7 +78,7 @@ internal static unsafe class Tables
             m0 = Vector.MaxNative(m0, x[0]); m1 = Vector.MaxNative(m1, x[1]); m2 = Vector.MaxNative(m2, x[2]); m3 = Vector.MaxNative(m3, x[3]);
         }
 
-        float top = Largest(Vector.MaxNative(Vector.MaxNative(Vector.MaxNative(m0, m1), Vector.MaxNative(m2, m3)), Vector.MaxNative(end[-1], end[-2])));
+        float top = Simd.Largest(Vector.MaxNative(Vector.MaxNative(Vector.MaxNative(m0, m1), Vector.MaxNative(m2, m3)), Vector.MaxNative(end[-1], end[-2])));
         var shift = new Floats(top);
         for (x = first; x < end; x += 2)
         {
@@ -98,7 +101,7 @@ internal static unsafe class Tables
             m1 = Vector.MaxNative(m1, x[v + 1] + y[v + 1]);
         }
 
-        float top = Largest(Vector.MaxNative(m0, m1));
+        float top = Simd.Largest(Vector.MaxNative(m0, m1));
         var shift = new Floats(top);
         for (nint v = 0; v < end; v += 2)
         {
@@ -131,53 +134,70 @@ internal static unsafe class Tables
         return (Vector.Sum(y0 + y1 + (y2 + y3)), Vector.Sum(z0 + z1 + (z2 + z3)));
     }
 
-    /// <summary>Adds the dot products of four rows, a stride apart, with three others to a 4 by 3 block of sums.</summary>
-    public static void AddDots(float* left, nint stride, float* r0, float* r1, float* r2, int length, float* sums, nint sumStride)
+    /// <summary>Adds the dot products of four rows, a stride apart, with <see cref="Across"/> others to a block of sums.</summary>
+    public static void AddDots(float* left, nint stride, float** rights, int length, float* sums, nint sumStride)
     {
-        Floats a0 = default, a1 = default, a2 = default, b0 = default, b1 = default, b2 = default;
-        Floats c0 = default, c1 = default, c2 = default, d0 = default, d1 = default, d2 = default;
+        Floats a0 = default, a1 = default, a2 = default, a3 = default, a4 = default, a5 = default, b0 = default, b1 = default, b2 = default, b3 = default, b4 = default, b5 = default;
+        Floats c0 = default, c1 = default, c2 = default, c3 = default, c4 = default, c5 = default, d0 = default, d1 = default, d2 = default, d3 = default, d4 = default, d5 = default;
         float* b = left + stride, c = b + stride, d = c + stride;
+        float* r0 = rights[0], r1 = rights[1], r2 = rights[2], r3 = rights[Across - 3], r4 = rights[Across - 2], r5 = rights[Across - 1];
         for (nint n = 0; n < length; n += Floats.Count)
         {
-            Floats y0 = *(Floats*)(r0 + n), y1 = *(Floats*)(r1 + n), y2 = *(Floats*)(r2 + n), x = *(Floats*)(left + n);
-            a0 = Simd.Fma(x, y0, a0); a1 = Simd.Fma(x, y1, a1); a2 = Simd.Fma(x, y2, a2);
-            x = *(Floats*)(b + n);
-            b0 = Simd.Fma(x, y0, b0); b1 = Simd.Fma(x, y1, b1); b2 = Simd.Fma(x, y2, b2);
-            x = *(Floats*)(c + n);
-            c0 = Simd.Fma(x, y0, c0); c1 = Simd.Fma(x, y1, c1); c2 = Simd.Fma(x, y2, c2);
-            x = *(Floats*)(d + n);
-            d0 = Simd.Fma(x, y0, d0); d1 = Simd.Fma(x, y1, d1); d2 = Simd.Fma(x, y2, d2);
+            if (Floats.Count == 16)
+            {
+                Floats xa = *(Floats*)(left + n), xb = *(Floats*)(b + n), xc = *(Floats*)(c + n), xd = *(Floats*)(d + n), y = *(Floats*)(r0 + n);
+                a0 = Simd.Fma(xa, y, a0); b0 = Simd.Fma(xb, y, b0); c0 = Simd.Fma(xc, y, c0); d0 = Simd.Fma(xd, y, d0); y = *(Floats*)(r1 + n);
+                a1 = Simd.Fma(xa, y, a1); b1 = Simd.Fma(xb, y, b1); c1 = Simd.Fma(xc, y, c1); d1 = Simd.Fma(xd, y, d1); y = *(Floats*)(r2 + n);
+                a2 = Simd.Fma(xa, y, a2); b2 = Simd.Fma(xb, y, b2); c2 = Simd.Fma(xc, y, c2); d2 = Simd.Fma(xd, y, d2); y = *(Floats*)(r3 + n);
+                a3 = Simd.Fma(xa, y, a3); b3 = Simd.Fma(xb, y, b3); c3 = Simd.Fma(xc, y, c3); d3 = Simd.Fma(xd, y, d3); y = *(Floats*)(r4 + n);
+                a4 = Simd.Fma(xa, y, a4); b4 = Simd.Fma(xb, y, b4); c4 = Simd.Fma(xc, y, c4); d4 = Simd.Fma(xd, y, d4); y = *(Floats*)(r5 + n);
+                a5 = Simd.Fma(xa, y, a5); b5 = Simd.Fma(xb, y, b5); c5 = Simd.Fma(xc, y, c5); d5 = Simd.Fma(xd, y, d5);
+            }
+            else
+            {
+                Floats y0 = *(Floats*)(r0 + n), y1 = *(Floats*)(r1 + n), y2 = *(Floats*)(r2 + n), x = *(Floats*)(left + n);
+                a0 = Simd.Fma(x, y0, a0); a1 = Simd.Fma(x, y1, a1); a2 = Simd.Fma(x, y2, a2); x = *(Floats*)(b + n);
+                b0 = Simd.Fma(x, y0, b0); b1 = Simd.Fma(x, y1, b1); b2 = Simd.Fma(x, y2, b2); x = *(Floats*)(c + n);
+                c0 = Simd.Fma(x, y0, c0); c1 = Simd.Fma(x, y1, c1); c2 = Simd.Fma(x, y2, c2); x = *(Floats*)(d + n);
+                d0 = Simd.Fma(x, y0, d0); d1 = Simd.Fma(x, y1, d1); d2 = Simd.Fma(x, y2, d2);
+            }
         }
 
-        sums[0] += Vector.Sum(a0); sums[1] += Vector.Sum(a1); sums[2] += Vector.Sum(a2);
-        sums += sumStride;
-        sums[0] += Vector.Sum(b0); sums[1] += Vector.Sum(b1); sums[2] += Vector.Sum(b2);
-        sums += sumStride;
-        sums[0] += Vector.Sum(c0); sums[1] += Vector.Sum(c1); sums[2] += Vector.Sum(c2);
-        sums += sumStride;
-        sums[0] += Vector.Sum(d0); sums[1] += Vector.Sum(d1); sums[2] += Vector.Sum(d2);
+        AddTotals(a0, b0, c0, d0, sums, sumStride);
+        AddTotals(a1, b1, c1, d1, sums + 1, sumStride);
+        AddTotals(a2, b2, c2, d2, sums + 2, sumStride);
+        if (Floats.Count != 16) return;
+        AddTotals(a3, b3, c3, d3, sums + 3, sumStride);
+        AddTotals(a4, b4, c4, d4, sums + 4, sumStride);
+        AddTotals(a5, b5, c5, d5, sums + 5, sumStride);
+    }
+
+    /// <summary>Adds the totals of four vectors to a column. At 512 bits they share their shuffles.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void AddTotals(Floats a, Floats b, Floats c, Floats d, float* column, nint stride)
+    {
+        Vector128<float> totals;
+        if (Avx512F.IsSupported && Floats.Count == 16)
+        {
+            Vector512<float> ab = Avx512F.UnpackLow(a.AsVector512(), b.AsVector512()) + Avx512F.UnpackHigh(a.AsVector512(), b.AsVector512());
+            Vector512<float> cd = Avx512F.UnpackLow(c.AsVector512(), d.AsVector512()) + Avx512F.UnpackHigh(c.AsVector512(), d.AsVector512());
+            Vector512<float> all = Avx512F.Shuffle(ab, cd, 0x44) + Avx512F.Shuffle(ab, cd, 0xEE);
+            Vector256<float> half = all.GetLower() + all.GetUpper();
+            totals = half.GetLower() + half.GetUpper();
+        }
+        else
+        {
+            totals = Vector128.Create(Vector.Sum(a), Vector.Sum(b), Vector.Sum(c), Vector.Sum(d));
+        }
+
+        column[0] += totals[0];
+        column[stride] += totals[1];
+        column[2 * stride] += totals[2];
+        column[3 * stride] += totals[3];
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Floats Floored(Floats x) => Power.Of(Vector.MaxNative(x, new Floats(Floor)));
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static float Largest(Floats x)
-    {
-        Vector128<float> m;
-        if (Floats.Count == 16)
-        {
-            Vector256<float> half = Vector256.MaxNative(x.AsVector512().GetLower(), x.AsVector512().GetUpper());
-            m = Vector128.MaxNative(half.GetLower(), half.GetUpper());
-        }
-        else
-        {
-            m = Floats.Count == 8 ? Vector128.MaxNative(x.AsVector256().GetLower(), x.AsVector256().GetUpper()) : x.AsVector128();
-        }
-
-        m = Vector128.MaxNative(m, Vector128.Shuffle(m, Vector128.Create(2, 3, 0, 1)));
-        return Vector128.MaxNative(m, Vector128.Shuffle(m, Vector128.Create(1, 0, 3, 2))).ToScalar();
-    }
 
     internal readonly struct Logit : IEntry
     {

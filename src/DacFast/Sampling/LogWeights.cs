@@ -17,19 +17,15 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
     /// <summary>Writes the shifted weights, which may replace the logs. A log weight that is not a number counts as zero.</summary>
     public static LogWeights Exponentiate(ReadOnlySpan<double> logs, Span<double> weights)
     {
-        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(logs);
-        Span<Lane> w = weights.Lanes();
-        int whole = x.Length * Lane.Count;
-        Span<double> rest = stackalloc double[Lane.Count];
-        rest.Fill(double.NegativeInfinity);
-        logs[whole..].CopyTo(rest);
+        if (logs.Length < Lane.Count) return Few(logs, weights);
 
-        Lane last = new(rest), top = new(double.NegativeInfinity), other = Larger(last, top);
+        // The last vector overlaps the one before it, and counts only its own lanes in the sums.
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(logs[..^1]);
+        Span<Lane> w = weights.Lanes();
+        Lane last = new(logs[^Lane.Count..]), top = new(double.NegativeInfinity), other = Larger(last, top);
         int v = 0;
         for (; v + 2 <= x.Length; v += 2) (top, other) = (Larger(x[v], top), Larger(x[v + 1], other));
-        top = Larger(other, v < x.Length ? Larger(x[v], top) : top);
-        double shift = top[0];
-        for (int k = 1; k < Lane.Count; k++) shift = top[k] > shift ? top[k] : shift;
+        double shift = Simd.Largest(Larger(other, v < x.Length ? Larger(x[v], top) : top));
         if (!double.IsFinite(shift))
         {
             weights[..logs.Length].Clear();
@@ -37,8 +33,8 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
         }
 
         top = new(shift);
-        Lane sum = Weight(last - top), squares = sum * sum;
-        sum.CopyTo(rest);
+        last = Weight(last - top);
+        Lane sum = last & Vector.AsVectorDouble(Vector.GreaterThanOrEqual(Lane.Indices, new Lane(((x.Length + 1) * Lane.Count) - logs.Length))), squares = sum * sum;
         for (v = 0; v < x.Length; v++)
         {
             Lane weight = w[v] = Weight(x[v] - top);
@@ -46,7 +42,7 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
             squares = Simd.Fma(weight, weight, squares);
         }
 
-        rest[..(logs.Length - whole)].CopyTo(weights[whole..]);
+        last.CopyTo(weights[(logs.Length - Lane.Count)..]);
         return new(shift, Vector.Sum(sum), Vector.Sum(squares), logs.Length);
     }
 
@@ -62,6 +58,17 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
 
     /// <summary>These sums, if any weight is left.</summary>
     public LogWeights Surviving() => Sum > 0 ? this : throw new ArithmeticException("every particle's weight vanished");
+
+    /// <summary>Fewer weights than a vector holds.</summary>
+    private static LogWeights Few(ReadOnlySpan<double> logs, Span<double> weights)
+    {
+        Span<double> padded = stackalloc double[Lane.Count];
+        padded.Fill(double.NegativeInfinity);
+        logs.CopyTo(padded);
+        LogWeights sums = Exponentiate(padded, padded);
+        padded[..logs.Length].CopyTo(weights);
+        return sums with { Count = logs.Length };
+    }
 
     private static Lane Larger(Lane candidate, Lane best) => Vector.ConditionalSelect(Vector.GreaterThan(candidate, best), candidate, best);
 

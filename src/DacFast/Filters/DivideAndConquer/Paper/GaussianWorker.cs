@@ -24,7 +24,7 @@ internal sealed class GaussianWorker : NodeTargets
         seam = new(nodes.Max(node => node.Seam?.WorkspaceRows ?? 0), particles, shared.Tables.MostShifts);
     }
 
-    public override bool FavoursBatches => pairs.Sums is TableSums;
+    public override bool FavoursBatches => pairs.Sums is TableSums or SeriesSums;
 
     public override double DrawLeaf(Node leaf, Resampler resampler, RandomSource random) =>
         nodes[leaf.Id].Leaf!.Draw(guided: shared.Options.Proposal == Proposal.Adapted, resampler, block, random);

@@ -116,7 +116,12 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
         Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]];
         Tile work = tiles.First(a.Length * Lane.Count), powers = work.Skip(MostTerms);
         Simd.Affine(a, alpha, 0, powers[0]);
-        for (int i = 1; IsPair && i < terms - 1; i++) TensorPrimitives.Multiply(powers.Values(i - 1), powers.Values(0), powers.Values(i));
+        for (int i = 1; IsPair && i < terms - 1; i++)
+        {
+            Span<Lane> u = powers[0], lower = powers[i - 1], power = powers[i];
+            for (int v = 0; v < power.Length; v++) power[v] = lower[v] * u[v];
+        }
+
         for (int j = 0; j < terms; j++) Products.Row(moments.AsSpan((j * MostTerms) + 1, IsPair ? terms - j - 1 : 0), [], powers, moments[j * MostTerms], add: false, work[j]);
     }
 

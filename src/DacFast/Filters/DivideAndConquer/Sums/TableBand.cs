@@ -45,18 +45,16 @@ internal sealed unsafe class TableBand
         {
             for (; filled < top + ring; filled += panel) Fill(job.Right, job.Order, filled + job.First, panel, rights + ((nint)(filled % ring) * stride), job.Shifts.Values(1)[filled..]);
             Fill(job.Left, null, top, panel, tables, job.Shifts.Values(0)[top..]);
-            int slot = top % ring, width = panel + job.Count + 2;
+            int slot = top % ring, width = panel + job.Count + Tables.Across;
             if (job.Count >= WideBand) WideSums(rights, slot, ring, job.Count, width);
             else NarrowSums(rights, slot, ring, panel, job.Count, width);
 
-            for (int k = 0; k < job.Count; k++)
+            int count = Math.Min(panel, to - top);
+            bool underflows = Store(job.Target, job.Count, top, count, width) <= reliable;
+            for (int k = 0; underflows && k < job.Count; k++)
             {
-                double* target = job.Target.Pointer(k) + top;
-                for (int i = 0, end = Math.Min(panel, to - top); i < end; i++)
-                {
-                    float sum = sums[(i * width) + i + k];
-                    target[i] = sum > reliable ? sum : InLogDomain(job, top + i, top + i + k, panel, groups);
-                }
+                double* target = job.Target.Pointer(k);
+                for (int i = top; i < top + count; i++) target[i] = target[i] > reliable ? target[i] : InLogDomain(job, i, i + k, panel, groups);
             }
         }
     }
@@ -105,6 +103,23 @@ internal sealed unsafe class TableBand
         for (int k = 0; k < count; k++) shifts[k] = Tables.Exponentiate(target + ((nint)k * stride), length);
     }
 
+    /// <summary>Copies a panel's sums to the rows of their shifts, and returns the least.</summary>
+    private float Store(Tile target, int shifts, int top, int count, nint width)
+    {
+        int least = int.MaxValue; // Positive floats order as their bits do.
+        for (int k = 0; k < shifts; k++)
+        {
+            float* from = sums + k;
+            for (double* to = target.Pointer(k) + top, end = to + count; to < end; to++, from += width + 1)
+            {
+                *to = *from;
+                least = Math.Min(least, *(int*)from);
+            }
+        }
+
+        return BitConverter.Int32BitsToSingle(least);
+    }
+
     private float* Right(float* rights, int slot, int ring) => rights + ((nint)(slot >= ring ? slot - ring : slot) * stride);
 
     private void NarrowSums(float* rights, int slot, int ring, int panel, int count, int width)
@@ -122,22 +137,23 @@ internal sealed unsafe class TableBand
     private void WideSums(float* rights, int slot, int ring, int count, int width)
     {
         new Span<float>(sums, WidePanel * width).Clear();
+        float** rows = stackalloc float*[Tables.Across];
         int last = WidePanel + count - 2;
         for (int n = 0; n < length; n += Chunk)
         {
-            for (int j = 0; j <= last; j += 3)
+            for (int j = 0; j <= last; j += Tables.Across)
             {
-                float* a = Right(rights, slot + j, ring) + n, b = Right(rights, slot + Math.Min(j + 1, last), ring) + n, c = Right(rights, slot + Math.Min(j + 2, last), ring) + n;
-                for (int i = Math.Max(0, j - count + 1) / 4 * 4; i < WidePanel && i <= j + 2; i += 4)
+                for (int k = 0; k < Tables.Across; k++) rows[k] = Right(rights, slot + Math.Min(j + k, last), ring) + n;
+                for (int i = Math.Max(0, j - count + 1) / 4 * 4; i < WidePanel && i < j + Tables.Across; i += 4)
                 {
-                    Tables.AddDots(tables + ((nint)i * stride) + n, stride, a, b, c, Math.Min(Chunk, length - n), sums + (i * width) + j, width);
+                    Tables.AddDots(tables + ((nint)i * stride) + n, stride, rows, Math.Min(Chunk, length - n), sums + (i * width) + j, width);
                 }
             }
         }
     }
 
     /// <summary>Redoes a pair whose rows peak at different previous particles. Logits are recomputed a panel at a time, and kept.</summary>
-    private double InLogDomain(Job job, int i, int j, int panel, int groups)
+    private double InLogDomain(in Job job, int i, int j, int panel, int groups)
     {
         int group = j / panel, slot = 1 + (group % groups);
         if (logitGroups[0] != i / panel) Compute<Tables.Logit>(job.Left, null, (logitGroups[0] = i / panel) * panel, panel, logits);
