@@ -22,12 +22,14 @@ internal static partial class Cells
 
     public static bool IsValue(string cell) => IsMissing(cell) || IsNumber(cell);
 
+    public static bool HasSeparators(string cell) => Grouped().IsMatch(cell);
+
     /// <summary>True for text such as 1,234 or 1.234, whose mark may separate thousands.</summary>
     public static bool MayGroupThousands(string cell) => Thousands().IsMatch(cell);
 
     /// <summary>Why a cell is no number.</summary>
     public static string Complaint(string cell) => InputException.Quote(cell) + (
-        Grouped().IsMatch(cell) ? " has thousands separators; save the numbers without them"
+        HasSeparators(cell) ? " has thousands separators; save the numbers without them"
         : double.TryParse(cell.Replace("inf", "Infinity", StringComparison.OrdinalIgnoreCase), CultureInfo.InvariantCulture, out double value) && double.IsInfinity(value) ? " is not finite; write NA for a missing value"
         : " is not a number; a missing value is empty, NA or NaN");
 

@@ -16,8 +16,8 @@ internal sealed class ModelFile
 
     private ModelFile(string path, int? dimension, Series? data, ReadOptions given)
     {
-        (options, sources, columns) = (new() { Warn = given.Warn, Encoding = null, Decimal = given.Decimal }, [path], data?.Columns);
-        TomlSection root = TomlSection.Read(path, options).Allow("version", "state", "initial", "transition", "observation");
+        (options, sources, columns) = (new() { Warn = given.Warn, Encoding = given.Encoding, Decimal = given.Decimal }, [path], data?.Columns);
+        TomlSection root = TomlSection.Read(path, options with { Encoding = null }).Allow("version", "state", "initial", "transition", "observation");
         state = root.Section("state").Allow("dim", "names", "sites");
         initial = root.Section("initial").Allow("mean", "covariance", "precision");
         transition = root.Section("transition").Allow("matrix", "offset", "plugin", "covariance", "precision");
@@ -71,6 +71,7 @@ internal sealed class ModelFile
 
     private MatrixFile Load(TomlSection section, string key, string given)
     {
+        if (given.Length == 0 || Cells.IsNumber(given)) throw section.Bad(key, $"is the text {InputException.Quote(given)}; give a number without quotes, a list, or the path of a file");
         try
         {
             return matrices.TryGetValue(given, out MatrixFile? known) ? known : matrices[given] = MatrixFile.Read(Source(given), options);

@@ -36,7 +36,7 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
         var seen = new HashSet<string>();
         foreach (Row row in rows.Where(row => label >= 0 && !seen.Add(row.Cells[label])))
         {
-            throw new InputException($"{path}, line {row.Line}: the site {InputException.Quote(row.Cells[label])} is listed twice");
+            throw new InputException($"{path}, line {row.Line}: the site {InputException.Quote(row.Cells[label])} is listed twice; each needs a name of its own");
         }
 
         return new(path, [.. rows.Select((row, k) => label >= 0 ? row.Cells[label] : $"x{k + 1}")], axes, geographic);
@@ -45,11 +45,10 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
     /// <summary>The sites of these columns, in their order.</summary>
     public SiteFile For(string[] columns)
     {
-        Dictionary<string, int> places = Names.Index().ToDictionary(pair => pair.Item.Normalize(), pair => pair.Index);
-
-        // R puts an X before a column name that starts with a digit.
-        int Place(string name) => places.TryGetValue(name.Normalize(), out int place) || (name is ['X', >= '0' and <= '9', ..] && places.TryGetValue(name[1..], out place)) ? place
-            : throw new InputException($"{Path} has no site named {InputException.Quote(name)}, which is a column of the data");
+        // A name that is not there as written may differ in case, or have the X that R puts before a digit.
+        ILookup<string, int> exact = Names.Index().ToLookup(pair => pair.Item, pair => pair.Index), loose = Names.Index().ToLookup(pair => pair.Item.Normalize(), pair => pair.Index, StringComparer.OrdinalIgnoreCase);
+        int Place(string name) => new[] { exact[name], loose[name.Normalize()], name is ['X', >= '0' and <= '9', ..] ? exact[name[1..]] : [] }.FirstOrDefault(found => found.Count() == 1)?.First()
+            ?? throw new InputException($"{Path} has no site named {InputException.Quote(name)}, which is a column of the data");
         int[] order = [.. columns.Select(Place)];
         return this with { Names = columns, Axes = [.. Axes.Select(axis => order.Select(k => axis[k]).ToArray())] };
     }

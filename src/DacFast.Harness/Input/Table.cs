@@ -31,7 +31,7 @@ internal sealed partial class Table
         if (sample.Count == 0) throw new InputException($"{Name} has no rows of data");
         int width = (sample.Where(row => row.Cells.Any(Cells.IsNumber)).ToList() is { Count: > 0 } numeric ? numeric : sample[^1..])
             .CountBy(row => row.Cells.Length).MaxBy(pair => pair.Value).Key;
-        while (options.Skip is null && sample.Count > 1 && IsTitle(sample, width)) sample.RemoveAt(0);
+        for (bool afterTitle = false; options.Skip is null && sample.Count > 1 && IsTitle(sample, width, afterTitle); afterTitle = true) sample.RemoveAt(0);
 
         if (options.Header ?? IsHeader(sample, labelled))
         {
@@ -81,7 +81,9 @@ internal sealed partial class Table
         }
 
         if (Cells.IsMissing(cell)) return double.NaN;
-        string hint = row.Line == Sample[0].Line && !row.Cells.Skip(1).Any(Cells.IsNumber) ? " (if the lines above are a title, give --skip)" : row.Line == firstLine && Header is null ? " (if this line is a header, give --header yes)" : "";
+        string hint = Sample.Length > 1 && !Sample.Any(other => Cells.IsNumber(other.Cells[column])) ? " (remove any column that holds no numbers)"
+            : row.Line == Sample[0].Line && !row.Cells.Any(Cells.IsNumber) ? " (if this line is the header and a title is above it, give --skip)"
+            : row.Line == firstLine && Header is null ? " (if this line is a header, give --header yes)" : "";
         throw new InputException($"{Place(row, column)}: {Cells.Complaint(cell)}{hint}");
     }
 
@@ -122,19 +124,21 @@ internal sealed partial class Table
         string[] data = lines[(lines.Length / 2)..];
         return "\t;|, ".Select(delimiter => (Delimiter: delimiter, Rows: data.Select(line => SplitRoughly(line, delimiter)).ToArray()))
             .Where(trial => 2 * trial.Rows.Count(row => row.Length > 1) >= data.Length)
-            .OrderByDescending(trial => trial.Rows.Average(row => row.Length > 1 ? row.Skip(1).Count(Cells.IsValue) / (row.Length - 1.0) : 0) >= 0.5)
+            .OrderByDescending(trial => trial.Rows.Average(row => row.Length > 1 ? row.Skip(1).Count(cell => Cells.IsValue(cell) || Cells.HasSeparators(cell)) / (row.Length - 1.0) : 0) >= 0.5)
             .Select(trial => trial.Delimiter).FirstOrDefault(',');
     }
 
     /// <summary>Text above the header: a lone phrase, or words that do not fit the table and have other words under them.</summary>
-    private static bool IsTitle(List<Row> rows, int width)
+    private static bool IsTitle(List<Row> rows, int width, bool afterTitle)
     {
         string[] cells = rows[0].Cells;
         bool wordsFollow = !rows[1].Cells.Skip(width > 1 ? 1 : 0).Any(Cells.IsValue) || (rows[1].Cells[0].Length == 0 && rows[1].Cells.Any(cell => !Cells.IsValue(cell)));
-        if (cells.All(cell => cell.Length == 0)) return wordsFollow || rows[1].Cells.Count(cell => cell.Length > 0) == 1 && !rows[1].Cells.Any(Cells.IsValue);
+        if (cells.All(cell => cell.Length == 0)) return afterTitle || wordsFollow;
         if (Cells.IsValue(cells[0])) return false;
         if (width == 1) return wordsFollow && (cells.Length > 1 || cells[0].Contains(' ', StringComparison.Ordinal) || rows[1].Line > rows[0].Line + 1);
         bool headerBelow = rows.Skip(1).Take(8).Any(row => row.Cells.Length >= width - 1 && row.Cells.Count(cell => !Cells.IsValue(cell)) >= Math.Max(1, width - 1) && !row.Cells.Any(Cells.IsNumber));
+        bool phrase = cells.Skip(1).All(cell => cell.Length == 0) && cells[0].Contains(' ', StringComparison.Ordinal) && cells[0].Any(char.IsLetter) && !TimeFormat.IsDate(cells[0]);
+        if (phrase) return true;
         return cells.Length != width ? headerBelow || (cells.Length == 1 && width > 2) : headerBelow && cells.Count(cell => cell.Length > 0) <= (width > 2 ? 2 : 1);
     }
 

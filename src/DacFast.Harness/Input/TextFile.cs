@@ -12,7 +12,8 @@ internal sealed class TextFile
         (this.path, Name) = (path, name ?? path);
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         byte[] head = Head(path, Name);
-        encoding = options.Encoding is { } given ? Named(given) : Marked(head) ?? Unmarked(head, options);
+        Encoding? given = options.Encoding is null ? null : Named(options.Encoding);
+        encoding = Marked(head) ?? Unmarked(head, given, options.Warn);
     }
 
     public string Name { get; }
@@ -67,7 +68,7 @@ internal sealed class TextFile
         _ => null,
     };
 
-    private Encoding Unmarked(byte[] head, ReadOptions options)
+    private Encoding Unmarked(byte[] head, Encoding? given, Action<string> warn)
     {
         string? binary = head switch
         {
@@ -94,7 +95,8 @@ internal sealed class TextFile
         }
         catch (DecoderFallbackException)
         {
-            options.Warn($"{Name} is not UTF-8, so its names are read as windows-1252; numbers are unaffected. For another code page, give --encoding");
+            if (given is not null) return given;
+            warn($"{Name} is not UTF-8, so its names are read as windows-1252; numbers are unaffected. For another code page, give --encoding");
             return Encoding.GetEncoding(1252);
         }
     }

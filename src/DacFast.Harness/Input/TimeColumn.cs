@@ -67,7 +67,7 @@ internal sealed partial class TimeColumn(string file, ReadOptions options)
         for (int k = 1; k < steps; k++) yield return chosen.Format.Print(from + ((to - from) * k / steps));
     }
 
-    [GeneratedRegex(@"^(t|(time|date|datetime|timestamp|timestep|year|month|week|day|hour|quarter|step|period|datum|zeit|jahr|fecha)s?([^\p{L}].*)?)$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"^((time|date|datetime|timestamp|timestep)([^\p{L}].*)?|(t|time|date|year|month|week|day|hour|quarter|step|period|datum|zeit|jahr|fecha)s?( ?[(\[].*)?)$", RegexOptions.IgnoreCase)]
     private static partial Regex TimeName();
 
     /// <summary>The column as one format reads it.</summary>

@@ -13,7 +13,7 @@ internal sealed partial record TimeFormat(string Name, Func<string, double?> Par
 
     private static readonly string[] Clocks = ["", " HH:mm:ssK", "'T'HH:mm:ssK", " H:mmK", "'T'HH:mmK", " H:mm:ss.FFFFFFFK", "'T'HH:mm:ss.FFFFFFFK", " h:mm:ss tt", " h:mm tt", " HH:mm:ss 'UTC'"];
 
-    public static bool IsDate(string label) => !Cells.IsNumber(label) && Candidates(label, null).Any();
+    public static bool IsDate(string label) => !Cells.IsValue(label) && Candidates(label, null).Any();
 
     /// <summary>The formats that read this label, calendar months before seconds before plain numbers.</summary>
     public static IEnumerable<TimeFormat> Candidates(string label, string? pattern)

@@ -1,6 +1,8 @@
 using Tomlyn;
 using Tomlyn.Model;
+using Tomlyn.Parsing;
 using Tomlyn.Serialization;
+using Tomlyn.Syntax;
 
 namespace DacFast.Harness.Input;
 
@@ -14,20 +16,22 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
     /// <summary>Reads a file, and checks its optional format version.</summary>
     public static TomlSection Read(string path, ReadOptions options)
     {
-        try
+        string[] lines = [.. new TextFile(path, options).Lines().Select(line => line.TrimEnd('\u001a'))];
+        string text = string.Join('\n', lines) + "\n";
+
+        // The syntax parser says where and why; the serialiser alone does not, and lets a repeated key pass.
+        if (SyntaxParser.Parse(text).Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is { } error)
         {
-            string text = string.Join('\n', new TextFile(path, options).Lines()).TrimEnd('\u001a');
-            var root = new TomlSection(path, "", TomlSerializer.Deserialize(text + "\n", TomlContext.Default.TomlTable)!);
-            Files.RequireKnownVersion(path, root.Whole("version") ?? 1);
-            return root;
-        }
-        catch (TomlException error)
-        {
-            string line = new TextFile(path, new()).Lines().ElementAtOrDefault((error.Line ?? 0) - 1) ?? "";
+            string line = lines.ElementAtOrDefault(error.Span.Start.Line) ?? "";
             string hint = line.AsSpan().ContainsAny("\u201c\u201d\u2018\u2019") ? "; use straight quotes" : line.Contains('\\', StringComparison.Ordinal) ? "; write paths with / or in single quotes"
                 : line.Contains('\u00a0', StringComparison.Ordinal) ? "; the line holds a no-break space" : "";
-            throw new InputException($"{path} is not valid TOML: {error.Message.Split('\n')[0].Trim()}{hint}");
+            throw new InputException($"{path}, line {error.Span.Start.Line + 1}: {InputException.Quote(line.Trim())} is not valid TOML: {error.Message.TrimEnd('.')}{hint}");
         }
+
+        var root = new TomlSection(path, "", TomlSerializer.Deserialize(text, TomlContext.Default.TomlTable)!);
+        if (!root.Keys.Any()) throw new InputException($"{path} is empty");
+        Files.RequireKnownVersion(path, root.Whole("version") ?? 1);
+        return root;
     }
 
     public string Place(string key) => $"{file}: {prefix}{key}";
@@ -57,6 +61,7 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
     {
         long whole => whole,
         double real when double.IsFinite(real) => real,
+        string text when Cells.IsNumber(text) => throw Bad(key, $"holds {InputException.Quote(text)} in quotes; write a number without them"),
         _ => throw Bad(key, $"must hold finite numbers, and holds {InputException.Quote($"{value}")}"),
     };
 

@@ -16,7 +16,7 @@ internal sealed record Scale(string Title, bool Log = false, Func<double, string
 /// </summary>
 internal sealed partial class Chart(string title, Scale x, Scale y)
 {
-    private const int Width = 500, PlotHeight = 300;
+    private const int Width = 500, PlotHeight = 310;
     private static readonly OxyColor[] Colours = [.. new[] { "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000" }.Select(OxyColor.Parse)];
     private static readonly MarkerType[] Markers = [MarkerType.Circle, MarkerType.Square, MarkerType.Triangle, MarkerType.Diamond];
     private readonly List<Func<OxyPlot.Series.Series>> series = [];
@@ -80,7 +80,7 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     {
         DataPoint[] kept = Keep(points);
         if (kept.Length > 0) labels.Add(label);
-        if (kept.Length > 0) series.Add(() => With(kept, new LineSeries { Title = label, LineStyle = LineStyle.None, MarkerType = MarkerType.Circle, MarkerSize = 1.8, MarkerFill = OxyColors.Black }));
+        if (kept.Length > 0) series.Add(() => With(kept, new LineSeries { Title = label, LineStyle = LineStyle.None, Color = OxyColors.Transparent, MarkerType = MarkerType.Circle, MarkerSize = 1.8, MarkerFill = OxyColors.Black }));
         return this;
     }
 
@@ -103,9 +103,9 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     /// <summary>A document with its title or, given an id unique in its page, an element without.</summary>
     public string Svg(int? inlineId = null)
     {
-        var model = new PlotModel { Title = inlineId is null ? Plain(title) : null, TitleFontSize = 14, DefaultFont = "Helvetica, Arial, sans-serif", DefaultFontSize = 13, Background = OxyColors.White, PlotAreaBorderColor = OxyColors.Gray };
+        var model = new PlotModel { Title = inlineId is null ? Plain(title) : null, TitleFontSize = 14, DefaultFont = "Helvetica", DefaultFontSize = 13, Background = OxyColors.White, PlotAreaBorderColor = OxyColors.Gray };
         model.Padding = new(4, 8, 22, 4);
-        model.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.BottomLeft, LegendOrientation = LegendOrientation.Horizontal, LegendItemSpacing = 16, LegendMargin = 0, LegendPadding = 4, LegendSymbolLength = 22 });
+        model.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.BottomLeft, LegendOrientation = LegendOrientation.Horizontal, LegendItemSpacing = 16, LegendMargin = 0, LegendPadding = 8, LegendSymbolLength = 22 });
         Axis across = Build(x, AxisPosition.Bottom, [.. extent.Select(point => point.X)]), up = Build(y, AxisPosition.Left, [.. extent.Select(point => point.Y)]);
         model.Axes.Add(across);
         model.Axes.Add(up);
@@ -119,6 +119,9 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
         foreach (Func<OxyPlot.Series.Series> create in series) model.Series.Add(create());
         int height = PlotHeight + (inlineId is null ? 28 : 0) + (labels.Count == 0 ? 0 : 10 + (17 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130))));
         string svg = SvgExporter.ExportToString(model, Width, height, isDocument: false, useVerticalTextAlignmentWorkaround: true);
+
+        // OxyPlot measures text by the font's name, so the fallbacks are added afterwards.
+        svg = svg.Replace("font-family=\"Helvetica\"", "font-family=\"Helvetica, Arial, sans-serif\"", StringComparison.Ordinal);
         svg = Root().Replace(svg[svg.IndexOf("<svg", StringComparison.Ordinal)..], $"<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {Width} {height}\" width=\"{Width}\" height=\"{height}\" role=\"img\" data-format=\"{Files.SchemaVersion}\">", 1);
         return LongDecimals().Replace(ClipName().Replace(svg, $"${{1}}clip{inlineId}-"), match => Digits().Replace(match.Value, "$1"));
     }
@@ -138,7 +141,7 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     private static Axis Build(Scale scale, AxisPosition position, double[] values)
     {
         (double low, double high) = (values.Min(), values.Max());
-        Axis axis = scale.Log ? new RoundLogAxis() : new LinearAxis { MinimumMajorStep = scale.Whole ? 1 : 0, MinorTickSize = 0, IntervalLength = position == AxisPosition.Left ? 45 : scale.Format is null ? 60 : 110 };
+        Axis axis = scale.Log ? new RoundLogAxis() : new LinearAxis { MinimumMajorStep = scale.Whole ? 1 : 0, MinorTickSize = 0, IntervalLength = position == AxisPosition.Left ? 45 : scale.Format is null ? 60 : Math.Min(190, 40 + (9 * scale.Format(low).Length)) };
         double pad = scale.Log ? Math.Max(Math.Pow(high / low, 0.06), 1.7 / Math.Sqrt(high / low)) : high > low ? 0.04 * (high - low) : Math.Max(0.5, 0.01 * Math.Abs(low));
         (axis.Minimum, axis.Maximum) = scale.Log ? (low / pad, high * pad) : (low - pad, high + pad);
         (axis.Position, axis.Title, axis.MajorGridlineStyle, axis.MajorGridlineColor, axis.TicklineColor) = (position, Plain(scale.Title), LineStyle.Solid, OxyColor.FromRgb(232, 232, 232), OxyColors.Gray);

@@ -16,6 +16,7 @@ internal sealed class Page(string title)
         th, td { padding: .25rem .7rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e8e8e8; }
         th { border-bottom: 2px solid #999; } .word { text-align: left; } tbody tr:hover { background: #f3f7fb; }
         .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 460px), 1fr)); gap: 1.2rem 1.5rem; }
+        @media (max-width: 700px) { table { font-size: .8rem; } th, td { padding: .25rem .35rem; } .word { white-space: normal; } }
         figure { margin: 0; } figure svg { width: 100%; height: auto; max-width: 640px; }
         figcaption { font-weight: 600; font-size: .95rem; overflow-wrap: anywhere; }
         """;
@@ -33,7 +34,7 @@ internal sealed class Page(string title)
 
     public void Paragraph(string text) => body.Add($"<p>{Escape(text)}</p>\n");
 
-    public void Warning(string text) => body.Add($"<p class=\"warning\">{Escape(char.ToUpperInvariant(text[0]) + text[1..])}.</p>\n");
+    public void Warning(string text) => body.Add($"<p class=\"warning\">{Escape($"Warning: {text}")}.</p>\n");
 
     public void Table(TextTable table)
     {

@@ -17,7 +17,7 @@ internal static class StudyTables
             cell.Runs.Length == 0 ? cell.Skip!.Skipped! : Seconds(cell.Time),
             Number(cell.Median(run => run.RelativeMse)), Number(cell.Median(run => run.Wasserstein)), Number(cell.Median(run => run.Kolmogorov)),
             cell.HasExact ? "" : Number(cell.Median(run => run.Rmse)), Number(cell.Median(run => run.Crps)), Number(cell.Median(run => run.Coverage)),
-            brief && cell.Errors.Length > 0 || cell.Runs.Length == 0 ? "" : cell.HasExact && cell.Runs[0].ExactLogLikelihood is not null ? "" : $"{cell.Median(run => run.LogLikelihood):F2}",
+            (brief && cell.Errors.Length > 0) || cell.Runs.All(run => run.ExactLogLikelihood is not null || run.LogLikelihood is null) ? "" : $"{cell.Median(run => run.LogLikelihood):F2}",
             brief ? "" : Number(cell.Median(run => run.LogLikelihood - run.ExactLogLikelihood)), brief ? "" : Number(cell.Median(run => run.PeakMemoryBytes) / 1e6),
         ];
         return new TextTable(["model", "filter", "d", "N", "threads", "runs", "time a step", "rel. MSE", "W1", "KS", "RMSE", "CRPS", "95% coverage", "log-lik.", "log-lik. miss", "peak MB"], [.. cells.Select(Row)], 2).Trimmed();
@@ -34,10 +34,10 @@ internal static class StudyTables
             let next = reaching.FirstOrDefault(cell => cell.Key.Filter != reaching[0].Key.Filter)
             select new[]
             {
-                $"{size.Key.ModelName}, d = {size.Key.Shape}", $"{size.First().ErrorName} {target:G2}", Name(reaching[0]),
-                next is null ? "no other reaches it" : $"{Name(next)}: {next.Time / reaching[0].Time:0.0} times as long", Seconds(reaching[0].Time),
+                $"{size.Key.ModelName}, d = {size.Key.Shape}", $"{size.First().ErrorName} {target:G2}", Name(reaching[0]), Seconds(reaching[0].Time),
+                next is null ? "no other reaches it" : $"{Name(next)}: {next.Time / reaching[0].Time:0.0} times as long",
             };
-        return new(["problem", "error at most", "soonest", "next filter", "time a step"], [.. rows], 4);
+        return new(["problem", "error at most", "soonest", "time a step", "next filter"], [.. rows], 5);
     }
 
     /// <summary>How time and error grow with one of d and N while the other stands still.</summary>
@@ -58,12 +58,12 @@ internal static class StudyTables
         return new TextTable(["model", "filter", inDimension ? "N" : "d", "threads", inDimension ? "d" : "N", "exponent of time", "exponent of error"], [.. rows], 2).Trimmed();
     }
 
-    /// <summary>The smallest three powers of ten that some cell reaches; without an exact answer, a tenth above the best RMSE.</summary>
+    /// <summary>The powers of ten from a tenth down that some cell reaches; without an exact answer, a tenth above the best RMSE.</summary>
     private static IEnumerable<double> Targets(CellResult[] cells)
     {
         double best = cells.Min(cell => cell.Error);
         if (!cells[0].HasExact) return [1.1 * best];
-        int lowest = (int)Math.Ceiling(Math.Log10(Math.Max(best, 1e-12)));
-        return Enumerable.Range(lowest, 3).Where(power => power == lowest || power < 0).Reverse().Select(power => Math.Pow(10, power));
+        int lowest = (int)Math.Ceiling(Math.Log10(Math.Max(best, 1e-4)));
+        return Enumerable.Range(lowest, 4).Where(power => power == lowest || power < 0).Reverse().Select(power => Math.Pow(10, power));
     }
 }

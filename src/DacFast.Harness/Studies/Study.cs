@@ -31,7 +31,7 @@ internal sealed class Study : IDisposable
     /// <param name="flags">Values by flag name, without the dashes.</param>
     public Study(Dictionary<string, string[]> flags, string? file, ReadOptions reading)
     {
-        TomlSection? root = file is null ? null : TomlSection.Read(file, reading).Allow([.. GridKeys, .. StudyKeys, "version", "title", "grid"]);
+        TomlSection? root = file is null ? null : TomlSection.Read(file, reading with { Encoding = null }).Allow([.. GridKeys, .. StudyKeys, "version", "title", "grid"]);
         string? One(string key) => (flags.GetValueOrDefault(key) ?? root?.Words(key)) switch
         {
             null => null,

@@ -29,6 +29,7 @@ public sealed class DataFileTests : IDisposable
     [InlineData("# it's a \"note\n# a,b\n1.5,-2\n0.25,nan\n1000,4\n")]
     [InlineData("a,b,\n1.5,-2,\n0.25,NA,\n1000,4,\n")]
     [InlineData("t,a,b\n1,1.5,-2\n2,0.25,NA\n3,1000,4\n,,\n")]
+    [InlineData("a,b,time\n1.5,-2,1\n0.25,NA,2\n1000,4,3\n")]
     public void TablesAsPeopleSaveThemReadAlike(string text)
     {
         Assert.Equal(Clean, Read(work.Write("y.csv", text), out string[] columns));
@@ -53,6 +54,8 @@ public sealed class DataFileTests : IDisposable
     [Theory]
     [InlineData("1.5,-2\n0.25,NA\n1000,4\n", Clean)]
     [InlineData("7\n", "1:7")]
+    [InlineData("Monthly report,,\n,,\n1,2,3\n", "1:1,2,3")]
+    [InlineData("day_length,T\n5,6\n4,3\n", "1:5,6|2:4,3")]
     [InlineData("a,b\nNA,NA\n,\n1,2\n", "1:NaN,NaN|2:NaN,NaN|3:1,2")]
     [InlineData("a,b\n,\n,5\n1,2\n", "1:NaN,NaN|2:NaN,5|3:1,2")]
     [InlineData("NA,NA\n,3\n1,2\n", "1:NaN,NaN|2:NaN,3|3:1,2")]
@@ -86,6 +89,9 @@ public sealed class DataFileTests : IDisposable
     [InlineData("t,a\n1,1\n3,2\n2,3\n", "line 4: the time '2' is out of order")]
     [InlineData("date,a\n2020-01-01,1\n2020-02-30,2\n", "line 3")]
     [InlineData("a,b\n", "no rows")]
+    [InlineData("year\n1871\n1872\n", "no readings")]
+    [InlineData("year,a\n1871,1 120\n1872,1 160\n", "thousands")]
+    [InlineData("a,note\n1,fine\n2,fine\n", "remove any column")]
     [InlineData("\n\n", "empty")]
     [InlineData("PK\u0003\u0004", "spreadsheet")]
     public void WhatCannotBeReadSafelyIsRefusedWithItsCause(string text, string cause) =>
