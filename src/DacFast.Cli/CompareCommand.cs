@@ -72,7 +72,7 @@ internal static class CompareCommand
             row.Cost.Obstacle?.Status ?? TextTable.Seconds(row.Cost.Seconds) + (row.Cost.Seconds > limit ? ", over the limit" : ""), TextTable.Number(row.Cost.Bytes / 1e6),
         })], 1));
         double total = cells.Sum(row => row.Cost.Seconds > limit ? limit : row.Runs * row.Cost.Seconds), memory = cells.Where(row => row.Cost.Obstacle is null).Select(row => row.Cost.Bytes).DefaultIfEmpty().Max();
-        host.Print($"{cells.Sum(row => row.Runs)} runs to do: about {TextTable.Seconds(total)} of filtering, and {TextTable.Number(memory / 1e6)} MB of memory at most. Set-up, exact answers and scoring come on top.");
+        host.Print($"{cells.Where(row => row.Cost.Obstacle is null).Sum(row => row.Runs)} runs to do: about {TextTable.Seconds(total)} of filtering, and {TextTable.Number(memory / 1e6)} MB of memory at most. Set-up, exact answers and scoring come on top.");
         return App.Done;
     }
 }

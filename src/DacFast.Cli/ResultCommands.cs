@@ -58,9 +58,9 @@ internal static class ResultCommands
         host.Print(new TextTable(["cell", "measure", "verdict", "base", "new", "new / base [95%]", "adjusted p"], [..
             from change in result.Changes
             let show = change.Measure == "time" ? (Func<double, string>)TextTable.Seconds : TextTable.Number
-            let verdict = change.Verdict switch { Verdict.Worse => "REGRESSION", Verdict.Better => "better", Verdict.TooFewRepeats => "too few repeats", _ => "no change" }
+            let verdict = change.Verdict switch { Verdict.Worse => "REGRESSION", Verdict.Better => "better", Verdict.TooFewRepeats => "too few repeats", Verdict.Inconclusive => "inconclusive", _ => "no change" }
             select new[] { $"{change.Key}", change.Measure, verdict, show(change.Base), show(change.New), TextTable.Interval(change.Ratio), TextTable.Number(change.PValue) }], 3));
-        foreach (CellKey key in result.Broken) host.Print($"REGRESSION: {key} ran in the base and fails now");
+        foreach (CellResult cell in result.Broken) host.Print($"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}");
         foreach (string note in result.Notes) host.Warn(note);
         int untold = result.Changes.Count(change => change.Verdict == Verdict.TooFewRepeats);
         host.Print($"{(result.Count == 0 ? "no" : result.Count)} regression{(result.Count == 1 ? "" : "s")} found in {result.Changes.Length} comparisons{(untold > 0 ? $", {untold} of them with too few repeats to tell" : "")}");

@@ -7,17 +7,18 @@ internal sealed record Level([property: JsonPropertyName("level")] int Number, l
 {
     public static Level[] Of(Filter filter) => [.. filter.Levels.Select(level => new Level(level.Level, level.Merges, level.MeanTheta, level.MeanEss, level.Missed, level.Collapsed, new(level.ThetaCounts)))];
 
-    /// <summary>A warning with a remedy, if the weights collapsed in a tenth of the merges at some level.</summary>
+    /// <summary>A warning with a remedy, if the weights collapsed in a tenth of the merges at some level. At level 0 a hundredth is enough, since no move brings back a lost past.</summary>
     public static string? Collapse(string filter, IEnumerable<Level> levels)
     {
-        if (levels.Where(level => level.Collapsed * 10 >= level.Merges).MaxBy(level => (double)level.Collapsed / level.Merges) is not { } worst) return null;
+        if (levels.Where(level => level.Collapsed * (level.Number == 0 ? 100 : 10) >= level.Merges).MaxBy(level => (double)level.Collapsed / level.Merges) is not { } worst) return null;
         string remedy = filter switch
         {
+            "dac-local" when worst.Number == 0 => "few previous particles fit the data, as after an outlier or a very wide initial covariance: use more --particles, a smaller --block, or --filter exact or enkf",
             "dac-local" => "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
             "block" => "use a smaller --block, more --particles, or --filter dac-local",
             "exact" => "raise --particles",
             ['d', 'a', 'c', ..] => "use --filter dac-local, or try --proposal adapted, --temper or more --particles",
-            _ => "use --filter dac-local, or more --particles",
+            _ => "use more --particles or, in many dimensions, --filter dac-local",
         };
         string where = worst.Number == 0 ? "weightings" : $"merges at level {worst.Number}";
         return $"the weights of {filter} collapsed in {worst.Collapsed} of {worst.Merges} {where} (mean ESS {worst.MeanEss:F1}), so its estimates may be poor; {remedy}";

@@ -27,6 +27,9 @@ internal static class Machine
 
     public static string Runtime => RuntimeFeature.IsDynamicCodeCompiled ? "JIT" : "native AOT";
 
+    /// <summary>True for a statically linked binary, in which a loaded library would bring a second C library and misbehave.</summary>
+    private static bool IsStatic => File.Exists("/proc/self/maps") && !Lines("/proc/self/maps").Any(line => line.Contains("/ld-", StringComparison.Ordinal));
+
     /// <summary>The peak resident memory since <see cref="ResetPeakMemory"/>, where the system can reset it.</summary>
     public static long PeakMemory => Field("/proc/self/status", "VmHWM") is { } peak ? 1024 * long.Parse(peak.Split(' ')[0], CultureInfo.InvariantCulture) : Environment.WorkingSet;
 
@@ -39,6 +42,11 @@ internal static class Machine
         int onNode = Count("SLURM_CPUS_ON_NODE") ?? Math.Max(usable, Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal)));
         int ranks = mpi ? Count("OMPI_COMM_WORLD_LOCAL_SIZE") ?? Count("MPI_LOCALNRANKS") ?? Count("SLURM_TASKS_PER_NODE") ?? 1 : 1;
         return Math.Clamp(onNode / ranks, 1, usable);
+    }
+
+    public static void RequireDynamic(string what)
+    {
+        if (IsStatic) throw new InputException($"this is the static build, which cannot load {what}; use the dynamic build on a node with a newer glibc, or build from source here");
     }
 
     /// <summary>Returns garbage to the system, so that one run's memory is not charged to the next.</summary>

@@ -47,6 +47,7 @@ internal sealed unsafe class Mpi : Communicator
     /// <summary>Loads the library that suits the launcher, or the one that DACFAST_MPI_LIBRARY names, and joins the job.</summary>
     public static Mpi Start()
     {
+        Machine.RequireDynamic("MPI");
         bool mpich = Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") is null && Environment.GetEnvironmentVariable("PMI_SIZE") is not null;
         string[] names = Environment.GetEnvironmentVariable("DACFAST_MPI_LIBRARY") is { Length: > 0 } named ? [named] : mpich ? [.. Mpich, .. OpenMpi, "libmpi.so"] : [.. OpenMpi, .. Mpich, "libmpi.so"];
         foreach (string name in names)
@@ -58,7 +59,7 @@ internal sealed unsafe class Mpi : Communicator
                 : throw new InputException($"{expected} ranks were launched, but {name} sees one: the launcher belongs to another MPI. Set DACFAST_MPI_LIBRARY to its library, or give srun the right --mpi");
         }
 
-        throw new InputException($"--mpi found no MPI library (it tried {string.Join(", ", names)}); load your site's MPI module or set DACFAST_MPI_LIBRARY. A static build of dacfast loads none");
+        throw new InputException($"--mpi found no MPI library (it tried {string.Join(", ", names)}); load your site's MPI module or set DACFAST_MPI_LIBRARY");
     }
 
     public void Finish() => Check(((delegate* unmanaged<int>)Export("MPI_Finalize"))());

@@ -55,7 +55,7 @@ internal sealed class Checkpoint(string path)
         CheckpointHeader header = JsonSerializer.Deserialize(reader.ReadBytes(reader.ReadInt32()), JsonFiles.Default.CheckpointHeader)!;
         if (settings.Keys.Union(header.Settings.Keys).FirstOrDefault(key => settings.GetValueOrDefault(key) != header.Settings.GetValueOrDefault(key)) is { } key)
         {
-            throw Refused(key == "dataHash" ? "comes from other data" : $"comes from other settings: its {key} is '{header.Settings.GetValueOrDefault(key)}', and this run's is '{settings.GetValueOrDefault(key)}'");
+            throw Refused(key == "dataHash" ? "comes from other data" : key == "parameters" ? "comes from a model with other parameters or files" : $"comes from other settings: its {key} is '{header.Settings.GetValueOrDefault(key)}', and this run's is '{settings.GetValueOrDefault(key)}'");
         }
 
         filter.Persist(new Archive(true, values => stream.ReadExactly(MemoryMarshal.AsBytes(values))));

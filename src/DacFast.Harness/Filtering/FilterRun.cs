@@ -49,7 +49,8 @@ internal sealed class FilterRun : IDisposable
             ["filter"] = job.Filter,
             ["particles"] = $"{job.Options.Particles}",
             ["seed"] = $"{job.Options.Seed}",
-            ["model"] = $"{job.Problem.Name} {job.Problem.Identity}".Trim(),
+            ["model"] = job.Problem.Name,
+            ["parameters"] = job.Problem.Identity,
             ["dim"] = job.Problem.Shape,
             ["dataHash"] = job.Data.Hash,
             ["steps"] = $"{job.Data.StepCount}",
@@ -191,6 +192,9 @@ internal sealed class FilterRun : IDisposable
         });
     }
 
+    private string? LikelihoodCaveat() => job.Filter is "letkf" or "block" && job.Data.Width > 1
+        ? $"the log-likelihood of {job.Filter} ignores the dependence between {(job.Filter == "block" ? "blocks" : "readings")}, so it is no basis for choosing between models" : null;
+
     private void WriteSummary(Summary summary) => Files.WriteAtomically(Path.Combine(partial, ResultFolder.SummaryFile), JsonSerializer.Serialize(summary, JsonFiles.Default.Summary) + "\n");
 
     private Summary Summarise(long[] memory, long[]? traffic) => new()
@@ -209,6 +213,6 @@ internal sealed class FilterRun : IDisposable
         PeakMemoryBytes = memory,
         BytesSentPerStep = traffic,
         Levels = Level.Of(filter),
-        Warnings = Level.Collapse(job.Filter, Level.Of(filter)) is { } warning ? [warning] : [],
+        Warnings = [.. new[] { Level.Collapse(job.Filter, Level.Of(filter)), LikelihoodCaveat() }.OfType<string>()],
     };
 }

@@ -26,7 +26,7 @@ internal sealed class ModelFile
         (int Rows, int Columns)? design = Shape(observation, "matrix");
         bool direct = design is null || observation["matrix"] is TomlArray and [not TomlArray, ..];
         sites = (state.Text("sites") ?? new[] { transition, initial }.Select(SitesOfKernel).FirstOrDefault(name => name is not null)) is { } file ? ReadSites(file, direct ? columns : null) : null;
-        stateNames = state.Words("names") ?? sites?.Names ?? (direct ? columns : null);
+        stateNames = state.Words("names") ?? sites?.Names ?? (direct ? columns : observation["matrix"] is string table ? matrices[table].ColumnNames : null);
         d = state.Whole("dim") ?? state.Words("names")?.Length ?? sites?.Names.Length ?? design?.Columns ?? data?.Width ?? dimension
             ?? new[] { Shape(transition, "matrix"), Shape(transition, "covariance"), Shape(transition, "precision"), Shape(initial, "covariance"), Shape(initial, "precision"), Shape(initial, "mean") }.FirstOrDefault(shape => shape is not null)?.Rows
             ?? throw state.Bad("dim", "is needed, since no matrix and no data show the dimension");

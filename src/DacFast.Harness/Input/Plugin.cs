@@ -14,6 +14,7 @@ internal sealed unsafe class Plugin
     {
         this.path = path;
         TextFile.Head(path, path);
+        Machine.RequireDynamic("a plug-in");
         try
         {
             library = NativeLibrary.Load(Path.GetFullPath(path));
@@ -21,7 +22,7 @@ internal sealed unsafe class Plugin
         catch (Exception error) when (error is DllNotFoundException or BadImageFormatException)
         {
             string reason = error.Message.Split('\n', StringSplitOptions.RemoveEmptyEntries)[^1];
-            throw new InputException($"cannot load the plug-in {path}: {reason.Trim()}. A static build of dacfast loads none");
+            throw new InputException($"cannot load the plug-in {path}: {reason.Trim()}");
         }
 
         int version = ((delegate* unmanaged<int>)Export("dacfast_interface_version"))();

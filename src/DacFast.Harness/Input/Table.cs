@@ -162,7 +162,8 @@ internal sealed partial class Table
     {
         string[] cells = rows[0].Cells, rest = cells.Length > 1 ? cells[1..] : cells;
         int words = rest.Count(cell => !Cells.IsValue(cell)), numbers = rest.Count(Cells.IsNumber);
-        if (words > numbers || TimeColumn.IsTimeName(cells[0]) || (words > 0 && !Cells.IsValue(cells[0]) && !TimeFormat.IsDate(cells[0]))) return true;
+        bool namedFirst = !Cells.IsValue(cells[0]) && !TimeFormat.IsDate(cells[0]);
+        if (TimeColumn.IsTimeName(cells[0]) || words > (namedFirst ? 0 : numbers + (cells[0].Length > 0 ? 1 : 0))) return true;
 
         // pandas numbers its columns from 0 when they have no names.
         string[] counted = cells[0].Length == 0 ? cells[1..] : cells;

@@ -26,17 +26,21 @@ internal sealed class TableSeries : Series
         if (time >= 0) (times, TimeName) = (new(table.Name, options), header?[time] is { Length: > 0 } given ? given : "time");
         (Columns, Width) = (header is null ? null : [.. readings.Select(column => header[column])], readings.Length);
 
-        (long rows, int firstEmpty) = (0, 0);
+        if (TimeName == "T") options.Warn($"{table.Name}: the column 'T' is taken as the time; rename it if it is a reading");
+
+        (long rows, int firstEmpty, double index, bool skips) = (0, 0, double.NaN, false);
         DecimalMarks marks = table.NewMarks();
         foreach (Row row in DataRows())
         {
             times?.See(row.Cells[time], row.Line);
             foreach (int column in readings) table.Number(row, column, marks);
+            if (first > 0 && time < 0 && Cells.TryNumber(row.Cells[0], out double next)) (index, skips) = (next, skips || next - index > 1);
             (rows, firstEmpty) = (rows + 1, firstEmpty == 0 && IsEmpty(row) ? row.Line : firstEmpty);
         }
 
         if (rows == 0) throw new InputException($"{table.Name} has no rows of data");
         if (firstEmpty > 0) options.Warn($"{table.Name}, line {firstEmpty}: a row of empty cells is taken as a step without data; remove such rows if they only separate or pad the table");
+        if (skips) options.Warn($"{table.Name}: the index column skips numbers, but each row is taken as the next step; name that column time if its gaps are steps without data");
         marks.Finish();
         times?.Finish();
         StepCount = (int)Math.Min(int.MaxValue, rows + (times?.Gaps ?? 0));

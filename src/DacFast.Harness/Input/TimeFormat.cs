@@ -8,7 +8,7 @@ internal sealed partial record TimeFormat(string Name, Func<string, double?> Par
     private static readonly string[] Days =
     [
         "yyyy-MM-dd", "yyyy/M/d", "yyyy-M-d", "yyyy.M.d", "yyyyMMdd", "d.M.yyyy", "d/M/yyyy", "M/d/yyyy", "d-M-yyyy", "M-d-yyyy", "d/M/yy", "M/d/yy", "d.M.yy",
-        "d-MMM-yyyy", "d-MMM-yy", "d MMM yyyy", "d MMMM yyyy", "MMM d, yyyy", "MMMM d, yyyy", "ddMMMyyyy", "yyyy-MM", "yyyy/MM", "MMM yyyy", "MMM-yy", "MMMM yyyy",
+        "d-MMM-yyyy", "d-MMM-yy", "d MMM yyyy", "d MMMM yyyy", "MMM d, yyyy", "MMMM d, yyyy", "ddMMMyyyy", "yyyy-MM", "yyyy/MM", "yyyyMM", "MMM yyyy", "MMM-yy", "MMMM yyyy",
     ];
 
     private static readonly string[] Clocks = ["", " HH:mm:ssK", "'T'HH:mm:ssK", " H:mmK", "'T'HH:mmK", " H:mm:ss.FFFFFFFK", "'T'HH:mm:ss.FFFFFFFK", " h:mm:ss tt", " h:mm tt", " HH:mm:ss 'UTC'"];

@@ -7,6 +7,7 @@ internal enum Verdict
     Unchanged,
     Better,
     Worse,
+    Inconclusive,
     TooFewRepeats,
 }
 
@@ -32,8 +33,8 @@ internal sealed class Regression
         CellResult[] olds = CellResult.Of(before), news = CellResult.Of(after);
         Dictionary<CellKey, CellResult> byKey = news.ToDictionary(cell => cell.Key);
         (CellResult Old, CellResult New)[] pairs = [.. olds.Where(cell => cell.Runs.Length > 0 && byKey.GetValueOrDefault(cell.Key)?.Runs.Length > 0).Select(cell => (cell, byKey[cell.Key]))];
-        Broken = [.. olds.Where(cell => cell.Skip is null && byKey.GetValueOrDefault(cell.Key)?.Skip?.Skipped == CostEstimate.Failed).Select(cell => cell.Key)];
-        if (pairs.Length == 0 && Broken.Length == 0) throw new InputException($"the two studies have no cell in common: the base has {olds[0].Key}, and the new one has {news[0].Key}");
+        Broken = [.. olds.Where(cell => cell.Skip is null && byKey.GetValueOrDefault(cell.Key)?.Skip is not null).Select(cell => byKey[cell.Key])];
+        if (pairs.Length == 0 && Broken.Length == 0) throw new InputException($"the two studies have no cell with results in common: the base has {olds[0].Key}, and the new one has {news[0].Key}");
 
         (CellKey Key, string Measure, double[] Old, double[] New, double Least)[] tests = [.. pairs.SelectMany(pair => new[]
         {
@@ -46,7 +47,8 @@ internal sealed class Regression
             Estimate ratio = Sample.Ratio(test.New, test.Old);
             Verdict verdict = worse[k] <= Alpha && ratio.Value >= 1 + test.Least ? Verdict.Worse
                 : better[k] <= Alpha && ratio.Value <= 1 / (1 + test.Least) ? Verdict.Better
-                : RankTest.Least(test.Old.Length, test.New.Length) * tests.Length > Alpha ? Verdict.TooFewRepeats : Verdict.Unchanged;
+                : RankTest.Least(test.Old.Length, test.New.Length) * tests.Length > Alpha ? Verdict.TooFewRepeats
+                : ratio.Low > 1 + test.Least || ratio.High < 1 / (1 + test.Least) ? Verdict.Inconclusive : Verdict.Unchanged;
             return new Change(test.Key, test.Measure, Sample.Median(test.Old), Sample.Median(test.New), ratio, Math.Min(worse[k], better[k]), verdict);
         })];
         Notes = [.. Remarks(olds, news, pairs)];
@@ -54,8 +56,8 @@ internal sealed class Regression
 
     public Change[] Changes { get; }
 
-    /// <summary>Cells that ran in the base and fail now.</summary>
-    public CellKey[] Broken { get; }
+    /// <summary>Cells that ran in the base and now fail or are too costly.</summary>
+    public CellResult[] Broken { get; }
 
     /// <summary>What limits the comparison.</summary>
     public string[] Notes { get; }

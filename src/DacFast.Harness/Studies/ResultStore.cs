@@ -10,6 +10,7 @@ internal sealed record StudyManifest(int SchemaVersion, string? Title, Dictionar
         ["seed"] = $"{study.Seed}",
         ["steps"] = string.Join(',', study.Cells.Select(cell => cell.Case.Steps).Distinct()),
         ["burn-in"] = $"{study.BurnIn}",
+        ["model"] = string.Join(", ", study.Cells.Select(cell => $"{cell.Case.Problem.Name} {cell.Case.Problem.Identity}".TrimEnd()).Distinct().Order(StringComparer.Ordinal)),
         ["data"] = study.Data?.Hash ?? "simulated",
     }, [.. study.Cells.Select(cell => $"{cell} {cell.Case.Problem.Identity}".TrimEnd() + (cell.Threads is { } threads ? $" threads={threads}" : "")).Order(StringComparer.Ordinal)]);
 
@@ -111,8 +112,9 @@ internal sealed class ResultStore : IDisposable
 
     private void RequireSame(StudyManifest theirs, StudyManifest mine)
     {
-        string? difference = mine.Settings.Where(pair => theirs.Settings.GetValueOrDefault(pair.Key) != pair.Value).Select(pair => $"its {pair.Key} is {theirs.Settings.GetValueOrDefault(pair.Key)}, not {pair.Value}")
-            .Concat(theirs.Cells.Except(mine.Cells).Select(cell => $"it has the cell '{cell}'"))
+        string? difference = mine.Settings.Where(pair => theirs.Settings.GetValueOrDefault(pair.Key) != pair.Value)
+            .Select(pair => pair.Key is "model" or "data" ? $"its {pair.Key}, with any parameters and files, is not this one" : $"its {pair.Key} is {theirs.Settings.GetValueOrDefault(pair.Key)}, not {pair.Value}")
+            .Concat(theirs.Cells.Except(mine.Cells).Select(cell => $"it has the cell '{cell}', which this command lacks"))
             .Concat(mine.Cells.Except(theirs.Cells).Select(cell => $"it lacks the cell '{cell}'"))
             .FirstOrDefault();
         if (difference is not null) throw new InputException($"{folder} holds a study with other settings: {difference}; use another --out");

@@ -49,6 +49,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             session.Warn($"{folder} holds runs from another build or processor ({other.Commit?[..Math.Min(10, other.Commit.Length)]} on {other.Cpu}), so its times are mixed");
         }
 
+        if (runs.Length == 0 && size == 1) session.Note(shard == Shard.Whole ? $"{folder} already holds every run" : $"shard {shard.Number}/{shard.Count} has no runs left to do");
         int finished = 0;
         foreach (IGrouping<Case, (Cell Cell, int Repeat)> group in runs.GroupBy(run => run.Cell.Case))
         {

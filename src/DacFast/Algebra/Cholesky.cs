@@ -44,7 +44,7 @@ internal sealed class Cholesky
     {
         Cholesky factor = For(matrix, order);
         factor.Add(matrix);
-        return factor.TryFactor() ? factor : throw new ArgumentException("the matrix is not positive definite");
+        return factor.TryFactor() ? factor : throw new ArgumentException("the matrix is not positive definite; if it is only singular, add a small number to its diagonal");
     }
 
     public void Clear() => Array.Clear(values);

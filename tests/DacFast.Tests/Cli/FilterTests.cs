@@ -85,6 +85,13 @@ public sealed class FilterTests : IDisposable
     }
 
     [Fact]
+    public void AnOutlierThatNoPreviousParticleFitsIsWarnedOf()
+    {
+        work.Write("y.csv", "a\n0\n1\n90\n2\n");
+        Assert.Matches("dac-local collapsed.*outlier", work.Must("filter {y.csv} --model ring --out {out}").Error);
+    }
+
+    [Fact]
     public void UsersNamesStayText()
     {
         work.Write("y.csv", "time,<script>,\"=cmd,\"\"x\"\"\"\n<b>1,1,2\n<b>2,3,4\n");

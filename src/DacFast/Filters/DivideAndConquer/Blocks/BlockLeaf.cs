@@ -25,9 +25,9 @@ internal sealed class BlockLeaf
 
     public BlockNeeds Needs => new(basis.ScratchLength + (2 * basis.Size), Math.Max(2 * basis.Size, Readings.ScratchRows + 1), basis.Size + 1);
 
-    /// <summary>Draws the block's states and residuals, and returns the log of the integral of what they follow.</summary>
+    /// <summary>Draws the block's states and residuals, and returns the log of the integral of what they follow, and the ESS of the picks.</summary>
     /// <param name="guided">False draws from the transition alone.</param>
-    public double Draw(bool guided, Resampler resampler, BlockWorkspace work, RandomSource random)
+    public (double LogEvidence, double Ess) Draw(bool guided, Resampler resampler, BlockWorkspace work, RandomSource random)
     {
         int b = basis.Size, particles = states.Length;
         basis.Refresh(work.Numbers);
@@ -36,7 +36,7 @@ internal sealed class BlockLeaf
         scale = !guided ? 0 : surrogate.Readings.Family == Family.StudentT ? Surrogate.Width * FitScale(work) : 1;
 
         double evidence = PredictiveFit(work);
-        evidence += resampler.ResampleLogs(work.Long[b], ref random, work.Picks).LogMean;
+        LogWeights picks = resampler.ResampleLogs(work.Long[b], ref random, work.Picks);
         for (int t = 0; t < Tile.CountFor(particles); t++)
         {
             int count = Math.Min(Tile.Full, particles - (t * Tile.Full));
@@ -55,7 +55,7 @@ internal sealed class BlockLeaf
             Products.Scatter(basis.Basis, steps, Components, residuals.All.Part(t));
         }
 
-        return evidence;
+        return (evidence + picks.LogMean, picks.Ess);
     }
 
     /// <summary>target += sign times the log of the last draw's guide, at any states.</summary>

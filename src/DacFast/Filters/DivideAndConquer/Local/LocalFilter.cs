@@ -46,14 +46,15 @@ internal sealed class LocalFilter : SampleFilter
     }
 
     /// <summary>
-    /// Larger blocks cut the bias but need more particles, so the default grows with N. Independent components have no
-    /// bias to cut, and a Metropolis test fails more often on a large block.
+    /// Larger blocks cut the bias but need more particles, so the default grows with N, and a small state is
+    /// left whole. Independent components have no bias to cut, and a Metropolis test fails more often on a large block.
     /// </summary>
     public static FilterOptions WithDefaults(StateSpaceModel model, FilterOptions options)
     {
         Observation observation = model.Observation;
         bool independent = model.Noise.IsDiagonal && model.InitialNoise.IsDiagonal && model.Dynamics.Matrix is { IsDiagonal: true } && observation.Factorises && observation.Matrix.EntryCount <= model.ReadingCount;
         int size = independent ? 2 : Math.Max(4, (options.Particles < 2000 ? 4 : options.Particles < 20_000 ? 8 : 16) / (observation.IsElliptical ? 1 : 2));
+        if (!independent && model.Dimension <= 2 * size) size = model.Dimension;
         (int block, int moves) = model.Tuning ?? (size, observation.Family == Family.StudentT ? 6 : observation.IsElliptical ? 2 : 3);
         return options with { Block = Math.Min(options.Block ?? block, model.Dimension), Moves = options.Moves ?? moves };
     }

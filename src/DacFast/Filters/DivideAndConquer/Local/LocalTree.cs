@@ -75,23 +75,28 @@ internal sealed class LocalTree
     private void DrawLeaf(Node node, Scratch scratch, RandomSource random)
     {
         BlockLeaf leaf = layout.Nodes[node.Id].Leaf!;
+        Span<double> tallies = Tallies(node);
+        (tallies[Evidence], double ess) = leaf.Draw(guided: true, scratch.Matcher.Resampler, scratch.Block, random.Fork(0));
+        tallies[Seen] = readings.CountSeen(leaf.Readings.Members);
+        if (readings.Family != Family.Gaussian) ess = Math.Min(ess, Correct(node, leaf, scratch, random));
+        diagnostics.Record(0, 0, ess);
+    }
+
+    /// <summary>Where the guide only approximates g, resamples a leaf by their ratio. Returns the ESS.</summary>
+    private double Correct(Node node, BlockLeaf leaf, Scratch scratch, RandomSource random)
+    {
         BlockWorkspace work = scratch.Block;
         Span<double> tallies = Tallies(node);
-        tallies[Evidence] = leaf.Draw(guided: true, scratch.Matcher.Resampler, work, random.Fork(0));
-        tallies[Seen] = readings.CountSeen(leaf.Readings.Members);
-        if (readings.Family == Family.Gaussian) return;
-
-        // The guide only approximates g, so weigh by their ratio.
         Span<Lane> statistic = layout.ExtraRows == 0 ? work.Long.All[1] : Statistic(node), weights = work.Long.All[0];
         leaf.Readings.Evaluate(cloud.States, work.Tiles, statistic);
         weights.Clear();
         readings.AddLink(1, statistic, (int)tallies[Seen], weights);
         leaf.AddLogGuide(-1, cloud.States, work, weights);
         LogWeights sums = scratch.Matcher.Resampler.ResampleLogs(work.Long[0], ref random, work.Picks);
-        diagnostics.Record(0, 0, sums.Ess);
         tallies[Evidence] += sums.LogMean;
         Reorder(leaf, work.Picks, work);
         if (layout.ExtraRows > 0) Simd.Reorder(statistic.Values(), work.Picks, work.Long[0]);
+        return sums.Ess;
     }
 
     private void Merge(Node node, Scratch scratch, RandomSource random)

@@ -26,7 +26,7 @@ internal sealed class GaussianWorker : NodeTargets
 
     public override bool FavoursBatches => pairs.Sums is TableSums or SeriesSums;
 
-    public override double DrawLeaf(Node leaf, Resampler resampler, RandomSource random) =>
+    public override (double LogEvidence, double Ess) DrawLeaf(Node leaf, Resampler resampler, RandomSource random) =>
         nodes[leaf.Id].Leaf!.Draw(guided: shared.Options.Proposal == Proposal.Adapted, resampler, block, random);
 
     public override void LogProposal(Node leaf, Rows states, Tile target)

@@ -24,8 +24,8 @@ internal abstract class NodeTargets : IPairWeights
     /// <summary>False where shifts computed together cost as much as shifts computed apart.</summary>
     public abstract bool FavoursBatches { get; }
 
-    /// <summary>Draws a leaf's particles, and returns the log of the integral of <see cref="LogProposal"/>.</summary>
-    public abstract double DrawLeaf(Node leaf, Resampler resampler, RandomSource random);
+    /// <summary>Draws a leaf's particles, and returns the log of the integral of <see cref="LogProposal"/>, and the ESS of its picks of previous particles.</summary>
+    public abstract (double LogEvidence, double Ess) DrawLeaf(Node leaf, Resampler resampler, RandomSource random);
 
     /// <summary>The log density, up to that integral, that a leaf's draws follow.</summary>
     public abstract void LogProposal(Node leaf, Rows states, Tile target);

@@ -74,16 +74,21 @@ internal sealed class PaperFilter : SampleFilter
     private void DrawLeaf(Node leaf, NodeWorker worker, RandomSource random)
     {
         Tile density = densities.All.Skip(leaf.Start);
-        evidence[leaf.Start] = worker.Targets.DrawLeaf(leaf, worker.Matcher.Resampler, random.Fork(0));
+        (evidence[leaf.Start], double ess) = worker.Targets.DrawLeaf(leaf, worker.Matcher.Resampler, random.Fork(0));
         worker.Targets.LogProposal(leaf, States, density);
 
         // A leaf's weight normally enters its parent's pairs. The linear merge, and a leaf that is the root, resample by it.
-        if (rule.Cap > 1 && leaf != tree.Root) return;
+        if (rule.Cap > 1 && leaf != tree.Root)
+        {
+            if (Options.Proposal == Proposal.Adapted) Diagnostics.Record(0, 0, ess);
+            return;
+        }
+
         Tile spare = worker.Spare.All;
         worker.Targets.LogTarget(leaf, States, spare);
         Simd.AddScaled(spare[0], -1, density[0], spare[1]);
         LogWeights sums = worker.Matcher.Resampler.ResampleLogs(worker.Spare[1], ref random, worker.Picks);
-        Diagnostics.Record(0, 0, sums.Ess);
+        Diagnostics.Record(0, 0, Math.Min(ess, sums.Ess));
         evidence[leaf.Start] += sums.LogMean;
         Simd.Gather<double>(worker.Spare[0], worker.Picks, densities[leaf.Start]);
         Simd.Reorder(States[tree.Order[leaf.Start]], worker.Picks, worker.Spare[0]);

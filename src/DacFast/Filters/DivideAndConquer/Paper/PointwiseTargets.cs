@@ -38,11 +38,11 @@ internal sealed class PointwiseTargets : ITargets
 
         public override bool FavoursBatches => false;
 
-        public override double DrawLeaf(Node leaf, Resampler resampler, RandomSource random)
+        public override (double LogEvidence, double Ess) DrawLeaf(Node leaf, Resampler resampler, RandomSource random)
         {
             int i = shared.tree.Order[leaf.Start];
             for (int n = 0; n < terms.Length; n++) shared.states[i][n] = shared.model.SampleLeaf(i, shared.Previous(n), ref random);
-            return 0;
+            return (0, terms.Length);
         }
 
         public override void LogProposal(Node leaf, Rows states, Tile target)
