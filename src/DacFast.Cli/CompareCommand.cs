@@ -46,7 +46,7 @@ internal static class CompareCommand
         if (parsed.Data() is { } data) flags["data"] = [data];
 
         using var study = new Study(flags, parsed.Text("study"), parsed.ReadOptions(host));
-        string folder = parsed.Text("out") ?? Path.Combine("dacfast-results", $"{StudyManifest.Of(study).Fingerprint()}-{Machine.Commit[..7]}");
+        string folder = parsed.Text("out") ?? Path.Combine("dacfast-results", $"{StudyManifest.Of(study).Fingerprint()}-{Machine.BuildId}");
         var runner = new StudyRunner(study, parsed.Text("shard") is { } shard ? Shard.Parse(shard) : Shard.Whole, Machine.DefaultThreads(parsed.Has("mpi")), session);
         if (parsed.Has("dry-run")) return ShowEstimate([.. runner.Estimate(folder)], study.TimeLimit, host);
 

@@ -16,6 +16,9 @@ internal static class Machine
 
     public static string Commit => Build.Length > 1 ? Build[1] : "unknown";
 
+    /// <summary>A short name that changes whenever the engine is built from other code, committed or not.</summary>
+    public static string BuildId => $"{typeof(Filter).Module.ModuleVersionId:N}"[..6];
+
     public static string Cpu { get; } = Field("/proc/cpuinfo", "model name") is { } name
         ? name + (Field("/proc/cpuinfo", "cpu family") is { } family ? $" (family {family}, model {Field("/proc/cpuinfo", "model\t")})" : "")
         : RuntimeInformation.ProcessArchitecture.ToString();
