@@ -9,17 +9,23 @@ namespace DacFast.Benchmarks;
 public class Factorisations
 {
     private const int D = 2048;
-    private readonly Rows rows = new(D, D), product = new(D, D);
+    private readonly Rows rows = new(D, D),
+        product = new(D, D);
     private readonly Algebra.Cholesky factor = new(D);
     private readonly DenseAlgebra algebra = new(1);
     private readonly Matrix matrix = Matrix.Dense(D, D, Entry);
-    private readonly MathNet.Numerics.LinearAlgebra.Matrix<double> mathNet = MathNet.Numerics.LinearAlgebra.Matrix<double>.Build.Dense(D, D, Entry);
+    private readonly MathNet.Numerics.LinearAlgebra.Matrix<double> mathNet = MathNet.Numerics.LinearAlgebra.Matrix<double>.Build.Dense(
+        D,
+        D,
+        Entry
+    );
     private readonly Mat<double> numFlat = MatrixBuilder.FromFunc(D, D, Entry);
 
     public Factorisations()
     {
         MathNet.Numerics.Control.UseSingleThread();
-        foreach ((int i, int j, double value) in matrix.Entries()) rows[i][j] = value;
+        foreach ((int i, int j, double value) in matrix.Entries())
+            rows[i][j] = value;
     }
 
     [Benchmark(Baseline = true), BenchmarkCategory("Cholesky")]

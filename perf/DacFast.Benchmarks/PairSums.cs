@@ -13,7 +13,8 @@ public class PairSums
     private const int N = 1024;
     private readonly int[] order = Indices.Range(0, N);
     private readonly Rows output = new(N, N);
-    private readonly float[] left = new float[N], right = new float[N * N];
+    private readonly float[] left = new float[N],
+        right = new float[N * N];
     private Mixture mixture = null!;
     private MixtureSums sums = null!;
     private float[][] slopes = [];
@@ -32,7 +33,12 @@ public class PairSums
         mixture = new(Indices.Range(0, Size), Matrix.Scalar(Size, 1), 0, Inputs.Normals(Size, N, 0.2), Inputs.Normals(Size, N));
         sums = new(Size, N, new(Size, N, N, N, 1));
         slopes = [.. Enumerable.Range(0, Size).Select(k => Array.ConvertAll(mixture.Means[k].ToArray(), value => (float)value))];
-        constants = [.. slopes.Chunk(Size / 2).Select(side => Enumerable.Range(0, N).Select(n => side.Sum(row => -0.5f * row[n] * row[n])).ToArray())];
+        constants =
+        [
+            .. slopes
+                .Chunk(Size / 2)
+                .Select(side => Enumerable.Range(0, N).Select(n => side.Sum(row => -0.5f * row[n] * row[n])).ToArray()),
+        ];
     }
 
     [Benchmark(Baseline = true)]
@@ -41,11 +47,13 @@ public class PairSums
     [Benchmark]
     public void FromTensorPrimitives()
     {
-        for (int j = 0; j < N; j++) Row(1, j, right.AsSpan(j * N, N));
+        for (int j = 0; j < N; j++)
+            Row(1, j, right.AsSpan(j * N, N));
         for (int i = 0, shifts = Shifts; i < N; i++)
         {
             Row(0, i, left);
-            for (int s = 0; s < shifts; s++) output[s][i] = Math.Log(TensorPrimitives.Dot<float>(left, right.AsSpan((i + s) % N * N, N)));
+            for (int s = 0; s < shifts; s++)
+                output[s][i] = Math.Log(TensorPrimitives.Dot<float>(left, right.AsSpan((i + s) % N * N, N)));
         }
     }
 
@@ -55,7 +63,8 @@ public class PairSums
     private void Row(int side, int point, Span<float> target)
     {
         constants[side].CopyTo(target);
-        for (int k = side * Size / 2; k < (side + 1) * Size / 2; k++) TensorPrimitives.MultiplyAddEstimate(slopes[k], (float)mixture.Points[k][point], target, target);
+        for (int k = side * Size / 2; k < (side + 1) * Size / 2; k++)
+            TensorPrimitives.MultiplyAddEstimate(slopes[k], (float)mixture.Points[k][point], target, target);
         TensorPrimitives.Exp(target, target);
     }
 }

@@ -6,6 +6,13 @@ using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
 using Perfolizer.Horology;
 
 // Benchmarks run in this process, under the JIT, at the vector width that DOTNET_MaxVectorTBitWidth allows.
-Job job = Job.Default.WithToolchain(InProcessNoEmitToolchain.Instance).WithIterationTime(TimeInterval.FromMilliseconds(100)).WithWarmupCount(2).WithIterationCount(9);
-IConfig config = DefaultConfig.Instance.AddJob(job).AddDiagnoser(MemoryDiagnoser.Default).AddLogicalGroupRules(BenchmarkLogicalGroupRule.ByCategory);
+Job job = Job
+    .Default.WithToolchain(InProcessNoEmitToolchain.Instance)
+    .WithIterationTime(TimeInterval.FromMilliseconds(100))
+    .WithWarmupCount(2)
+    .WithIterationCount(9);
+IConfig config = DefaultConfig
+    .Instance.AddJob(job)
+    .AddDiagnoser(MemoryDiagnoser.Default)
+    .AddLogicalGroupRules(BenchmarkLogicalGroupRule.ByCategory);
 BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(args, config);

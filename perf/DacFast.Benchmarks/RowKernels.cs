@@ -8,8 +8,11 @@ namespace DacFast.Benchmarks;
 public class RowKernels
 {
     private const int N = 1024;
-    private readonly Rows rows = Inputs.Normals(8, N), output = new(4, N);
-    private readonly double[] matrix = [.. Enumerable.Range(1, 16).Select(k => 1.0 / k)], weights = [.. Inputs.Normals(1, N)[0].ToArray().Select(Math.Exp)], offsets = new double[N];
+    private readonly Rows rows = Inputs.Normals(8, N),
+        output = new(4, N);
+    private readonly double[] matrix = [.. Enumerable.Range(1, 16).Select(k => 1.0 / k)],
+        weights = [.. Inputs.Normals(1, N)[0].ToArray().Select(Math.Exp)],
+        offsets = new double[N];
     private readonly int[] indices = new int[N];
     private readonly Resampler resampler = new(ResamplingScheme.Stratified, N);
     private readonly Readings student = new(Observation.StudentT(10, Noise.Scalar(2, 1)));
@@ -26,13 +29,15 @@ public class RowKernels
     [Benchmark(Baseline = true), BenchmarkCategory("normal draws")]
     public void NormalsPlain()
     {
-        foreach (ref double value in output[0]) value = random.NextNormal();
+        foreach (ref double value in output[0])
+            value = random.NextNormal();
     }
 
     [Benchmark, BenchmarkCategory("normal draws")]
     public void NormalsTensorPrimitives()
     {
-        Span<double> radius = output[1][..(N / 2)], angle = output[1][(N / 2)..];
+        Span<double> radius = output[1][..(N / 2)],
+            angle = output[1][(N / 2)..];
         random.FillUniform(output[1]);
         TensorPrimitives.Log(radius, radius);
         TensorPrimitives.Multiply(radius, -2, radius);
@@ -50,10 +55,15 @@ public class RowKernels
     [Benchmark(Baseline = true), BenchmarkCategory("log weights")]
     public double WeightsPlain()
     {
-        Span<double> logs = rows[0], to = output[0];
-        double top = double.NegativeInfinity, sum = 0, squares = 0;
-        foreach (double value in logs) top = value > top ? value : top;
-        for (int n = 0; n < N; n++) (sum, squares) = (sum + (to[n] = Math.Exp(logs[n] - top)), squares + (to[n] * to[n]));
+        Span<double> logs = rows[0],
+            to = output[0];
+        double top = double.NegativeInfinity,
+            sum = 0,
+            squares = 0;
+        foreach (double value in logs)
+            top = value > top ? value : top;
+        for (int n = 0; n < N; n++)
+            (sum, squares) = (sum + (to[n] = Math.Exp(logs[n] - top)), squares + (to[n] * to[n]));
         return sum * sum / squares;
     }
 
@@ -71,8 +81,10 @@ public class RowKernels
     [Benchmark(Baseline = true), BenchmarkCategory("Student t link")]
     public void StudentPlain()
     {
-        Span<double> statistic = rows[7], to = output[0];
-        for (int n = 0; n < N; n++) to[n] -= 6 * Math.Log(1 + (statistic[n] / 10));
+        Span<double> statistic = rows[7],
+            to = output[0];
+        for (int n = 0; n < N; n++)
+            to[n] -= 6 * Math.Log(1 + (statistic[n] / 10));
     }
 
     [Benchmark, BenchmarkCategory("Student t link")]
@@ -91,8 +103,14 @@ public class RowKernels
     {
         for (int i = 0; i < 4; i++)
         {
-            Span<double> to = output[i], a = rows[0], b = rows[1], c = rows[2], d = rows[3], m = matrix.AsSpan(4 * i, 4);
-            for (int n = 0; n < N; n++) to[n] = (m[0] * a[n]) + (m[1] * b[n]) + (m[2] * c[n]) + (m[3] * d[n]);
+            Span<double> to = output[i],
+                a = rows[0],
+                b = rows[1],
+                c = rows[2],
+                d = rows[3],
+                m = matrix.AsSpan(4 * i, 4);
+            for (int n = 0; n < N; n++)
+                to[n] = (m[0] * a[n]) + (m[1] * b[n]) + (m[2] * c[n]) + (m[3] * d[n]);
         }
     }
 
@@ -102,7 +120,8 @@ public class RowKernels
         for (int i = 0; i < 4; i++)
         {
             TensorPrimitives.Multiply(rows[0], matrix[4 * i], output[i]);
-            for (int k = 1; k < 4; k++) TensorPrimitives.MultiplyAddEstimate(rows[k], matrix[(4 * i) + k], output[i], output[i]);
+            for (int k = 1; k < 4; k++)
+                TensorPrimitives.MultiplyAddEstimate(rows[k], matrix[(4 * i) + k], output[i], output[i]);
         }
     }
 
@@ -116,7 +135,8 @@ public class RowKernels
         double reached = weights[0];
         for (int k = 0, item = 0; k < N; k++)
         {
-            while (item < N - 1 && reached <= (k + offsets[k]) * total / N) reached += weights[++item];
+            while (item < N - 1 && reached <= (k + offsets[k]) * total / N)
+                reached += weights[++item];
             indices[k] = item;
         }
     }

@@ -6,21 +6,42 @@ namespace DacFast.Cli;
 /// <summary>The command line: parse, call, print, and turn every failure into one line and an exit status.</summary>
 internal static class App
 {
-    public const int Done = 0, Regressed = 1, BadInput = 2, Failed = 3, Signalled = 128;
+    public const int Done = 0,
+        Regressed = 1,
+        BadInput = 2,
+        Failed = 3,
+        Signalled = 128;
 
     public static int Run(string[] args, TextWriter output, TextWriter error)
     {
         using var host = new Host(output, error);
         var root = new RootCommand("Particle filters for high-dimensional state-space models.")
         {
-            CompareCommand.Create(host), FilterCommand.Create(host), SimulateCommand.Create(host), ResultCommands.Report(host), ResultCommands.Regress(host), ResultCommands.Duel(host), InfoCommand.Create(host),
+            CompareCommand.Create(host),
+            FilterCommand.Create(host),
+            SimulateCommand.Create(host),
+            ResultCommands.Report(host),
+            ResultCommands.Regress(host),
+            ResultCommands.Duel(host),
+            InfoCommand.Create(host),
         };
         try
         {
             // A word that starts with @ is a file name here, not a file of arguments.
             ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
-            if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction) throw Explain(parsed, args);
-            return host.Finish(parsed.Invoke(new() { Output = output, Error = error, EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null }));
+            if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
+                throw Explain(parsed, args);
+            return host.Finish(
+                parsed.Invoke(
+                    new()
+                    {
+                        Output = output,
+                        Error = error,
+                        EnableDefaultExceptionHandler = false,
+                        ProcessTerminationTimeout = null,
+                    }
+                )
+            );
         }
         catch (InputException failure)
         {
@@ -33,17 +54,26 @@ internal static class App
         catch (Exception failure)
         {
             bool expected = failure is RunException or FilterException or ArithmeticException or IOException or UnauthorizedAccessException;
-            return host.Fail(Failed, expected ? failure.Message : $"internal error: {(Environment.GetEnvironmentVariable("DACFAST_TRACE") is null ? $"{failure.Message} (DACFAST_TRACE=1 shows where)" : failure)}");
+            return host.Fail(
+                Failed,
+                expected
+                    ? failure.Message
+                    : $"internal error: {(Environment.GetEnvironmentVariable("DACFAST_TRACE") is null ? $"{failure.Message} (DACFAST_TRACE=1 shows where)" : failure)}"
+            );
         }
     }
 
     private static InputException Explain(ParseResult parsed, string[] args)
     {
         Command command = parsed.CommandResult.Command;
-        if (command is RootCommand) return InputException.Unknown("command", args[0], command.Subcommands.Select(sub => sub.Name));
+        if (command is RootCommand)
+            return InputException.Unknown("command", args[0], command.Subcommands.Select(sub => sub.Name));
         string[] known = [.. command.Options.Select(option => option.Name)];
-        if (args.Select(word => word.Split('=')[0]).FirstOrDefault(word => word is ['-', '-', _, ..] && !known.Contains(word)) is { } flag) return InputException.Unknown("option", flag, known);
+        if (args.Select(word => word.Split('=')[0]).FirstOrDefault(word => word is ['-', '-', _, ..] && !known.Contains(word)) is { } flag)
+            return InputException.Unknown("option", flag, known);
         ParseError first = parsed.Errors[0];
-        return new($"{(first.SymbolResult is ArgumentResult { Tokens.Count: 0, Argument.Name: var name } && !name.StartsWith('-') ? $"{command.Name} needs {name}" : first.Message.TrimEnd('.'))}; see dacfast {command.Name} --help");
+        return new(
+            $"{(first.SymbolResult is ArgumentResult { Tokens.Count: 0, Argument.Name: var name } && !name.StartsWith('-') ? $"{command.Name} needs {name}" : first.Message.TrimEnd('.'))}; see dacfast {command.Name} --help"
+        );
     }
 }

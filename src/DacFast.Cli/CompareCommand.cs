@@ -9,7 +9,10 @@ internal static class CompareCommand
 {
     public static Command Create(Host host)
     {
-        Command command = new Command("compare", "Run filters over a grid of settings, and compare their time and error. Models, sizes, filters, threads and tuning options take lists.")
+        Command command = new Command(
+            "compare",
+            "Run filters over a grid of settings, and compare their time and error. Models, sizes, filters, threads and tuning options take lists."
+        )
             .Word("DATA", "A data file to use in place of simulated data", optional: true)
             .Value("model", "M", $"{Flags.ModelHelp} [chain]")
             .Value("dim", "32,256", "Dimensions, or 8x8 for a lattice")
@@ -24,7 +27,9 @@ internal static class CompareCommand
             .Switch("dry-run", "Estimate time and memory, and run nothing")
             .Switch("no-report", "Write the result lines only")
             .Value("out", "DIR", "Folder for the results; the same command resumes there [under dacfast-results]")
-            .Running().Tunings().Reading();
+            .Running()
+            .Tunings()
+            .Reading();
         command.SetAction(parsed => Run(parsed, host));
         return command;
     }
@@ -33,22 +38,47 @@ internal static class CompareCommand
     {
         host.Print(StudyTables.Results(cells, brief: true));
         host.Print(StudyTables.Answers(cells));
-        foreach (string warning in CellResult.Warnings(cells)) host.Warn(warning);
+        foreach (string warning in CellResult.Warnings(cells))
+            host.Warn(warning);
     }
 
     private static int Run(ParseResult parsed, Host host)
     {
         Session session = host.Start(parsed.Has("mpi"));
-        string[] keys = ["model", "dim", "particles", "filter", "threads", "steps", "repeats", "burn-in", "time-limit", "seed", .. Tuning.All.Select(tuning => tuning.Name)];
+        string[] keys =
+        [
+            "model",
+            "dim",
+            "particles",
+            "filter",
+            "threads",
+            "steps",
+            "repeats",
+            "burn-in",
+            "time-limit",
+            "seed",
+            .. Tuning.All.Select(tuning => tuning.Name),
+        ];
         Dictionary<string, string[]> flags = keys.Where(key => parsed.Text(key) is not null)
-            .ToDictionary(key => key, key => key == "model" && File.Exists(parsed.Text(key)) ? [parsed.Text(key)!] : Parse.List(key, parsed.Text(key)!));
-        if (parsed.Assignments() is { Length: > 0 } set) flags["set"] = set;
-        if (parsed.Data() is { } data) flags["data"] = [data];
+            .ToDictionary(
+                key => key,
+                key => key == "model" && File.Exists(parsed.Text(key)) ? [parsed.Text(key)!] : Parse.List(key, parsed.Text(key)!)
+            );
+        if (parsed.Assignments() is { Length: > 0 } set)
+            flags["set"] = set;
+        if (parsed.Data() is { } data)
+            flags["data"] = [data];
 
         using var study = new Study(flags, parsed.Text("study"), parsed.ReadOptions(host));
         string folder = parsed.Text("out") ?? Path.Combine("dacfast-results", $"{StudyManifest.Of(study).Fingerprint()}-{Machine.BuildId}");
-        var runner = new StudyRunner(study, parsed.Text("shard") is { } shard ? Shard.Parse(shard) : Shard.Whole, Machine.DefaultThreads(parsed.Has("mpi")), session);
-        if (parsed.Has("dry-run")) return ShowEstimate([.. runner.Estimate(folder)], study.TimeLimit, host);
+        var runner = new StudyRunner(
+            study,
+            parsed.Text("shard") is { } shard ? Shard.Parse(shard) : Shard.Whole,
+            Machine.DefaultThreads(parsed.Has("mpi")),
+            session
+        );
+        if (parsed.Has("dry-run"))
+            return ShowEstimate([.. runner.Estimate(folder)], study.TimeLimit, host);
 
         int signal = runner.Run(folder);
         if (session.Ranks.Any(signal > 0))
@@ -57,22 +87,41 @@ internal static class CompareCommand
             return App.Signalled + (signal > 0 ? signal : 15);
         }
 
-        if (!host.IsFirstRank || parsed.Has("no-report") || ResultStore.Read(folder, required: false).Length == 0) return App.Done;
+        if (!host.IsFirstRank || parsed.Has("no-report") || ResultStore.Read(folder, required: false).Length == 0)
+            return App.Done;
         CellResult[] cells = StudyReport.Write([folder], folder);
         Show(cells, host);
         host.Print($"report: {Path.Combine(folder, "report.html")}");
-        return cells.All(cell => cell.Runs.Length == 0) && cells.Any(cell => cell.Skip?.Skipped == CostEstimate.Failed) ? App.Failed : App.Done;
+        return cells.All(cell => cell.Runs.Length == 0) && cells.Any(cell => cell.Skip?.Skipped == CostEstimate.Failed)
+            ? App.Failed
+            : App.Done;
     }
 
     private static int ShowEstimate((Cell Cell, int Runs, CostEstimate Cost)[] cells, double limit, Host host)
     {
-        host.Print(new TextTable(["cell", "runs", "time a run", "memory MB"], [.. cells.Select(row => new[]
-        {
-            $"{row.Cell}{(row.Cell.Threads is { } threads ? $" threads={threads}" : "")}", $"{row.Runs}",
-            row.Cost.Obstacle?.Status ?? TextTable.Seconds(row.Cost.Seconds) + (row.Cost.Seconds > limit ? ", over the limit" : ""), TextTable.Number(row.Cost.Bytes / 1e6),
-        })], 1));
-        double total = cells.Sum(row => row.Cost.Seconds > limit ? limit : row.Runs * row.Cost.Seconds), memory = cells.Where(row => row.Cost.Obstacle is null).Select(row => row.Cost.Bytes).DefaultIfEmpty().Max();
-        host.Print($"{cells.Where(row => row.Cost.Obstacle is null).Sum(row => row.Runs)} runs to do: about {TextTable.Seconds(total)} of filtering, and {TextTable.Number(memory / 1e6)} MB of memory at most. Set-up, exact answers and scoring come on top.");
+        host.Print(
+            new TextTable(
+                ["cell", "runs", "time a run", "memory MB"],
+                [
+                    .. cells.Select(row =>
+                        new[]
+                        {
+                            $"{row.Cell}{(row.Cell.Threads is { } threads ? $" threads={threads}" : "")}",
+                            $"{row.Runs}",
+                            row.Cost.Obstacle?.Status
+                                ?? TextTable.Seconds(row.Cost.Seconds) + (row.Cost.Seconds > limit ? ", over the limit" : ""),
+                            TextTable.Number(row.Cost.Bytes / 1e6),
+                        }
+                    ),
+                ],
+                1
+            )
+        );
+        double total = cells.Sum(row => row.Cost.Seconds > limit ? limit : row.Runs * row.Cost.Seconds),
+            memory = cells.Where(row => row.Cost.Obstacle is null).Select(row => row.Cost.Bytes).DefaultIfEmpty().Max();
+        host.Print(
+            $"{cells.Where(row => row.Cost.Obstacle is null).Sum(row => row.Runs)} runs to do: about {TextTable.Seconds(total)} of filtering, and {TextTable.Number(memory / 1e6)} MB of memory at most. Set-up, exact answers and scoring come on top."
+        );
         return App.Done;
     }
 }

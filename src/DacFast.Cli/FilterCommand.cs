@@ -21,7 +21,9 @@ internal static class FilterCommand
             .Switch("save-particles", "Also write the last step's particles")
             .Value("checkpoint-every", "seconds", "Time between checkpoints [300]")
             .Switch("restart", "Discard a checkpoint in place of resuming from it")
-            .Running().Tunings().Reading();
+            .Running()
+            .Tunings()
+            .Reading();
         command.SetAction(parsed => Run(parsed, host));
         return command;
     }
@@ -29,24 +31,41 @@ internal static class FilterCommand
     private static int Run(ParseResult parsed, Host host)
     {
         Session session = host.Start(parsed.Has("mpi"));
-        string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default), folder = parsed.Text("out") ?? "dacfast-filter";
-        var options = new FilterOptions { Particles = Parse.Count("particles", parsed.Text("particles") ?? "1000", 2), Seed = Parse.Seed(parsed.Text("seed") ?? "1"), Threads = parsed.Threads() };
+        string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default),
+            folder = parsed.Text("out") ?? "dacfast-filter";
+        var options = new FilterOptions
+        {
+            Particles = Parse.Count("particles", parsed.Text("particles") ?? "1000", 2),
+            Seed = Parse.Seed(parsed.Text("seed") ?? "1"),
+            Threads = parsed.Threads(),
+        };
         foreach (Tuning tuning in Tuning.All.Where(tuning => parsed.Text(tuning.Name) is not null))
         {
             options = InputException.Guard("", () => tuning.Apply(options, parsed.Text(tuning.Name)!).Validated());
-            if (!tuning.Filters.Contains(filter)) host.Warn($"--{tuning.Name} has no effect on {filter}");
+            if (!tuning.Filters.Contains(filter))
+                host.Warn($"--{tuning.Name} has no effect on {filter}");
         }
 
         double[] quantiles = parsed.Text("quantiles") is { } list ? [.. Parse.List("quantiles", list).Select(Probability).Distinct()] : [];
         double interval = Parse.Real("checkpoint-every", parsed.Text("checkpoint-every") ?? "300");
-        if (interval is < 0 or > 1e9) throw new InputException("checkpoint-every must be from 0 to 1e9 seconds");
+        if (interval is < 0 or > 1e9)
+            throw new InputException("checkpoint-every must be from 0 to 1e9 seconds");
 
         ReadOptions reading = parsed.ReadOptions(host);
         using Series data = Series.Open(parsed.Data()!, reading);
         Problem problem = ModelCatalogue.Load(parsed.Text("model")!, parsed.Text("dim"), parsed.Assignments(), data, reading);
         using var run = new FilterRun(
-            new(data, problem, filter, options, folder) { Quantiles = quantiles, SaveParticles = parsed.Has("save-particles"), CheckpointEvery = TimeSpan.FromSeconds(interval), Restart = parsed.Has("restart") }, session);
-        if (run.Run() is not { } summary) return App.Signalled + run.Signal;
+            new(data, problem, filter, options, folder)
+            {
+                Quantiles = quantiles,
+                SaveParticles = parsed.Has("save-particles"),
+                CheckpointEvery = TimeSpan.FromSeconds(interval),
+                Restart = parsed.Has("restart"),
+            },
+            session
+        );
+        if (run.Run() is not { } summary)
+            return App.Signalled + run.Signal;
 
         host.Print($"{filter} on {problem.Name}, d = {problem.Shape}: {summary.Steps} steps in {TextTable.Seconds(summary.FilterSeconds)}");
         host.Print($"log-likelihood: {summary.LogLikelihood:F4}");
@@ -55,5 +74,8 @@ internal static class FilterCommand
         return App.Done;
     }
 
-    private static double Probability(string text) => Parse.Real("a quantile", text) is > 0 and < 1 and var value ? value : throw new InputException($"a quantile must lie between 0 and 1, not {text}");
+    private static double Probability(string text) =>
+        Parse.Real("a quantile", text) is > 0 and < 1 and var value
+            ? value
+            : throw new InputException($"a quantile must lie between 0 and 1, not {text}");
 }

@@ -10,7 +10,14 @@ internal static class Flags
 
     public static Command Value(this Command command, string name, string placeholder, string help, bool required = false)
     {
-        command.Options.Add(new Option<string>($"--{name}") { Description = help, HelpName = placeholder, Required = required });
+        command.Options.Add(
+            new Option<string>($"--{name}")
+            {
+                Description = help,
+                HelpName = placeholder,
+                Required = required,
+            }
+        );
         return command;
     }
 
@@ -22,59 +29,81 @@ internal static class Flags
 
     public static Command Word(this Command command, string name, string help, bool optional = false)
     {
-        command.Arguments.Add(new Argument<string>(name) { Description = help, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne });
+        command.Arguments.Add(
+            new Argument<string>(name) { Description = help, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne }
+        );
         return command;
     }
 
     /// <summary>The options of every command that draws random numbers from a model.</summary>
     public static Command Running(this Command command)
     {
-        command.Options.Add(new Option<string[]>("--set") { Description = "Change a built-in model's parameter; may be repeated", HelpName = "name=value" });
-        return command.Value("seed", "S", "Seed of all random numbers [1]").Value("threads", "K", "Threads to use [the CPUs given to the job]").Switch("mpi", "Share the work among the ranks of an MPI job");
+        command.Options.Add(
+            new Option<string[]>("--set") { Description = "Change a built-in model's parameter; may be repeated", HelpName = "name=value" }
+        );
+        return command
+            .Value("seed", "S", "Seed of all random numbers [1]")
+            .Value("threads", "K", "Threads to use [the CPUs given to the job]")
+            .Switch("mpi", "Share the work among the ranks of an MPI job");
     }
 
     public static Command Tunings(this Command command) =>
-        Tuning.All.Aggregate(command, (_, tuning) => tuning.Name == "temper" ? command.Switch(tuning.Name, tuning.Help) : command.Value(tuning.Name, "value", tuning.Help));
+        Tuning.All.Aggregate(command, (_, tuning) =>
+            tuning.Name == "temper" ? command.Switch(tuning.Name, tuning.Help) : command.Value(tuning.Name, "value", tuning.Help)
+        );
 
-    public static Command Reading(this Command command) => command
-        .Value("encoding", "name", "Encoding of a data file that is not Unicode, such as windows-1250")
-        .Value("decimal", "point|comma", "The decimal mark, where the file leaves it open")
-        .Value("header", "yes|no", "Whether the data's first line holds names, where the file leaves it open")
-        .Value("skip", "lines", "Lines to pass over before the data's table")
-        .Value("date-format", "pattern", "Format of the time column, such as d/M/yyyy")
-        .Switch("no-gaps", "Take each row as one step, even where the times skip some");
+    public static Command Reading(this Command command) =>
+        command
+            .Value("encoding", "name", "Encoding of a data file that is not Unicode, such as windows-1250")
+            .Value("decimal", "point|comma", "The decimal mark, where the file leaves it open")
+            .Value("header", "yes|no", "Whether the data's first line holds names, where the file leaves it open")
+            .Value("skip", "lines", "Lines to pass over before the data's table")
+            .Value("date-format", "pattern", "Format of the time column, such as d/M/yyyy")
+            .Switch("no-gaps", "Take each row as one step, even where the times skip some");
 
     public static string? Text(this ParseResult parsed, string name) =>
-        parsed.GetResult($"--{name}") is System.CommandLine.Parsing.OptionResult { Implicit: false } given ? given.Tokens is [.., var last] ? last.Value : "true" : null;
+        parsed.GetResult($"--{name}") is System.CommandLine.Parsing.OptionResult { Implicit: false } given
+            ? given.Tokens is [.., var last]
+                ? last.Value
+                : "true"
+            : null;
 
     public static bool Has(this ParseResult parsed, string name) => parsed.Text(name) is { } text && Parse.Flag(name, text);
 
-    public static string[] Assignments(this ParseResult parsed) => [.. (parsed.GetValue<string[]>("--set") ?? []).SelectMany(text => Parse.List("set", text))];
+    public static string[] Assignments(this ParseResult parsed) =>
+        [.. (parsed.GetValue<string[]>("--set") ?? []).SelectMany(text => Parse.List("set", text))];
 
-    public static int Threads(this ParseResult parsed) => parsed.Text("threads") is { } text ? Parse.Count("threads", text) : Machine.DefaultThreads(parsed.Has("mpi"));
+    public static int Threads(this ParseResult parsed) =>
+        parsed.Text("threads") is { } text ? Parse.Count("threads", text) : Machine.DefaultThreads(parsed.Has("mpi"));
 
-    public static ReadOptions ReadOptions(this ParseResult parsed, Host host) => new()
-    {
-        Encoding = parsed.Text("encoding"),
-        Decimal = parsed.Text("decimal") switch
+    public static ReadOptions ReadOptions(this ParseResult parsed, Host host) =>
+        new()
         {
-            null => null,
-            "point" or "." => '.',
-            "comma" or "," => ',',
-            var other => throw InputException.Unknown("decimal mark", other, ["point", "comma"]),
-        },
-        Header = parsed.Text("header") is { } header ? Parse.Flag("header", header) : null,
-        Skip = parsed.Text("skip") is { } skip ? Parse.Count("skip", skip, 0) : null,
-        DateFormat = parsed.Text("date-format"),
-        FillGaps = !parsed.Has("no-gaps"),
-        Warn = host.Warn,
-    };
+            Encoding = parsed.Text("encoding"),
+            Decimal = parsed.Text("decimal") switch
+            {
+                null => null,
+                "point" or "." => '.',
+                "comma" or "," => ',',
+                var other => throw InputException.Unknown("decimal mark", other, ["point", "comma"]),
+            },
+            Header = parsed.Text("header") is { } header ? Parse.Flag("header", header) : null,
+            Skip = parsed.Text("skip") is { } skip ? Parse.Count("skip", skip, 0) : null,
+            DateFormat = parsed.Text("date-format"),
+            FillGaps = !parsed.Has("no-gaps"),
+            Warn = host.Warn,
+        };
 
     /// <summary>The data file that was named, if any.</summary>
-    public static string? Data(this ParseResult parsed) => parsed.GetValue<string>("DATA") switch
-    {
-        ['-', '-', ..] flag => throw InputException.Unknown("option", flag, parsed.CommandResult.Command.Options.Select(option => option.Name)),
-        "-" when parsed.Has("mpi") => throw new InputException("standard input reaches only one rank; with --mpi, name a file"),
-        var path => path,
-    };
+    public static string? Data(this ParseResult parsed) =>
+        parsed.GetValue<string>("DATA") switch
+        {
+            ['-', '-', ..] flag => throw InputException.Unknown(
+                "option",
+                flag,
+                parsed.CommandResult.Command.Options.Select(option => option.Name)
+            ),
+            "-" when parsed.Has("mpi") => throw new InputException("standard input reaches only one rank; with --mpi, name a file"),
+            var path => path,
+        };
 }

@@ -17,7 +17,8 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
 
     public bool IsFirstRank => mpi is null || mpi.Rank == 0;
 
-    private bool IsTerminal => mpi is null && error == Console.Error && !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
+    private bool IsTerminal =>
+        mpi is null && error == Console.Error && !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
 
     /// <summary>Joins the MPI job if asked, and starts to note signals.</summary>
     public Session Start(bool useMpi)
@@ -33,41 +34,70 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
             Warn("this is one of several ranks, each doing the whole job; give --mpi to share the work");
         }
 
-        return new() { Ranks = mpi ?? Communicator.Single, Warn = Warn, Note = Note, Progress = Progress, Signal = () => (signals ??= new()).Received };
+        return new()
+        {
+            Ranks = mpi ?? Communicator.Single,
+            Warn = Warn,
+            Note = Note,
+            Progress = Progress,
+            Signal = () => (signals ??= new()).Received,
+        };
     }
 
     public void Print(string line)
     {
         ClearBar();
-        if (IsFirstRank) output.WriteLine(Printable(line));
+        if (IsFirstRank)
+            output.WriteLine(Printable(line));
     }
 
     public void Print(TextTable text)
     {
         ClearBar();
-        if (!IsFirstRank || text.Rows.Count == 0) return;
+        if (!IsFirstRank || text.Rows.Count == 0)
+            return;
         Table table = new Table().Border(TableBorder.SimpleHeavy);
-        foreach ((int k, string name) in text.Header.Index()) table.AddColumn(new TableColumn(new Text(name)) { Alignment = k < text.Labels ? Justify.Left : Justify.Right, NoWrap = true, Padding = new(0, 0, 1, 0) });
-        foreach (string[] row in text.Rows) table.AddRow(row.Select(cell => new Text(Printable(cell))));
+        foreach ((int k, string name) in text.Header.Index())
+            table.AddColumn(
+                new TableColumn(new Text(name))
+                {
+                    Alignment = k < text.Labels ? Justify.Left : Justify.Right,
+                    NoWrap = true,
+                    Padding = new(0, 0, 1, 0),
+                }
+            );
+        foreach (string[] row in text.Rows)
+            table.AddRow(row.Select(cell => new Text(Printable(cell))));
 
         // Drawn wide and plain, so that no number is ever wrapped, in a terminal or a log.
         var drawn = new StringWriter();
-        IAnsiConsole console = AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(drawn), Ansi = AnsiSupport.No, ColorSystem = ColorSystemSupport.NoColors, Enrichment = new() { UseDefaultEnrichers = false } });
+        IAnsiConsole console = AnsiConsole.Create(
+            new()
+            {
+                Out = new AnsiConsoleOutput(drawn),
+                Ansi = AnsiSupport.No,
+                ColorSystem = ColorSystemSupport.NoColors,
+                Enrichment = new() { UseDefaultEnrichers = false },
+            }
+        );
         (console.Profile.Width, console.Profile.Capabilities.Unicode) = (1000, true);
         console.Write(table);
-        foreach (string line in drawn.ToString().Split('\n').Where(line => line.Trim().Length > 0)) output.WriteLine(line.TrimEnd());
+        foreach (string line in drawn.ToString().Split('\n').Where(line => line.Trim().Length > 0))
+            output.WriteLine(line.TrimEnd());
         output.WriteLine();
     }
 
     public void Note(string message)
     {
         ClearBar();
-        if (IsFirstRank) error.WriteLine(Printable(message));
+        if (IsFirstRank)
+            error.WriteLine(Printable(message));
     }
 
     public void Warn(string message)
     {
-        if (warned.Add(message)) Note($"warning: {message}");
+        if (warned.Add(message))
+            Note($"warning: {message}");
     }
 
     public int Finish(int status)
@@ -80,9 +110,12 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
     public int Fail(int status, string message)
     {
         // When every rank meets the same failure, rank 0 reports it and ends the job before the others speak.
-        if (!IsFirstRank) Thread.Sleep(1500);
+        if (!IsFirstRank)
+            Thread.Sleep(1500);
         ClearBar();
-        error.WriteLine($"dacfast{(mpi?.Size > 1 ? $" (rank {mpi.Rank})" : "")}: {(message.StartsWith("internal", StringComparison.Ordinal) ? message : Printable(message))}");
+        error.WriteLine(
+            $"dacfast{(mpi?.Size > 1 ? $" (rank {mpi.Rank})" : "")}: {(message.StartsWith("internal", StringComparison.Ordinal) ? message : Printable(message))}"
+        );
         error.Flush();
         if (mpi is { Size: > 1 })
         {
@@ -100,7 +133,8 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
     /// <summary>Drawn between steps by the working thread, so that no timer disturbs a timing. A pipe gets a line now and then.</summary>
     private void Progress(string label, int done, int total)
     {
-        if (!IsFirstRank || total == 0 || Environment.TickCount64 - lastProgress < (IsTerminal ? 100 : 5000)) return;
+        if (!IsFirstRank || total == 0 || Environment.TickCount64 - lastProgress < (IsTerminal ? 100 : 5000))
+            return;
         lastProgress = Environment.TickCount64;
         if (!IsTerminal)
         {
@@ -116,7 +150,8 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
 
     private void ClearBar()
     {
-        if (barShown) error.Write("\r\e[K");
+        if (barShown)
+            error.Write("\r\e[K");
         barShown = false;
     }
 }

@@ -17,7 +17,9 @@ internal static class InfoCommand
             host.Print($"threads:         {Machine.DefaultThreads(mpi: false)}");
             host.Print($"memory:          {Footprint.Available / 1e9:F1} GB");
             host.Print($"filters:         {string.Join(", ", Filter.Names)}");
-            host.Print($"models:          {string.Join(", ", ModelCatalogue.Names.Select(name => $"{name} ({string.Join(", ", ModelCatalogue.Parameters(name))})"))}");
+            host.Print(
+                $"models:          {string.Join(", ", ModelCatalogue.Names.Select(name => $"{name} ({string.Join(", ", ModelCatalogue.Parameters(name))})"))}"
+            );
             return App.Done;
         });
         return command;

@@ -11,7 +11,10 @@ internal static class ResultCommands
     public static Command Report(Host host)
     {
         var folders = new Argument<string[]>("DIR") { Description = "Folders of results, oldest first", Arity = ArgumentArity.OneOrMore };
-        Command command = new Command("report", "Write a study's report, figures and exports. Several folders add their history.") { folders }.Value("out", "DIR", "Where to write [the last folder]");
+        Command command = new Command("report", "Write a study's report, figures and exports. Several folders add their history.")
+        {
+            folders,
+        }.Value("out", "DIR", "Where to write [the last folder]");
         command.SetAction(parsed =>
         {
             string output = parsed.Text("out") ?? parsed.GetRequiredValue(folders)[^1];
@@ -24,46 +27,96 @@ internal static class ResultCommands
 
     public static Command Regress(Host host)
     {
-        Command command = new Command("regress", "Compare two studies cell by cell. Exits with 1 on a regression.").Word("BASE_DIR", "The earlier results").Word("NEW_DIR", "The later results").Thresholds();
-        command.SetAction(parsed => Judge(parsed.GetRequiredValue<string>("BASE_DIR"), parsed.GetRequiredValue<string>("NEW_DIR"), Thresholds(parsed), host));
+        Command command = new Command("regress", "Compare two studies cell by cell. Exits with 1 on a regression.")
+            .Word("BASE_DIR", "The earlier results")
+            .Word("NEW_DIR", "The later results")
+            .Thresholds();
+        command.SetAction(parsed =>
+            Judge(parsed.GetRequiredValue<string>("BASE_DIR"), parsed.GetRequiredValue<string>("NEW_DIR"), Thresholds(parsed), host)
+        );
         return command;
     }
 
     public static Command Duel(Host host)
     {
-        var study = new Argument<string[]>("FLAGS") { Description = "After --, the flags of compare that define the study", Arity = ArgumentArity.ZeroOrMore };
+        var study = new Argument<string[]>("FLAGS")
+        {
+            Description = "After --, the flags of compare that define the study",
+            Arity = ArgumentArity.ZeroOrMore,
+        };
         Command command = new Command("duel", "Run one study under two binaries in alternation, then compare them as regress does.")
-            .Word("BASE", "The earlier binary").Word("NEW", "The later binary").Value("rounds", "R", "Repeats of each cell [10]").Value("out", "DIR", "Folder for both sets of results", required: true).Thresholds();
+            .Word("BASE", "The earlier binary")
+            .Word("NEW", "The later binary")
+            .Value("rounds", "R", "Repeats of each cell [10]")
+            .Value("out", "DIR", "Folder for both sets of results", required: true)
+            .Thresholds();
         command.Arguments.Add(study);
         command.SetAction(parsed =>
         {
             (Session session, (double, double) least) = (host.Start(useMpi: false), Thresholds(parsed));
             (string before, string after) = Harness.Studies.Duel.Run(
-                parsed.GetRequiredValue<string>("BASE"), parsed.GetRequiredValue<string>("NEW"), Parse.Count("rounds", parsed.Text("rounds") ?? "10"), parsed.Text("out")!, parsed.GetValue(study) ?? [], session);
+                parsed.GetRequiredValue<string>("BASE"),
+                parsed.GetRequiredValue<string>("NEW"),
+                Parse.Count("rounds", parsed.Text("rounds") ?? "10"),
+                parsed.Text("out")!,
+                parsed.GetValue(study) ?? [],
+                session
+            );
             return session.Signal() > 0 ? App.Signalled + session.Signal() : Judge(before, after, least, host);
         });
         return command;
     }
 
-    private static Command Thresholds(this Command command) => command
-        .Value("least-time", "share", $"The least slowdown that matters [{Regression.LeastTime}]")
-        .Value("least-error", "share", $"The least rise in error that matters [{Regression.LeastError}]");
+    private static Command Thresholds(this Command command) =>
+        command
+            .Value("least-time", "share", $"The least slowdown that matters [{Regression.LeastTime}]")
+            .Value("least-error", "share", $"The least rise in error that matters [{Regression.LeastError}]");
 
     private static (double Time, double Error) Thresholds(ParseResult parsed) =>
-        (Parse.Positive("least-time", parsed.Text("least-time") ?? $"{Regression.LeastTime}"), Parse.Positive("least-error", parsed.Text("least-error") ?? $"{Regression.LeastError}"));
+        (
+            Parse.Positive("least-time", parsed.Text("least-time") ?? $"{Regression.LeastTime}"),
+            Parse.Positive("least-error", parsed.Text("least-error") ?? $"{Regression.LeastError}")
+        );
 
     private static int Judge(string before, string after, (double Time, double Error) least, Host host)
     {
         var result = new Regression(ResultStore.Read(before), ResultStore.Read(after), least.Time, least.Error);
-        host.Print(new TextTable(["cell", "measure", "verdict", "base", "new", "new / base [95%]", "adjusted p"], [..
-            from change in result.Changes
-            let show = change.Measure == "time" ? (Func<double, string>)TextTable.Seconds : TextTable.Number
-            let verdict = change.Verdict switch { Verdict.Worse => "REGRESSION", Verdict.Better => "better", Verdict.TooFewRepeats => "too few repeats", Verdict.Inconclusive => "inconclusive", _ => "no change" }
-            select new[] { $"{change.Key}", change.Measure, verdict, show(change.Base), show(change.New), TextTable.Interval(change.Ratio), TextTable.Number(change.PValue) }], 3));
-        foreach (CellResult cell in result.Broken) host.Print($"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}");
-        foreach (string note in result.Notes) host.Warn(note);
+        host.Print(
+            new TextTable(
+                ["cell", "measure", "verdict", "base", "new", "new / base [95%]", "adjusted p"],
+                [
+                    .. from change in result.Changes
+                    let show = change.Measure == "time" ? (Func<double, string>)TextTable.Seconds : TextTable.Number
+                    let verdict = change.Verdict switch
+                    {
+                        Verdict.Worse => "REGRESSION",
+                        Verdict.Better => "better",
+                        Verdict.TooFewRepeats => "too few repeats",
+                        Verdict.Inconclusive => "inconclusive",
+                        _ => "no change",
+                    }
+                    select new[]
+                    {
+                        $"{change.Key}",
+                        change.Measure,
+                        verdict,
+                        show(change.Base),
+                        show(change.New),
+                        TextTable.Interval(change.Ratio),
+                        TextTable.Number(change.PValue),
+                    },
+                ],
+                3
+            )
+        );
+        foreach (CellResult cell in result.Broken)
+            host.Print($"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}");
+        foreach (string note in result.Notes)
+            host.Warn(note);
         int untold = result.Changes.Count(change => change.Verdict == Verdict.TooFewRepeats);
-        host.Print($"{(result.Count == 0 ? "no" : result.Count)} regression{(result.Count == 1 ? "" : "s")} found in {result.Changes.Length} comparisons{(untold > 0 ? $", {untold} of them with too few repeats to tell" : "")}");
+        host.Print(
+            $"{(result.Count == 0 ? "no" : result.Count)} regression{(result.Count == 1 ? "" : "s")} found in {result.Changes.Length} comparisons{(untold > 0 ? $", {untold} of them with too few repeats to tell" : "")}"
+        );
         return result.Count > 0 ? App.Regressed : App.Done;
     }
 }

@@ -20,8 +20,15 @@ internal static class SimulateCommand
             host.Start(parsed.Has("mpi"));
             parsed.Threads();
             (int steps, ulong seed) = (Parse.Count("steps", parsed.Text("steps") ?? "100"), Parse.Seed(parsed.Text("seed") ?? "1"));
-            Problem problem = ModelCatalogue.Load(parsed.Text("model")!, parsed.Text("dim"), parsed.Assignments(), null, new() { Warn = host.Warn });
-            if (host.IsFirstRank) SimulationFiles.Write(problem, steps, seed, parsed.Text("out")!, parsed.Text("truth"));
+            Problem problem = ModelCatalogue.Load(
+                parsed.Text("model")!,
+                parsed.Text("dim"),
+                parsed.Assignments(),
+                null,
+                new() { Warn = host.Warn }
+            );
+            if (host.IsFirstRank)
+                SimulationFiles.Write(problem, steps, seed, parsed.Text("out")!, parsed.Text("truth"));
             return App.Done;
         });
         return command;

@@ -6,16 +6,19 @@ internal static class Csv
     /// <summary>A user's text as one cell. An apostrophe keeps a spreadsheet from running text that starts like a formula.</summary>
     public static string Text(string text)
     {
-        if (text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] && !double.TryParse(text, CultureInfo.InvariantCulture, out _)) text = "'" + text;
+        if (text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] && !double.TryParse(text, CultureInfo.InvariantCulture, out _))
+            text = "'" + text;
         return text.AsSpan().ContainsAny(",\"\r\n") ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text;
     }
 
-    public static void WriteHeader(Stream stream, IEnumerable<string> names) => stream.Write(Encoding.UTF8.GetBytes(string.Join(',', names.Select(Text)) + "\n"));
+    public static void WriteHeader(Stream stream, IEnumerable<string> names) =>
+        stream.Write(Encoding.UTF8.GetBytes(string.Join(',', names.Select(Text)) + "\n"));
 
     /// <summary>A row of numbers that round-trip, after a label if there is one.</summary>
     public static void WriteRow(Stream stream, string? label, ReadOnlySpan<double> values)
     {
-        if (label is not null) stream.Write(Encoding.UTF8.GetBytes(Text(label)));
+        if (label is not null)
+            stream.Write(Encoding.UTF8.GetBytes(Text(label)));
         Span<byte> cell = stackalloc byte[40];
         cell[0] = (byte)',';
         for (int k = 0; k < values.Length; k++)

@@ -25,11 +25,13 @@ internal static class Files
         }
         finally
         {
-            if (File.Exists(temporary)) File.Delete(temporary);
+            if (File.Exists(temporary))
+                File.Delete(temporary);
         }
     }
 
-    public static void WriteAtomically(string path, string text, bool durable = true) => WriteAtomically(path, stream => stream.Write(Encoding.UTF8.GetBytes(text)), durable);
+    public static void WriteAtomically(string path, string text, bool durable = true) =>
+        WriteAtomically(path, stream => stream.Write(Encoding.UTF8.GetBytes(text)), durable);
 
     public static void CreateFolder(string path)
     {
@@ -46,7 +48,9 @@ internal static class Files
     /// <summary>A lock that ends with the process, or null if another process holds it.</summary>
     public static FileStream? TryLock(string path)
     {
-        const int WouldBlock = 11, WouldBlockOnBsd = 35, SharingViolation = unchecked((int)0x80070020);
+        const int WouldBlock = 11,
+            WouldBlockOnBsd = 35,
+            SharingViolation = unchecked((int)0x80070020);
         try
         {
             return new(path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, 0, FileOptions.DeleteOnClose);
@@ -69,6 +73,9 @@ internal static class Files
 
     public static void RequireKnownVersion(string path, int version)
     {
-        if (version is < 1 or > SchemaVersion) throw new InputException($"{path} has format version {version}, and this DacFast reads versions up to {SchemaVersion}; use a newer release");
+        if (version is < 1 or > SchemaVersion)
+            throw new InputException(
+                $"{path} has format version {version}, and this DacFast reads versions up to {SchemaVersion}; use a newer release"
+            );
     }
 }

@@ -21,12 +21,16 @@ internal sealed class InputException(string message) : Exception(message)
     {
         string[] names = [.. known];
         string? nearest = names.MinBy(candidate => Distance(name.ToLowerInvariant(), candidate));
-        string hint = nearest is not null && Distance(name.ToLowerInvariant(), nearest) <= Math.Max(2, name.Length / 2) ? $"did you mean '{nearest}'? The" : "the";
+        string hint =
+            nearest is not null && Distance(name.ToLowerInvariant(), nearest) <= Math.Max(2, name.Length / 2)
+                ? $"did you mean '{nearest}'? The"
+                : "the";
         return new($"{(place.Length == 0 ? "" : place + ": ")}unknown {kind} {Quote(name)}; {hint} choices are {string.Join(", ", names)}");
     }
 
     /// <summary>A user's text, short and on one line.</summary>
-    public static string Quote(string text) => $"'{string.Concat(text.Take(60).Select(c => char.IsControl(c) ? '?' : c))}{(text.Length > 60 ? "..." : "")}'";
+    public static string Quote(string text) =>
+        $"'{string.Concat(text.Take(60).Select(c => char.IsControl(c) ? '?' : c))}{(text.Length > 60 ? "..." : "")}'";
 
     private static int Distance(string a, string b)
     {
@@ -34,7 +38,8 @@ internal sealed class InputException(string message) : Exception(message)
         foreach (char letter in a)
         {
             int diagonal = row[0]++;
-            for (int j = 1; j <= b.Length; j++) (row[j], diagonal) = (Math.Min(Math.Min(row[j], row[j - 1]) + 1, diagonal + (letter == b[j - 1] ? 0 : 1)), row[j]);
+            for (int j = 1; j <= b.Length; j++)
+                (row[j], diagonal) = (Math.Min(Math.Min(row[j], row[j - 1]) + 1, diagonal + (letter == b[j - 1] ? 0 : 1)), row[j]);
         }
 
         return row[^1];

@@ -3,17 +3,43 @@ using System.Text.Json.Serialization;
 namespace DacFast.Harness;
 
 /// <summary>One tree level's diagnostics, as result files hold them.</summary>
-internal sealed record Level([property: JsonPropertyName("level")] int Number, long Merges, double MeanTheta, double MeanEss, long Missed, long Collapsed, Dictionary<int, long>? ThetaCounts)
+internal sealed record Level(
+    [property: JsonPropertyName("level")] int Number,
+    long Merges,
+    double MeanTheta,
+    double MeanEss,
+    long Missed,
+    long Collapsed,
+    Dictionary<int, long>? ThetaCounts
+)
 {
-    public static Level[] Of(Filter filter) => [.. filter.Levels.Select(level => new Level(level.Level, level.Merges, level.MeanTheta, level.MeanEss, level.Missed, level.Collapsed, new(level.ThetaCounts)))];
+    public static Level[] Of(Filter filter) =>
+        [
+            .. filter.Levels.Select(level => new Level(
+                level.Level,
+                level.Merges,
+                level.MeanTheta,
+                level.MeanEss,
+                level.Missed,
+                level.Collapsed,
+                new(level.ThetaCounts)
+            )),
+        ];
 
     /// <summary>A warning with a remedy, if the weights collapsed in a tenth of the merges at some level. At level 0 a hundredth is enough, since no move brings back a lost past.</summary>
     public static string? Collapse(string filter, IEnumerable<Level> levels)
     {
-        if (levels.Where(level => level.Collapsed * (level.Number == 0 ? 100 : 10) >= level.Merges).MaxBy(level => (double)level.Collapsed / level.Merges) is not { } worst) return null;
+        if (
+            levels
+                .Where(level => level.Collapsed * (level.Number == 0 ? 100 : 10) >= level.Merges)
+                .MaxBy(level => (double)level.Collapsed / level.Merges)
+            is not { } worst
+        )
+            return null;
         string remedy = filter switch
         {
-            "dac-local" when worst.Number == 0 => "few previous particles fit the data, as after an outlier or a very wide initial covariance: use more --particles, a smaller --block, or --filter exact or enkf",
+            "dac-local" when worst.Number == 0 =>
+                "few previous particles fit the data, as after an outlier or a very wide initial covariance: use more --particles, a smaller --block, or --filter exact or enkf",
             "dac-local" => "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
             "block" => "use a smaller --block, more --particles, or --filter dac-local",
             "exact" => "raise --particles",

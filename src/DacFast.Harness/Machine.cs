@@ -10,7 +10,9 @@ namespace DacFast.Harness;
 /// <summary>Facts about this build and the machine that it runs on.</summary>
 internal static class Machine
 {
-    private static readonly string[] Build = typeof(Machine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion.Split('+');
+    private static readonly string[] Build = typeof(Machine)
+        .Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
+        .InformationalVersion.Split('+');
 
     public static string Version => Build[0];
 
@@ -19,37 +21,58 @@ internal static class Machine
     /// <summary>A short name that changes whenever the engine is built from other code, committed or not.</summary>
     public static string BuildId => $"{typeof(Filter).Module.ModuleVersionId:N}"[..6];
 
-    public static string Cpu { get; } = Field("/proc/cpuinfo", "model name") is { } name
-        ? name + (Field("/proc/cpuinfo", "cpu family") is { } family ? $" (family {family}, model {Field("/proc/cpuinfo", "model\t")})" : "")
-        : RuntimeInformation.ProcessArchitecture.ToString();
+    public static string Cpu { get; } =
+        Field("/proc/cpuinfo", "model name") is { } name
+            ? name
+                + (
+                    Field("/proc/cpuinfo", "cpu family") is { } family
+                        ? $" (family {family}, model {Field("/proc/cpuinfo", "model\t")})"
+                        : ""
+                )
+            : RuntimeInformation.ProcessArchitecture.ToString();
 
     public static int VectorBits => Vector<byte>.Count * 8;
 
     public static string InstructionSet =>
-        !Vector.IsHardwareAccelerated ? "scalar" : AdvSimd.IsSupported ? "NEON" : VectorBits == 512 ? "AVX-512" : VectorBits == 256 ? "AVX2" : Sse42.IsSupported ? "SSE4.2" : "SSE2";
+        !Vector.IsHardwareAccelerated ? "scalar"
+        : AdvSimd.IsSupported ? "NEON"
+        : VectorBits == 512 ? "AVX-512"
+        : VectorBits == 256 ? "AVX2"
+        : Sse42.IsSupported ? "SSE4.2"
+        : "SSE2";
 
     public static string Runtime => RuntimeFeature.IsDynamicCodeCompiled ? "JIT" : "native AOT";
 
     /// <summary>True for a statically linked binary, in which a loaded library would bring a second C library and misbehave.</summary>
-    private static bool IsStatic => File.Exists("/proc/self/maps") && !Lines("/proc/self/maps").Any(line => line.Contains("/ld-", StringComparison.Ordinal));
+    private static bool IsStatic =>
+        File.Exists("/proc/self/maps") && !Lines("/proc/self/maps").Any(line => line.Contains("/ld-", StringComparison.Ordinal));
 
     /// <summary>The peak resident memory since <see cref="ResetPeakMemory"/>, where the system can reset it.</summary>
-    public static long PeakMemory => Field("/proc/self/status", "VmHWM") is { } peak ? 1024 * long.Parse(peak.Split(' ')[0], CultureInfo.InvariantCulture) : Environment.WorkingSet;
+    public static long PeakMemory =>
+        Field("/proc/self/status", "VmHWM") is { } peak
+            ? 1024 * long.Parse(peak.Split(' ')[0], CultureInfo.InvariantCulture)
+            : Environment.WorkingSet;
 
     /// <summary>The CPUs that this process was given: by its affinity, by Slurm, and shared with unbound ranks on the same node.</summary>
     public static int DefaultThreads(bool mpi, Func<string, string?>? variables = null)
     {
-        int? Count(string name) => int.TryParse((variables ?? Environment.GetEnvironmentVariable)(name), out int count) && count > 0 ? count : null;
+        int? Count(string name) =>
+            int.TryParse((variables ?? Environment.GetEnvironmentVariable)(name), out int count) && count > 0 ? count : null;
         int usable = Environment.ProcessorCount;
-        if (Count("SLURM_CPUS_PER_TASK") is { } given) return Math.Min(usable, given);
-        int onNode = Count("SLURM_CPUS_ON_NODE") ?? Math.Max(usable, Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal)));
+        if (Count("SLURM_CPUS_PER_TASK") is { } given)
+            return Math.Min(usable, given);
+        int onNode = Count("SLURM_CPUS_ON_NODE")
+            ?? Math.Max(usable, Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal)));
         int ranks = mpi ? Count("OMPI_COMM_WORLD_LOCAL_SIZE") ?? Count("MPI_LOCALNRANKS") ?? Count("SLURM_TASKS_PER_NODE") ?? 1 : 1;
         return Math.Clamp(onNode / ranks, 1, usable);
     }
 
     public static void RequireDynamic(string what)
     {
-        if (IsStatic) throw new InputException($"this is the static build, which cannot load {what}; use the dynamic build on a node with a newer glibc, or build from source here");
+        if (IsStatic)
+            throw new InputException(
+                $"this is the static build, which cannot load {what}; use the dynamic build on a node with a newer glibc, or build from source here"
+            );
     }
 
     /// <summary>Returns garbage to the system, so that one run's memory is not charged to the next.</summary>
@@ -68,5 +91,6 @@ internal static class Machine
 
     private static IEnumerable<string> Lines(string path) => File.Exists(path) ? File.ReadLines(path) : [];
 
-    private static string? Field(string path, string name) => Lines(path).FirstOrDefault(line => line.StartsWith(name, StringComparison.Ordinal))?.Split(':', 2)[^1].Trim();
+    private static string? Field(string path, string name) =>
+        Lines(path).FirstOrDefault(line => line.StartsWith(name, StringComparison.Ordinal))?.Split(':', 2)[^1].Trim();
 }

@@ -16,7 +16,8 @@ var model = new StateSpaceModel(
     initialNoise: Noise.FromCovariance(Matrix.Scalar(Dimension, 1)),
     dynamics,
     noise: Noise.FromCovariance(Matrix.Scalar(Dimension, 0.1)),
-    Observation.Poisson(Matrix.Scalar(Dimension, 1), offset: [.. Enumerable.Repeat(2.0, Dimension)]));
+    Observation.Poisson(Matrix.Scalar(Dimension, 1), offset: [.. Enumerable.Repeat(2.0, Dimension)])
+);
 
 Filter filter = Filter.Create("dac-local", model, new FilterOptions { Particles = 1000, Seed = 7 });
 foreach ((double[] state, double[] counts) in model.Simulate(seed: 1).Take(5))

@@ -10,9 +10,23 @@ namespace DacFast.Harness.Cluster;
 internal sealed unsafe class Mpi : Communicator
 {
     private const int Funnelled = 1;
-    private static readonly string[] OpenMpi = ["libmpi.so.40"], Mpich = ["libmpich.so.12", "libmpi.so.12", "libmpi_cray.so.12"];
-    private readonly nint library, world, byteType, doubleType, sum, inPlace, noStatuses, isend, irecv, waitAll, allReduce, broadcast;
-    private readonly int requestSize, rank, size;
+    private static readonly string[] OpenMpi = ["libmpi.so.40"],
+        Mpich = ["libmpich.so.12", "libmpi.so.12", "libmpi_cray.so.12"];
+    private readonly nint library,
+        world,
+        byteType,
+        doubleType,
+        sum,
+        inPlace,
+        noStatuses,
+        isend,
+        irecv,
+        waitAll,
+        allReduce,
+        broadcast;
+    private readonly int requestSize,
+        rank,
+        size;
     private byte[] requests = GC.AllocateArray<byte>(4096, pinned: true);
     private int posted;
 
@@ -21,15 +35,38 @@ internal sealed unsafe class Mpi : Communicator
         this.library = library;
         if (NativeLibrary.TryGetExport(library, "ompi_mpi_comm_world", out world))
         {
-            (byteType, doubleType, sum, inPlace, noStatuses, requestSize) = (Export("ompi_mpi_byte"), Export("ompi_mpi_double"), Export("ompi_mpi_op_sum"), 1, 0, sizeof(nint));
+            (byteType, doubleType, sum, inPlace, noStatuses, requestSize) = (
+                Export("ompi_mpi_byte"),
+                Export("ompi_mpi_double"),
+                Export("ompi_mpi_op_sum"),
+                1,
+                0,
+                sizeof(nint)
+            );
         }
         else
         {
-            (world, byteType, doubleType, sum, inPlace, noStatuses, requestSize) = (0x44000000, 0x4c00010d, 0x4c00080b, 0x58000003, -1, 1, sizeof(int));
+            (world, byteType, doubleType, sum, inPlace, noStatuses, requestSize) = (
+                0x44000000,
+                0x4c00010d,
+                0x4c00080b,
+                0x58000003,
+                -1,
+                1,
+                sizeof(int)
+            );
         }
 
-        (isend, irecv, waitAll, allReduce, broadcast) = (Export("MPI_Isend"), Export("MPI_Irecv"), Export("MPI_Waitall"), Export("MPI_Allreduce"), Export("MPI_Bcast"));
-        int provided, place, count;
+        (isend, irecv, waitAll, allReduce, broadcast) = (
+            Export("MPI_Isend"),
+            Export("MPI_Irecv"),
+            Export("MPI_Waitall"),
+            Export("MPI_Allreduce"),
+            Export("MPI_Bcast")
+        );
+        int provided,
+            place,
+            count;
         Check(((delegate* unmanaged<void*, void*, int, int*, int>)Export("MPI_Init_thread"))(null, null, Funnelled, &provided));
         Check(((delegate* unmanaged<nint, int*, int>)Export("MPI_Comm_rank"))(world, &place));
         Check(((delegate* unmanaged<nint, int*, int>)Export("MPI_Comm_size"))(world, &count));
@@ -42,24 +79,41 @@ internal sealed unsafe class Mpi : Communicator
 
     /// <summary>The number of ranks that a launcher says it started, if one did.</summary>
     public static int? LaunchedRanks =>
-        int.TryParse(Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") ?? Environment.GetEnvironmentVariable("PMI_SIZE"), out int count) ? count : null;
+        int.TryParse(
+            Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") ?? Environment.GetEnvironmentVariable("PMI_SIZE"),
+            out int count
+        )
+            ? count
+            : null;
 
     /// <summary>Loads the library that suits the launcher, or the one that DACFAST_MPI_LIBRARY names, and joins the job.</summary>
     public static Mpi Start()
     {
         Machine.RequireDynamic("MPI");
-        bool mpich = Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") is null && Environment.GetEnvironmentVariable("PMI_SIZE") is not null;
-        string[] names = Environment.GetEnvironmentVariable("DACFAST_MPI_LIBRARY") is { Length: > 0 } named ? [named] : mpich ? [.. Mpich, .. OpenMpi, "libmpi.so"] : [.. OpenMpi, .. Mpich, "libmpi.so"];
+        bool mpich =
+            Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") is null
+            && Environment.GetEnvironmentVariable("PMI_SIZE") is not null;
+        string[] names =
+            Environment.GetEnvironmentVariable("DACFAST_MPI_LIBRARY") is { Length: > 0 } named ? [named]
+            : mpich ? [.. Mpich, .. OpenMpi, "libmpi.so"]
+            : [.. OpenMpi, .. Mpich, "libmpi.so"];
         foreach (string name in names)
         {
-            if (!NativeLibrary.TryLoad(name, out nint library)) continue;
+            if (!NativeLibrary.TryLoad(name, out nint library))
+                continue;
             var mpi = new Mpi(library);
-            int expected = LaunchedRanks ?? (int.TryParse(Environment.GetEnvironmentVariable("SLURM_STEP_NUM_TASKS"), out int tasks) ? tasks : 1);
-            return mpi.Size > 1 || expected == 1 ? mpi
-                : throw new InputException($"{expected} ranks were launched, but {name} sees one: the launcher belongs to another MPI. Set DACFAST_MPI_LIBRARY to its library, or give srun the right --mpi");
+            int expected = LaunchedRanks
+                ?? (int.TryParse(Environment.GetEnvironmentVariable("SLURM_STEP_NUM_TASKS"), out int tasks) ? tasks : 1);
+            return mpi.Size > 1 || expected == 1
+                ? mpi
+                : throw new InputException(
+                    $"{expected} ranks were launched, but {name} sees one: the launcher belongs to another MPI. Set DACFAST_MPI_LIBRARY to its library, or give srun the right --mpi"
+                );
         }
 
-        throw new InputException($"--mpi found no MPI library (it tried {string.Join(", ", names)}); load your site's MPI module or set DACFAST_MPI_LIBRARY");
+        throw new InputException(
+            $"--mpi found no MPI library (it tried {string.Join(", ", names)}); load your site's MPI module or set DACFAST_MPI_LIBRARY"
+        );
     }
 
     public void Finish() => Check(((delegate* unmanaged<int>)Export("MPI_Finalize"))());
@@ -69,28 +123,45 @@ internal sealed unsafe class Mpi : Communicator
 
     public override void Wait()
     {
-        if (posted == 0) return;
-        fixed (byte* first = requests) Check(((delegate* unmanaged<int, void*, nint, int>)waitAll)(posted, first, noStatuses));
+        if (posted == 0)
+            return;
+        fixed (byte* first = requests)
+            Check(((delegate* unmanaged<int, void*, nint, int>)waitAll)(posted, first, noStatuses));
         posted = 0;
     }
 
     protected override void Post(void* buffer, int bytes, bool send, int peer)
     {
-        if ((posted + 1) * requestSize > requests.Length) Array.Resize(ref requests, 2 * requests.Length);
+        if ((posted + 1) * requestSize > requests.Length)
+            Array.Resize(ref requests, 2 * requests.Length);
         fixed (byte* request = &requests[posted++ * requestSize])
         {
-            Check(((delegate* unmanaged<void*, int, nint, int, int, nint, void*, int>)(send ? isend : irecv))(buffer, bytes, byteType, peer, 0, world, request));
+            Check(
+                ((delegate* unmanaged<void*, int, nint, int, int, nint, void*, int>)(send ? isend : irecv))(
+                    buffer,
+                    bytes,
+                    byteType,
+                    peer,
+                    0,
+                    world,
+                    request
+                )
+            );
         }
     }
 
-    protected override void SumCore(double* values, int count) => Check(((delegate* unmanaged<nint, void*, int, nint, nint, nint, int>)allReduce)(inPlace, values, count, doubleType, sum, world));
+    protected override void SumCore(double* values, int count) =>
+        Check(((delegate* unmanaged<nint, void*, int, nint, nint, nint, int>)allReduce)(inPlace, values, count, doubleType, sum, world));
 
-    protected override void BroadcastCore(void* buffer, int bytes) => Check(((delegate* unmanaged<void*, int, nint, int, nint, int>)broadcast)(buffer, bytes, byteType, 0, world));
+    protected override void BroadcastCore(void* buffer, int bytes) =>
+        Check(((delegate* unmanaged<void*, int, nint, int, nint, int>)broadcast)(buffer, bytes, byteType, 0, world));
 
     private static void Check(int status)
     {
-        if (status != 0) throw new IOException($"an MPI call failed with code {status}");
+        if (status != 0)
+            throw new IOException($"an MPI call failed with code {status}");
     }
 
-    private nint Export(string name) => NativeLibrary.TryGetExport(library, name, out nint address) ? address : throw new InputException($"the MPI library lacks {name}");
+    private nint Export(string name) =>
+        NativeLibrary.TryGetExport(library, name, out nint address) ? address : throw new InputException($"the MPI library lacks {name}");
 }

@@ -7,7 +7,13 @@ namespace DacFast.Harness.Filtering;
 /// <summary>What a checkpoint says of its run.</summary>
 /// <param name="Settings">Everything that the results depend on.</param>
 /// <param name="Tables">The length and hash of each result table at that step.</param>
-internal sealed record CheckpointHeader(Dictionary<string, string> Settings, string InstructionSet, string Version, double FilterSeconds, Dictionary<string, TableMark> Tables);
+internal sealed record CheckpointHeader(
+    Dictionary<string, string> Settings,
+    string InstructionSet,
+    string Version,
+    double FilterSeconds,
+    Dictionary<string, TableMark> Tables
+);
 
 internal sealed record TableMark(long Length, ulong Hash);
 
@@ -27,35 +33,50 @@ internal sealed class Checkpoint(string path)
     public static void Accompany(Filter filter) => filter.Persist(new Archive(false, _ => { }));
 
     public void Save(CheckpointHeader header, Filter filter) => Files.WriteAtomically(path, stream =>
-    {
-        var hash = new XxHash64();
-        void Write(ReadOnlySpan<byte> bytes)
         {
-            stream.Write(bytes);
-            hash.Append(bytes);
-        }
+            var hash = new XxHash64();
+            void Write(ReadOnlySpan<byte> bytes)
+            {
+                stream.Write(bytes);
+                hash.Append(bytes);
+            }
 
-        byte[] json = JsonSerializer.SerializeToUtf8Bytes(header, JsonFiles.Default.CheckpointHeader);
-        Write([.. Magic, .. BitConverter.GetBytes(Files.SchemaVersion), .. BitConverter.GetBytes(json.Length), .. json]);
-        filter.Persist(new Archive(false, values => Write(MemoryMarshal.AsBytes(values))));
-        stream.Write(BitConverter.GetBytes(hash.GetCurrentHashAsUInt64()));
-    });
+            byte[] json = JsonSerializer.SerializeToUtf8Bytes(header, JsonFiles.Default.CheckpointHeader);
+            Write([.. Magic, .. BitConverter.GetBytes(Files.SchemaVersion), .. BitConverter.GetBytes(json.Length), .. json]);
+            filter.Persist(new Archive(false, values => Write(MemoryMarshal.AsBytes(values))));
+            stream.Write(BitConverter.GetBytes(hash.GetCurrentHashAsUInt64()));
+        });
 
     /// <summary>Checks that the file is whole and belongs to this run, and only then loads it into the filter.</summary>
     public CheckpointHeader Restore(Dictionary<string, string> settings, Filter filter)
     {
         using FileStream stream = File.OpenRead(path);
         using var reader = new BinaryReader(stream);
-        if (stream.Length < 24 || !reader.ReadBytes(Magic.Length).AsSpan().SequenceEqual(Magic)) throw Refused("is damaged: it does not start like a checkpoint");
+        if (stream.Length < 24 || !reader.ReadBytes(Magic.Length).AsSpan().SequenceEqual(Magic))
+            throw Refused("is damaged: it does not start like a checkpoint");
         int version = reader.ReadInt32();
-        if (ChecksumOf(stream, stream.Length - 8).GetCurrentHashAsUInt64() != reader.ReadUInt64() && version is >= 1 and <= Files.SchemaVersion) throw Refused("is damaged: its checksum does not match");
-        if (version is < 1 or > Files.SchemaVersion) throw Refused($"has format version {version}, and this DacFast reads versions up to {Files.SchemaVersion}");
+        if (
+            ChecksumOf(stream, stream.Length - 8).GetCurrentHashAsUInt64() != reader.ReadUInt64()
+            && version is >= 1 and <= Files.SchemaVersion
+        )
+            throw Refused("is damaged: its checksum does not match");
+        if (version is < 1 or > Files.SchemaVersion)
+            throw Refused($"has format version {version}, and this DacFast reads versions up to {Files.SchemaVersion}");
 
         stream.Position = Magic.Length + 4;
         CheckpointHeader header = JsonSerializer.Deserialize(reader.ReadBytes(reader.ReadInt32()), JsonFiles.Default.CheckpointHeader)!;
-        if (settings.Keys.Union(header.Settings.Keys).FirstOrDefault(key => settings.GetValueOrDefault(key) != header.Settings.GetValueOrDefault(key)) is { } key)
+        if (
+            settings
+                .Keys.Union(header.Settings.Keys)
+                .FirstOrDefault(key => settings.GetValueOrDefault(key) != header.Settings.GetValueOrDefault(key)) is
+            { } key
+        )
         {
-            throw Refused(key == "dataHash" ? "comes from other data" : key == "parameters" ? "comes from a model with other parameters or files" : $"comes from other settings: its {key} is '{header.Settings.GetValueOrDefault(key)}', and this run's is '{settings.GetValueOrDefault(key)}'");
+            throw Refused(
+                key == "dataHash" ? "comes from other data"
+                : key == "parameters" ? "comes from a model with other parameters or files"
+                : $"comes from other settings: its {key} is '{header.Settings.GetValueOrDefault(key)}', and this run's is '{settings.GetValueOrDefault(key)}'"
+            );
         }
 
         filter.Persist(new Archive(true, values => stream.ReadExactly(MemoryMarshal.AsBytes(values))));
@@ -68,7 +89,8 @@ internal sealed class Checkpoint(string path)
         var hash = new XxHash64();
         byte[] buffer = new byte[1 << 16];
         stream.Position = 0;
-        for (int read; length > 0 && (read = stream.Read(buffer, 0, (int)Math.Min(buffer.Length, length))) > 0; length -= read) hash.Append(buffer.AsSpan(0, read));
+        for (int read; length > 0 && (read = stream.Read(buffer, 0, (int)Math.Min(buffer.Length, length))) > 0; length -= read)
+            hash.Append(buffer.AsSpan(0, read));
         return hash;
     }
 

@@ -9,17 +9,31 @@ internal sealed class ResultTables : IDisposable
     private readonly MemoryStream row = new();
 
     /// <summary>Starts new tables or, given marks, takes up those that a checkpoint describes.</summary>
-    public ResultTables(string folder, IEnumerable<string> files, string[] header, Dictionary<string, TableMark>? marks, Func<string, Exception> refuse)
+    public ResultTables(
+        string folder,
+        IEnumerable<string> files,
+        string[] header,
+        Dictionary<string, TableMark>? marks,
+        Func<string, Exception> refuse
+    )
     {
         try
         {
             foreach (string file in files)
             {
-                var stream = new FileStream(Path.Combine(folder, file), marks is null ? FileMode.Create : FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.Read, bufferSize: 0);
+                var stream = new FileStream(
+                    Path.Combine(folder, file),
+                    marks is null ? FileMode.Create : FileMode.OpenOrCreate,
+                    FileAccess.ReadWrite,
+                    FileShare.Read,
+                    bufferSize: 0
+                );
                 tables[file] = (stream, Checkpoint.ChecksumOf(stream, marks?[file].Length ?? 0));
-                if (marks is not null && Mark(file) != marks[file]) throw refuse($"does not match the {file} beside it, which is damaged");
+                if (marks is not null && Mark(file) != marks[file])
+                    throw refuse($"does not match the {file} beside it, which is damaged");
                 stream.SetLength(stream.Position);
-                if (marks is null) Csv.WriteHeader(row, header);
+                if (marks is null)
+                    Csv.WriteHeader(row, header);
                 Append(file);
             }
         }
@@ -39,14 +53,16 @@ internal sealed class ResultTables : IDisposable
     /// <summary>Puts every row so far on the disk, and says how far that is.</summary>
     public Dictionary<string, TableMark> Flush()
     {
-        foreach ((FileStream stream, _) in tables.Values) stream.Flush(flushToDisk: true);
+        foreach ((FileStream stream, _) in tables.Values)
+            stream.Flush(flushToDisk: true);
         return tables.Keys.ToDictionary(file => file, Mark);
     }
 
     public void Dispose()
     {
         row.Dispose();
-        foreach ((FileStream stream, _) in tables.Values) stream.Dispose();
+        foreach ((FileStream stream, _) in tables.Values)
+            stream.Dispose();
     }
 
     private TableMark Mark(string file) => new(tables[file].Stream.Position, tables[file].Hash.GetCurrentHashAsUInt64());

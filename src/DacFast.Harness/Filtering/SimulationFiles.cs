@@ -7,11 +7,14 @@ internal static class SimulationFiles
 {
     public static void Write(Problem problem, int steps, ulong seed, string dataPath, string? truthPath)
     {
-        if (truthPath is not null && Path.GetFullPath(truthPath) == Path.GetFullPath(dataPath)) throw new InputException("--out and --truth name the same file");
+        if (truthPath is not null && Path.GetFullPath(truthPath) == Path.GetFullPath(dataPath))
+            throw new InputException("--out and --truth name the same file");
         StateSpaceModel model = problem.Model;
-        string[] readings = problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal ? names : Problem.Numbered("y", model.ReadingCount);
+        string[] readings =
+            problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal ? names : Problem.Numbered("y", model.ReadingCount);
         Write(dataPath, readings, model.Simulate(seed).Take(steps).Select(step => step.Observation));
-        if (truthPath is not null) Write(truthPath, problem.Names, model.Simulate(seed).Take(steps).Select(step => step.State));
+        if (truthPath is not null)
+            Write(truthPath, problem.Names, model.Simulate(seed).Take(steps).Select(step => step.State));
     }
 
     private static void Write(string path, string[] names, IEnumerable<double[]> rows)
@@ -19,10 +22,12 @@ internal static class SimulationFiles
         void Fill(Stream stream)
         {
             Csv.WriteHeader(stream, ["time", .. names]);
-            foreach ((int index, double[] row) in rows.Index()) Csv.WriteRow(stream, $"{index + 1}", row);
+            foreach ((int index, double[] row) in rows.Index())
+                Csv.WriteRow(stream, $"{index + 1}", row);
         }
 
-        if (Directory.Exists(path)) throw new InputException($"{path} is a folder; simulate writes a file");
+        if (Directory.Exists(path))
+            throw new InputException($"{path} is a folder; simulate writes a file");
         if (path == "-" || Path.GetFullPath(path).StartsWith("/dev/", StringComparison.Ordinal))
         {
             // A device must be written to, never replaced.

@@ -11,12 +11,13 @@ internal static class CovarianceKernel
     public static Matrix Build(TomlSection kernel, Sites sites)
     {
         kernel.Allow("kernel", "variance", "range", "smoothness", "nugget", "sites");
-        double Positive(string key, double? fallback = null) => (kernel.Number(key) ?? fallback) switch
-        {
-            null => throw kernel.Bad(key, "is missing"),
-            > 0 and var value => value,
-            _ => throw kernel.Bad(key, "must be above zero"),
-        };
+        double Positive(string key, double? fallback = null) =>
+            (kernel.Number(key) ?? fallback) switch
+            {
+                null => throw kernel.Bad(key, "is missing"),
+                > 0 and var value => value,
+                _ => throw kernel.Bad(key, "must be above zero"),
+            };
 
         double smoothness = kernel.Text("kernel") switch
         {
@@ -27,23 +28,32 @@ internal static class CovarianceKernel
         };
         (double variance, double range, double nugget) = (Positive("variance"), Positive("range"), kernel.Number("nugget") ?? 0);
         int count = sites.Axes[0].Length;
-        if (nugget < 0) throw kernel.Bad("nugget", "must be at least zero");
-        if (smoothness > 20) throw kernel.Bad("smoothness", "must be at most 20");
-        if (count > MostSites) throw kernel.Bad("kernel", $"is dense, so it takes at most {MostSites} sites and not {count}; give a sparse precision");
-        return Matrix.Dense(count, count, (i, j) => i == j ? variance + nugget : variance * Matern(smoothness, sites.Distance(i, j) / range));
+        if (nugget < 0)
+            throw kernel.Bad("nugget", "must be at least zero");
+        if (smoothness > 20)
+            throw kernel.Bad("smoothness", "must be at most 20");
+        if (count > MostSites)
+            throw kernel.Bad("kernel", $"is dense, so it takes at most {MostSites} sites and not {count}; give a sparse precision");
+        return Matrix.Dense(count, count, (i, j) =>
+            i == j ? variance + nugget : variance * Matern(smoothness, sites.Distance(i, j) / range)
+        );
     }
 
     /// <summary>The Matern correlation, scaled so that a smoothness of one half is exp(-distance).</summary>
     public static double Matern(double smoothness, double distance)
     {
         double x = Math.Sqrt(2 * smoothness) * distance;
-        if (x < 1e-9 || x > 600) return x < 1 ? 1 : 0;
+        if (x < 1e-9 || x > 600)
+            return x < 1 ? 1 : 0;
         return smoothness switch
         {
             0.5 => Math.Exp(-x),
             1.5 => (1 + x) * Math.Exp(-x),
             2.5 => (1 + x + (x * x / 3)) * Math.Exp(-x),
-            _ => 2 * Math.Pow(x / 2, smoothness) * MathNet.Numerics.SpecialFunctions.BesselK(smoothness, x) / MathNet.Numerics.SpecialFunctions.Gamma(smoothness),
+            _ => 2
+                * Math.Pow(x / 2, smoothness)
+                * MathNet.Numerics.SpecialFunctions.BesselK(smoothness, x)
+                / MathNet.Numerics.SpecialFunctions.Gamma(smoothness),
         };
     }
 }

@@ -5,7 +5,8 @@ internal sealed class DecimalMarks(char delimiter, char? given)
 {
     private (string Place, string Cell)? first;
     private char mark;
-    private bool certain, anyWhole;
+    private bool certain,
+        anyWhole;
 
     public void See(string cell, double value, Func<string> place)
     {
@@ -17,11 +18,14 @@ internal sealed class DecimalMarks(char delimiter, char? given)
             return;
         }
 
-        if (first is null) (first, mark) = ((place(), cell), given ?? cell[at]);
+        if (first is null)
+            (first, mark) = ((place(), cell), given ?? cell[at]);
         if (cell[at] != mark)
         {
             string against = given is null ? InputException.Quote(first.Value.Cell) : "--decimal";
-            throw new InputException($"{place()}: {InputException.Quote(cell)} and {against} use different decimal marks; use one, and no thousands separators");
+            throw new InputException(
+                $"{place()}: {InputException.Quote(cell)} and {against} use different decimal marks; use one, and no thousands separators"
+            );
         }
 
         certain = certain || !Cells.MayGroupThousands(cell);
@@ -30,8 +34,11 @@ internal sealed class DecimalMarks(char delimiter, char? given)
     public void Finish()
     {
         bool usual = mark == (delimiter == ';' ? ',' : '.');
-        if (first is not { } example || certain || given is not null || (usual && (mark == '.' || !anyWhole))) return;
-        throw new InputException($"{example.Place}: {InputException.Quote(example.Cell)} may hold a decimal mark or a thousands separator; "
-            + $"give --decimal {(mark == ',' ? "comma" : "point")} for the first, or save the numbers without separators");
+        if (first is not { } example || certain || given is not null || (usual && (mark == '.' || !anyWhole)))
+            return;
+        throw new InputException(
+            $"{example.Place}: {InputException.Quote(example.Cell)} may hold a decimal mark or a thousands separator; "
+                + $"give --decimal {(mark == ',' ? "comma" : "point")} for the first, or save the numbers without separators"
+        );
     }
 }

@@ -10,17 +10,30 @@ internal sealed record MatrixFile(Matrix Matrix, string[]? RowNames = null, stri
         if (NpyFile.Matches(TextFile.Head(path, path)))
         {
             var array = new NpyFile(path, path);
-            return new(InputException.Guard(path, () => Matrix.FromEntries(array.Rows, array.Columns, array.Read().SelectMany((row, i) => row.Select((value, j) => (i, j, value))))));
+            return new(
+                InputException.Guard(path, () =>
+                    Matrix.FromEntries(
+                        array.Rows,
+                        array.Columns,
+                        array.Read().SelectMany((row, i) => row.Select((value, j) => (i, j, value)))
+                    )
+                )
+            );
         }
 
         var file = new TextFile(path, options);
-        bool market = file.Lines().FirstOrDefault(line => line.Trim().Length > 0)?.TrimStart().StartsWith("%%MatrixMarket", StringComparison.OrdinalIgnoreCase) ?? false;
+        bool market = file.Lines()
+            .FirstOrDefault(line => line.Trim().Length > 0)
+            ?.TrimStart()
+            .StartsWith("%%MatrixMarket", StringComparison.OrdinalIgnoreCase)
+            ?? false;
         return market ? new(MatrixMarket.Read(file)) : FromTable(new(file, options));
     }
 
     private static MatrixFile FromTable(Table table)
     {
-        int first = table.Width > 1 && (table.Header?[0] is "" or "Unnamed: 0" || table.Sample.All(row => !Cells.IsValue(row.Cells[0]))) ? 1 : 0;
+        int first =
+            table.Width > 1 && (table.Header?[0] is "" or "Unnamed: 0" || table.Sample.All(row => !Cells.IsValue(row.Cells[0]))) ? 1 : 0;
         var entries = new List<(int, int, double)>();
         var names = new List<string>();
         DecimalMarks marks = table.NewMarks();
@@ -29,8 +42,10 @@ internal sealed record MatrixFile(Matrix Matrix, string[]? RowNames = null, stri
             for (int k = first; k < table.Width; k++)
             {
                 double value = table.Number(row, k, marks);
-                if (double.IsNaN(value)) throw new InputException($"{table.Place(row, k)}: a matrix cannot have a missing entry");
-                if (value != 0) entries.Add((names.Count, k - first, value));
+                if (double.IsNaN(value))
+                    throw new InputException($"{table.Place(row, k)}: a matrix cannot have a missing entry");
+                if (value != 0)
+                    entries.Add((names.Count, k - first, value));
             }
 
             names.Add(row.Cells[0]);

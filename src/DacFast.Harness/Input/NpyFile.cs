@@ -10,24 +10,40 @@ internal sealed partial class NpyFile
     private readonly long start;
     private readonly int size;
     private readonly char kind;
-    private readonly bool bigEndian, byColumn;
+    private readonly bool bigEndian,
+        byColumn;
 
     public NpyFile(string path, string name)
     {
         (this.path, Name) = (path, name);
         byte[] head = TextFile.Head(path, name);
         int prefix = head is [_, _, _, _, _, _, 1, ..] ? 10 : 12;
-        if (head.Length < 16 || head[6] is < 1 or > 3) throw new InputException($"{name} is cut short, or in a version of .npy other than 1 to 3");
-        start = prefix + (prefix == 10 ? BinaryPrimitives.ReadUInt16LittleEndian(head.AsSpan(8)) : BinaryPrimitives.ReadUInt32LittleEndian(head.AsSpan(8)));
+        if (head.Length < 16 || head[6] is < 1 or > 3)
+            throw new InputException($"{name} is cut short, or in a version of .npy other than 1 to 3");
+        start =
+            prefix
+            + (
+                prefix == 10
+                    ? BinaryPrimitives.ReadUInt16LittleEndian(head.AsSpan(8))
+                    : BinaryPrimitives.ReadUInt32LittleEndian(head.AsSpan(8))
+            );
         string header = Encoding.ASCII.GetString(head, prefix, (int)Math.Min(head.Length, start) - prefix);
-        Match type = Type().Match(header), shape = Shape().Match(header);
-        if (!type.Success) throw new InputException($"{name} does not hold plain real numbers; save it with astype(float)");
-        if (!shape.Success) throw new InputException($"{name} must have one or two dimensions: a row for each step and a column for each reading");
+        Match type = Type().Match(header),
+            shape = Shape().Match(header);
+        if (!type.Success)
+            throw new InputException($"{name} does not hold plain real numbers; save it with astype(float)");
+        if (!shape.Success)
+            throw new InputException($"{name} must have one or two dimensions: a row for each step and a column for each reading");
         (bigEndian, kind, size) = (type.Groups[1].Value == ">", type.Groups[2].Value[0], type.Groups[2].Value[1] - '0');
-        (Rows, Columns) = (int.Parse(shape.Groups[1].Value, CultureInfo.InvariantCulture), shape.Groups[2].Success ? int.Parse(shape.Groups[2].Value, CultureInfo.InvariantCulture) : 1);
+        (Rows, Columns) = (
+            int.Parse(shape.Groups[1].Value, CultureInfo.InvariantCulture),
+            shape.Groups[2].Success ? int.Parse(shape.Groups[2].Value, CultureInfo.InvariantCulture) : 1
+        );
         byColumn = FortranOrder().IsMatch(header);
-        if (Rows == 0 || Columns == 0) throw new InputException($"{name} is empty");
-        if (new FileInfo(path).Length < start + ((double)Rows * Columns * size)) throw new InputException($"{name} is cut short: it lacks some of its {Rows} x {Columns} values");
+        if (Rows == 0 || Columns == 0)
+            throw new InputException($"{name} is empty");
+        if (new FileInfo(path).Length < start + ((double)Rows * Columns * size))
+            throw new InputException($"{name} is cut short: it lacks some of its {Rows} x {Columns} values");
     }
 
     public string Name { get; }
@@ -48,11 +64,14 @@ internal sealed partial class NpyFile
         for (int top = 0; top < Rows; top += batch)
         {
             int count = Math.Min(batch, Rows - top);
-            if (!byColumn) RandomAccess.Read(file, bytes.AsSpan(0, count * Columns * size), start + ((long)top * Columns * size));
-            for (int j = 0; byColumn && j < Columns; j++) RandomAccess.Read(file, bytes.AsSpan(j * count * size, count * size), start + ((((long)j * Rows) + top) * size));
+            if (!byColumn)
+                RandomAccess.Read(file, bytes.AsSpan(0, count * Columns * size), start + ((long)top * Columns * size));
+            for (int j = 0; byColumn && j < Columns; j++)
+                RandomAccess.Read(file, bytes.AsSpan(j * count * size, count * size), start + ((((long)j * Rows) + top) * size));
             for (int i = 0; i < count; i++)
             {
-                for (int j = 0; j < Columns; j++) values[j] = Decode(bytes.AsSpan((byColumn ? (j * count) + i : (i * Columns) + j) * size, size));
+                for (int j = 0; j < Columns; j++)
+                    values[j] = Decode(bytes.AsSpan((byColumn ? (j * count) + i : (i * Columns) + j) * size, size));
                 yield return values;
             }
         }
@@ -70,7 +89,8 @@ internal sealed partial class NpyFile
     private double Decode(ReadOnlySpan<byte> bytes)
     {
         ulong bits = 0;
-        for (int k = 0; k < size; k++) bits = (bits << 8) | bytes[bigEndian ? k : size - 1 - k];
+        for (int k = 0; k < size; k++)
+            bits = (bits << 8) | bytes[bigEndian ? k : size - 1 - k];
         return (kind, size) switch
         {
             ('f', 8) => BitConverter.UInt64BitsToDouble(bits),

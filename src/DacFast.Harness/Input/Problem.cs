@@ -18,11 +18,17 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
     /// <summary>Refuses data that this model cannot have produced.</summary>
     public void Check(Series data)
     {
-        if (data.Width != Model.ReadingCount) throw new InputException($"{data.Name} has {data.Width} columns of readings, but {Name} with --dim {Shape} has {Model.ReadingCount}");
+        if (data.Width != Model.ReadingCount)
+            throw new InputException(
+                $"{data.Name} has {data.Width} columns of readings, but {Name} with --dim {Shape} has {Model.ReadingCount}"
+            );
         foreach (Step step in Model.Observation.Family == Family.Poisson ? data.Steps() : [])
         {
             int k = Array.FindIndex(step.Values, value => value < 0 || Math.Abs(value - Math.Round(value)) > 0);
-            if (k >= 0) throw new InputException($"{step.Place}, reading {InputException.Quote(data.Columns?[k] ?? $"{k + 1}")}: {step.Values[k]} is not a count, which the poisson family needs");
+            if (k >= 0)
+                throw new InputException(
+                    $"{step.Place}, reading {InputException.Quote(data.Columns?[k] ?? $"{k + 1}")}: {step.Values[k]} is not a count, which the poisson family needs"
+                );
         }
     }
 }

@@ -32,7 +32,9 @@ internal abstract class Series : IDisposable
         try
         {
             path = spool?.Name ?? path;
-            Series series = NpyFile.Matches(TextFile.Head(path, name)) ? new ArraySeries(new(path, name)) : new TableSeries(new(new(path, options, name), options), options);
+            Series series = NpyFile.Matches(TextFile.Head(path, name))
+                ? new ArraySeries(new(path, name))
+                : new TableSeries(new(new(path, options, name), options), options);
             (series.Name, series.Hash, series.spool, spool) = (name, Files.HashOfFile(path), spool, null);
             return series;
         }
@@ -50,10 +52,19 @@ internal abstract class Series : IDisposable
     /// <summary>A pipe can be read only once, so it is copied to a temporary file.</summary>
     private static FileStream? Spool(string path)
     {
-        if (path != "-" && !File.Exists(path)) return null;
+        if (path != "-" && !File.Exists(path))
+            return null;
         using Stream source = path == "-" ? Console.OpenStandardInput() : OpenForProbe(path);
-        if (path != "-" && source.CanSeek) return null;
-        var spool = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite, 0, FileOptions.DeleteOnClose);
+        if (path != "-" && source.CanSeek)
+            return null;
+        var spool = new FileStream(
+            Path.GetTempFileName(),
+            FileMode.Open,
+            FileAccess.ReadWrite,
+            FileShare.ReadWrite,
+            0,
+            FileOptions.DeleteOnClose
+        );
         source.CopyTo(spool);
         return spool;
     }
@@ -79,10 +90,14 @@ internal abstract class Series : IDisposable
             (this.array, Width, StepCount) = (array, array.Columns, array.Rows);
             foreach ((int row, double[] values) in array.Read().Index())
             {
-                if (Array.FindIndex(values, double.IsInfinity) is var column && column >= 0) throw new InputException($"{array.Name}, row {row + 1}, column {column + 1}: the value is not finite; a missing value is NaN");
+                if (Array.FindIndex(values, double.IsInfinity) is var column && column >= 0)
+                    throw new InputException(
+                        $"{array.Name}, row {row + 1}, column {column + 1}: the value is not finite; a missing value is NaN"
+                    );
             }
         }
 
-        public override IEnumerable<Step> Steps() => array.Read().Select((values, row) => new Step($"{row + 1}", values, $"{Name}, row {row + 1}"));
+        public override IEnumerable<Step> Steps() =>
+            array.Read().Select((values, row) => new Step($"{row + 1}", values, $"{Name}, row {row + 1}"));
     }
 }

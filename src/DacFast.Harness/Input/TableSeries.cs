@@ -12,35 +12,56 @@ internal sealed class TableSeries : Series
     {
         this.table = table;
         string[]? header = table.Header;
-        bool HoldsDates(int column) => table.Sample.FirstOrDefault(row => row.Cells[column].Length > 0).Cells is { } cells && TimeFormat.IsDate(cells[column]);
+        bool HoldsDates(int column) =>
+            table.Sample.FirstOrDefault(row => row.Cells[column].Length > 0).Cells is { } cells && TimeFormat.IsDate(cells[column]);
 
         // R and pandas write their row index under an empty name, which pandas reads back as "Unnamed: 0".
         int first = table.Width > 1 && header?[0] is "" or "Unnamed: 0" or "index" or "...1" && !HoldsDates(0) ? 1 : 0;
 
         // Anywhere but before other columns, only a plain name marks the time: T may be a temperature.
-        bool IsTime(int column) => HoldsDates(column) || (header?[column] is { } name
-            && (column == first && column + 1 < table.Width ? TimeColumn.IsTimeName(name) : name.ToLowerInvariant() is "time" or "date" or "year"));
+        bool IsTime(int column) =>
+            HoldsDates(column)
+            || (
+                header?[column] is { } name
+                && (
+                    column == first && column + 1 < table.Width
+                        ? TimeColumn.IsTimeName(name)
+                        : name.ToLowerInvariant() is "time" or "date" or "year"
+                )
+            );
         time = Enumerable.Range(first, table.Width - first).FirstOrDefault(IsTime, -1);
         readings = [.. Enumerable.Range(first, table.Width - first).Where(column => column != time)];
-        if (readings.Length == 0) throw new InputException($"{table.Name} has a time column but no readings");
-        if (time >= 0) (times, TimeName) = (new(table.Name, options), header?[time] is { Length: > 0 } given ? given : "time");
+        if (readings.Length == 0)
+            throw new InputException($"{table.Name} has a time column but no readings");
+        if (time >= 0)
+            (times, TimeName) = (new(table.Name, options), header?[time] is { Length: > 0 } given ? given : "time");
         (Columns, Width) = (header is null ? null : [.. readings.Select(column => header[column])], readings.Length);
 
-        if (TimeName == "T") options.Warn($"{table.Name}: the column 'T' is taken as the time; rename it if it is a reading");
+        if (TimeName == "T")
+            options.Warn($"{table.Name}: the column 'T' is taken as the time; rename it if it is a reading");
 
         (long rows, int firstEmpty, double index, bool skips) = (0, 0, double.NaN, false);
         DecimalMarks marks = table.NewMarks();
         foreach (Row row in DataRows())
         {
             times?.See(row.Cells[time], row.Line);
-            foreach (int column in readings) table.Number(row, column, marks);
-            if (first > 0 && time < 0 && Cells.TryNumber(row.Cells[0], out double next)) (index, skips) = (next, skips || next - index > 1);
+            foreach (int column in readings)
+                table.Number(row, column, marks);
+            if (first > 0 && time < 0 && Cells.TryNumber(row.Cells[0], out double next))
+                (index, skips) = (next, skips || next - index > 1);
             (rows, firstEmpty) = (rows + 1, firstEmpty == 0 && IsEmpty(row) ? row.Line : firstEmpty);
         }
 
-        if (rows == 0) throw new InputException($"{table.Name} has no rows of data");
-        if (firstEmpty > 0) options.Warn($"{table.Name}, line {firstEmpty}: a row of empty cells is taken as a step without data; remove such rows if they only separate or pad the table");
-        if (skips) options.Warn($"{table.Name}: the index column skips numbers, but each row is taken as the next step; name that column time if its gaps are steps without data");
+        if (rows == 0)
+            throw new InputException($"{table.Name} has no rows of data");
+        if (firstEmpty > 0)
+            options.Warn(
+                $"{table.Name}, line {firstEmpty}: a row of empty cells is taken as a step without data; remove such rows if they only separate or pad the table"
+            );
+        if (skips)
+            options.Warn(
+                $"{table.Name}: the index column skips numbers, but each row is taken as the next step; name that column time if its gaps are steps without data"
+            );
         marks.Finish();
         times?.Finish();
         StepCount = (int)Math.Min(int.MaxValue, rows + (times?.Gaps ?? 0));
@@ -52,14 +73,16 @@ internal sealed class TableSeries : Series
         (string? before, int count) = (null, 0);
         foreach (Row row in DataRows())
         {
-            string label = times is null ? $"{++count}" : row.Cells[time], place = $"{table.Name}, line {row.Line}";
+            string label = times is null ? $"{++count}" : row.Cells[time],
+                place = $"{table.Name}, line {row.Line}";
             foreach (string gap in before is null || times is null ? [] : times.Between(before, label))
             {
                 Array.Fill(values, double.NaN);
                 yield return new(gap, values, place);
             }
 
-            for (int k = 0; k < Width; k++) values[k] = table.Number(row, readings[k], null);
+            for (int k = 0; k < Width; k++)
+                values[k] = table.Number(row, readings[k], null);
             yield return new(before = label, values, place);
         }
     }

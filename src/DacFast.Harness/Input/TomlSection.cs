@@ -23,13 +23,19 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
         if (SyntaxParser.Parse(text).Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is { } error)
         {
             string line = lines.ElementAtOrDefault(error.Span.Start.Line) ?? "";
-            string hint = line.AsSpan().ContainsAny("\u201c\u201d\u2018\u2019") ? "; use straight quotes" : line.Contains('\\', StringComparison.Ordinal) ? "; write paths with / or in single quotes"
-                : line.Contains('\u00a0', StringComparison.Ordinal) ? "; the line holds a no-break space" : "";
-            throw new InputException($"{path}, line {error.Span.Start.Line + 1}: {InputException.Quote(line.Trim())} is not valid TOML: {error.Message.TrimEnd('.')}{hint}");
+            string hint =
+                line.AsSpan().ContainsAny("\u201c\u201d\u2018\u2019") ? "; use straight quotes"
+                : line.Contains('\\', StringComparison.Ordinal) ? "; write paths with / or in single quotes"
+                : line.Contains('\u00a0', StringComparison.Ordinal) ? "; the line holds a no-break space"
+                : "";
+            throw new InputException(
+                $"{path}, line {error.Span.Start.Line + 1}: {InputException.Quote(line.Trim())} is not valid TOML: {error.Message.TrimEnd('.')}{hint}"
+            );
         }
 
         var root = new TomlSection(path, "", TomlSerializer.Deserialize(text, TomlContext.Default.TomlTable)!);
-        if (!root.Keys.Any()) throw new InputException($"{path} is empty");
+        if (!root.Keys.Any())
+            throw new InputException($"{path} is empty");
         Files.RequireKnownVersion(path, root.Whole("version") ?? 1);
         return root;
     }
@@ -39,56 +45,73 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
     public InputException Bad(string key, string problem) => new($"{Place(key)} {problem}");
 
     public TomlSection Allow(params string[] known) =>
-        table.Keys.FirstOrDefault(key => !known.Contains(key)) is { } unknown ? throw InputException.Unknown("key", unknown, known, prefix.Length == 0 ? file : $"{file}: [{prefix[..^1]}]") : this;
+        table.Keys.FirstOrDefault(key => !known.Contains(key)) is { } unknown
+            ? throw InputException.Unknown("key", unknown, known, prefix.Length == 0 ? file : $"{file}: [{prefix[..^1]}]")
+            : this;
 
-    public TomlSection Section(string key) => new(file, $"{prefix}{key}.", this[key] switch
-    {
-        null => [],
-        TomlTable inner => inner,
-        _ => throw Bad(key, "must be a table"),
-    });
+    public TomlSection Section(string key) =>
+        new(
+            file,
+            $"{prefix}{key}.",
+            this[key] switch
+            {
+                null => [],
+                TomlTable inner => inner,
+                _ => throw Bad(key, "must be a table"),
+            }
+        );
 
-    public IEnumerable<TomlSection> Sections(string key) => this[key] switch
-    {
-        null => [],
-        TomlTableArray tables => tables.Select(inner => new TomlSection(file, $"{prefix}{key}.", inner)),
-        _ => throw Bad(key, $"must be written [[{key}]]"),
-    };
+    public IEnumerable<TomlSection> Sections(string key) =>
+        this[key] switch
+        {
+            null => [],
+            TomlTableArray tables => tables.Select(inner => new TomlSection(file, $"{prefix}{key}.", inner)),
+            _ => throw Bad(key, $"must be written [[{key}]]"),
+        };
 
     public double? Number(string key) => this[key] is { } value ? Number(key, value) : null;
 
-    public double Number(string key, object? value) => value switch
-    {
-        long whole => whole,
-        double real when double.IsFinite(real) => real,
-        string text when Cells.IsNumber(text) => throw Bad(key, $"holds {InputException.Quote(text)} in quotes; write a number without them"),
-        _ => throw Bad(key, $"must hold finite numbers, and holds {InputException.Quote($"{value}")}"),
-    };
+    public double Number(string key, object? value) =>
+        value switch
+        {
+            long whole => whole,
+            double real when double.IsFinite(real) => real,
+            string text when Cells.IsNumber(text) => throw Bad(
+                key,
+                $"holds {InputException.Quote(text)} in quotes; write a number without them"
+            ),
+            _ => throw Bad(key, $"must hold finite numbers, and holds {InputException.Quote($"{value}")}"),
+        };
 
-    public int? Whole(string key) => Number(key) is not { } value ? null : double.IsInteger(value) && value is >= 0 and <= int.MaxValue ? (int)value : throw Bad(key, "must be a whole number");
+    public int? Whole(string key) =>
+        Number(key) is not { } value ? null
+        : double.IsInteger(value) && value is >= 0 and <= int.MaxValue ? (int)value
+        : throw Bad(key, "must be a whole number");
 
     public string? Text(string key) => this[key] is null or string ? (string?)this[key] : throw Bad(key, "must be text in quotes");
 
     public bool? Flag(string key) => this[key] is null or bool ? (bool?)this[key] : throw Bad(key, "must be true or false");
 
     /// <summary>A value or a list of values, each as it would be typed after a flag.</summary>
-    public string[]? Words(string key) => this[key] switch
-    {
-        null => null,
-        TomlArray { Count: 0 } => throw Bad(key, "is an empty list"),
-        TomlArray list => [.. list.Select(value => Word(key, value))],
-        var value => [Word(key, value)],
-    };
+    public string[]? Words(string key) =>
+        this[key] switch
+        {
+            null => null,
+            TomlArray { Count: 0 } => throw Bad(key, "is an empty list"),
+            TomlArray list => [.. list.Select(value => Word(key, value))],
+            var value => [Word(key, value)],
+        };
 
     /// <summary>A path given relative to this file, with either kind of slash.</summary>
     public string PathOf(string given) => Path.Combine(Path.GetDirectoryName(file) ?? "", given.Replace('\\', '/'));
 
-    private string Word(string key, object? value) => value switch
-    {
-        bool flag => flag ? "true" : "false",
-        string or long or double => Convert.ToString(value, CultureInfo.InvariantCulture)!,
-        _ => throw Bad(key, "must be a value or a list of values"),
-    };
+    private string Word(string key, object? value) =>
+        value switch
+        {
+            bool flag => flag ? "true" : "false",
+            string or long or double => Convert.ToString(value, CultureInfo.InvariantCulture)!,
+            _ => throw Bad(key, "must be a value or a list of values"),
+        };
 }
 
 [TomlSerializable(typeof(TomlTable))]

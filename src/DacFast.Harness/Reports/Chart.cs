@@ -16,8 +16,12 @@ internal sealed record Scale(string Title, bool Log = false, Func<double, string
 /// </summary>
 internal sealed partial class Chart(string title, Scale x, Scale y)
 {
-    private const int Width = 500, PlotHeight = 310;
-    private static readonly OxyColor[] Colours = [.. new[] { "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000" }.Select(OxyColor.Parse)];
+    private const int Width = 500,
+        PlotHeight = 310;
+    private static readonly OxyColor[] Colours =
+    [
+        .. new[] { "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000" }.Select(OxyColor.Parse),
+    ];
     private static readonly MarkerType[] Markers = [MarkerType.Circle, MarkerType.Square, MarkerType.Triangle, MarkerType.Diamond];
     private readonly List<Func<OxyPlot.Series.Series>> series = [];
     private readonly List<DataPoint> extent = [];
@@ -32,44 +36,79 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     public Chart Line(string? label, int style, IEnumerable<(double X, double Y)> points, bool markers = true)
     {
         DataPoint[] kept = Keep(points);
-        if (kept.Length == 0) return this;
-        if (label is not null) labels.Add(label = Plain(label));
-        series.Add(() => With(kept, new LineSeries
-        {
-            Title = label,
-            Color = Colour(style),
-            StrokeThickness = style < 0 ? 1.2 : 1.8,
-            LineStyle = style < 0 ? LineStyle.Dash : style < Colours.Length ? LineStyle.Solid : style < 2 * Colours.Length ? LineStyle.Dash : LineStyle.Dot,
-            MarkerType = (markers || kept.Length == 1) && style >= 0 ? Markers[style % Markers.Length] : MarkerType.None,
-            MarkerFill = Colour(style),
-            MarkerSize = 3.5,
-        }));
+        if (kept.Length == 0)
+            return this;
+        if (label is not null)
+            labels.Add(label = Plain(label));
+        series.Add(() =>
+            With(
+                kept,
+                new LineSeries
+                {
+                    Title = label,
+                    Color = Colour(style),
+                    StrokeThickness = style < 0 ? 1.2 : 1.8,
+                    LineStyle =
+                        style < 0 ? LineStyle.Dash
+                        : style < Colours.Length ? LineStyle.Solid
+                        : style < 2 * Colours.Length ? LineStyle.Dash
+                        : LineStyle.Dot,
+                    MarkerType = (markers || kept.Length == 1) && style >= 0 ? Markers[style % Markers.Length] : MarkerType.None,
+                    MarkerFill = Colour(style),
+                    MarkerSize = 3.5,
+                }
+            )
+        );
         return this;
     }
 
     /// <summary>A box of the quartiles with whiskers to the extremes, on a logarithmic x axis.</summary>
     public Chart Box(int style, double at, double[] values, double relativeWidth)
     {
-        if (values.Length < 2 || Keep([(at, values.Min()), (at, values.Max())]).Length < 2) return this;
-        series.Add(() => new BoxPlotSeries
-        {
-            Items = { new BoxPlotItem(at, values.Min(), Sample.Quantile(values, 0.25), Sample.Median(values), Sample.Quantile(values, 0.75), values.Max()) },
-            BoxWidth = at * relativeWidth,
-            Stroke = Colour(style),
-            Fill = OxyColor.FromAColor(50, Colour(style)),
-            MedianThickness = 1,
-        });
+        if (values.Length < 2 || Keep([(at, values.Min()), (at, values.Max())]).Length < 2)
+            return this;
+        series.Add(() =>
+            new BoxPlotSeries
+            {
+                Items =
+                {
+                    new BoxPlotItem(
+                        at,
+                        values.Min(),
+                        Sample.Quantile(values, 0.25),
+                        Sample.Median(values),
+                        Sample.Quantile(values, 0.75),
+                        values.Max()
+                    ),
+                },
+                BoxWidth = at * relativeWidth,
+                Stroke = Colour(style),
+                Fill = OxyColor.FromAColor(50, Colour(style)),
+                MedianThickness = 1,
+            }
+        );
         return this;
     }
 
     public Chart Band(string label, int style, (double X, double Low, double High)[] points)
     {
-        DataPoint[] lows = Keep(points.Select(point => (point.X, point.Low))), highs = Keep(points.Select(point => (point.X, point.High)));
+        DataPoint[] lows = Keep(points.Select(point => (point.X, point.Low))),
+            highs = Keep(points.Select(point => (point.X, point.High)));
         labels.Add(label);
         series.Add(() =>
         {
             OxyColor shade = OxyColor.FromAColor(55, Colour(style));
-            var area = With(lows, new AreaSeries { Title = label, Fill = shade, Color = shade, Color2 = shade, StrokeThickness = 1 });
+            var area = With(
+                lows,
+                new AreaSeries
+                {
+                    Title = label,
+                    Fill = shade,
+                    Color = shade,
+                    Color2 = shade,
+                    StrokeThickness = 1,
+                }
+            );
             area.Points2.AddRange(highs);
             return area;
         });
@@ -79,8 +118,23 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     public Chart Dots(string label, IEnumerable<(double X, double Y)> points)
     {
         DataPoint[] kept = Keep(points);
-        if (kept.Length > 0) labels.Add(label);
-        if (kept.Length > 0) series.Add(() => With(kept, new LineSeries { Title = label, LineStyle = LineStyle.None, Color = OxyColors.Transparent, MarkerType = MarkerType.Circle, MarkerSize = 1.8, MarkerFill = OxyColors.Black }));
+        if (kept.Length > 0)
+            labels.Add(label);
+        if (kept.Length > 0)
+            series.Add(() =>
+                With(
+                    kept,
+                    new LineSeries
+                    {
+                        Title = label,
+                        LineStyle = LineStyle.None,
+                        Color = OxyColors.Transparent,
+                        MarkerType = MarkerType.Circle,
+                        MarkerSize = 1.8,
+                        MarkerFill = OxyColors.Black,
+                    }
+                )
+            );
         return this;
     }
 
@@ -90,10 +144,17 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     {
         Keep(sites.Select(site => (site.X, site.Y)));
         colouring = (measure, sites.Min(site => site.Value), sites.Max(site => site.Value), aspect);
-        double size = grid ? Math.Min(330.0 / (sites.DistinctBy(site => site.X).Count() + 1), 235.0 / (sites.DistinctBy(site => site.Y).Count() + 1)) / 2 : Math.Clamp(60 / Math.Sqrt(sites.Length), 1.5, 7);
+        double size = grid
+            ? Math.Min(330.0 / (sites.DistinctBy(site => site.X).Count() + 1), 235.0 / (sites.DistinctBy(site => site.Y).Count() + 1)) / 2
+            : Math.Clamp(60 / Math.Sqrt(sites.Length), 1.5, 7);
         series.Add(() =>
         {
-            var scatter = new ScatterSeries { MarkerType = grid ? MarkerType.Square : MarkerType.Circle, MarkerSize = size, MarkerStrokeThickness = 0 };
+            var scatter = new ScatterSeries
+            {
+                MarkerType = grid ? MarkerType.Square : MarkerType.Circle,
+                MarkerSize = size,
+                MarkerStrokeThickness = 0,
+            };
             scatter.Points.AddRange(sites.Select(site => new ScatterPoint(site.X, site.Y, double.NaN, site.Value)));
             return scatter;
         });
@@ -103,33 +164,82 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     /// <summary>A document with its title or, given an id unique in its page, an element without.</summary>
     public string Svg(int? inlineId = null)
     {
-        var model = new PlotModel { Title = inlineId is null ? Plain(title) : null, TitleFontSize = 14, DefaultFont = "Helvetica", DefaultFontSize = 13, Background = OxyColors.White, PlotAreaBorderColor = OxyColors.Gray };
+        var model = new PlotModel
+        {
+            Title = inlineId is null ? Plain(title) : null,
+            TitleFontSize = 14,
+            DefaultFont = "Helvetica",
+            DefaultFontSize = 13,
+            Background = OxyColors.White,
+            PlotAreaBorderColor = OxyColors.Gray,
+        };
         model.Padding = new(4, 8, 22, 4);
-        model.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.BottomLeft, LegendOrientation = LegendOrientation.Horizontal, LegendItemSpacing = 16, LegendMargin = 0, LegendPadding = 8, LegendSymbolLength = 22 });
-        Axis across = Build(x, AxisPosition.Bottom, [.. extent.Select(point => point.X)]), up = Build(y, AxisPosition.Left, [.. extent.Select(point => point.Y)]);
+        model.Legends.Add(
+            new Legend
+            {
+                LegendPlacement = LegendPlacement.Outside,
+                LegendPosition = LegendPosition.BottomLeft,
+                LegendOrientation = LegendOrientation.Horizontal,
+                LegendItemSpacing = 16,
+                LegendMargin = 0,
+                LegendPadding = 8,
+                LegendSymbolLength = 22,
+            }
+        );
+        Axis across = Build(x, AxisPosition.Bottom, [.. extent.Select(point => point.X)]),
+            up = Build(y, AxisPosition.Left, [.. extent.Select(point => point.Y)]);
         model.Axes.Add(across);
         model.Axes.Add(up);
         if (colouring is var (measure, low, high, aspect))
         {
             model.PlotMargins = new(52, 0, 80, 45);
-            model.Axes.Add(new LinearColorAxis { Position = AxisPosition.Right, Palette = OxyPalettes.Viridis(64), Title = measure, Minimum = low, Maximum = Math.Max(high, low + (1e-9 * (1 + Math.Abs(low)))), IntervalLength = 45, AxisTitleDistance = 6 });
+            model.Axes.Add(
+                new LinearColorAxis
+                {
+                    Position = AxisPosition.Right,
+                    Palette = OxyPalettes.Viridis(64),
+                    Title = measure,
+                    Minimum = low,
+                    Maximum = Math.Max(high, low + (1e-9 * (1 + Math.Abs(low)))),
+                    IntervalLength = 45,
+                    AxisTitleDistance = 6,
+                }
+            );
             EqualiseScales(across, up, aspect);
         }
 
-        foreach (Func<OxyPlot.Series.Series> create in series) model.Series.Add(create());
-        int height = PlotHeight + (inlineId is null ? 28 : 0) + (labels.Count == 0 ? 0 : 10 + (17 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130))));
+        foreach (Func<OxyPlot.Series.Series> create in series)
+            model.Series.Add(create());
+        int height =
+            PlotHeight
+            + (inlineId is null ? 28 : 0)
+            + (labels.Count == 0 ? 0 : 10 + (17 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130))));
         string svg = SvgExporter.ExportToString(model, Width, height, isDocument: false, useVerticalTextAlignmentWorkaround: true);
 
         // OxyPlot measures text by the font's name, so the fallbacks are added afterwards.
         svg = svg.Replace("font-family=\"Helvetica\"", "font-family=\"Helvetica, Arial, sans-serif\"", StringComparison.Ordinal);
-        svg = Root().Replace(svg[svg.IndexOf("<svg", StringComparison.Ordinal)..], $"<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {Width} {height}\" width=\"{Width}\" height=\"{height}\" role=\"img\" data-format=\"{Files.SchemaVersion}\">", 1);
+        svg = Root()
+            .Replace(
+                svg[svg.IndexOf("<svg", StringComparison.Ordinal)..],
+                $"<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {Width} {height}\" width=\"{Width}\" height=\"{height}\" role=\"img\" data-format=\"{Files.SchemaVersion}\">",
+                1
+            );
         return LongDecimals().Replace(ClipName().Replace(svg, $"${{1}}clip{inlineId}-"), match => Digits().Replace(match.Value, "$1"));
     }
 
     private static OxyColor Colour(int style) => style < 0 ? OxyColors.DimGray : Colours[style % Colours.Length];
 
     /// <summary>OxyPlot reads ^{ and _{ as markup, and XML has no control characters.</summary>
-    private static string Plain(string text) => string.Concat(text.Take(70).Select(c => char.IsControl(c) || char.IsSurrogate(c) ? '?' : c == '{' ? '(' : c == '}' ? ')' : c));
+    private static string Plain(string text) =>
+        string.Concat(
+            text.Take(70)
+                .Select(c =>
+                    char.IsControl(c) || char.IsSurrogate(c) ? '?'
+                    : c == '{' ? '('
+                    : c == '}' ? ')'
+                    : c
+                )
+        );
 
     private static T With<T>(DataPoint[] points, T line)
         where T : DataPointSeries
@@ -141,18 +251,41 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     private static Axis Build(Scale scale, AxisPosition position, double[] values)
     {
         (double low, double high) = (values.Min(), values.Max());
-        Axis axis = scale.Log ? new RoundLogAxis() : new LinearAxis { MinimumMajorStep = scale.Whole ? 1 : 0, MinorTickSize = 0, IntervalLength = position == AxisPosition.Left ? 45 : scale.Format is null ? 60 : Math.Min(190, 40 + (9 * scale.Format(low).Length)) };
-        double pad = scale.Log ? Math.Max(Math.Pow(high / low, 0.06), 1.7 / Math.Sqrt(high / low)) : high > low ? 0.04 * (high - low) : Math.Max(0.5, 0.01 * Math.Abs(low));
+        Axis axis = scale.Log
+            ? new RoundLogAxis()
+            : new LinearAxis
+            {
+                MinimumMajorStep = scale.Whole ? 1 : 0,
+                MinorTickSize = 0,
+                IntervalLength =
+                    position == AxisPosition.Left ? 45
+                    : scale.Format is null ? 60
+                    : Math.Min(190, 40 + (9 * scale.Format(low).Length)),
+            };
+        double pad =
+            scale.Log ? Math.Max(Math.Pow(high / low, 0.06), 1.7 / Math.Sqrt(high / low))
+            : high > low ? 0.04 * (high - low)
+            : Math.Max(0.5, 0.01 * Math.Abs(low));
         (axis.Minimum, axis.Maximum) = scale.Log ? (low / pad, high * pad) : (low - pad, high + pad);
-        (axis.Position, axis.Title, axis.MajorGridlineStyle, axis.MajorGridlineColor, axis.TicklineColor) = (position, Plain(scale.Title), LineStyle.Solid, OxyColor.FromRgb(232, 232, 232), OxyColors.Gray);
+        (axis.Position, axis.Title, axis.MajorGridlineStyle, axis.MajorGridlineColor, axis.TicklineColor) = (
+            position,
+            Plain(scale.Title),
+            LineStyle.Solid,
+            OxyColor.FromRgb(232, 232, 232),
+            OxyColors.Gray
+        );
         axis.AxisTitleDistance = position == AxisPosition.Left ? 10 : 6;
-        axis.LabelFormatter = scale.Format is { } format ? value => Plain(format(value)) : value => value.ToString(value != 0 && Math.Abs(value) is < 1e-4 or >= 1e9 ? "0.##e+0" : "0.#########", CultureInfo.InvariantCulture);
+        axis.LabelFormatter = scale.Format is { } format
+            ? value => Plain(format(value))
+            : value =>
+                value.ToString(value != 0 && Math.Abs(value) is < 1e-4 or >= 1e9 ? "0.##e+0" : "0.#########", CultureInfo.InvariantCulture);
         return axis;
     }
 
     private static void EqualiseScales(Axis across, Axis up, double aspect)
     {
-        const double Wide = Width - 158, Tall = PlotHeight - 57;
+        const double Wide = Width - 158,
+            Tall = PlotHeight - 57;
         double unit = Math.Max((across.Maximum - across.Minimum) * aspect / Wide, (up.Maximum - up.Minimum) / Tall) * 1.08;
         foreach ((Axis axis, double half) in new[] { (across, unit * Wide / aspect / 2), (up, unit * Tall / 2) })
         {
@@ -175,7 +308,14 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
 
     private DataPoint[] Keep(IEnumerable<(double X, double Y)> points)
     {
-        DataPoint[] kept = [.. points.Where(point => Math.Abs(point.X) < 1e300 && Math.Abs(point.Y) < 1e300 && (!x.Log || point.X > 0) && (!y.Log || point.Y > 1e-20)).Select(point => new DataPoint(point.X, point.Y))];
+        DataPoint[] kept =
+        [
+            .. points
+                .Where(point =>
+                    Math.Abs(point.X) < 1e300 && Math.Abs(point.Y) < 1e300 && (!x.Log || point.X > 0) && (!y.Log || point.Y > 1e-20)
+                )
+                .Select(point => new DataPoint(point.X, point.Y)),
+        ];
         extent.AddRange(kept);
         return kept;
     }
@@ -183,17 +323,22 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
     /// <summary>Labels 1, 2 and 5 in each decade of a short axis, where the powers of ten alone would be too few.</summary>
     private sealed class RoundLogAxis : LogarithmicAxis
     {
-        public override void GetTickValues(out IList<double> majorLabelValues, out IList<double> majorTickValues, out IList<double> minorTickValues)
+        public override void GetTickValues(
+            out IList<double> majorLabelValues,
+            out IList<double> majorTickValues,
+            out IList<double> minorTickValues
+        )
         {
             double decades = Math.Log10(ActualMaximum / ActualMinimum);
             double[] steps = decades < 2.2 ? [1, 2, 5] : [1];
-            majorLabelValues = majorTickValues = [..
-                from power in Enumerable.Range((int)Math.Floor(Math.Log10(ActualMinimum)), (int)decades + 2)
+            majorLabelValues = majorTickValues = [
+                .. from power in Enumerable.Range((int)Math.Floor(Math.Log10(ActualMinimum)), (int)decades + 2)
                 where power % (1 + (int)(decades / 7)) == 0
                 from step in steps
                 let value = step * Math.Pow(10, power)
                 where value >= ActualMinimum && value <= ActualMaximum
-                select value];
+                select value,
+            ];
             minorTickValues = [];
         }
     }

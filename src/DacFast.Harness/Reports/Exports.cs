@@ -9,16 +9,34 @@ internal static class Exports
 {
     private static readonly (string Name, Func<RunRecord, double?> Read)[] Measures =
     [
-        ("secondsPerStep", run => run.FilterSeconds / run.Steps), ("relativeMse", run => run.RelativeMse), ("mse", run => run.Mse), ("wasserstein", run => run.Wasserstein),
-        ("kolmogorov", run => run.Kolmogorov), ("rmse", run => run.Rmse), ("crps", run => run.Crps), ("coverage", run => run.Coverage), ("logLikelihood", run => run.LogLikelihood),
-        ("peakMemoryBytes", run => run.PeakMemoryBytes), ("allocatedBytes", run => run.AllocatedBytes),
+        ("secondsPerStep", run => run.FilterSeconds / run.Steps),
+        ("relativeMse", run => run.RelativeMse),
+        ("mse", run => run.Mse),
+        ("wasserstein", run => run.Wasserstein),
+        ("kolmogorov", run => run.Kolmogorov),
+        ("rmse", run => run.Rmse),
+        ("crps", run => run.Crps),
+        ("coverage", run => run.Coverage),
+        ("logLikelihood", run => run.LogLikelihood),
+        ("peakMemoryBytes", run => run.PeakMemoryBytes),
+        ("allocatedBytes", run => run.AllocatedBytes),
     ];
 
     public static void Write(string folder, CellResult[] cells)
     {
         Files.WriteAtomically(Path.Combine(folder, "summary.csv"), stream => WriteCsv(stream, cells));
-        TextTable[] tables = [StudyTables.Answers(cells), StudyTables.Results(cells), StudyTables.Exponents(cells, inDimension: true), StudyTables.Exponents(cells, inDimension: false)];
-        Files.WriteAtomically(Path.Combine(folder, "summary.md"), $"<!-- DacFast format {Files.SchemaVersion} -->\n\n" + string.Join('\n', tables.Where(table => table.Rows.Count > 0).Select(table => table.Markdown())));
+        TextTable[] tables =
+        [
+            StudyTables.Answers(cells),
+            StudyTables.Results(cells),
+            StudyTables.Exponents(cells, inDimension: true),
+            StudyTables.Exponents(cells, inDimension: false),
+        ];
+        Files.WriteAtomically(
+            Path.Combine(folder, "summary.md"),
+            $"<!-- DacFast format {Files.SchemaVersion} -->\n\n"
+                + string.Join('\n', tables.Where(table => table.Rows.Count > 0).Select(table => table.Markdown()))
+        );
 
         CellResult[] run = [.. cells.Where(cell => cell.Runs.Length > 0)];
         WriteJson(Path.Combine(folder, "benchmark.json"), json => WriteSmallerIsBetter(json, run));
@@ -27,28 +45,63 @@ internal static class Exports
 
     private static void WriteCsv(Stream stream, CellResult[] cells)
     {
-        Csv.WriteHeader(stream, ["schemaVersion", "model", "parameters", "dim", "shape", "filter", "options", "particles", "threads", "runs", "skipped", .. Measures.Select(measure => measure.Name)]);
+        Csv.WriteHeader(
+            stream,
+            [
+                "schemaVersion",
+                "model",
+                "parameters",
+                "dim",
+                "shape",
+                "filter",
+                "options",
+                "particles",
+                "threads",
+                "runs",
+                "skipped",
+                .. Measures.Select(measure => measure.Name),
+            ]
+        );
         foreach (CellResult cell in cells)
         {
             CellKey key = cell.Key;
-            Csv.WriteHeader(stream, [
-                $"{Files.SchemaVersion}", key.Model, key.Parameters, $"{key.Dim}", key.Shape, key.Filter, key.Options, $"{key.Particles}", $"{key.Threads}", $"{cell.Runs.Length}", cell.Skip?.Skipped ?? "",
-                .. Measures.Select(measure => cell.Median(measure.Read) is var value && double.IsNaN(value) ? "" : $"{value}")]);
+            Csv.WriteHeader(
+                stream,
+                [
+                    $"{Files.SchemaVersion}",
+                    key.Model,
+                    key.Parameters,
+                    $"{key.Dim}",
+                    key.Shape,
+                    key.Filter,
+                    key.Options,
+                    $"{key.Particles}",
+                    $"{key.Threads}",
+                    $"{cell.Runs.Length}",
+                    cell.Skip?.Skipped ?? "",
+                    .. Measures.Select(measure => cell.Median(measure.Read) is var value && double.IsNaN(value) ? "" : $"{value}"),
+                ]
+            );
         }
     }
 
     private static void WriteJson(string path, Action<Utf8JsonWriter> write) => Files.WriteAtomically(path, stream =>
-    {
-        using var json = new Utf8JsonWriter(stream, new() { Indented = true });
-        write(json);
-    });
+        {
+            using var json = new Utf8JsonWriter(stream, new() { Indented = true });
+            write(json);
+        });
 
     private static void WriteSmallerIsBetter(Utf8JsonWriter json, CellResult[] cells)
     {
         json.WriteStartArray();
-        foreach ((CellResult cell, string measure, string unit, double[] values) in cells.SelectMany(cell => new[] { (cell, "time", "seconds a step", cell.Times), (cell, "error", cell.ErrorName, cell.Errors) }))
+        foreach (
+            (CellResult cell, string measure, string unit, double[] values) in cells.SelectMany(cell =>
+                new[] { (cell, "time", "seconds a step", cell.Times), (cell, "error", cell.ErrorName, cell.Errors) }
+            )
+        )
         {
-            if (values.Length == 0) continue;
+            if (values.Length == 0)
+                continue;
             json.WriteStartObject();
             json.WriteString("name", $"{cell.Key} {measure}");
             json.WriteString("unit", unit);
@@ -68,9 +121,16 @@ internal static class Exports
         foreach (CellResult cell in cells)
         {
             json.WriteStartObject($"{cell.Key}");
-            foreach ((string measure, double[] values) in new[] { ("latency", Array.ConvertAll(cell.Times, time => time * 1e9)), (cell.HasExact ? "relative-mse" : "rmse", cell.Errors) })
+            foreach (
+                (string measure, double[] values) in new[]
+                {
+                    ("latency", Array.ConvertAll(cell.Times, time => time * 1e9)),
+                    (cell.HasExact ? "relative-mse" : "rmse", cell.Errors),
+                }
+            )
             {
-                if (values.Length == 0) continue;
+                if (values.Length == 0)
+                    continue;
                 json.WriteStartObject(measure);
                 json.WriteNumber("value", Sample.Median(values));
                 json.WriteNumber("lower_value", Sample.Quantile(values, 0.25));

@@ -38,20 +38,31 @@ internal sealed class Page(string title)
 
     public void Table(TextTable table)
     {
-        string Row(string tag, string[] cells) => $"<tr>{string.Concat(cells.Select((cell, k) => $"<{tag}{(k < table.Labels ? " class=\"word\"" : "")}>{Escape(cell)}</{tag}>"))}</tr>\n";
-        if (table.Rows.Count > 0) body.Add($"<div class=\"scroll\"><table><thead>{Row("th", table.Header)}</thead><tbody>\n{string.Concat(table.Rows.Select(row => Row("td", row)))}</tbody></table></div>\n");
+        string Row(string tag, string[] cells) =>
+            $"<tr>{string.Concat(cells.Select((cell, k) => $"<{tag}{(k < table.Labels ? " class=\"word\"" : "")}>{Escape(cell)}</{tag}>"))}</tr>\n";
+        if (table.Rows.Count > 0)
+            body.Add(
+                $"<div class=\"scroll\"><table><thead>{Row("th", table.Header)}</thead><tbody>\n{string.Concat(table.Rows.Select(row => Row("td", row)))}</tbody></table></div>\n"
+            );
     }
 
     /// <summary>A section of figures, or nothing if all are empty.</summary>
     public void Section(string heading, string explanation, IEnumerable<Chart> charts)
     {
         Chart[] drawn = [.. charts.Where(chart => !chart.IsEmpty)];
-        if (drawn.Length == 0) return;
+        if (drawn.Length == 0)
+            return;
         Section(heading, explanation);
         body.Add("<div class=\"figures\">\n");
         foreach (Chart chart in drawn)
         {
-            string stem = string.Join('-', new string([.. chart.Title.ToLowerInvariant().Take(90).Select(c => char.IsAsciiLetterOrDigit(c) ? c : ' ')]).Split(' ', StringSplitOptions.RemoveEmptyEntries));
+            string stem = string.Join(
+                '-',
+                new string([.. chart.Title.ToLowerInvariant().Take(90).Select(c => char.IsAsciiLetterOrDigit(c) ? c : ' ')]).Split(
+                    ' ',
+                    StringSplitOptions.RemoveEmptyEntries
+                )
+            );
             Figures.Add((Figures.Any(figure => figure.Name == stem) ? $"{stem}-{Figures.Count}" : stem, chart));
             body.Add($"<figure><figcaption>{Escape(chart.Title)}</figcaption>{chart.Svg(inlineId: Figures.Count)}</figure>\n");
         }
@@ -59,22 +70,23 @@ internal sealed class Page(string title)
         body.Add("</div>\n");
     }
 
-    public override string ToString() => $"""
-        <!doctype html>
-        <html lang="en">
-        <head>
-        <meta charset="utf-8">
-        <meta name="viewport" content="width=device-width, initial-scale=1">
-        <meta name="generator" content="DacFast {Machine.Version}, format {Files.SchemaVersion}">
-        <title>{Escape(title)}</title>
-        <style>{Style}</style>
-        </head>
-        <body>
-        <h1>{Escape(title)}</h1>
-        {string.Concat(body)}</body>
-        </html>
+    public override string ToString() =>
+        $"""
+            <!doctype html>
+            <html lang="en">
+            <head>
+            <meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta name="generator" content="DacFast {Machine.Version}, format {Files.SchemaVersion}">
+            <title>{Escape(title)}</title>
+            <style>{Style}</style>
+            </head>
+            <body>
+            <h1>{Escape(title)}</h1>
+            {string.Concat(body)}</body>
+            </html>
 
-        """;
+            """;
 
     private static string Escape(string text) => WebUtility.HtmlEncode(text);
 }

@@ -9,7 +9,12 @@ internal static class StudyReport
     /// <returns>The cells of the last folder.</returns>
     public static CellResult[] Write(IReadOnlyList<string> folders, string output)
     {
-        (string Name, CellResult[] Cells)[] history = [.. folders.Select(folder => (Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder))), CellResult.Of(ResultStore.Read(folder))))];
+        (string Name, CellResult[] Cells)[] history =
+        [
+            .. folders.Select(folder =>
+                (Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder))), CellResult.Of(ResultStore.Read(folder)))
+            ),
+        ];
         CellResult[] cells = history[^1].Cells;
         var charts = new StudyCharts(cells);
         var page = new Page(ResultStore.Manifest(folders[^1])?.Title ?? "DacFast study");
@@ -17,29 +22,51 @@ internal static class StudyReport
 
         if (StudyTables.Answers(cells) is { Rows.Count: > 0 } answers)
         {
-            page.Section("Which filter reaches a given error soonest", "Among the cells that were run, by medians over repeats. Relative MSE is the squared error of the mean over the true variance: N exact draws give 1/N.");
+            page.Section(
+                "Which filter reaches a given error soonest",
+                "Among the cells that were run, by medians over repeats. Relative MSE is the squared error of the mean over the true variance: N exact draws give 1/N."
+            );
             page.Table(answers);
         }
 
-        foreach (string warning in CellResult.Warnings(cells)) page.Warning(warning);
-        if (history.Length > 1) page.Section("History", "Medians in each folder of results, in the order given.", StudyCharts.History(history));
-        page.Section("Error against time", "Lower and further left is better. A line joins a filter's medians as N grows; boxes span the quartiles of the repeats, and whiskers their range. Distances are taken at the last step.", charts.ErrorAgainstTime());
+        foreach (string warning in CellResult.Warnings(cells))
+            page.Warning(warning);
+        if (history.Length > 1)
+            page.Section("History", "Medians in each folder of results, in the order given.", StudyCharts.History(history));
+        page.Section(
+            "Error against time",
+            "Lower and further left is better. A line joins a filter's medians as N grows; boxes span the quartiles of the repeats, and whiskers their range. Distances are taken at the last step.",
+            charts.ErrorAgainstTime()
+        );
         foreach (bool inDimension in new[] { true, false })
         {
-            page.Section(inDimension ? "Scaling in dimension" : "Scaling in particles", "Exponents are slopes on logarithmic axes, fitted to all runs, with 95% intervals.", charts.Scaling(inDimension));
+            page.Section(
+                inDimension ? "Scaling in dimension" : "Scaling in particles",
+                "Exponents are slopes on logarithmic axes, fitted to all runs, with 95% intervals.",
+                charts.Scaling(inDimension)
+            );
             page.Table(StudyTables.Exponents(cells, inDimension));
         }
 
         page.Section("Speed-up against threads", "Threads change the time and nothing else.", charts.SpeedUp());
         page.Section("Error over time", "The mean over repeats at each step.", charts.ErrorOverTime());
-        page.Section("Permutations by tree level", "Level 1 lies just above the leaves. Mass at the cap means that merges missed their ESS target. A filter that never needed more than two is left out.", charts.Theta());
-        page.Section("Lattice means against the reference", "The filtering mean at the last step, at a corner and in the middle, as N grows.", charts.LatticeMeans());
+        page.Section(
+            "Permutations by tree level",
+            "Level 1 lies just above the leaves. Mass at the cap means that merges missed their ESS target. A filter that never needed more than two is left out.",
+            charts.Theta()
+        );
+        page.Section(
+            "Lattice means against the reference",
+            "The filtering mean at the last step, at a corner and in the middle, as N grows.",
+            charts.LatticeMeans()
+        );
         page.Section("All results", "Medians over repeats. Times cover the steps alone.");
         page.Table(StudyTables.Results(cells));
 
         string figures = Path.Combine(output, "figures");
         Files.CreateFolder(figures);
-        foreach ((string name, Chart chart) in page.Figures) Files.WriteAtomically(Path.Combine(figures, name + ".svg"), chart.Svg(), durable: false);
+        foreach ((string name, Chart chart) in page.Figures)
+            Files.WriteAtomically(Path.Combine(figures, name + ".svg"), chart.Svg(), durable: false);
         Exports.Write(output, cells);
         Files.WriteAtomically(Path.Combine(output, "report.html"), page.ToString());
         return cells;
@@ -47,9 +74,11 @@ internal static class StudyReport
 
     private static string Provenance(RunRecord[] runs)
     {
-        string List(Func<RunRecord, object?> field) => string.Join(" and ", runs.Select(field).OfType<object>().Distinct().DefaultIfEmpty("unknown"));
-        return runs.Length == 0 ? "No cell gave a result."
+        string List(Func<RunRecord, object?> field) =>
+            string.Join(" and ", runs.Select(field).OfType<object>().Distinct().DefaultIfEmpty("unknown"));
+        return runs.Length == 0
+            ? "No cell gave a result."
             : $"{runs.Length} runs of {List(run => run.Steps)} steps. CPU: {List(run => run.Cpu)}, {List(run => run.InstructionSet)}. Threads: {List(run => run.Threads)}. "
-            + $"DacFast {List(run => run.Version)}, commit {List(run => run.Commit?[..Math.Min(10, run.Commit.Length)])}, {List(run => run.Runtime)}.";
+                + $"DacFast {List(run => run.Version)}, commit {List(run => run.Commit?[..Math.Min(10, run.Commit.Length)])}, {List(run => run.Runtime)}.";
     }
 }

@@ -6,30 +6,68 @@ internal sealed record TextTable(string[] Header, IReadOnlyList<string[]> Rows, 
 {
     /// <summary>Three significant digits; nothing for NaN.</summary>
     public static string Number(double value) =>
-        double.IsNaN(value) ? "" : value != 0 && Math.Abs(value) is < 1e-4 or >= 1e7 ? value.ToString("0.0e+0", CultureInfo.InvariantCulture)
-        : Math.Abs(value) >= 999.5 ? value.ToString("F0", CultureInfo.InvariantCulture) : Math.Round(value, 12).ToString("F" + (value == 0 ? 0 : 2 - (int)Math.Floor(Math.Log10(Math.Abs(value) * 1.0005))), CultureInfo.InvariantCulture);
+        double.IsNaN(value) ? ""
+        : value != 0 && Math.Abs(value) is < 1e-4 or >= 1e7 ? value.ToString("0.0e+0", CultureInfo.InvariantCulture)
+        : Math.Abs(value) >= 999.5 ? value.ToString("F0", CultureInfo.InvariantCulture)
+        : Math.Round(value, 12)
+            .ToString("F" + (value == 0 ? 0 : 2 - (int)Math.Floor(Math.Log10(Math.Abs(value) * 1.0005))), CultureInfo.InvariantCulture);
 
     public static string Seconds(double value) =>
-        double.IsNaN(value) ? "" : value < 0.9995e-3 ? $"{Number(value * 1e6)} µs" : value < 0.9995 ? $"{Number(value * 1e3)} ms" : value < 600 ? $"{Number(value)} s" : value < 36000 ? $"{Number(value / 60)} min" : $"{Number(value / 3600)} h";
+        double.IsNaN(value) ? ""
+        : value < 0.9995e-3 ? $"{Number(value * 1e6)} µs"
+        : value < 0.9995 ? $"{Number(value * 1e3)} ms"
+        : value < 600 ? $"{Number(value)} s"
+        : value < 36000 ? $"{Number(value / 60)} min"
+        : $"{Number(value / 3600)} h";
 
     public static string Interval(Statistics.Estimate estimate) =>
-        double.IsNaN(estimate.Value) ? "" : double.IsNaN(estimate.Low) ? $"{estimate.Value:F2}" : $"{estimate.Value:F2} [{estimate.Low:F2}, {estimate.High:F2}]";
+        double.IsNaN(estimate.Value) ? ""
+        : double.IsNaN(estimate.Low) ? $"{estimate.Value:F2}"
+        : $"{estimate.Value:F2} [{estimate.Low:F2}, {estimate.High:F2}]";
 
-    public static TextTable Of(IEnumerable<Level> levels) => new(
-        ["level", "merges", "mean theta", "mean ESS", "missed target", "collapsed"],
-        [.. levels.Select(level => new[] { $"{level.Number}", $"{level.Merges}", level.Number == 0 ? "" : Number(level.MeanTheta), Number(level.MeanEss), level.Number == 0 ? "" : $"{level.Missed}", $"{level.Collapsed}" })], 0);
+    public static TextTable Of(IEnumerable<Level> levels) =>
+        new(
+            ["level", "merges", "mean theta", "mean ESS", "missed target", "collapsed"],
+            [
+                .. levels.Select(level =>
+                    new[]
+                    {
+                        $"{level.Number}",
+                        $"{level.Merges}",
+                        level.Number == 0 ? "" : Number(level.MeanTheta),
+                        Number(level.MeanEss),
+                        level.Number == 0 ? "" : $"{level.Missed}",
+                        $"{level.Collapsed}",
+                    }
+                ),
+            ],
+            0
+        );
 
     /// <summary>Without the columns that are empty in every row.</summary>
     public TextTable Trimmed()
     {
         int[] kept = [.. Enumerable.Range(0, Header.Length).Where(k => Rows.Any(row => row[k].Length > 0))];
-        return new([.. kept.Select(k => Header[k])], [.. Rows.Select(row => kept.Select(k => row[k]).ToArray())], kept.Count(k => k < Labels));
+        return new(
+            [.. kept.Select(k => Header[k])],
+            [.. Rows.Select(row => kept.Select(k => row[k]).ToArray())],
+            kept.Count(k => k < Labels)
+        );
     }
 
     public string Markdown()
     {
         static string Line(IEnumerable<string> cells) => $"| {string.Join(" | ", cells)} |\n";
-        static string Escape(string text) => string.Concat(text.Select(c => char.IsControl(c) ? " " : "\\`*_[]<>|&!~$".Contains(c, StringComparison.Ordinal) ? $"\\{c}" : $"{c}"));
-        return Line(Header.Select(Escape)) + Line(Header.Select((_, k) => k < Labels ? "---" : "---:")) + string.Concat(Rows.Select(row => Line(row.Select(Escape))));
+        static string Escape(string text) =>
+            string.Concat(
+                text.Select(c =>
+                    char.IsControl(c) ? " "
+                    : "\\`*_[]<>|&!~$".Contains(c, StringComparison.Ordinal) ? $"\\{c}"
+                    : $"{c}"
+                )
+            );
+        return Line(Header.Select(Escape))
+            + Line(Header.Select((_, k) => k < Labels ? "---" : "---:"))
+            + string.Concat(Rows.Select(row => Line(row.Select(Escape))));
     }
 }

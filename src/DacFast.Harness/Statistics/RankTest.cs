@@ -10,17 +10,27 @@ internal static class RankTest
     /// <summary>The chance, were both samples from one law, that the first would exceed the second in as many pairs.</summary>
     public static double Larger(double[] first, double[] second)
     {
-        int m = first.Length, n = second.Length;
-        double wins = first.Sum(a => second.Sum(b => a > b ? 1 : a == b ? 0.5 : 0));
-        if (m * n > MostExact) return 0.5 * SpecialFunctions.Erfc((wins - 0.5 - (m * n / 2.0)) / Math.Sqrt(m * n * (m + n + 1.0) / 6));
+        int m = first.Length,
+            n = second.Length;
+        double wins = first.Sum(a =>
+            second.Sum(b =>
+                a > b ? 1
+                : a == b ? 0.5
+                : 0
+            )
+        );
+        if (m * n > MostExact)
+            return 0.5 * SpecialFunctions.Erfc((wins - 0.5 - (m * n / 2.0)) / Math.Sqrt(m * n * (m + n + 1.0) / 6));
 
         // Orderings with u wins are counted by the coefficients of a Gaussian binomial. Ties make this cautious.
         double[] ways = new double[(m * n) + 1];
         ways[0] = 1;
         for (int i = 1; i <= m; i++)
         {
-            for (int u = m * n; u >= n + i; u--) ways[u] -= ways[u - n - i];
-            for (int u = i; u <= m * n; u++) ways[u] += ways[u - i];
+            for (int u = m * n; u >= n + i; u--)
+                ways[u] -= ways[u - n - i];
+            for (int u = i; u <= m * n; u++)
+                ways[u] += ways[u - i];
         }
 
         // The law is symmetric, and its lower tail is the one free of cancellation.
@@ -35,7 +45,8 @@ internal static class RankTest
     {
         double[] adjusted = new double[pValues.Length];
         double running = 0;
-        foreach ((int rank, int k) in Enumerable.Range(0, pValues.Length).OrderBy(k => pValues[k]).Index()) adjusted[k] = running = Math.Min(1, Math.Max(running, pValues[k] * (pValues.Length - rank)));
+        foreach ((int rank, int k) in Enumerable.Range(0, pValues.Length).OrderBy(k => pValues[k]).Index())
+            adjusted[k] = running = Math.Min(1, Math.Max(running, pValues[k] * (pValues.Length - rank)));
         return adjusted;
     }
 }

@@ -22,7 +22,8 @@ internal static class Sample
         var random = new RandomSource(1);
         double Redraw(double[] values) => Median(Array.ConvertAll(values, _ => values[random.NextIndex(values.Length)]));
         double ratio = Divide(Median(numerator), Median(denominator));
-        if (numerator.Length < 3 || denominator.Length < 3) return new(ratio, double.NaN, double.NaN);
+        if (numerator.Length < 3 || denominator.Length < 3)
+            return new(ratio, double.NaN, double.NaN);
         double[] ratios = [.. Enumerable.Range(0, 1000).Select(_ => Divide(Redraw(numerator), Redraw(denominator)))];
         return new(ratio, Quantile(ratios, 0.025), Quantile(ratios, 0.975));
     }
@@ -31,10 +32,16 @@ internal static class Sample
     public static Estimate Exponent(IEnumerable<(double X, double Y)> points)
     {
         (double X, double Y)[] logs = [.. points.Where(point => point.Y > 0).Select(point => (Math.Log(point.X), Math.Log(point.Y)))];
-        if (logs.DistinctBy(point => point.X).Count() < 2) return new(double.NaN, double.NaN, double.NaN);
-        (double intercept, double slope) = MathNet.Numerics.Fit.Line([.. logs.Select(point => point.X)], [.. logs.Select(point => point.Y)]);
-        double spread = logs.Select(point => point.X).PopulationVariance() * logs.Length, residual = logs.Sum(point => Math.Pow(point.Y - intercept - (slope * point.X), 2));
-        double half = logs.Length > 2 ? StudentT.InvCDF(0, 1, logs.Length - 2, 0.975) * Math.Sqrt(residual / (logs.Length - 2) / spread) : double.NaN;
+        if (logs.DistinctBy(point => point.X).Count() < 2)
+            return new(double.NaN, double.NaN, double.NaN);
+        (double intercept, double slope) = MathNet.Numerics.Fit.Line(
+            [.. logs.Select(point => point.X)],
+            [.. logs.Select(point => point.Y)]
+        );
+        double spread = logs.Select(point => point.X).PopulationVariance() * logs.Length,
+            residual = logs.Sum(point => Math.Pow(point.Y - intercept - (slope * point.X), 2));
+        double half =
+            logs.Length > 2 ? StudentT.InvCDF(0, 1, logs.Length - 2, 0.975) * Math.Sqrt(residual / (logs.Length - 2) / spread) : double.NaN;
         return new(slope, slope - half, slope + half);
     }
 }

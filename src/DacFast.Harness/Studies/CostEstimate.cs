@@ -6,7 +6,9 @@ namespace DacFast.Harness.Studies;
 /// <param name="Obstacle">Why the cell cannot run: a status and a reason.</param>
 internal sealed record CostEstimate(double Seconds, double Bytes, (string Status, string Reason)? Obstacle = null)
 {
-    public const string NotApplicable = "not applicable", TooCostly = "too costly", Failed = "failed";
+    public const string NotApplicable = "not applicable",
+        TooCostly = "too costly",
+        Failed = "failed";
     private const int PilotParticles = 256;
 
     public static CostEstimate Of(Cell cell, FilterOptions options, IEnumerable<double[]> observations)
@@ -18,7 +20,15 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
             bytes = Catalogue.Check(cell.Filter, model, options);
             Footprint.Require(cell.Filter, model, options, bytes);
             int few = Math.Min(options.Particles, PilotParticles);
-            Filter pilot = Filter.Create(cell.Filter, model, options with { Particles = few, Permutations = options.Permutations is { } theta ? Math.Min(theta, few) : null });
+            Filter pilot = Filter.Create(
+                cell.Filter,
+                model,
+                options with
+                {
+                    Particles = few,
+                    Permutations = options.Permutations is { } theta ? Math.Min(theta, few) : null,
+                }
+            );
             double step = 0;
             foreach (double[] y in observations.Take(2))
             {
@@ -45,13 +55,14 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
     }
 
     /// <summary>How time grows with the particles beyond the pilot's, where parts linear in them still weigh in.</summary>
-    private static double Exponent(Cell cell, StateSpaceModel model) => cell.Filter switch
-    {
-        "dac-adaptive" or "dac-linear" => 1.7,
-        "dac-light" => 2,
-        "dac-full" => 2.5,
-        "marginal" when cell.Options.Proposal == Proposal.Adapted => 1.9,
-        "exact" when Catalogue.IsKalman(model) => 0,
-        _ => 1,
-    };
+    private static double Exponent(Cell cell, StateSpaceModel model) =>
+        cell.Filter switch
+        {
+            "dac-adaptive" or "dac-linear" => 1.7,
+            "dac-light" => 2,
+            "dac-full" => 2.5,
+            "marginal" when cell.Options.Proposal == Proposal.Adapted => 1.9,
+            "exact" when Catalogue.IsKalman(model) => 0,
+            _ => 1,
+        };
 }

@@ -6,19 +6,35 @@ namespace DacFast.Harness.Studies;
 internal sealed class Reference
 {
     /// <summary>The exact filters cost d^3, so beyond these dimensions a study scores against the truth alone.</summary>
-    public const int MostKalman = 4096, MostMixture = 1024;
+    public const int MostKalman = 4096,
+        MostMixture = 1024;
 
     private const int MixtureParticles = 20_000;
 
     public Reference(Study study, Case of, int threads)
     {
         StateSpaceModel model = of.Problem.Model;
-        (double[] State, double[] Observation)[]? path = study.Data is null ? [.. model.Simulate(study.SeedOf($"data|{of.Key}")).Take(of.Steps)] : null;
-        Observations = [.. path?.Select(step => step.Observation) ?? study.Data!.Steps().Take(of.Steps).Select(step => step.Values.ToArray())];
+        (double[] State, double[] Observation)[]? path = study.Data is null
+            ? [.. model.Simulate(study.SeedOf($"data|{of.Key}")).Take(of.Steps)]
+            : null;
+        Observations =
+        [
+            .. path?.Select(step => step.Observation) ?? study.Data!.Steps().Take(of.Steps).Select(step => step.Values.ToArray()),
+        ];
         Truth = path?.Select(step => step.State).ToArray();
-        if (!Catalogue.HasExact(model) || model.Dimension > (Catalogue.IsKalman(model) ? MostKalman : MostMixture)) return;
+        if (!Catalogue.HasExact(model) || model.Dimension > (Catalogue.IsKalman(model) ? MostKalman : MostMixture))
+            return;
 
-        Filter exact = InputException.Guard("the exact answer", () => Filter.Create("exact", model, new() { Particles = MixtureParticles, Seed = study.SeedOf("exact"), Threads = threads }));
+        Filter exact = InputException.Guard("the exact answer", () => Filter.Create(
+                "exact",
+                model,
+                new()
+                {
+                    Particles = MixtureParticles,
+                    Seed = study.SeedOf("exact"),
+                    Threads = threads,
+                }
+            ));
         Moments = new (double[], double[])[of.Steps];
         for (int t = 0; t < of.Steps; t++)
         {

@@ -87,7 +87,16 @@ internal sealed record RunRecord
 internal sealed record Probe(string Site, double Mean, double? Reference);
 
 /// <summary>What makes runs repeats of each other.</summary>
-internal readonly record struct CellKey(string Model, string Parameters, int Dim, string Shape, string Filter, string Options, int Particles, int Threads)
+internal readonly record struct CellKey(
+    string Model,
+    string Parameters,
+    int Dim,
+    string Shape,
+    string Filter,
+    string Options,
+    int Particles,
+    int Threads
+)
 {
     /// <summary>The model with the parameters that were set. A model file's hash is left out.</summary>
     public string ModelName => Parameters.Contains('=', StringComparison.Ordinal) ? $"{Model} ({Parameters})" : Model;

@@ -10,16 +10,21 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
 
     private const int MostPoints = 200;
     private const double Tail = 0.025;
-    private readonly double[] relative = new double[of.Steps], squared = new double[of.Steps], rootMean = new double[of.Steps];
+    private readonly double[] relative = new double[of.Steps],
+        squared = new double[of.Steps],
+        rootMean = new double[of.Steps];
     private readonly Marginals marginals = new(filter);
-    private double crps, covered;
+    private double crps,
+        covered;
     private long sorted;
 
     /// <summary>Scores the step that the filter has just taken.</summary>
     public void Take()
     {
-        int t = filter.Steps - 1, d = filter.Mean.Length;
-        bool sorts = reference.Moments is null && t >= burnIn && (of.Steps - 1 - t) % ((of.Steps - burnIn + SortedSteps - 1) / SortedSteps) == 0;
+        int t = filter.Steps - 1,
+            d = filter.Mean.Length;
+        bool sorts =
+            reference.Moments is null && t >= burnIn && (of.Steps - 1 - t) % ((of.Steps - burnIn + SortedSteps - 1) / SortedSteps) == 0;
         for (int i = 0; i < d; i++)
         {
             if (reference.Moments is { } moments)
@@ -28,12 +33,15 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
                 (squared[t], relative[t]) = (squared[t] + miss, relative[t] + (miss / Math.Max(moments[t].Variance[i], 1e-300)));
             }
 
-            if (reference.Truth?[t][i] is not { } truth) continue;
+            if (reference.Truth?[t][i] is not { } truth)
+                continue;
             rootMean[t] += Math.Pow(filter.Mean[i] - truth, 2) / d;
-            if (!sorts) continue;
+            if (!sorts)
+                continue;
             Marginals marginal = marginals.Of(i);
             (crps, sorted) = (crps + marginal.Crps(truth), sorted + 1);
-            if (marginal.Quantile(Tail) <= truth && truth <= marginal.Quantile(1 - Tail)) covered++;
+            if (marginal.Quantile(Tail) <= truth && truth <= marginal.Quantile(1 - Tail))
+                covered++;
         }
 
         rootMean[t] = Math.Sqrt(rootMean[t]);
@@ -41,10 +49,17 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
 
     public RunRecord Into(RunRecord record)
     {
-        if (reference.Truth is not null) record = record with { Rmse = rootMean[burnIn..].Average(), ErrorByStep = Thin(rootMean) };
-        if (sorted > 0) record = record with { Crps = crps / sorted, Coverage = covered / sorted };
-        if (of.Problem.Shape.Split('x') is [var rows, var columns]) record = record with { Probes = Probes(int.Parse(rows, CultureInfo.InvariantCulture), int.Parse(columns, CultureInfo.InvariantCulture)) };
-        if (reference.Last is not { } exact) return record;
+        if (reference.Truth is not null)
+            record = record with { Rmse = rootMean[burnIn..].Average(), ErrorByStep = Thin(rootMean) };
+        if (sorted > 0)
+            record = record with { Crps = crps / sorted, Coverage = covered / sorted };
+        if (of.Problem.Shape.Split('x') is [var rows, var columns])
+            record = record with
+            {
+                Probes = Probes(int.Parse(rows, CultureInfo.InvariantCulture), int.Parse(columns, CultureInfo.InvariantCulture)),
+            };
+        if (reference.Last is not { } exact)
+            return record;
 
         (double Wasserstein, double Kolmogorov)[] distances = [.. exact.Select((law, i) => marginals.Of(i).DistanceTo(law))];
         return record with
@@ -60,9 +75,23 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
 
     /// <summary>A plot needs no more than single precision, which keeps the lines short.</summary>
     private static double[] Thin(double[] series) =>
-        [.. series.Chunk((series.Length + MostPoints - 1) / MostPoints).Select(stretch => double.Parse(stretch.Average().ToString("G4", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture))];
+        [
+            .. series
+                .Chunk((series.Length + MostPoints - 1) / MostPoints)
+                .Select(stretch =>
+                    double.Parse(stretch.Average().ToString("G4", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
+                ),
+        ];
 
     /// <summary>A corner and the middle, as in the paper's figures.</summary>
-    private Probe[] Probes(int rows, int columns) => [.. new[] { (Row: 0, Column: 0), (Row: rows / 2, Column: columns / 2) }.Distinct().Select(site =>
-        new Probe($"({site.Row + 1}, {site.Column + 1})", filter.Mean[(site.Row * columns) + site.Column], reference.Moments?[^1].Mean[(site.Row * columns) + site.Column]))];
+    private Probe[] Probes(int rows, int columns) =>
+        [
+            .. new[] { (Row: 0, Column: 0), (Row: rows / 2, Column: columns / 2) }
+                .Distinct()
+                .Select(site => new Probe(
+                    $"({site.Row + 1}, {site.Column + 1})",
+                    filter.Mean[(site.Row * columns) + site.Column],
+                    reference.Moments?[^1].Mean[(site.Row * columns) + site.Column]
+                )),
+        ];
 }

@@ -8,7 +8,12 @@ internal readonly record struct Shard(int Number, int Count)
     public static Shard Whole => new(1, 1);
 
     public static Shard Parse(string text) =>
-        text.Split('/') is [var k, var of] && int.TryParse(k, out int number) && int.TryParse(of, out int count) && number >= 1 && number <= count ? new(number, count)
+        text.Split('/') is [var k, var of]
+        && int.TryParse(k, out int number)
+        && int.TryParse(of, out int count)
+        && number >= 1
+        && number <= count
+            ? new(number, count)
             : throw new InputException($"shard must be K/OF with K from 1 to OF, not {InputException.Quote(text)}");
 }
 
@@ -26,30 +31,54 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
     /// <summary>The runs of this shard that the folder lacks. Runs are dealt out in turn, so shards cost about the same.</summary>
     public (Cell Cell, int Repeat)[] Missing(string folder)
     {
-        HashSet<(string?, int)> done = [.. ResultStore.Read(folder, required: false).Where(record => record.Skipped is null || record.Skipped == CostEstimate.Failed).Select(record => (record.Cell, record.Repeat))];
-        return [.. study.Cells.SelectMany(cell => Enumerable.Range(0, study.Repeats).Select(repeat => (cell, repeat)))
-            .Where((run, k) => k % shard.Count == shard.Number - 1 && !done.Contains((run.cell.Id, run.repeat)))];
+        HashSet<(string?, int)> done =
+        [
+            .. ResultStore
+                .Read(folder, required: false)
+                .Where(record => record.Skipped is null || record.Skipped == CostEstimate.Failed)
+                .Select(record => (record.Cell, record.Repeat)),
+        ];
+        return
+        [
+            .. study
+                .Cells.SelectMany(cell => Enumerable.Range(0, study.Repeats).Select(repeat => (cell, repeat)))
+                .Where((run, k) => k % shard.Count == shard.Number - 1 && !done.Contains((run.cell.Id, run.repeat))),
+        ];
     }
 
     /// <summary>For each cell, the runs still to do and the cost of one.</summary>
     public IEnumerable<(Cell Cell, int Runs, CostEstimate Cost)> Estimate(string folder) =>
         from runs in Missing(folder).GroupBy(run => run.Cell)
-        let data = study.Data?.Steps().Select(step => step.Values) ?? runs.Key.Case.Problem.Model.Simulate(study.Seed).Select(step => step.Observation)
+        let data = study.Data?.Steps().Select(step => step.Values)
+            ?? runs.Key.Case.Problem.Model.Simulate(study.Seed).Select(step => step.Observation)
         select (runs.Key, runs.Count(), CostEstimate.Of(runs.Key, study.OptionsOf(runs.Key, 0, defaultThreads), data));
 
     /// <summary>Returns the signal that stopped it, or 0.</summary>
     public int Run(string folder)
     {
         (int rank, int size) = (session.Ranks.Rank, session.Ranks.Size);
-        using var store = new ResultStore(folder, study, (shard == Shard.Whole ? "" : $"-{shard.Number}-of-{shard.Count}") + (size == 1 ? "" : $"-rank-{rank}"));
+        using var store = new ResultStore(
+            folder,
+            study,
+            (shard == Shard.Whole ? "" : $"-{shard.Number}-of-{shard.Count}") + (size == 1 ? "" : $"-rank-{rank}")
+        );
         (Cell Cell, int Repeat)[] runs = Share(Missing(folder));
         RunRecord[] earlier = ResultStore.Read(folder, required: false);
-        if (earlier.FirstOrDefault(record => record.Skipped is null && (record.Commit != Machine.Commit || record.Cpu != Machine.Cpu)) is { } other && runs.Length > 0)
+        if (
+            earlier.FirstOrDefault(record => record.Skipped is null && (record.Commit != Machine.Commit || record.Cpu != Machine.Cpu))
+                is { } other
+            && runs.Length > 0
+        )
         {
-            session.Warn($"{folder} holds runs from another build or processor ({other.Commit?[..Math.Min(10, other.Commit.Length)]} on {other.Cpu}), so its times are mixed");
+            session.Warn(
+                $"{folder} holds runs from another build or processor ({other.Commit?[..Math.Min(10, other.Commit.Length)]} on {other.Cpu}), so its times are mixed"
+            );
         }
 
-        if (runs.Length == 0 && size == 1) session.Note(shard == Shard.Whole ? $"{folder} already holds every run" : $"shard {shard.Number}/{shard.Count} has no runs left to do");
+        if (runs.Length == 0 && size == 1)
+            session.Note(
+                shard == Shard.Whole ? $"{folder} already holds every run" : $"shard {shard.Number}/{shard.Count} has no runs left to do"
+            );
         int finished = 0;
         foreach (IGrouping<Case, (Cell Cell, int Repeat)> group in runs.GroupBy(run => run.Cell.Case))
         {
@@ -58,8 +87,13 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             foreach ((Cell cell, int repeat) in group.OrderBy(run => run.Repeat))
             {
                 session.Progress($"{cell}", finished++, runs.Length);
-                if (session.Signal() > 0 || RunOnce(cell, repeat, reference) is not { } record) return session.Signal();
-                if (record.Skipped is null || !earlier.Any(known => (known.Cell, known.Repeat, known.Skipped) == (record.Cell, repeat, record.Skipped))) store.Append(record);
+                if (session.Signal() > 0 || RunOnce(cell, repeat, reference) is not { } record)
+                    return session.Signal();
+                if (
+                    record.Skipped is null
+                    || !earlier.Any(known => (known.Cell, known.Repeat, known.Skipped) == (record.Cell, repeat, record.Skipped))
+                )
+                    store.Append(record);
             }
         }
 
@@ -79,9 +113,12 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
     {
         FilterOptions options = study.OptionsOf(cell, repeat, defaultThreads);
         RunRecord record = Describe(cell, repeat, options);
-        if (!estimates.TryGetValue(cell, out CostEstimate? estimate)) estimates[cell] = estimate = CostEstimate.Of(cell, options, reference.Observations);
-        if (estimate.Obstacle is null && estimate.Seconds > Hopeless * study.TimeLimit) estimate = OverLimit(cell, estimate.Seconds);
-        if (estimate.Obstacle is var (status, reason)) return record with { Skipped = status, Reason = reason };
+        if (!estimates.TryGetValue(cell, out CostEstimate? estimate))
+            estimates[cell] = estimate = CostEstimate.Of(cell, options, reference.Observations);
+        if (estimate.Obstacle is null && estimate.Seconds > Hopeless * study.TimeLimit)
+            estimate = OverLimit(cell, estimate.Seconds);
+        if (estimate.Obstacle is var (status, reason))
+            return record with { Skipped = status, Reason = reason };
 
         Machine.ResetPeakMemory();
         Filter filter = Filter.Create(cell.Filter, cell.Case.Problem.Model, options);
@@ -101,8 +138,14 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
 
             seconds += (double)(Stopwatch.GetTimestamp() - start) / Stopwatch.Frequency;
             allocated += GC.GetTotalAllocatedBytes(precise: true) - bytes;
-            if (session.Signal() > 0) return null;
-            if (seconds > study.TimeLimit) return record with { Skipped = CostEstimate.TooCostly, Reason = OverLimit(cell, seconds * cell.Case.Steps / filter.Steps).Obstacle!.Value.Reason };
+            if (session.Signal() > 0)
+                return null;
+            if (seconds > study.TimeLimit)
+                return record with
+                {
+                    Skipped = CostEstimate.TooCostly,
+                    Reason = OverLimit(cell, seconds * cell.Case.Steps / filter.Steps).Obstacle!.Value.Reason,
+                };
             scorer.Take();
         }
 
@@ -118,27 +161,31 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
     }
 
     private CostEstimate OverLimit(Cell cell, double seconds) =>
-        estimates[cell] = estimates[cell] with { Obstacle = (CostEstimate.TooCostly, $"a run takes about {seconds:G2} s, and the time limit is {study.TimeLimit} s") };
+        estimates[cell] = estimates[cell] with
+        {
+            Obstacle = (CostEstimate.TooCostly, $"a run takes about {seconds:G2} s, and the time limit is {study.TimeLimit} s"),
+        };
 
-    private static RunRecord Describe(Cell cell, int repeat, FilterOptions options) => new()
-    {
-        SchemaVersion = Files.SchemaVersion,
-        Model = cell.Case.Problem.Name,
-        Dim = cell.Case.Problem.Model.Dimension,
-        Particles = options.Particles,
-        Filter = cell.Filter,
-        Repeat = repeat,
-        Steps = cell.Case.Steps,
-        Shape = cell.Case.Problem.Shape,
-        Parameters = cell.Case.Problem.Identity,
-        Options = cell.Tunings,
-        Threads = options.Threads,
-        Seed = options.Seed,
-        Cell = cell.Id,
-        Cpu = Machine.Cpu,
-        InstructionSet = Machine.InstructionSet,
-        Runtime = Machine.Runtime,
-        Version = Machine.Version,
-        Commit = Machine.Commit,
-    };
+    private static RunRecord Describe(Cell cell, int repeat, FilterOptions options) =>
+        new()
+        {
+            SchemaVersion = Files.SchemaVersion,
+            Model = cell.Case.Problem.Name,
+            Dim = cell.Case.Problem.Model.Dimension,
+            Particles = options.Particles,
+            Filter = cell.Filter,
+            Repeat = repeat,
+            Steps = cell.Case.Steps,
+            Shape = cell.Case.Problem.Shape,
+            Parameters = cell.Case.Problem.Identity,
+            Options = cell.Tunings,
+            Threads = options.Threads,
+            Seed = options.Seed,
+            Cell = cell.Id,
+            Cpu = Machine.Cpu,
+            InstructionSet = Machine.InstructionSet,
+            Runtime = Machine.Runtime,
+            Version = Machine.Version,
+            Commit = Machine.Commit,
+        };
 }

@@ -6,22 +6,27 @@ namespace DacFast.Algebra;
 /// </summary>
 internal sealed class Cholesky
 {
-    private readonly int[] order, places, firsts, starts;
+    private readonly int[] order,
+        places,
+        firsts,
+        starts;
     private readonly double[] values;
 
     /// <summary>Room for a dense matrix.</summary>
     public Cholesky(int size)
-        : this(Indices.Range(0, size), new int[size])
-    {
-    }
+        : this(Indices.Range(0, size), new int[size]) { }
 
     private Cholesky(int[] order, int[] firsts)
     {
         (this.order, this.firsts, places) = (order, firsts, Indices.Inverse(order));
         long length = Enumerable.Range(0, order.Length).Sum(k => k - firsts[k] + 1L);
-        if (length > Array.MaxLength) throw new ArgumentException($"a matrix of {order.Length} rows has too wide a band to factorise: it would take {length * 8e-9:F0} GB");
+        if (length > Array.MaxLength)
+            throw new ArgumentException(
+                $"a matrix of {order.Length} rows has too wide a band to factorise: it would take {length * 8e-9:F0} GB"
+            );
         starts = new int[order.Length + 1];
-        for (int k = 0; k < order.Length; k++) starts[k + 1] = starts[k] + k - firsts[k] + 1;
+        for (int k = 0; k < order.Length; k++)
+            starts[k + 1] = starts[k] + k - firsts[k] + 1;
         values = new double[length];
     }
 
@@ -34,8 +39,10 @@ internal sealed class Cholesky
     public static Cholesky For(Matrix pattern, int[]? order = null)
     {
         order ??= NarrowOrder(pattern);
-        int[] places = Indices.Inverse(order), firsts = Indices.Range(0, order.Length);
-        foreach ((int i, int j, _) in pattern.Entries()) firsts[places[i]] = Math.Min(firsts[places[i]], places[j]);
+        int[] places = Indices.Inverse(order),
+            firsts = Indices.Range(0, order.Length);
+        foreach ((int i, int j, _) in pattern.Entries())
+            firsts[places[i]] = Math.Min(firsts[places[i]], places[j]);
         return new(order, firsts);
     }
 
@@ -44,7 +51,11 @@ internal sealed class Cholesky
     {
         Cholesky factor = For(matrix, order);
         factor.Add(matrix);
-        return factor.TryFactor() ? factor : throw new ArgumentException("the matrix is not positive definite; if it is only singular, add a small number to its diagonal");
+        return factor.TryFactor()
+            ? factor
+            : throw new ArgumentException(
+                "the matrix is not positive definite; if it is only singular, add a small number to its diagonal"
+            );
     }
 
     public void Clear() => Array.Clear(values);
@@ -52,37 +63,46 @@ internal sealed class Cholesky
     /// <summary>Adds to one entry. Give both triangles: the upper one is ignored.</summary>
     public void Add(int i, int j, double value)
     {
-        if (places[j] <= places[i]) values[starts[places[i]] + places[j] - firsts[places[i]]] += value;
+        if (places[j] <= places[i])
+            values[starts[places[i]] + places[j] - firsts[places[i]]] += value;
     }
 
     public void Add(Matrix matrix)
     {
         for (int i = 0; i < matrix.RowCount; i++)
         {
-            for (int k = 0; k < matrix.Columns(i).Length; k++) Add(i, matrix.Columns(i)[k], matrix.Values(i)[k]);
+            for (int k = 0; k < matrix.Columns(i).Length; k++)
+                Add(i, matrix.Columns(i)[k], matrix.Values(i)[k]);
         }
     }
 
     /// <summary>Factorises what was added, during a step.</summary>
     public void Factor()
     {
-        if (!TryFactor()) throw new ArithmeticException("a covariance stopped being positive definite in double precision");
+        if (!TryFactor())
+            throw new ArithmeticException("a covariance stopped being positive definite in double precision");
     }
 
     /// <summary>The entries of L, with the matrix's own indices.</summary>
     public IEnumerable<(int Row, int Column, double Value)> Entries() =>
-        Enumerable.Range(0, order.Length).SelectMany(k => Enumerable.Range(firsts[k], k - firsts[k] + 1).Select(j => (order[k], order[j], values[starts[k] + j - firsts[k]])));
+        Enumerable
+            .Range(0, order.Length)
+            .SelectMany(k =>
+                Enumerable.Range(firsts[k], k - firsts[k] + 1).Select(j => (order[k], order[j], values[starts[k] + j - firsts[k]]))
+            );
 
     /// <summary>x becomes L^-1 x, for a vector given in <see cref="Order"/>.</summary>
     public void SolveLowerInOrder(Span<double> x)
     {
-        for (int k = 0; k < order.Length; k++) x[k] = Flush((x[k] - Simd.Dot(Row(k)[..^1], x[firsts[k]..k])) / Row(k)[^1]);
+        for (int k = 0; k < order.Length; k++)
+            x[k] = Flush((x[k] - Simd.Dot(Row(k)[..^1], x[firsts[k]..k])) / Row(k)[^1]);
     }
 
     /// <summary>x becomes L'^-1 x, for a vector given in <see cref="Order"/>.</summary>
     public void SolveUpperInOrder(Span<double> x)
     {
-        for (int k = order.Length - 1; k >= 0; k--) TensorPrimitives.MultiplyAdd(Row(k)[..^1], -(x[k] /= Row(k)[^1]), x[firsts[k]..k], x[firsts[k]..k]);
+        for (int k = order.Length - 1; k >= 0; k--)
+            TensorPrimitives.MultiplyAdd(Row(k)[..^1], -(x[k] /= Row(k)[^1]), x[firsts[k]..k], x[firsts[k]..k]);
     }
 
     /// <summary>x becomes L' x, for every particle.</summary>
@@ -91,7 +111,8 @@ internal sealed class Cholesky
         for (int k = 0; k < order.Length; k++)
         {
             Span<Lane> row = x[order[k]];
-            for (int j = firsts[k]; j < k; j++) Simd.AddScaled(x[order[j]], Row(k)[j - firsts[k]], row, x[order[j]]);
+            for (int j = firsts[k]; j < k; j++)
+                Simd.AddScaled(x[order[j]], Row(k)[j - firsts[k]], row, x[order[j]]);
             Simd.Affine(row, Row(k)[^1], 0, row);
         }
     }
@@ -129,18 +150,21 @@ internal sealed class Cholesky
             Span<double> coefficients = Row(k);
             Span<Lane> row = x[order[k]];
             Simd.Affine(row, 1 / coefficients[^1], 0, row);
-            for (int j = firsts[k]; j < k; j++) Simd.AddScaled(x[order[j]], -coefficients[j - firsts[k]], row, x[order[j]]);
+            for (int j = firsts[k]; j < k; j++)
+                Simd.AddScaled(x[order[j]], -coefficients[j - firsts[k]], row, x[order[j]]);
         }
     }
 
     /// <summary>Breadth-first order from a far vertex, reversed, for each connected part.</summary>
     private static int[] NarrowOrder(Matrix pattern)
     {
-        bool[] probed = new bool[pattern.RowCount], seen = new bool[pattern.RowCount];
+        bool[] probed = new bool[pattern.RowCount],
+            seen = new bool[pattern.RowCount];
         var order = new List<int>(pattern.RowCount);
         for (int i = 0; i < pattern.RowCount; i++)
         {
-            if (!seen[i]) order.AddRange(Enumerable.Reverse(Indices.Reach(pattern, Indices.Reach(pattern, i, probed)[^1], seen)));
+            if (!seen[i])
+                order.AddRange(Enumerable.Reverse(Indices.Reach(pattern, Indices.Reach(pattern, i, probed)[^1], seen)));
         }
 
         return [.. order];
@@ -160,12 +184,14 @@ internal sealed class Cholesky
             for (int j = firsts[k]; j < k; j++)
             {
                 Span<double> other = Row(j);
-                int from = Math.Max(firsts[k], firsts[j]), at = j - firsts[k];
+                int from = Math.Max(firsts[k], firsts[j]),
+                    at = j - firsts[k];
                 row[at] = Flush((row[at] - Simd.Dot(row[(from - firsts[k])..at], other[(from - firsts[j])..])) / other[^1]);
             }
 
             double pivot = row[^1] - Simd.Dot(row[..^1], row);
-            if (!(pivot > 1e-14 * row[^1]) || !double.IsFinite(pivot)) return false;
+            if (!(pivot > 1e-14 * row[^1]) || !double.IsFinite(pivot))
+                return false;
             row[^1] = Math.Sqrt(pivot);
             LogDeterminant += Math.Log(pivot);
         }

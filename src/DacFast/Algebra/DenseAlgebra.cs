@@ -29,10 +29,13 @@ internal sealed class DenseAlgebra(int threads)
     /// <summary>target = left times right, or target plus that.</summary>
     public void Multiply(Rows left, Rows right, Rows target, bool add = false) =>
         ForPanels(target, left.Length, (left, right, target, add), static (s, from, width) =>
-            Products.Dense(s.left, s.right.All.Slice(from, width), s.add, s.target.All.Slice(from, width)));
+            Products.Dense(s.left, s.right.All.Slice(from, width), s.add, s.target.All.Slice(from, width))
+        );
 
     public void Multiply(Matrix left, Rows right, Rows target) =>
-        ForPanels(target, 1, (left, right, target), static (s, from, width) => s.left.Apply(s.right.All.Slice(from, width), s.target.All.Slice(from, width)));
+        ForPanels(target, 1, (left, right, target), static (s, from, width) =>
+            s.left.Apply(s.right.All.Slice(from, width), s.target.All.Slice(from, width))
+        );
 
     public void SolveLower(Cholesky factor, Rows x) =>
         ForPanels(x, x.Count, (factor, x), static (s, from, width) => s.factor.SolveLower(s.x.All.Slice(from, width)), Panel / 2);
@@ -42,7 +45,10 @@ internal sealed class DenseAlgebra(int threads)
 
     private void ForPanels<TState>(Rows target, int inner, TState state, Action<TState, int, int> body, int panel = Panel)
     {
-        int width = target.All.Width, threads = workers.ThreadsFor((long)target.Count * width * (1 + (inner / 32)) / 8);
-        workers.For((width + panel - 1) / panel, threads, (state, body, width, panel), static (s, k, _) => s.body(s.state, k * s.panel, Math.Min(s.panel, s.width - (k * s.panel))));
+        int width = target.All.Width,
+            threads = workers.ThreadsFor((long)target.Count * width * (1 + (inner / 32)) / 8);
+        workers.For((width + panel - 1) / panel, threads, (state, body, width, panel), static (s, k, _) =>
+            s.body(s.state, k * s.panel, Math.Min(s.panel, s.width - (k * s.panel)))
+        );
     }
 }

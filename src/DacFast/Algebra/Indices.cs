@@ -9,7 +9,8 @@ internal static class Indices
     public static Func<int, int> PlaceIn(IReadOnlyList<int> list)
     {
         var places = new Dictionary<int, int>(list.Count);
-        for (int k = 0; k < list.Count; k++) places[list[k]] = k;
+        for (int k = 0; k < list.Count; k++)
+            places[list[k]] = k;
         return index => places.TryGetValue(index, out int place) ? place : -1;
     }
 
@@ -17,7 +18,8 @@ internal static class Indices
     public static int[] Inverse(int[] order)
     {
         int[] places = new int[order.Length];
-        for (int k = 0; k < order.Length; k++) places[order[k]] = k;
+        for (int k = 0; k < order.Length; k++)
+            places[order[k]] = k;
         return places;
     }
 
@@ -30,7 +32,8 @@ internal static class Indices
         {
             foreach (int next in graph.Columns(reached[k]))
             {
-                if (!seen[next]) reached.Add(next);
+                if (!seen[next])
+                    reached.Add(next);
                 seen[next] = true;
             }
         }

@@ -3,7 +3,8 @@ namespace DacFast.Algebra;
 /// <summary>An immutable matrix that stores only its non-zero entries, row by row.</summary>
 public sealed class Matrix
 {
-    private readonly int[] starts, columns;
+    private readonly int[] starts,
+        columns;
     private readonly double[] values;
 
     /// <summary>For each row, how many rows from it on have the same columns. Such rows form a dense block.</summary>
@@ -13,7 +14,8 @@ public sealed class Matrix
     {
         (ColumnCount, this.starts, this.columns, this.values) = (columnCount, starts, columns, values);
         alike = new int[RowCount];
-        for (int i = RowCount - 1; i >= 0; i--) alike[i] = i + 1 < RowCount && Columns(i).SequenceEqual(Columns(i + 1)) ? alike[i + 1] + 1 : 1;
+        for (int i = RowCount - 1; i >= 0; i--)
+            alike[i] = i + 1 < RowCount && Columns(i).SequenceEqual(Columns(i + 1)) ? alike[i + 1] + 1 : 1;
     }
 
     /// <summary>The number of rows.</summary>
@@ -36,11 +38,16 @@ public sealed class Matrix
     public static Matrix Scalar(int size, double value) => Diagonal([.. Enumerable.Repeat(value, size)]);
 
     /// <summary>A diagonal matrix.</summary>
-    public static Matrix Diagonal(double[] diagonal) => FromEntries(diagonal.Length, diagonal.Length, diagonal.Select((value, i) => (i, i, value)));
+    public static Matrix Diagonal(double[] diagonal) =>
+        FromEntries(diagonal.Length, diagonal.Length, diagonal.Select((value, i) => (i, i, value)));
 
     /// <summary>A matrix from a function of the zero-based row and column.</summary>
     public static Matrix Dense(int rows, int columns, Func<int, int, double> entry) =>
-        FromEntries(rows, columns, Enumerable.Range(0, rows).SelectMany(i => Enumerable.Range(0, columns).Select(j => (i, j, entry(i, j)))));
+        FromEntries(
+            rows,
+            columns,
+            Enumerable.Range(0, rows).SelectMany(i => Enumerable.Range(0, columns).Select(j => (i, j, entry(i, j))))
+        );
 
     /// <summary>A sparse matrix from zero-based entries. Entries in the same place add up.</summary>
     public static Matrix FromEntries(int rows, int columns, IEnumerable<(int Row, int Column, double Value)> entries)
@@ -49,17 +56,23 @@ public sealed class Matrix
         int[] starts = new int[rows + 1];
         foreach ((int row, int column, double value) in entries)
         {
-            if ((uint)row >= (uint)rows || (uint)column >= (uint)columns) throw new ArgumentException($"the entry ({row}, {column}) lies outside a {rows} x {columns} matrix");
-            if (!double.IsFinite(value)) throw new ArgumentException("a matrix entry is not a finite number");
-            if (value == 0) continue;
+            if ((uint)row >= (uint)rows || (uint)column >= (uint)columns)
+                throw new ArgumentException($"the entry ({row}, {column}) lies outside a {rows} x {columns} matrix");
+            if (!double.IsFinite(value))
+                throw new ArgumentException("a matrix entry is not a finite number");
+            if (value == 0)
+                continue;
             all.Add((row, column, value));
             starts[row + 1]++;
         }
 
-        for (int i = 0; i < rows; i++) starts[i + 1] += starts[i];
-        int[] ends = [.. starts], places = new int[all.Count];
+        for (int i = 0; i < rows; i++)
+            starts[i + 1] += starts[i];
+        int[] ends = [.. starts],
+            places = new int[all.Count];
         double[] numbers = new double[all.Count];
-        foreach ((int row, int column, double value) in all) (places[ends[row]], numbers[ends[row]++]) = (column, value);
+        foreach ((int row, int column, double value) in all)
+            (places[ends[row]], numbers[ends[row]++]) = (column, value);
 
         int kept = 0;
         for (int i = 0; i < rows; i++)
@@ -69,8 +82,10 @@ public sealed class Matrix
             for (starts[i] = kept; at < ends[i];)
             {
                 (int column, double sum) = (places[at], 0.0);
-                for (; at < ends[i] && places[at] == column; at++) sum += numbers[at];
-                if (sum != 0) (places[kept], numbers[kept++]) = (column, sum);
+                for (; at < ends[i] && places[at] == column; at++)
+                    sum += numbers[at];
+                if (sum != 0)
+                    (places[kept], numbers[kept++]) = (column, sum);
             }
         }
 
@@ -89,7 +104,8 @@ public sealed class Matrix
     {
         foreach (int i in rows ?? Enumerable.Range(0, RowCount))
         {
-            for (int at = starts[i]; at < starts[i + 1]; at++) yield return (i, columns[at], values[at]);
+            for (int at = starts[i]; at < starts[i + 1]; at++)
+                yield return (i, columns[at], values[at]);
         }
     }
 
@@ -103,20 +119,23 @@ public sealed class Matrix
         {
             for (int at = starts[rows[k]]; at < starts[rows[k] + 1]; at++)
             {
-                if (place(columns[at]) is var to && to >= 0) entries.Add((k, to, values[at]));
+                if (place(columns[at]) is var to && to >= 0)
+                    entries.Add((k, to, values[at]));
             }
         }
 
         return FromEntries(rows.Count, columnCount, entries);
     }
 
-    internal Matrix Select(IReadOnlyList<int> rows, IReadOnlyList<int> keptColumns) => Select(rows, keptColumns.Count, Indices.PlaceIn(keptColumns));
+    internal Matrix Select(IReadOnlyList<int> rows, IReadOnlyList<int> keptColumns) =>
+        Select(rows, keptColumns.Count, Indices.PlaceIn(keptColumns));
 
     /// <summary>The entries, zeros included, in row-major order.</summary>
     internal double[] ToArray()
     {
         double[] dense = new double[RowCount * ColumnCount];
-        foreach ((int i, int j, double value) in Entries()) dense[(i * ColumnCount) + j] = value;
+        foreach ((int i, int j, double value) in Entries())
+            dense[(i * ColumnCount) + j] = value;
         return dense;
     }
 
@@ -129,18 +148,28 @@ public sealed class Matrix
         for (int i = first, run; i < end; i += run)
         {
             run = Math.Min(alike[i], end - i);
-            Products.Dense(values.AsSpan(starts[i]..starts[i + run]), run, Columns(i), source, bias.IsEmpty ? bias : bias[i..], add: false, target.Skip(i - first));
+            Products.Dense(
+                values.AsSpan(starts[i]..starts[i + run]),
+                run,
+                Columns(i),
+                source,
+                bias.IsEmpty ? bias : bias[i..],
+                add: false,
+                target.Skip(i - first)
+            );
         }
     }
 
     /// <summary>One row of this times source, plus a bias.</summary>
-    internal void ApplyRow(int row, Tile source, double bias, Span<Lane> target) => Products.Row(Values(row), Columns(row), source, bias, add: false, target);
+    internal void ApplyRow(int row, Tile source, double bias, Span<Lane> target) =>
+        Products.Row(Values(row), Columns(row), source, bias, add: false, target);
 
     /// <summary>One row of this times a vector.</summary>
     internal double Dot(int row, ReadOnlySpan<double> vector)
     {
         double sum = 0;
-        for (int at = starts[row]; at < starts[row + 1]; at++) sum += values[at] * vector[columns[at]];
+        for (int at = starts[row]; at < starts[row + 1]; at++)
+            sum += values[at] * vector[columns[at]];
         return sum;
     }
 }

@@ -8,9 +8,7 @@ internal sealed class QuadraticForm(Matrix matrix, int[] rows)
 
     /// <summary>x' M x for a square matrix.</summary>
     public QuadraticForm(Matrix matrix)
-        : this(matrix, Indices.Range(0, matrix.RowCount))
-    {
-    }
+        : this(matrix, Indices.Range(0, matrix.RowCount)) { }
 
     /// <summary>The form with these entries, whose indices are rows of the tile.</summary>
     public static QuadraticForm Of(IEnumerable<(int Row, int Column, double Value)> entries)
@@ -28,7 +26,8 @@ internal sealed class QuadraticForm(Matrix matrix, int[] rows)
         {
             int end = Math.Min(first + ScratchRows, rows.Length);
             matrix.Apply(first, end, x, [], scratch);
-            for (int k = first; k < end; k++) Simd.AddProduct(scale, x[rows[k]], scratch[k - first], target);
+            for (int k = first; k < end; k++)
+                Simd.AddProduct(scale, x[rows[k]], scratch[k - first], target);
         }
     }
 }

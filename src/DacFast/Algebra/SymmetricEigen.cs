@@ -15,7 +15,8 @@ internal static class SymmetricEigen
         int n = values.Length;
         Span<double> off = work[..n];
         vectors[..(n * n)].Clear();
-        for (int i = 0; i < n; i++) vectors[(i * n) + i] = 1;
+        for (int i = 0; i < n; i++)
+            vectors[(i * n) + i] = 1;
         for (int k = 0; k < n; k++)
         {
             values[k] = matrix[(k * n) + k];
@@ -25,10 +26,14 @@ internal static class SymmetricEigen
         for (int end = n - 1, sweeps = 0; end > 0;)
         {
             int start = end;
-            while (start > 0 && Math.Abs(off[start - 1]) > 1e-16 * (Math.Abs(values[start - 1]) + Math.Abs(values[start])) + 1e-150) start--;
-            if (start == end) end--;
-            else if (++sweeps > 60 * n) throw new ArithmeticException("an eigendecomposition did not converge");
-            else Chase(values, off, start, end, vectors);
+            while (start > 0 && Math.Abs(off[start - 1]) > 1e-16 * (Math.Abs(values[start - 1]) + Math.Abs(values[start])) + 1e-150)
+                start--;
+            if (start == end)
+                end--;
+            else if (++sweeps > 60 * n)
+                throw new ArithmeticException("an eigendecomposition did not converge");
+            else
+                Chase(values, off, start, end, vectors);
         }
     }
 
@@ -36,14 +41,18 @@ internal static class SymmetricEigen
     private static double Reflect(Span<double> matrix, int n, int k, Span<double> vectors, Span<double> work)
     {
         int size = n - k - 1;
-        Span<double> v = matrix.Slice((k * n) + k + 1, size), w = work[..size], sum = work.Slice(n, n);
+        Span<double> v = matrix.Slice((k * n) + k + 1, size),
+            w = work[..size],
+            sum = work.Slice(n, n);
         double rest = Simd.Dot(v[1..], v[1..]);
-        if (rest < 1e-290) return v[0];
+        if (rest < 1e-290)
+            return v[0];
         double entry = -Math.CopySign(Math.Sqrt(rest + (v[0] * v[0])), v[0]);
         v[0] -= entry;
         double beta = 2 / (rest + (v[0] * v[0]));
 
-        for (int i = 0; i < size; i++) w[i] = beta * Simd.Dot(v, matrix[(((k + 1 + i) * n) + k + 1)..]);
+        for (int i = 0; i < size; i++)
+            w[i] = beta * Simd.Dot(v, matrix[(((k + 1 + i) * n) + k + 1)..]);
         TensorPrimitives.MultiplyAdd(v, -0.5 * beta * Simd.Dot(v, w), w, w);
         sum.Clear();
         for (int i = 0; i < size; i++)
@@ -67,22 +76,34 @@ internal static class SymmetricEigen
     private static void Chase(Span<double> diagonal, Span<double> off, int start, int end, Span<double> vectors)
     {
         int n = diagonal.Length;
-        double gap = (diagonal[end - 1] - diagonal[end]) / 2, last = off[end - 1];
-        double x = diagonal[start] - diagonal[end] + (last * last / (gap + Math.CopySign(double.Hypot(gap, last), gap))), bulge = off[start];
+        double gap = (diagonal[end - 1] - diagonal[end]) / 2,
+            last = off[end - 1];
+        double x = diagonal[start] - diagonal[end] + (last * last / (gap + Math.CopySign(double.Hypot(gap, last), gap))),
+            bulge = off[start];
         for (int k = start; k < end; k++)
         {
-            double r = Math.Sqrt((x * x) + (bulge * bulge)), c = r > 0 ? x / r : 1, s = r > 0 ? bulge / r : 0;
-            if (k > start) off[k - 1] = r;
-            double a = diagonal[k], b = off[k], d = diagonal[k + 1];
+            double r = Math.Sqrt((x * x) + (bulge * bulge)),
+                c = r > 0 ? x / r : 1,
+                s = r > 0 ? bulge / r : 0;
+            if (k > start)
+                off[k - 1] = r;
+            double a = diagonal[k],
+                b = off[k],
+                d = diagonal[k + 1];
             diagonal[k] = (c * c * a) + (2 * c * s * b) + (s * s * d);
             diagonal[k + 1] = (s * s * a) - (2 * c * s * b) + (c * c * d);
             x = off[k] = (c * s * (d - a)) + (((c * c) - (s * s)) * b);
-            if (k + 1 < end) (bulge, off[k + 1]) = (s * off[k + 1], c * off[k + 1]);
+            if (k + 1 < end)
+                (bulge, off[k + 1]) = (s * off[k + 1], c * off[k + 1]);
 
-            Span<double> p = vectors.Slice(k * n, n), q = vectors.Slice((k + 1) * n, n);
-            Span<Lane> pLanes = p.Lanes(), qLanes = q.Lanes();
-            for (int v = 0; v < pLanes.Length; v++) (pLanes[v], qLanes[v]) = ((c * pLanes[v]) + (s * qLanes[v]), (c * qLanes[v]) - (s * pLanes[v]));
-            for (int i = pLanes.Length * Lane.Count; i < n; i++) (p[i], q[i]) = ((c * p[i]) + (s * q[i]), (c * q[i]) - (s * p[i]));
+            Span<double> p = vectors.Slice(k * n, n),
+                q = vectors.Slice((k + 1) * n, n);
+            Span<Lane> pLanes = p.Lanes(),
+                qLanes = q.Lanes();
+            for (int v = 0; v < pLanes.Length; v++)
+                (pLanes[v], qLanes[v]) = ((c * pLanes[v]) + (s * qLanes[v]), (c * qLanes[v]) - (s * pLanes[v]));
+            for (int i = pLanes.Length * Lane.Count; i < n; i++)
+                (p[i], q[i]) = ((c * p[i]) + (s * q[i]), (c * q[i]) - (s * p[i]));
         }
     }
 }

@@ -23,27 +23,34 @@ internal abstract unsafe class Communicator
     public void Move<T>(Span<T> buffer, int from, int to)
         where T : unmanaged
     {
-        if (from == to || (Rank != from && Rank != to)) return;
+        if (from == to || (Rank != from && Rank != to))
+            return;
         int bytes = checked(buffer.Length * sizeof(T));
-        if (Rank == from) BytesSent += bytes;
+        if (Rank == from)
+            BytesSent += bytes;
         Post(Unsafe.AsPointer(ref MemoryMarshal.GetReference(buffer)), bytes, send: Rank == from, peer: Rank == from ? to : from);
     }
 
     /// <summary>Replaces the values on every rank by their sum over ranks, taken in any order.</summary>
     public void Sum(Span<double> values)
     {
-        if (Size == 1) return;
+        if (Size == 1)
+            return;
         BytesSent += values.Length * sizeof(double);
-        fixed (double* first = values) SumCore(first, values.Length);
+        fixed (double* first = values)
+            SumCore(first, values.Length);
     }
 
     /// <summary>Copies rank 0's values to every rank.</summary>
     public void Broadcast<T>(Span<T> values)
         where T : unmanaged
     {
-        if (Size == 1) return;
-        if (Rank == 0) BytesSent += values.Length * sizeof(T);
-        fixed (T* first = values) BroadcastCore(first, values.Length * sizeof(T));
+        if (Size == 1)
+            return;
+        if (Rank == 0)
+            BytesSent += values.Length * sizeof(T);
+        fixed (T* first = values)
+            BroadcastCore(first, values.Length * sizeof(T));
     }
 
     /// <summary>True on every rank if it is true on one. No rank returns before all have called.</summary>
@@ -71,7 +78,8 @@ internal abstract unsafe class Communicator
 
         public override void Wait() { }
 
-        protected override void Post(void* buffer, int bytes, bool send, int peer) => throw new InvalidOperationException("There is no other rank.");
+        protected override void Post(void* buffer, int bytes, bool send, int peer) =>
+            throw new InvalidOperationException("There is no other rank.");
 
         protected override void SumCore(double* values, int count) { }
 

@@ -13,27 +13,33 @@ internal sealed class EagerScheduler : TaskScheduler
     private static readonly long Patience = Stopwatch.Frequency / 200;
     private readonly ConcurrentQueue<Task> tasks = new();
     private readonly object gate = new();
-    private int threads, awake;
+    private int threads,
+        awake;
 
     public static EagerScheduler Instance { get; } = new();
 
     /// <summary>One pause in a loop that waits for another thread.</summary>
     public static void Pause(int round)
     {
-        if (round % 64 == 63) Thread.Yield();
-        else Thread.SpinWait(4);
+        if (round % 64 == 63)
+            Thread.Yield();
+        else
+            Thread.SpinWait(4);
     }
 
     /// <summary>Sees to it that this many threads, besides the caller's, are awake.</summary>
     public void Rouse(int helpers)
     {
-        if (Volatile.Read(ref awake) >= helpers) return;
+        if (Volatile.Read(ref awake) >= helpers)
+            return;
         lock (gate)
         {
             for (; awake < helpers; awake++)
             {
-                if (awake < threads) Monitor.Pulse(gate);
-                else new Thread(Serve) { IsBackground = true, Name = $"DacFast {++threads}" }.Start();
+                if (awake < threads)
+                    Monitor.Pulse(gate);
+                else
+                    new Thread(Serve) { IsBackground = true, Name = $"DacFast {++threads}" }.Start();
             }
         }
     }

@@ -10,11 +10,17 @@ internal sealed class Halo
     public Halo(Communicator ranks, int[] owners, IEnumerable<(int Rank, int Row)> reads)
     {
         this.ranks = ranks;
-        moves = ranks.Size == 1 ? [] : [.. reads
-            .Select(read => (read.Row, From: owners[read.Row], To: read.Rank))
-            .Where(move => move.From != move.To && (move.From == ranks.Rank || move.To == ranks.Rank))
-            .Distinct()
-            .Order()];
+        moves =
+            ranks.Size == 1
+                ? []
+                :
+                [
+                    .. reads
+                        .Select(read => (read.Row, From: owners[read.Row], To: read.Rank))
+                        .Where(move => move.From != move.To && (move.From == ranks.Rank || move.To == ranks.Rank))
+                        .Distinct()
+                        .Order(),
+                ];
     }
 
     /// <summary>The rows that this rank needs memory for.</summary>
@@ -22,7 +28,8 @@ internal sealed class Halo
 
     public void Exchange(Rows rows)
     {
-        foreach ((int row, int from, int to) in moves) ranks.Move(rows[row], from, to);
+        foreach ((int row, int from, int to) in moves)
+            ranks.Move(rows[row], from, to);
         ranks.Wait();
     }
 }

@@ -20,7 +20,8 @@ internal sealed class Workers<TScratch>
     {
         Threads = threads;
         pool = new(new Policy(create), threads + spare + 1);
-        for (int k = 0; k < threads + spare; k++) pool.Return(create());
+        for (int k = 0; k < threads + spare; k++)
+            pool.Return(create());
     }
 
     public int Threads { get; }
@@ -41,7 +42,8 @@ internal sealed class Workers<TScratch>
         TScratch scratch = pool.Get();
         try
         {
-            for (int item = 0; item < count; item++) body(state, item, scratch);
+            for (int item = 0; item < count; item++)
+                body(state, item, scratch);
         }
         finally
         {
@@ -62,7 +64,9 @@ internal sealed class Workers<TScratch>
         private readonly ParallelOptions options = new() { TaskScheduler = EagerScheduler.Instance };
         private readonly Action<int> work;
         private (ObjectPool<TScratch> Pool, int Count, int Stride, TState State, Action<TState, int, TScratch> Body) loop;
-        private int next, busy, caller;
+        private int next,
+            busy,
+            caller;
 
         public Job() => work = Work;
 
@@ -95,7 +99,8 @@ internal sealed class Workers<TScratch>
             {
                 for (int first; (first = Interlocked.Add(ref next, loop.Stride) - loop.Stride) < loop.Count;)
                 {
-                    for (int item = first; item < Math.Min(first + loop.Stride, loop.Count); item++) loop.Body(loop.State, item, scratch);
+                    for (int item = first; item < Math.Min(first + loop.Stride, loop.Count); item++)
+                        loop.Body(loop.State, item, scratch);
                 }
             }
             finally
@@ -105,7 +110,8 @@ internal sealed class Workers<TScratch>
             }
 
             // The caller stays on its core while the others finish, for the reason that the scheduler's threads do.
-            for (int round = 0; Environment.CurrentManagedThreadId == caller && Volatile.Read(ref busy) > 0; round++) EagerScheduler.Pause(round);
+            for (int round = 0; Environment.CurrentManagedThreadId == caller && Volatile.Read(ref busy) > 0; round++)
+                EagerScheduler.Pause(round);
         }
     }
 }

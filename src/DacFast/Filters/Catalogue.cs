@@ -49,18 +49,26 @@ internal static class Catalogue
     {
         Entry entry = Find(name);
         options.Validated();
-        if (options.Ranks.Size > 1 && !entry.Needs.HasFlag(Needs.Spreads)) throw new NotSupportedException($"{name} runs in one process; only the dac- filters spread over MPI ranks");
+        if (options.Ranks.Size > 1 && !entry.Needs.HasFlag(Needs.Spreads))
+            throw new NotSupportedException($"{name} runs in one process; only the dac- filters spread over MPI ranks");
         if (model is not StateSpaceModel full)
         {
-            return entry.Needs.HasFlag(Needs.Pointwise) ? entry.Bytes(model, options)
-                : throw new NotSupportedException($"{name} needs Gaussian transitions; a pointwise model runs under dac-adaptive, dac-light, dac-full and dac-linear");
+            return entry.Needs.HasFlag(Needs.Pointwise)
+                ? entry.Bytes(model, options)
+                : throw new NotSupportedException(
+                    $"{name} needs Gaussian transitions; a pointwise model runs under dac-adaptive, dac-light, dac-full and dac-linear"
+                );
         }
 
-        if (entry.Needs.HasFlag(Needs.Density) && full.Noise.IsZero) throw new NotSupportedException($"{name} needs transition noise above zero; without any, use enkf, letkf, block or bootstrap");
-        if (entry.Needs.HasFlag(Needs.Product)) Factorisation.Require(name, full);
+        if (entry.Needs.HasFlag(Needs.Density) && full.Noise.IsZero)
+            throw new NotSupportedException($"{name} needs transition noise above zero; without any, use enkf, letkf, block or bootstrap");
+        if (entry.Needs.HasFlag(Needs.Product))
+            Factorisation.Require(name, full);
         if (entry.Needs.HasFlag(Needs.Exactness) && !HasExact(full))
         {
-            throw new NotSupportedException("exact needs a linear Gaussian model, or Student t noise on independent and like components as in the lattice; use dac-local");
+            throw new NotSupportedException(
+                "exact needs a linear Gaussian model, or Student t noise on independent and like components as in the lattice; use dac-local"
+            );
         }
 
         return entry.Bytes(model, options);
@@ -73,13 +81,28 @@ internal static class Catalogue
     }
 
     private static Entry Find(string name) =>
-        Array.Find(Entries, entry => entry.Name == name) ?? throw new ArgumentException($"unknown filter '{name}'; the filters are {string.Join(", ", Names)}");
+        Array.Find(Entries, entry => entry.Name == name)
+        ?? throw new ArgumentException($"unknown filter '{name}'; the filters are {string.Join(", ", Names)}");
 
     private static Entry Paper(string name, Func<FilterOptions, MatchRule> rule) =>
-        new(name, Needs.Density | Needs.Spreads | Needs.Pointwise, (m, o) => Footprint.Paper(m, o, rule(o)), (m, o) => new PaperFilter(m, o, rule(o)));
+        new(
+            name,
+            Needs.Density | Needs.Spreads | Needs.Pointwise,
+            (m, o) => Footprint.Paper(m, o, rule(o)),
+            (m, o) => new PaperFilter(m, o, rule(o))
+        );
 
-    private static Entry Baseline(string name, Needs needs, Func<Model, FilterOptions, double> bytes, Func<StateSpaceModel, FilterOptions, Filter> create) =>
-        new(name, needs, bytes, (m, o) => create((StateSpaceModel)m, o));
+    private static Entry Baseline(
+        string name,
+        Needs needs,
+        Func<Model, FilterOptions, double> bytes,
+        Func<StateSpaceModel, FilterOptions, Filter> create
+    ) => new(name, needs, bytes, (m, o) => create((StateSpaceModel)m, o));
 
-    private sealed record Entry(string Name, Needs Needs, Func<Model, FilterOptions, double> Bytes, Func<Model, FilterOptions, Filter> Create);
+    private sealed record Entry(
+        string Name,
+        Needs Needs,
+        Func<Model, FilterOptions, double> Bytes,
+        Func<Model, FilterOptions, Filter> Create
+    );
 }

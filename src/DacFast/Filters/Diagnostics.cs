@@ -3,9 +3,7 @@ namespace DacFast.Filters;
 /// <summary>The merges at one level of the tree, over all steps so far.</summary>
 public sealed class LevelDiagnostics
 {
-    internal LevelDiagnostics()
-    {
-    }
+    internal LevelDiagnostics() { }
 
     /// <summary>1 just above the leaves. Level 0 is a weighting that pairs nothing.</summary>
     public int Level { get; internal init; }
@@ -32,7 +30,11 @@ public sealed class LevelDiagnostics
 /// <summary>Counts by level. They are whole numbers, so their totals do not depend on the order of threads or ranks.</summary>
 internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
 {
-    private const int EssSum = 0, MissedCount = 1, CollapsedCount = 2, FirstTheta = 3, EssUnit = 64;
+    private const int EssSum = 0,
+        MissedCount = 1,
+        CollapsedCount = 2,
+        FirstTheta = 3,
+        EssUnit = 64;
     private readonly int width = FirstTheta + maxTheta + 1;
     private readonly long[] counts = new long[(topLevel + 1) * (FirstTheta + maxTheta + 1)];
     private readonly double[] totals = new double[(topLevel + 1) * (FirstTheta + maxTheta + 1)];
@@ -42,37 +44,46 @@ internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
         Span<long> row = counts.AsSpan(level * width, width);
         Interlocked.Add(ref row[EssSum], (long)Math.Round(ess * EssUnit));
         Interlocked.Increment(ref row[FirstTheta + theta]);
-        if (missed) Interlocked.Increment(ref row[MissedCount]);
-        if (ess < Math.Max(0.05 * particles, Math.Min(1.5, 0.5 * particles))) Interlocked.Increment(ref row[CollapsedCount]);
+        if (missed)
+            Interlocked.Increment(ref row[MissedCount]);
+        if (ess < Math.Max(0.05 * particles, Math.Min(1.5, 0.5 * particles)))
+            Interlocked.Increment(ref row[CollapsedCount]);
     }
 
     /// <summary>Totals the counts over ranks at the end of a step.</summary>
     public void Gather(Communicator ranks)
     {
-        for (int k = 0; k < counts.Length; k++) totals[k] = counts[k];
+        for (int k = 0; k < counts.Length; k++)
+            totals[k] = counts[k];
         ranks.Sum(totals);
     }
 
     public void Persist(IArchive archive, Communicator ranks)
     {
         archive.Transfer(totals);
-        for (int k = 0; archive.IsRestoring && k < counts.Length; k++) counts[k] = ranks.Rank == 0 ? (long)totals[k] : 0;
+        for (int k = 0; archive.IsRestoring && k < counts.Length; k++)
+            counts[k] = ranks.Rank == 0 ? (long)totals[k] : 0;
     }
 
-    public LevelDiagnostics[] Summarise() => [..
-        from level in Enumerable.Range(0, topLevel + 1)
-        let row = totals[(level * width)..((level + 1) * width)]
-        let thetas = Enumerable.Range(0, maxTheta + 1).Where(theta => row[FirstTheta + theta] > 0).ToDictionary(theta => theta, theta => (long)row[FirstTheta + theta])
-        let merges = thetas.Values.Sum()
-        where merges > 0
-        select new LevelDiagnostics
-        {
-            Level = level,
-            Merges = merges,
-            MeanTheta = thetas.Sum(pair => (double)pair.Key * pair.Value) / merges,
-            MeanEss = row[EssSum] / EssUnit / merges,
-            Missed = (long)row[MissedCount],
-            Collapsed = (long)row[CollapsedCount],
-            ThetaCounts = thetas,
-        }];
+    public LevelDiagnostics[] Summarise() =>
+        [
+            .. from level in Enumerable.Range(0, topLevel + 1)
+            let row = totals[(level * width)..((level + 1) * width)]
+            let thetas = Enumerable
+                .Range(0, maxTheta + 1)
+                .Where(theta => row[FirstTheta + theta] > 0)
+                .ToDictionary(theta => theta, theta => (long)row[FirstTheta + theta])
+            let merges = thetas.Values.Sum()
+            where merges > 0
+            select new LevelDiagnostics
+            {
+                Level = level,
+                Merges = merges,
+                MeanTheta = thetas.Sum(pair => (double)pair.Key * pair.Value) / merges,
+                MeanEss = row[EssSum] / EssUnit / merges,
+                Missed = (long)row[MissedCount],
+                Collapsed = (long)row[CollapsedCount],
+                ThetaCounts = thetas,
+            },
+        ];
 }

@@ -13,7 +13,10 @@ public abstract class Filter
     private protected Filter(Model model, FilterOptions options, Diagnostics? diagnostics = null)
     {
         (Model, Options, Diagnostics) = (model, options, diagnostics ?? new(0, 0, options.Particles));
-        (Means, Variances) = (GC.AllocateArray<double>(model.Dimension, pinned: true), GC.AllocateArray<double>(model.Dimension, pinned: true));
+        (Means, Variances) = (
+            GC.AllocateArray<double>(model.Dimension, pinned: true),
+            GC.AllocateArray<double>(model.Dimension, pinned: true)
+        );
     }
 
     /// <summary>The names that <see cref="Create"/> knows.</summary>
@@ -63,15 +66,21 @@ public abstract class Filter
     /// <exception cref="FilterException">The step failed, and the filter cannot go on.</exception>
     public void Step(ReadOnlySpan<double> observation)
     {
-        if (failed) throw new InvalidOperationException("An earlier step failed, so this filter cannot go on.");
-        if (observation.Length != Model.ReadingCount) throw new ArgumentException($"the model has {Model.ReadingCount} readings a step, but the observation has {observation.Length}");
-        if (TensorPrimitives.IsInfinityAny(observation)) throw new ArgumentException("a reading is infinite; a missing reading is NaN");
+        if (failed)
+            throw new InvalidOperationException("An earlier step failed, so this filter cannot go on.");
+        if (observation.Length != Model.ReadingCount)
+            throw new ArgumentException(
+                $"the model has {Model.ReadingCount} readings a step, but the observation has {observation.Length}"
+            );
+        if (TensorPrimitives.IsInfinityAny(observation))
+            throw new ArgumentException("a reading is infinite; a missing reading is NaN");
         Observe(observation);
         failed = true;
         try
         {
             double total = LogLikelihood + Advance(new RandomSource(Options.Seed).Fork(Steps));
-            if (!double.IsFinite(total) || !TensorPrimitives.IsFiniteAll(Mean) || !TensorPrimitives.IsFiniteAll(Variance)) throw new ArithmeticException("the estimates are no longer finite");
+            if (!double.IsFinite(total) || !TensorPrimitives.IsFiniteAll(Mean) || !TensorPrimitives.IsFiniteAll(Variance))
+                throw new ArithmeticException("the estimates are no longer finite");
             Diagnostics.Gather(Ranks);
             (LogLikelihood, Steps, failed) = (total, Steps + 1, false);
         }
@@ -82,7 +91,8 @@ public abstract class Filter
     }
 
     /// <summary>Copies every particle's value of one component.</summary>
-    public virtual void CopyParticles(int component, Span<double> destination) => throw new InvalidOperationException("This filter has no particles.");
+    public virtual void CopyParticles(int component, Span<double> destination) =>
+        throw new InvalidOperationException("This filter has no particles.");
 
     /// <summary>Saves or restores everything that later steps depend on.</summary>
     internal void Persist(IArchive archive)

@@ -71,7 +71,8 @@ public sealed record FilterOptions
             { ResampleBelow: not (>= 0 and <= 1) } => "resample-below must be between 0 and 1",
             { Inflation: not (>= 1 and < 100) } => "inflation must be at least 1 and below 100",
             { Localisation: not (null or > 0) } => "localisation must be above 0",
-            _ when Permutations > Particles => $"permutations cannot exceed the {Particles} particles, since that many already give every pair",
+            _ when Permutations > Particles =>
+                $"permutations cannot exceed the {Particles} particles, since that many already give every pair",
             _ when !Enum.IsDefined(Resampler) || !Enum.IsDefined(Proposal) => "the resampler or the proposal is unknown",
             _ => null,
         };

@@ -35,30 +35,44 @@ internal sealed class Forecast
     public Surrogate Surrogate { get; }
 
     /// <summary>The previous components that are read in predicting these.</summary>
-    public static IEnumerable<int> Sources(StateSpaceModel model, int[] components) => Runs(model, components).SelectMany(run => model.Dynamics.Sources(run.First, run.End));
+    public static IEnumerable<int> Sources(StateSpaceModel model, int[] components) =>
+        Runs(model, components).SelectMany(run => model.Dynamics.Sources(run.First, run.End));
 
     public void Predict(int step, Rows previous) =>
         workers.For(runs.Length * pieces, workers.ThreadsFor(cells / 8), (self: this, step, previous), static (s, item, scratch) =>
         {
             (StateSpaceModel model, Rows means) = (s.self.model, s.self.Means);
             (int first, int end) = s.self.runs[item / s.self.pieces];
-            int from = item % s.self.pieces * model.Dynamics.Width, count = Math.Min(model.Dynamics.Width, means.Length - from);
-            model.Predict(s.step, first, end, s.previous.All.Slice(from, Rows.Pad(count)), means.All.Slice(from, Rows.Pad(count)), count, scratch.Dynamics);
+            int from = item % s.self.pieces * model.Dynamics.Width,
+                count = Math.Min(model.Dynamics.Width, means.Length - from);
+            model.Predict(
+                s.step,
+                first,
+                end,
+                s.previous.All.Slice(from, Rows.Pad(count)),
+                means.All.Slice(from, Rows.Pad(count)),
+                count,
+                scratch.Dynamics
+            );
         });
 
     /// <summary>Fits the surrogate of every reading that sees this rank's components.</summary>
     public void FitSurrogate(int step) =>
         workers.For(fitted.Length, workers.ThreadsFor(cells / 8), (self: this, step), static (s, k, scratch) =>
-            s.self.Surrogate.Fit(s.self.fitted[k], s.self.Means, s.self.model.NoiseAt(s.step), scratch.Spare.All[0]));
+            s.self.Surrogate.Fit(s.self.fitted[k], s.self.Means, s.self.model.NoiseAt(s.step), scratch.Spare.All[0])
+        );
 
     private static (int First, int End)[] Runs(StateSpaceModel model, int[] components)
     {
-        if (!model.Dynamics.IsSeparable) return components.Length == 0 ? [] : [(0, model.Dimension)];
+        if (!model.Dynamics.IsSeparable)
+            return components.Length == 0 ? [] : [(0, model.Dimension)];
         var runs = new List<(int First, int End)>();
         foreach (int i in components)
         {
-            if (runs.Count > 0 && runs[^1].End == i && i % LongestRun != 0) runs[^1] = (runs[^1].First, i + 1);
-            else runs.Add((i, i + 1));
+            if (runs.Count > 0 && runs[^1].End == i && i % LongestRun != 0)
+                runs[^1] = (runs[^1].First, i + 1);
+            else
+                runs.Add((i, i + 1));
         }
 
         return [.. runs];

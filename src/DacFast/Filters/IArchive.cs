@@ -10,6 +10,7 @@ internal interface IArchive
 
     void Transfer(Rows rows)
     {
-        for (int i = 0; i < rows.Count; i++) Transfer(rows[i]);
+        for (int i = 0; i < rows.Count; i++)
+            Transfer(rows[i]);
     }
 }

@@ -26,8 +26,10 @@ internal sealed class Plans<TPlan>
     public TPlan For(int step)
     {
         Noise noise = model.NoiseAt(step);
-        if (noise == model.Noise && readings.Coupling == readings.FullCoupling) return steady;
-        if (noise != other.Noise || readings.Coupling != other.Coupling) other = (noise, readings.Coupling, build(noise));
+        if (noise == model.Noise && readings.Coupling == readings.FullCoupling)
+            return steady;
+        if (noise != other.Noise || readings.Coupling != other.Coupling)
+            other = (noise, readings.Coupling, build(noise));
         return other.Plan;
     }
 }

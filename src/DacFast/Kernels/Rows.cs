@@ -23,7 +23,8 @@ internal sealed unsafe class Rows
         addresses = GC.AllocateArray<nint>(count + 1, pinned: true);
         table = (double**)Unsafe.AsPointer(ref addresses[0]);
         All = new(table, count, 0, Pad(length));
-        if (allocate) Hold(Enumerable.Range(0, count));
+        if (allocate)
+            Hold(Enumerable.Range(0, count));
     }
 
     public int Count { get; }
@@ -52,7 +53,8 @@ internal sealed unsafe class Rows
         foreach (int[] group in rows.Where(row => addresses[row] == 0).Distinct().Chunk(Math.Max(1, SlabLength / stride)))
         {
             double* first = Pinned.Allocate<double>((long)group.Length * stride, owners);
-            for (int k = 0; k < group.Length; k++) table[group[k]] = first + ((long)k * stride);
+            for (int k = 0; k < group.Length; k++)
+                table[group[k]] = first + ((long)k * stride);
         }
     }
 
@@ -60,6 +62,7 @@ internal sealed unsafe class Rows
     public void Bind(int row, Rows source, int sourceRow)
     {
         addresses[row] = source.addresses[sourceRow];
-        if (!owners.Contains(source)) owners.Add(source);
+        if (!owners.Contains(source))
+            owners.Add(source);
     }
 }

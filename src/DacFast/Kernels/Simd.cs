@@ -29,7 +29,8 @@ internal static class Simd
         Vector<long> biased = (Vector.AsVectorInt64(x) + new Vector<long>(0x00095F619980C433)) >>> 52;
         Lane m = Vector.AsVectorDouble(Vector.AsVectorInt64(x) - ((biased - new Vector<long>(1023)) << 52));
         Lane exponent = Vector.AsVectorDouble(biased | new Vector<long>(0x4330000000000000)) - new Lane(4503599627370496.0 + 1023);
-        Lane t = (m - Lane.One) / (m + Lane.One), s = t * t;
+        Lane t = (m - Lane.One) / (m + Lane.One),
+            s = t * t;
         Lane series = Fma(Fma(Fma(Fma(s, new(2.0 / 15), new(2.0 / 13)), s, new(2.0 / 11)), s, new(2.0 / 9)), s, new(2.0 / 7));
         return Fma(exponent, new(0.6931471805599453), t * Fma(Fma(Fma(series, s, new(2.0 / 5)), s, new(2.0 / 3)), s, new(2)));
     }
@@ -42,39 +43,49 @@ internal static class Simd
         Vector128<T> m = x.AsVector128();
         if (Vector<byte>.Count >= 32)
         {
-            Vector256<T> half = Vector<byte>.Count == 64 ? Vector256.MaxNative(x.AsVector512().GetLower(), x.AsVector512().GetUpper()) : x.AsVector256();
+            Vector256<T> half =
+                Vector<byte>.Count == 64 ? Vector256.MaxNative(x.AsVector512().GetLower(), x.AsVector512().GetUpper()) : x.AsVector256();
             m = Vector128.MaxNative(half.GetLower(), half.GetUpper());
         }
 
         m = Vector128.MaxNative(m, Vector128.Shuffle(m.AsSingle(), Vector128.Create(2, 3, 0, 1)).As<float, T>());
-        return (typeof(T) == typeof(float) ? Vector128.MaxNative(m, Vector128.Shuffle(m.AsSingle(), Vector128.Create(1, 0, 3, 2)).As<float, T>()) : m).ToScalar();
+        return (
+            typeof(T) == typeof(float)
+                ? Vector128.MaxNative(m, Vector128.Shuffle(m.AsSingle(), Vector128.Create(1, 0, 3, 2)).As<float, T>())
+                : m
+        ).ToScalar();
     }
 
     /// <summary>target = a + scale b.</summary>
     public static void AddScaled(ReadOnlySpan<Lane> a, double scale, ReadOnlySpan<Lane> b, Span<Lane> target)
     {
         var s = new Lane(scale);
-        for (int v = 0; v < target.Length; v++) target[v] = Fma(s, b[v], a[v]);
+        for (int v = 0; v < target.Length; v++)
+            target[v] = Fma(s, b[v], a[v]);
     }
 
     /// <summary>target += scale a b.</summary>
     public static void AddProduct(double scale, ReadOnlySpan<Lane> a, ReadOnlySpan<Lane> b, Span<Lane> target)
     {
         var s = new Lane(scale);
-        for (int v = 0; v < target.Length; v++) target[v] = Fma(s * a[v], b[v], target[v]);
+        for (int v = 0; v < target.Length; v++)
+            target[v] = Fma(s * a[v], b[v], target[v]);
     }
 
     /// <summary>target = scale a + offset.</summary>
     public static void Affine(ReadOnlySpan<Lane> a, double scale, double offset, Span<Lane> target)
     {
-        Lane s = new(scale), o = new(offset);
-        for (int v = 0; v < target.Length; v++) target[v] = Fma(s, a[v], o);
+        Lane s = new(scale),
+            o = new(offset);
+        for (int v = 0; v < target.Length; v++)
+            target[v] = Fma(s, a[v], o);
     }
 
     /// <summary>Replaces the target by the source wherever the test is below zero.</summary>
     public static void TakeWhereNegative(ReadOnlySpan<Lane> test, ReadOnlySpan<Lane> source, Span<Lane> target)
     {
-        for (int v = 0; v < target.Length; v++) target[v] = Vector.ConditionalSelect(Vector.LessThan(test[v], Lane.Zero), source[v], target[v]);
+        for (int v = 0; v < target.Length; v++)
+            target[v] = Vector.ConditionalSelect(Vector.LessThan(test[v], Lane.Zero), source[v], target[v]);
     }
 
     /// <summary>target[n] = source[indices[n]]. The indices must lie inside the source.</summary>
@@ -87,15 +98,18 @@ internal static class Simd
         nint n = 0;
         for (; n + 4 <= indices.Length; n += 4)
         {
-            T a = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n)), b = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 1));
-            T c = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 2)), d = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 3));
+            T a = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n)),
+                b = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 1));
+            T c = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 2)),
+                d = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 3));
             Unsafe.Add(ref to, n) = a;
             Unsafe.Add(ref to, n + 1) = b;
             Unsafe.Add(ref to, n + 2) = c;
             Unsafe.Add(ref to, n + 3) = d;
         }
 
-        for (; n < indices.Length; n++) Unsafe.Add(ref to, n) = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n));
+        for (; n < indices.Length; n++)
+            Unsafe.Add(ref to, n) = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n));
     }
 
     /// <summary><see cref="Gather"/> in place, through a spare row.</summary>
@@ -126,42 +140,58 @@ internal static class Simd
         // Sums are taken about a member of the sample, since states may sit far from zero.
         double origin = weights.IsEmpty ? values[0] : values[0] + About(values, weights, values[0]).Sum;
         (double sum, double squares) = About(values, weights, origin);
-        if (weights.IsEmpty) (sum, squares) = (sum / values.Length, squares / values.Length);
+        if (weights.IsEmpty)
+            (sum, squares) = (sum / values.Length, squares / values.Length);
         return (origin + sum, Math.Max(0, squares - (sum * sum)));
     }
 
     /// <summary>A dot product whose order of summation does not depend on alignment.</summary>
     public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
-        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(a), y = MemoryMarshal.Cast<double, Lane>(b[..a.Length]);
-        Lane s0 = default, s1 = default, s2 = default, s3 = default;
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(a),
+            y = MemoryMarshal.Cast<double, Lane>(b[..a.Length]);
+        Lane s0 = default,
+            s1 = default,
+            s2 = default,
+            s3 = default;
         int v = 0;
         for (; v + 4 <= x.Length; v += 4)
         {
-            s0 = Fma(x[v], y[v], s0); s1 = Fma(x[v + 1], y[v + 1], s1); s2 = Fma(x[v + 2], y[v + 2], s2); s3 = Fma(x[v + 3], y[v + 3], s3);
+            s0 = Fma(x[v], y[v], s0);
+            s1 = Fma(x[v + 1], y[v + 1], s1);
+            s2 = Fma(x[v + 2], y[v + 2], s2);
+            s3 = Fma(x[v + 3], y[v + 3], s3);
         }
 
-        for (; v < x.Length; v++) s0 = Fma(x[v], y[v], s0);
+        for (; v < x.Length; v++)
+            s0 = Fma(x[v], y[v], s0);
         double sum = v == 0 ? 0 : Vector.Sum(s0 + s1 + (s2 + s3));
-        for (int n = v * Lane.Count; n < a.Length; n++) sum += a[n] * b[n];
+        for (int n = v * Lane.Count; n < a.Length; n++)
+            sum += a[n] * b[n];
         return sum;
     }
 
     private static (double Sum, double Squares) About(ReadOnlySpan<double> values, ReadOnlySpan<double> weights, double origin)
     {
-        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(values), w = MemoryMarshal.Cast<double, Lane>(weights);
-        Lane sums = default, squares = default, centre = new(origin);
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(values),
+            w = MemoryMarshal.Cast<double, Lane>(weights);
+        Lane sums = default,
+            squares = default,
+            centre = new(origin);
         for (int v = 0; v < x.Length; v++)
         {
-            Lane deviation = x[v] - centre, weighted = w.IsEmpty ? deviation : deviation * w[v];
+            Lane deviation = x[v] - centre,
+                weighted = w.IsEmpty ? deviation : deviation * w[v];
             sums += weighted;
             squares += weighted * deviation;
         }
 
-        double sum = Vector.Sum(sums), square = Vector.Sum(squares);
+        double sum = Vector.Sum(sums),
+            square = Vector.Sum(squares);
         for (int n = x.Length * Lane.Count; n < values.Length; n++)
         {
-            double deviation = values[n] - origin, weighted = weights.IsEmpty ? deviation : deviation * weights[n];
+            double deviation = values[n] - origin,
+                weighted = weights.IsEmpty ? deviation : deviation * weights[n];
             sum += weighted;
             square += weighted * deviation;
         }

@@ -41,29 +41,49 @@ internal static unsafe class Tables
         {
             for (int p = 0; p < count; p += 4)
             {
-                float* a = points[p], b = points[p + 1], c = points[p + 2], d = points[p + 3];
-                Floats a0 = strip[0], a1 = strip[1], b0 = a0, b1 = a1, c0 = a0, c1 = a1, d0 = a0, d1 = a1;
+                float* a = points[p],
+                    b = points[p + 1],
+                    c = points[p + 2],
+                    d = points[p + 3];
+                Floats a0 = strip[0],
+                    a1 = strip[1],
+                    b0 = a0,
+                    b1 = a1,
+                    c0 = a0,
+                    c1 = a1,
+                    d0 = a0,
+                    d1 = a1;
                 Floats* row = strip + 2;
                 for (nint k = 0; k < width; k++, row += 2)
                 {
-                    Floats x0 = row[0], x1 = row[1], z = new(a[k]);
-                    a0 = Simd.Fma(z, x0, a0); a1 = Simd.Fma(z, x1, a1);
+                    Floats x0 = row[0],
+                        x1 = row[1],
+                        z = new(a[k]);
+                    a0 = Simd.Fma(z, x0, a0);
+                    a1 = Simd.Fma(z, x1, a1);
                     z = new(b[k]);
-                    b0 = Simd.Fma(z, x0, b0); b1 = Simd.Fma(z, x1, b1);
+                    b0 = Simd.Fma(z, x0, b0);
+                    b1 = Simd.Fma(z, x1, b1);
                     z = new(c[k]);
-                    c0 = Simd.Fma(z, x0, c0); c1 = Simd.Fma(z, x1, c1);
+                    c0 = Simd.Fma(z, x0, c0);
+                    c1 = Simd.Fma(z, x1, c1);
                     z = new(d[k]);
-                    d0 = Simd.Fma(z, x0, d0); d1 = Simd.Fma(z, x1, d1);
+                    d0 = Simd.Fma(z, x0, d0);
+                    d1 = Simd.Fma(z, x1, d1);
                 }
 
                 float* to = target + (p * stride) + at;
-                ((Floats*)to)[0] = TEntry.Of(a0); ((Floats*)to)[1] = TEntry.Of(a1);
+                ((Floats*)to)[0] = TEntry.Of(a0);
+                ((Floats*)to)[1] = TEntry.Of(a1);
                 to += stride;
-                ((Floats*)to)[0] = TEntry.Of(b0); ((Floats*)to)[1] = TEntry.Of(b1);
+                ((Floats*)to)[0] = TEntry.Of(b0);
+                ((Floats*)to)[1] = TEntry.Of(b1);
                 to += stride;
-                ((Floats*)to)[0] = TEntry.Of(c0); ((Floats*)to)[1] = TEntry.Of(c1);
+                ((Floats*)to)[0] = TEntry.Of(c0);
+                ((Floats*)to)[1] = TEntry.Of(c1);
                 to += stride;
-                ((Floats*)to)[0] = TEntry.Of(d0); ((Floats*)to)[1] = TEntry.Of(d1);
+                ((Floats*)to)[0] = TEntry.Of(d0);
+                ((Floats*)to)[1] = TEntry.Of(d1);
             }
         }
     }
@@ -71,14 +91,24 @@ internal static unsafe class Tables
     /// <summary>Replaces a row by 2^(row - shift), where the shift it returns is the row's largest value.</summary>
     public static float Exponentiate(float* row, int length)
     {
-        Floats* first = (Floats*)row, end = (Floats*)(row + length), x = first;
-        Floats m0 = x[0], m1 = x[1], m2 = m0, m3 = m1;
+        Floats* first = (Floats*)row,
+            end = (Floats*)(row + length),
+            x = first;
+        Floats m0 = x[0],
+            m1 = x[1],
+            m2 = m0,
+            m3 = m1;
         for (; x + 4 <= end; x += 4)
         {
-            m0 = Vector.MaxNative(m0, x[0]); m1 = Vector.MaxNative(m1, x[1]); m2 = Vector.MaxNative(m2, x[2]); m3 = Vector.MaxNative(m3, x[3]);
+            m0 = Vector.MaxNative(m0, x[0]);
+            m1 = Vector.MaxNative(m1, x[1]);
+            m2 = Vector.MaxNative(m2, x[2]);
+            m3 = Vector.MaxNative(m3, x[3]);
         }
 
-        float top = Simd.Largest(Vector.MaxNative(Vector.MaxNative(Vector.MaxNative(m0, m1), Vector.MaxNative(m2, m3)), Vector.MaxNative(end[-1], end[-2])));
+        float top = Simd.Largest(
+            Vector.MaxNative(Vector.MaxNative(Vector.MaxNative(m0, m1), Vector.MaxNative(m2, m3)), Vector.MaxNative(end[-1], end[-2]))
+        );
         var shift = new Floats(top);
         for (x = first; x < end; x += 2)
         {
@@ -92,8 +122,12 @@ internal static unsafe class Tables
     /// <summary>log2 of the sum of 2^(a + b), for pairs whose products underflow.</summary>
     public static double LogSum(float* a, float* b, int length)
     {
-        Floats* x = (Floats*)a, y = (Floats*)b;
-        Floats m0 = x[0] + y[0], m1 = m0, s0 = default, s1 = default;
+        Floats* x = (Floats*)a,
+            y = (Floats*)b;
+        Floats m0 = x[0] + y[0],
+            m1 = m0,
+            s0 = default,
+            s1 = default;
         nint end = length / Floats.Count;
         for (nint v = 0; v < end; v += 2)
         {
@@ -115,14 +149,33 @@ internal static unsafe class Tables
     /// <summary>The dot products of one row with two others.</summary>
     public static (float First, float Second) Dots(float* a, float* b, float* c, int length)
     {
-        Floats* x = (Floats*)a, y = (Floats*)b, z = (Floats*)c;
-        Floats y0 = default, y1 = default, y2 = default, y3 = default, z0 = default, z1 = default, z2 = default, z3 = default;
-        nint v = 0, end = length / Floats.Count;
+        Floats* x = (Floats*)a,
+            y = (Floats*)b,
+            z = (Floats*)c;
+        Floats y0 = default,
+            y1 = default,
+            y2 = default,
+            y3 = default,
+            z0 = default,
+            z1 = default,
+            z2 = default,
+            z3 = default;
+        nint v = 0,
+            end = length / Floats.Count;
         for (; v + 4 <= end; v += 4)
         {
-            Floats x0 = x[v], x1 = x[v + 1], x2 = x[v + 2], x3 = x[v + 3];
-            y0 = Simd.Fma(x0, y[v], y0); y1 = Simd.Fma(x1, y[v + 1], y1); y2 = Simd.Fma(x2, y[v + 2], y2); y3 = Simd.Fma(x3, y[v + 3], y3);
-            z0 = Simd.Fma(x0, z[v], z0); z1 = Simd.Fma(x1, z[v + 1], z1); z2 = Simd.Fma(x2, z[v + 2], z2); z3 = Simd.Fma(x3, z[v + 3], z3);
+            Floats x0 = x[v],
+                x1 = x[v + 1],
+                x2 = x[v + 2],
+                x3 = x[v + 3];
+            y0 = Simd.Fma(x0, y[v], y0);
+            y1 = Simd.Fma(x1, y[v + 1], y1);
+            y2 = Simd.Fma(x2, y[v + 2], y2);
+            y3 = Simd.Fma(x3, y[v + 3], y3);
+            z0 = Simd.Fma(x0, z[v], z0);
+            z1 = Simd.Fma(x1, z[v + 1], z1);
+            z2 = Simd.Fma(x2, z[v + 2], z2);
+            z3 = Simd.Fma(x3, z[v + 3], z3);
         }
 
         for (; v < end; v++)
@@ -137,36 +190,107 @@ internal static unsafe class Tables
     /// <summary>Adds the dot products of four rows, a stride apart, with <see cref="Across"/> others to a block of sums.</summary>
     public static void AddDots(float* left, nint stride, float** rights, int length, float* sums, nint sumStride)
     {
-        Floats a0 = default, a1 = default, a2 = default, a3 = default, a4 = default, a5 = default, b0 = default, b1 = default, b2 = default, b3 = default, b4 = default, b5 = default;
-        Floats c0 = default, c1 = default, c2 = default, c3 = default, c4 = default, c5 = default, d0 = default, d1 = default, d2 = default, d3 = default, d4 = default, d5 = default;
-        float* b = left + stride, c = b + stride, d = c + stride;
-        float* r0 = rights[0], r1 = rights[1], r2 = rights[2], r3 = rights[Across - 3], r4 = rights[Across - 2], r5 = rights[Across - 1];
+        Floats a0 = default,
+            a1 = default,
+            a2 = default,
+            a3 = default,
+            a4 = default,
+            a5 = default,
+            b0 = default,
+            b1 = default,
+            b2 = default,
+            b3 = default,
+            b4 = default,
+            b5 = default;
+        Floats c0 = default,
+            c1 = default,
+            c2 = default,
+            c3 = default,
+            c4 = default,
+            c5 = default,
+            d0 = default,
+            d1 = default,
+            d2 = default,
+            d3 = default,
+            d4 = default,
+            d5 = default;
+        float* b = left + stride,
+            c = b + stride,
+            d = c + stride;
+        float* r0 = rights[0],
+            r1 = rights[1],
+            r2 = rights[2],
+            r3 = rights[Across - 3],
+            r4 = rights[Across - 2],
+            r5 = rights[Across - 1];
         for (nint n = 0; n < length; n += Floats.Count)
         {
             if (Floats.Count == 16)
             {
-                Floats xa = *(Floats*)(left + n), xb = *(Floats*)(b + n), xc = *(Floats*)(c + n), xd = *(Floats*)(d + n), y = *(Floats*)(r0 + n);
-                a0 = Simd.Fma(xa, y, a0); b0 = Simd.Fma(xb, y, b0); c0 = Simd.Fma(xc, y, c0); d0 = Simd.Fma(xd, y, d0); y = *(Floats*)(r1 + n);
-                a1 = Simd.Fma(xa, y, a1); b1 = Simd.Fma(xb, y, b1); c1 = Simd.Fma(xc, y, c1); d1 = Simd.Fma(xd, y, d1); y = *(Floats*)(r2 + n);
-                a2 = Simd.Fma(xa, y, a2); b2 = Simd.Fma(xb, y, b2); c2 = Simd.Fma(xc, y, c2); d2 = Simd.Fma(xd, y, d2); y = *(Floats*)(r3 + n);
-                a3 = Simd.Fma(xa, y, a3); b3 = Simd.Fma(xb, y, b3); c3 = Simd.Fma(xc, y, c3); d3 = Simd.Fma(xd, y, d3); y = *(Floats*)(r4 + n);
-                a4 = Simd.Fma(xa, y, a4); b4 = Simd.Fma(xb, y, b4); c4 = Simd.Fma(xc, y, c4); d4 = Simd.Fma(xd, y, d4); y = *(Floats*)(r5 + n);
-                a5 = Simd.Fma(xa, y, a5); b5 = Simd.Fma(xb, y, b5); c5 = Simd.Fma(xc, y, c5); d5 = Simd.Fma(xd, y, d5);
+                Floats xa = *(Floats*)(left + n),
+                    xb = *(Floats*)(b + n),
+                    xc = *(Floats*)(c + n),
+                    xd = *(Floats*)(d + n),
+                    y = *(Floats*)(r0 + n);
+                a0 = Simd.Fma(xa, y, a0);
+                b0 = Simd.Fma(xb, y, b0);
+                c0 = Simd.Fma(xc, y, c0);
+                d0 = Simd.Fma(xd, y, d0);
+                y = *(Floats*)(r1 + n);
+                a1 = Simd.Fma(xa, y, a1);
+                b1 = Simd.Fma(xb, y, b1);
+                c1 = Simd.Fma(xc, y, c1);
+                d1 = Simd.Fma(xd, y, d1);
+                y = *(Floats*)(r2 + n);
+                a2 = Simd.Fma(xa, y, a2);
+                b2 = Simd.Fma(xb, y, b2);
+                c2 = Simd.Fma(xc, y, c2);
+                d2 = Simd.Fma(xd, y, d2);
+                y = *(Floats*)(r3 + n);
+                a3 = Simd.Fma(xa, y, a3);
+                b3 = Simd.Fma(xb, y, b3);
+                c3 = Simd.Fma(xc, y, c3);
+                d3 = Simd.Fma(xd, y, d3);
+                y = *(Floats*)(r4 + n);
+                a4 = Simd.Fma(xa, y, a4);
+                b4 = Simd.Fma(xb, y, b4);
+                c4 = Simd.Fma(xc, y, c4);
+                d4 = Simd.Fma(xd, y, d4);
+                y = *(Floats*)(r5 + n);
+                a5 = Simd.Fma(xa, y, a5);
+                b5 = Simd.Fma(xb, y, b5);
+                c5 = Simd.Fma(xc, y, c5);
+                d5 = Simd.Fma(xd, y, d5);
             }
             else
             {
-                Floats y0 = *(Floats*)(r0 + n), y1 = *(Floats*)(r1 + n), y2 = *(Floats*)(r2 + n), x = *(Floats*)(left + n);
-                a0 = Simd.Fma(x, y0, a0); a1 = Simd.Fma(x, y1, a1); a2 = Simd.Fma(x, y2, a2); x = *(Floats*)(b + n);
-                b0 = Simd.Fma(x, y0, b0); b1 = Simd.Fma(x, y1, b1); b2 = Simd.Fma(x, y2, b2); x = *(Floats*)(c + n);
-                c0 = Simd.Fma(x, y0, c0); c1 = Simd.Fma(x, y1, c1); c2 = Simd.Fma(x, y2, c2); x = *(Floats*)(d + n);
-                d0 = Simd.Fma(x, y0, d0); d1 = Simd.Fma(x, y1, d1); d2 = Simd.Fma(x, y2, d2);
+                Floats y0 = *(Floats*)(r0 + n),
+                    y1 = *(Floats*)(r1 + n),
+                    y2 = *(Floats*)(r2 + n),
+                    x = *(Floats*)(left + n);
+                a0 = Simd.Fma(x, y0, a0);
+                a1 = Simd.Fma(x, y1, a1);
+                a2 = Simd.Fma(x, y2, a2);
+                x = *(Floats*)(b + n);
+                b0 = Simd.Fma(x, y0, b0);
+                b1 = Simd.Fma(x, y1, b1);
+                b2 = Simd.Fma(x, y2, b2);
+                x = *(Floats*)(c + n);
+                c0 = Simd.Fma(x, y0, c0);
+                c1 = Simd.Fma(x, y1, c1);
+                c2 = Simd.Fma(x, y2, c2);
+                x = *(Floats*)(d + n);
+                d0 = Simd.Fma(x, y0, d0);
+                d1 = Simd.Fma(x, y1, d1);
+                d2 = Simd.Fma(x, y2, d2);
             }
         }
 
         AddTotals(a0, b0, c0, d0, sums, sumStride);
         AddTotals(a1, b1, c1, d1, sums + 1, sumStride);
         AddTotals(a2, b2, c2, d2, sums + 2, sumStride);
-        if (Floats.Count != 16) return;
+        if (Floats.Count != 16)
+            return;
         AddTotals(a3, b3, c3, d3, sums + 3, sumStride);
         AddTotals(a4, b4, c4, d4, sums + 4, sumStride);
         AddTotals(a5, b5, c5, d5, sums + 5, sumStride);
@@ -179,8 +303,10 @@ internal static unsafe class Tables
         Vector128<float> totals;
         if (Avx512F.IsSupported && Floats.Count == 16)
         {
-            Vector512<float> ab = Avx512F.UnpackLow(a.AsVector512(), b.AsVector512()) + Avx512F.UnpackHigh(a.AsVector512(), b.AsVector512());
-            Vector512<float> cd = Avx512F.UnpackLow(c.AsVector512(), d.AsVector512()) + Avx512F.UnpackHigh(c.AsVector512(), d.AsVector512());
+            Vector512<float> ab =
+                Avx512F.UnpackLow(a.AsVector512(), b.AsVector512()) + Avx512F.UnpackHigh(a.AsVector512(), b.AsVector512());
+            Vector512<float> cd =
+                Avx512F.UnpackLow(c.AsVector512(), d.AsVector512()) + Avx512F.UnpackHigh(c.AsVector512(), d.AsVector512());
             Vector512<float> all = Avx512F.Shuffle(ab, cd, 0x44) + Avx512F.Shuffle(ab, cd, 0xEE);
             Vector256<float> half = all.GetLower() + all.GetUpper();
             totals = half.GetLower() + half.GetUpper();
@@ -214,13 +340,22 @@ internal static unsafe class Tables
             {
                 // One instruction takes the fraction above the floor, and one scales by two to that floor.
                 Floats f = Avx512DQ.Reduce(logit.AsVector512(), 0x09).AsVector();
-                Floats q = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(f, new(0.013534168f), new(0.052011464f)), f, new(0.24144275f)), f, new(0.69300384f)), f, new(1.0000026f));
+                Floats q = Simd.Fma(
+                    Simd.Fma(Simd.Fma(Simd.Fma(f, new(0.013534168f), new(0.052011464f)), f, new(0.24144275f)), f, new(0.69300384f)),
+                    f,
+                    new(1.0000026f)
+                );
                 return Avx512F.Scale(q.AsVector512(), logit.AsVector512()).AsVector();
             }
 
             var rounder = new Floats(12582912f); // Adding 1.5 * 2^23 leaves the nearest integer in the low bits.
-            Floats rounded = logit + rounder, r = logit - (rounded - rounder);
-            Floats p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(r, new(0.0095701021f), new(0.055917863f)), r, new(0.24024745f)), r, new(0.69312181f)), r, new(0.99999926f));
+            Floats rounded = logit + rounder,
+                r = logit - (rounded - rounder);
+            Floats p = Simd.Fma(
+                Simd.Fma(Simd.Fma(Simd.Fma(r, new(0.0095701021f), new(0.055917863f)), r, new(0.24024745f)), r, new(0.69312181f)),
+                r,
+                new(0.99999926f)
+            );
             return Vector.AsVectorSingle(Vector.AsVectorInt32(p) + (Vector.AsVectorInt32(rounded) << 23));
         }
     }

@@ -33,14 +33,17 @@ internal static class Threefry
             for (int k = 0; k < Half; k += 2 * Vector<uint>.Count)
             {
                 // Two independent vectors hide the latency of the rounds.
-                Vector<uint> a = Vector<uint>.Indices + new Vector<uint>(counter + (uint)k), b = default;
-                Vector<uint> c = a + new Vector<uint>((uint)Vector<uint>.Count), d = default;
+                Vector<uint> a = Vector<uint>.Indices + new Vector<uint>(counter + (uint)k),
+                    b = default;
+                Vector<uint> c = a + new Vector<uint>((uint)Vector<uint>.Count),
+                    d = default;
                 Encrypt(key, ref a, ref b, ref c, ref d);
                 Store<T>(a, b, ref Unsafe.Add(ref to, k));
                 Store<T>(c, d, ref Unsafe.Add(ref to, k + Vector<uint>.Count));
             }
 
-            if (!whole) tail[..(target.Length - at)].CopyTo(target[at..]);
+            if (!whole)
+                tail[..(target.Length - at)].CopyTo(target[at..]);
         }
 
         return counter;
@@ -50,23 +53,49 @@ internal static class Threefry
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Encrypt(ulong key, ref Vector<uint> a, ref Vector<uint> b, ref Vector<uint> c, ref Vector<uint> d)
     {
-        uint k0 = (uint)key, k1 = (uint)(key >> 32), k2 = k0 ^ k1 ^ 0x1BD11BDA;
+        uint k0 = (uint)key,
+            k1 = (uint)(key >> 32),
+            k2 = k0 ^ k1 ^ 0x1BD11BDA;
         Inject(k0, k1, ref a, ref b, ref c, ref d);
         for (uint group = 1; group <= 5; group++)
         {
             if ((group & 1) == 1)
             {
-                a += b; c += d; b = Rotate(b, 13) ^ a; d = Rotate(d, 13) ^ c;
-                a += b; c += d; b = Rotate(b, 15) ^ a; d = Rotate(d, 15) ^ c;
-                a += b; c += d; b = Rotate(b, 26) ^ a; d = Rotate(d, 26) ^ c;
-                a += b; c += d; b = Rotate(b, 6) ^ a; d = Rotate(d, 6) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 13) ^ a;
+                d = Rotate(d, 13) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 15) ^ a;
+                d = Rotate(d, 15) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 26) ^ a;
+                d = Rotate(d, 26) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 6) ^ a;
+                d = Rotate(d, 6) ^ c;
             }
             else
             {
-                a += b; c += d; b = Rotate(b, 17) ^ a; d = Rotate(d, 17) ^ c;
-                a += b; c += d; b = Rotate(b, 29) ^ a; d = Rotate(d, 29) ^ c;
-                a += b; c += d; b = Rotate(b, 16) ^ a; d = Rotate(d, 16) ^ c;
-                a += b; c += d; b = Rotate(b, 24) ^ a; d = Rotate(d, 24) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 17) ^ a;
+                d = Rotate(d, 17) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 29) ^ a;
+                d = Rotate(d, 29) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 16) ^ a;
+                d = Rotate(d, 16) ^ c;
+                a += b;
+                c += d;
+                b = Rotate(b, 24) ^ a;
+                d = Rotate(d, 24) ^ c;
             }
 
             (k0, k1, k2) = (k1, k2, k0);
@@ -77,15 +106,20 @@ internal static class Threefry
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Inject(uint first, uint second, ref Vector<uint> a, ref Vector<uint> b, ref Vector<uint> c, ref Vector<uint> d)
     {
-        Vector<uint> x = new(first), y = new(second);
-        a += x; b += y; c += x; d += y;
+        Vector<uint> x = new(first),
+            y = new(second);
+        a += x;
+        b += y;
+        c += x;
+        d += y;
     }
 
 #pragma warning disable CA1857 // The count is a constant once this is inlined.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector<uint> Rotate(Vector<uint> x, byte count) => Avx512F.IsSupported && Vector<uint>.Count == 16
-        ? Avx512F.RotateLeft(x.AsVector512(), count).AsVector()
-        : (x << count) | (x >>> (32 - count));
+    private static Vector<uint> Rotate(Vector<uint> x, byte count) =>
+        Avx512F.IsSupported && Vector<uint>.Count == 16
+            ? Avx512F.RotateLeft(x.AsVector512(), count).AsVector()
+            : (x << count) | (x >>> (32 - count));
 #pragma warning restore CA1857
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -107,7 +141,8 @@ internal static class Threefry
         Vector<int> bits = Vector.AsVectorInt32(Vector.ConvertToSingle(Vector.AsVectorInt32((random >>> 1) | Vector<uint>.One)));
         Vector<int> exponent = (bits - new Vector<int>(0x3F3504F3)) >> 23;
         Vector<float> m = Vector.AsVectorSingle(bits - (exponent << 23));
-        Vector<float> t = (m - Vector<float>.One) / (m + Vector<float>.One), t2 = t * t;
+        Vector<float> t = (m - Vector<float>.One) / (m + Vector<float>.One),
+            t2 = t * t;
         Vector<float> series = Simd.Fma(Simd.Fma(Simd.Fma(t2, new(-4f / 7), new(-4f / 5)), t2, new(-4f / 3)), t2, new(-4f));
         return Simd.Fma(Vector.ConvertToSingle(exponent - new Vector<int>(31)), new(-1.3862944f), series * t);
     }
@@ -144,8 +179,13 @@ internal static class Threefry
 
             // The angle covers half the circle, and the radius takes its sign from the bit left over.
             radius ^= Vector.AsVectorSingle(a << 31);
-            Vector<float> x = Vector.ConvertToSingle(Vector.AsVectorInt32(b)) * (MathF.PI / 4294967296f), x2 = x * x;
-            Vector<float> sin = Simd.Fma(Simd.Fma(Simd.Fma(x2, new(-1f / 39916800), new(1f / 362880)), x2, new(-1f / 5040)), x2, new(1f / 120));
+            Vector<float> x = Vector.ConvertToSingle(Vector.AsVectorInt32(b)) * (MathF.PI / 4294967296f),
+                x2 = x * x;
+            Vector<float> sin = Simd.Fma(
+                Simd.Fma(Simd.Fma(x2, new(-1f / 39916800), new(1f / 362880)), x2, new(-1f / 5040)),
+                x2,
+                new(1f / 120)
+            );
             Vector<float> cos = Simd.Fma(Simd.Fma(Simd.Fma(x2, new(-1f / 3628800), new(1f / 40320)), x2, new(-1f / 720)), x2, new(1f / 24));
             first = radius * Simd.Fma(Simd.Fma(cos, x2, new(-0.5f)), x2, Vector<float>.One);
             second = radius * x * Simd.Fma(Simd.Fma(sin, x2, new(-1f / 6)), x2, Vector<float>.One);

@@ -24,7 +24,8 @@ internal readonly unsafe struct Tile(double** table, int rows, int start, int wi
     public static int CountFor(int length) => (length + Full - 1) / Full;
 
     /// <summary>Tile number <paramref name="index"/> of one row.</summary>
-    public static Span<Lane> Part(Span<Lane> row, int index) => row[(index * Full / Lane.Count)..Math.Min(row.Length, (index + 1) * Full / Lane.Count)];
+    public static Span<Lane> Part(Span<Lane> row, int index) =>
+        row[(index * Full / Lane.Count)..Math.Min(row.Length, (index + 1) * Full / Lane.Count)];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> Values(int row) => new(Pointer(row), width);
@@ -32,13 +33,15 @@ internal readonly unsafe struct Tile(double** table, int rows, int start, int wi
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Pointer(int row)
     {
-        if ((uint)row >= (uint)rows) OutOfRange();
+        if ((uint)row >= (uint)rows)
+            OutOfRange();
         return table[row] + start;
     }
 
     public Tile Slice(int from, int count)
     {
-        if (from < 0 || from + count > width) OutOfRange();
+        if (from < 0 || from + count > width)
+            OutOfRange();
         return new(table, rows, start + from, count);
     }
 

@@ -16,7 +16,8 @@ internal sealed class Marginals(Filter filter)
     /// <summary>The law that an <c>exact</c> filter gives a component.</summary>
     public static Distribution Exact(Filter filter, int component)
     {
-        if (filter is not ScaleMixtureFilter mixture) return Distribution.Normal(filter.Mean[component], filter.Variance[component]);
+        if (filter is not ScaleMixtureFilter mixture)
+            return Distribution.Normal(filter.Mean[component], filter.Variance[component]);
         (double[] means, double[] variances) = mixture.Mixture(component);
         return Distribution.Mixture(mixture.MixtureWeights.ToArray(), means, variances);
     }
@@ -28,25 +29,27 @@ internal sealed class Marginals(Filter filter)
         if (filter.ParticleCount == 0)
         {
             exact = Exact(filter, component);
-            for (int n = 0; n < values.Length; n++) values[n] = exact.Quantile((n + 0.5) / values.Length);
+            for (int n = 0; n < values.Length; n++)
+                values[n] = exact.Quantile((n + 0.5) / values.Length);
             return this;
         }
 
         filter.CopyParticles(component, values);
         filter.Weights.CopyTo(weights);
-        if (filter.Weights.IsEmpty) Array.Sort(values);
-        else Array.Sort(values, weights);
+        if (filter.Weights.IsEmpty)
+            Array.Sort(values);
+        else
+            Array.Sort(values, weights);
         return this;
     }
 
     /// <summary>The least value at which the distribution function reaches a probability.</summary>
     public double Quantile(double probability)
     {
-        if (exact is not null) return exact.Quantile(probability);
+        if (exact is not null)
+            return exact.Quantile(probability);
         int n = 0;
-        for (double level = weights[0]; n < values.Length - 1 && level < probability - 1e-12; level += weights[++n])
-        {
-        }
+        for (double level = weights[0]; n < values.Length - 1 && level < probability - 1e-12; level += weights[++n]) { }
 
         return values[n];
     }
@@ -56,7 +59,8 @@ internal sealed class Marginals(Filter filter)
     /// <summary>The continuous ranked probability score of the true value: E|X - truth| - E|X - X'| / 2.</summary>
     public double Crps(double truth)
     {
-        double score = 0, below = 0;
+        double score = 0,
+            below = 0;
         for (int n = 0; n < values.Length; below += weights[n++])
         {
             double miss = values[n] - truth;

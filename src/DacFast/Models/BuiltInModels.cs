@@ -8,12 +8,18 @@ public static class BuiltInModels
     {
         Require(dimension >= 1, "the dimension must be at least 1");
         Require(tau > 0 && lambda >= 0 && r > 0, "tau and r must be above zero, and lambda at least zero");
-        double total = tau + lambda, carry = lambda / total;
-        IEnumerable<(int, int, double)> links = Enumerable.Range(1, dimension - 1)
+        double total = tau + lambda,
+            carry = lambda / total;
+        IEnumerable<(int, int, double)> links = Enumerable
+            .Range(1, dimension - 1)
             .SelectMany(i => new[] { (i, i, total), (i, i - 1, -lambda), (i - 1, i, -lambda), (i - 1, i - 1, lambda * carry) });
         return new(
-            new double[dimension], Noise.Scalar(dimension, 1), new ChainDynamics(dimension, 0.5 * tau / total, carry),
-            Noise.FromPrecision(Matrix.FromEntries(dimension, dimension, links.Append((0, 0, tau)))), Observation.Gaussian(Noise.Scalar(dimension, r)))
+            new double[dimension],
+            Noise.Scalar(dimension, 1),
+            new ChainDynamics(dimension, 0.5 * tau / total, carry),
+            Noise.FromPrecision(Matrix.FromEntries(dimension, dimension, links.Append((0, 0, tau)))),
+            Observation.Gaussian(Noise.Scalar(dimension, r))
+        )
         {
             Sites = Sites.Line(dimension),
             Tuning = (8, 1),
@@ -30,17 +36,27 @@ public static class BuiltInModels
         Require(nu > 0 && q > 0 && radius >= 0, "nu and q must be above zero, and radius at least zero");
         int d = rows * columns;
         radius = Math.Min(radius, rows + columns);
-        Matrix precision = Matrix.FromEntries(d, d,
+        Matrix precision = Matrix.FromEntries(
+            d,
+            d,
             from site in Enumerable.Range(0, d)
             from row in Enumerable.Range((site / columns) - radius, (2 * radius) + 1)
             from column in Enumerable.Range((site % columns) - radius, (2 * radius) + 1)
             let distance = Math.Abs(row - (site / columns)) + Math.Abs(column - (site % columns))
             where distance <= radius && row >= 0 && row < rows && column >= 0 && column < columns
-            select (site, (row * columns) + column, Math.Pow(tau, distance)));
-        Noise noise = Noise.Scalar(d, q), scale = Definite(() => Noise.FromPrecision(precision), $"tau = {tau} with radius = {radius} gives a precision that is not positive definite");
+            select (site, (row * columns) + column, Math.Pow(tau, distance))
+        );
+        Noise noise = Noise.Scalar(d, q),
+            scale = Definite(
+                () => Noise.FromPrecision(precision),
+                $"tau = {tau} with radius = {radius} gives a precision that is not positive definite"
+            );
         return new(new double[d], noise, Dynamics.Linear(Matrix.Scalar(d, 1)), noise, Observation.StudentT(nu, scale))
         {
-            Sites = new([[.. Enumerable.Range(0, d).Select(i => (double)(i / columns))], [.. Enumerable.Range(0, d).Select(i => (double)(i % columns))]]),
+            Sites = new([
+                [.. Enumerable.Range(0, d).Select(i => (double)(i / columns))],
+                [.. Enumerable.Range(0, d).Select(i => (double)(i % columns))],
+            ]),
         };
     }
 
@@ -54,25 +70,48 @@ public static class BuiltInModels
         if (d >= 5 && Math.Pow(Math.Abs(rho), d / 2) < 1e-17)
         {
             // Once the far side of the ring is below rounding, the inverse of W is cyclic and tridiagonal.
-            double centre = (1 + (rho * rho)) / (1 - (rho * rho)), side = -rho / (1 - (rho * rho));
+            double centre = (1 + (rho * rho)) / (1 - (rho * rho)),
+                side = -rho / (1 - (rho * rho));
             double[] band = [(centre * centre) + (2 * side * side), 2 * centre * side, side * side];
-            noise = Noise.FromPrecision(Matrix.FromEntries(d, d, from i in Enumerable.Range(0, d) from lag in Enumerable.Range(-2, 5) select (i, (i + lag + d) % d, band[Math.Abs(lag)])));
+            noise = Noise.FromPrecision(
+                Matrix.FromEntries(
+                    d,
+                    d,
+                    from i in Enumerable.Range(0, d)
+                    from lag in Enumerable.Range(-2, 5)
+                    select (i, (i + lag + d) % d, band[Math.Abs(lag)])
+                )
+            );
         }
         else
         {
             double[] root = [.. Enumerable.Range(0, d).Select(lag => Math.Pow(rho, Math.Min(lag, d - lag)))];
             double[] square = [.. Enumerable.Range(0, d).Select(lag => Enumerable.Range(0, d).Sum(k => root[k] * root[(k + lag) % d]))];
-            noise = Definite(() => Noise.FromCovariance(Matrix.Dense(d, d, (i, j) => square[Math.Abs(i - j)])), $"rho = {rho} gives a singular covariance");
+            noise = Definite(
+                () => Noise.FromCovariance(Matrix.Dense(d, d, (i, j) => square[Math.Abs(i - j)])),
+                $"rho = {rho} gives a singular covariance"
+            );
         }
 
-        return new(new double[d], noise, Dynamics.Linear(Matrix.Scalar(d, 1)), noise, Observation.Gaussian(Noise.Scalar(d, r))) { Sites = Sites.Ring(d) };
+        return new(new double[d], noise, Dynamics.Linear(Matrix.Scalar(d, 1)), noise, Observation.Gaussian(Noise.Scalar(d, r)))
+        {
+            Sites = Sites.Ring(d),
+        };
     }
 
     /// <summary>
     /// Lorenz-96 in Runge-Kutta steps of dt with noise of variance q, which may be zero. Every k-th component is seen
     /// with variance r. The first state has variance p0 about a fixed point of the attractor.
     /// </summary>
-    public static StateSpaceModel Lorenz96(int dimension, double forcing = 8, double dt = 0.05, double q = 0.01, int k = 1, double r = 1, double p0 = 1)
+    public static StateSpaceModel Lorenz96(
+        int dimension,
+        double forcing = 8,
+        double dt = 0.05,
+        double q = 0.01,
+        int k = 1,
+        double r = 1,
+        double p0 = 1
+    )
     {
         Require(dimension >= 4, "lorenz96 needs a dimension of at least 4");
         Require(dt > 0 && q >= 0 && k >= 1 && r > 0 && p0 > 0, "dt, r and p0 must be above zero, q at least zero and k at least 1");
@@ -81,7 +120,13 @@ public static class BuiltInModels
         Require(start.All(double.IsFinite), $"the integration is unstable with forcing = {forcing} and dt = {dt}");
         int count = ((dimension - 1) / k) + 1;
         Matrix seen = Matrix.FromEntries(count, dimension, Enumerable.Range(0, count).Select(j => (j, j * k, 1.0)));
-        return new(start, Noise.Scalar(dimension, p0), dynamics, Noise.Scalar(dimension, q), Observation.Gaussian(Noise.Scalar(count, r), seen))
+        return new(
+            start,
+            Noise.Scalar(dimension, p0),
+            dynamics,
+            Noise.Scalar(dimension, q),
+            Observation.Gaussian(Noise.Scalar(count, r), seen)
+        )
         {
             Sites = Sites.Ring(dimension),
         };
@@ -89,7 +134,8 @@ public static class BuiltInModels
 
     private static void Require(bool holds, string message)
     {
-        if (!holds) throw new ArgumentException(message);
+        if (!holds)
+            throw new ArgumentException(message);
     }
 
     private static Noise Definite(Func<Noise> create, string message)

@@ -27,9 +27,12 @@ internal sealed class ChainDynamics(int size, double past, double carry) : Dynam
             Span<Lane> before = spare;
             for (int i = Restart(first); i < stop; i++)
             {
-                Span<Lane> from = previous[i], to = i < first ? spare : next[i];
-                Lane a = new(i == 0 ? 0.5 : past), b = new(carry);
-                for (int v = 0; v < to.Length; v++) to[v] = Simd.Fma(b, before[v], a * from[v]);
+                Span<Lane> from = previous[i],
+                    to = i < first ? spare : next[i];
+                Lane a = new(i == 0 ? 0.5 : past),
+                    b = new(carry);
+                for (int v = 0; v < to.Length; v++)
+                    to[v] = Simd.Fma(b, before[v], a * from[v]);
                 before = to;
             }
         }

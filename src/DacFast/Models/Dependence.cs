@@ -16,11 +16,18 @@ internal sealed class Dependence
         double Scale(int i) => Math.Sqrt(model.InitialNoise.Scales[i]);
         IEnumerable<(int Row, int Column, double Value)> links = Correlations(model.Noise)
             .Concat(Correlations(observation.Noise).Select(e => (observation.Anchor(e.Row), observation.Anchor(e.Column), e.Value)))
-            .Concat(observation.Matrix.Entries().Select(e => (observation.Anchor(e.Row), e.Column, 0.5 / observation.Matrix.Columns(e.Row).Length)))
-            .Concat(model.Dynamics.Matrix?.Entries().Select(e => (e.Row, e.Column, Math.Abs(e.Value) * Scale(e.Column) / Scale(e.Row))) ?? []);
+            .Concat(
+                observation
+                    .Matrix.Entries()
+                    .Select(e => (observation.Anchor(e.Row), e.Column, 0.5 / observation.Matrix.Columns(e.Row).Length))
+            )
+            .Concat(
+                model.Dynamics.Matrix?.Entries().Select(e => (e.Row, e.Column, Math.Abs(e.Value) * Scale(e.Column) / Scale(e.Row))) ?? []
+            );
         Matrix strengths = BothWays(d, links.Where(e => e.Row != e.Column));
         double top = strengths.Entries().Select(e => e.Value).DefaultIfEmpty(2).Max();
-        IEnumerable<(int, int)> strongest = Enumerable.Range(0, d)
+        IEnumerable<(int, int)> strongest = Enumerable
+            .Range(0, d)
             .SelectMany(i => strengths.Entries([i]).OrderByDescending(e => e.Value).Take(Neighbours))
             .Select(e => (Math.Min(e.Row, e.Column), Math.Max(e.Row, e.Column)))
             .Distinct();
@@ -33,13 +40,16 @@ internal sealed class Dependence
         Array.Sort(node);
         Matrix graph = lengths.Select(node, node);
         bool[] seen = new bool[node.Length];
-        double[] fromFirst = new double[node.Length], fromSecond = new double[node.Length];
+        double[] fromFirst = new double[node.Length],
+            fromSecond = new double[node.Length];
         var order = new List<int>(node.Length);
         for (int start = 0; start < node.Length; start++)
         {
-            if (seen[start]) continue;
+            if (seen[start])
+                continue;
             List<int> part = Indices.Reach(graph, start, seen);
-            int second = Farthest(graph, part, start, fromFirst), first = Farthest(graph, part, second, fromSecond);
+            int second = Farthest(graph, part, start, fromFirst),
+                first = Farthest(graph, part, second, fromSecond);
             Farthest(graph, part, first, fromFirst);
             order.AddRange(part.OrderBy(k => fromFirst[k] - fromSecond[k]).Select(k => node[k]));
         }
@@ -52,7 +62,10 @@ internal sealed class Dependence
     {
         Matrix matrix = noise.GivenCovariance ?? noise.Precision;
         double[] roots = [.. Enumerable.Range(0, noise.Size).Select(i => Math.Sqrt(matrix[i, i]))];
-        return matrix.Entries().Select(e => (e.Row, e.Column, Math.Abs(e.Value) / (roots[e.Row] * roots[e.Column]))).Where(e => e.Row != e.Column && e.Item3 > 1e-6);
+        return matrix
+            .Entries()
+            .Select(e => (e.Row, e.Column, Math.Abs(e.Value) / (roots[e.Row] * roots[e.Column])))
+            .Where(e => e.Row != e.Column && e.Item3 > 1e-6);
     }
 
     private static Matrix BothWays(int size, IEnumerable<(int Row, int Column, double Value)> links) =>
@@ -61,14 +74,17 @@ internal sealed class Dependence
     /// <summary>Dijkstra's distances from a vertex over its connected part, and the vertex where they peak.</summary>
     private static int Farthest(Matrix graph, List<int> part, int start, double[] distances)
     {
-        foreach (int k in part) distances[k] = double.PositiveInfinity;
+        foreach (int k in part)
+            distances[k] = double.PositiveInfinity;
         var queue = new PriorityQueue<int, double>([(start, distances[start] = 0)]);
         while (queue.TryDequeue(out int k, out double distance))
         {
-            if (distance > distances[k]) continue;
+            if (distance > distances[k])
+                continue;
             foreach ((_, int next, double length) in graph.Entries([k]))
             {
-                if (distance + length < distances[next]) queue.Enqueue(next, distances[next] = distance + length);
+                if (distance + length < distances[next])
+                    queue.Enqueue(next, distances[next] = distance + length);
             }
         }
 

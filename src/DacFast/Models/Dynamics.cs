@@ -49,8 +49,10 @@ public abstract class Dynamics
         public LinearDynamics(Matrix matrix, double[]? offset)
             : base(matrix.RowCount)
         {
-            if (matrix.ColumnCount != Size) throw new ArgumentException($"the transition matrix is {Size} x {matrix.ColumnCount}, and must be square");
-            if (offset is not null && (offset.Length != Size || !offset.All(double.IsFinite))) throw new ArgumentException($"the transition offset must be {Size} finite numbers");
+            if (matrix.ColumnCount != Size)
+                throw new ArgumentException($"the transition matrix is {Size} x {matrix.ColumnCount}, and must be square");
+            if (offset is not null && (offset.Length != Size || !offset.All(double.IsFinite)))
+                throw new ArgumentException($"the transition offset must be {Size} finite numbers");
             (Matrix, Offset) = (matrix, offset?.ToArray());
         }
 
@@ -78,11 +80,15 @@ public abstract class Dynamics
 
         internal override void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch)
         {
-            Span<double> input = scratch.Values.AsSpan(0, Size * count), output = scratch.Values.AsSpan(Size * count, Size * count);
-            for (int i = 0; i < Size; i++) previous.Values(i)[..count].CopyTo(input[(i * count)..]);
+            Span<double> input = scratch.Values.AsSpan(0, Size * count),
+                output = scratch.Values.AsSpan(Size * count, Size * count);
+            for (int i = 0; i < Size; i++)
+                previous.Values(i)[..count].CopyTo(input[(i * count)..]);
             advance(step, count, input, output);
-            if (!TensorPrimitives.IsFiniteAll<double>(output)) throw new ArithmeticException("the dynamics returned a value that is not finite");
-            for (int i = first; i < end; i++) output.Slice(i * count, count).CopyTo(next.Values(i));
+            if (!TensorPrimitives.IsFiniteAll<double>(output))
+                throw new ArithmeticException("the dynamics returned a value that is not finite");
+            for (int i = first; i < end; i++)
+                output.Slice(i * count, count).CopyTo(next.Values(i));
         }
     }
 }

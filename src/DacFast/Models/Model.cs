@@ -5,7 +5,8 @@ public abstract class Model
 {
     private protected Model(int dimension, int readingCount)
     {
-        if (dimension < 1 || readingCount < 1) throw new ArgumentException("a model needs at least one component and one reading");
+        if (dimension < 1 || readingCount < 1)
+            throw new ArgumentException("a model needs at least one component and one reading");
         (Dimension, ReadingCount) = (dimension, readingCount);
     }
 
@@ -19,5 +20,6 @@ public abstract class Model
     public Sites? Sites { get; init; }
 
     /// <summary>The tree over the components, with leaves of at most, or roughly, <paramref name="block"/> of them.</summary>
-    internal virtual Tree BuildTree(int block, bool roughly = false) => new(Dimension, block, roughly, (Sites ?? Sites.Line(Dimension)).Arrange);
+    internal virtual Tree BuildTree(int block, bool roughly = false) =>
+        new(Dimension, block, roughly, (Sites ?? Sites.Line(Dimension)).Arrange);
 }

@@ -56,8 +56,10 @@ public sealed class Noise
     {
         for (int i = 0; i < Size; i++)
         {
-            if (IsZero) target[i].Clear();
-            else random.FillNormal(target.Values(i));
+            if (IsZero)
+                target[i].Clear();
+            else
+                random.FillNormal(target.Values(i));
         }
 
         factor?.SolveUpper(target);

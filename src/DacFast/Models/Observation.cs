@@ -22,12 +22,17 @@ public sealed class Observation
         Offset = offset is null ? new double[noise.Size] : [.. offset];
         if (Matrix.RowCount != noise.Size || Offset.Length != noise.Size)
         {
-            throw new ArgumentException($"the observation has {Matrix.RowCount} matrix rows, {Offset.Length} offsets and noise of size {noise.Size}, which must agree");
+            throw new ArgumentException(
+                $"the observation has {Matrix.RowCount} matrix rows, {Offset.Length} offsets and noise of size {noise.Size}, which must agree"
+            );
         }
 
-        if (!Offset.All(double.IsFinite)) throw new ArgumentException("an offset is not finite");
-        if (family is Family.StudentT or Family.IndependentT && !(freedom > 0 && double.IsFinite(freedom))) throw new ArgumentException("the degrees of freedom must be above zero");
-        if (!IsElliptical && !noise.IsDiagonal) throw new ArgumentException("independent readings need a diagonal covariance");
+        if (!Offset.All(double.IsFinite))
+            throw new ArgumentException("an offset is not finite");
+        if (family is Family.StudentT or Family.IndependentT && !(freedom > 0 && double.IsFinite(freedom)))
+            throw new ArgumentException("the degrees of freedom must be above zero");
+        if (!IsElliptical && !noise.IsDiagonal)
+            throw new ArgumentException("independent readings need a diagonal covariance");
         Readers = Matrix.Transpose();
     }
 
@@ -51,21 +56,30 @@ public sealed class Observation
     internal bool Factorises => Noise.IsDiagonal && (Family != Family.StudentT || Noise.Size == 1);
 
     /// <summary>The predictor plus Gaussian noise.</summary>
-    public static Observation Gaussian(Noise noise, Matrix? matrix = null, double[]? offset = null) => new(Family.Gaussian, noise, matrix, offset);
+    public static Observation Gaussian(Noise noise, Matrix? matrix = null, double[]? offset = null) =>
+        new(Family.Gaussian, noise, matrix, offset);
 
     /// <summary>
     /// The predictor plus Student t noise whose scale matrix is the covariance of <paramref name="scale"/>. The readings
     /// of a step share one random scale, unless they are <paramref name="independent"/>.
     /// </summary>
-    public static Observation StudentT(double degreesOfFreedom, Noise scale, bool independent = false, Matrix? matrix = null, double[]? offset = null) =>
-        new(independent || scale.Size == 1 ? Family.IndependentT : Family.StudentT, scale, matrix, offset, degreesOfFreedom);
+    public static Observation StudentT(
+        double degreesOfFreedom,
+        Noise scale,
+        bool independent = false,
+        Matrix? matrix = null,
+        double[]? offset = null
+    ) => new(independent || scale.Size == 1 ? Family.IndependentT : Family.StudentT, scale, matrix, offset, degreesOfFreedom);
 
     /// <summary>Independent counts whose means are the exponentials of the predictor.</summary>
-    public static Observation Poisson(Matrix matrix, double[]? offset = null) => new(Family.Poisson, Noise.Scalar(matrix.RowCount, 1), matrix, offset);
+    public static Observation Poisson(Matrix matrix, double[]? offset = null) =>
+        new(Family.Poisson, Noise.Scalar(matrix.RowCount, 1), matrix, offset);
 
     /// <summary>Independent Gaussian noise times exp(predictor / 2).</summary>
-    public static Observation Volatility(Noise noise, Matrix? matrix = null, double[]? offset = null) => new(Family.Volatility, noise, matrix, offset);
+    public static Observation Volatility(Noise noise, Matrix? matrix = null, double[]? offset = null) =>
+        new(Family.Volatility, noise, matrix, offset);
 
     /// <summary>The component at which a reading is placed: the one with its largest coefficient.</summary>
-    internal int Anchor(int reading) => Matrix.Columns(reading).IsEmpty ? 0 : Matrix.Columns(reading)[TensorPrimitives.IndexOfMaxMagnitude(Matrix.Values(reading))];
+    internal int Anchor(int reading) =>
+        Matrix.Columns(reading).IsEmpty ? 0 : Matrix.Columns(reading)[TensorPrimitives.IndexOfMaxMagnitude(Matrix.Values(reading))];
 }

@@ -10,9 +10,7 @@ public abstract class PointwiseModel : Model
 {
     /// <summary>Sets the sizes of the state and of an observation.</summary>
     protected PointwiseModel(int dimension, int readingCount)
-        : base(dimension, readingCount)
-    {
-    }
+        : base(dimension, readingCount) { }
 
     /// <summary>log f_u. <paramref name="previous"/> is the whole previous state, and is empty at the first step.</summary>
     public abstract double LogTransition(ReadOnlySpan<int> components, ReadOnlySpan<double> previous, ReadOnlySpan<double> z);

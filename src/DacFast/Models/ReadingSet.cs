@@ -23,13 +23,15 @@ internal sealed class ReadingSet
     /// <summary>The terms of the whole statistic that belong to some readings, cross terms with all the others included.</summary>
     public static ReadingSet ShareOf(Readings readings, int[] own)
     {
-        if (readings.Coupling is not { } coupling) return new(readings, own);
+        if (readings.Coupling is not { } coupling)
+            return new(readings, own);
         int[] members = [.. own.Union(coupling.ColumnsOf(own))];
         return new(readings, members, form: new(coupling.Select(own, members)));
     }
 
     /// <summary>The predictor of member k, with or without its bias.</summary>
-    public void Predict(int k, Tile state, Span<Lane> target, bool biased = true) => matrix.ApplyRow(k, state, biased ? readings.Bias[Members[k]] : 0, target);
+    public void Predict(int k, Tile state, Span<Lane> target, bool biased = true) =>
+        matrix.ApplyRow(k, state, biased ? readings.Bias[Members[k]] : 0, target);
 
     /// <summary>statistic += this set's statistic, or that of a surrogate if one is given.</summary>
     public void Add(Tile state, Tile scratch, Span<Lane> statistic, Surrogate? surrogate = null)
@@ -37,9 +39,12 @@ internal sealed class ReadingSet
         for (int k = 0; k < Members.Length; k++)
         {
             Predict(k, state, scratch[form is null ? 0 : k]);
-            if (form is not null) continue;
-            if (surrogate is null) readings.Add(Members[k], scratch[0], statistic);
-            else surrogate.Add(Members[k], scratch[0], statistic);
+            if (form is not null)
+                continue;
+            if (surrogate is null)
+                readings.Add(Members[k], scratch[0], statistic);
+            else
+                surrogate.Add(Members[k], scratch[0], statistic);
         }
 
         form?.Add(1, scratch, scratch.Skip(Members.Length), statistic);
@@ -48,7 +53,8 @@ internal sealed class ReadingSet
     /// <summary>statistic += this set's statistic, from its members' predictors. The rows after them are scratch.</summary>
     public void AddFromPredictors(Tile predictors, Span<Lane> statistic)
     {
-        for (int k = 0; form is null && k < Members.Length; k++) readings.Add(Members[k], predictors[k], statistic);
+        for (int k = 0; form is null && k < Members.Length; k++)
+            readings.Add(Members[k], predictors[k], statistic);
         form?.Add(1, predictors, predictors.Skip(Members.Length), statistic);
     }
 
@@ -56,7 +62,8 @@ internal sealed class ReadingSet
     public void Evaluate(Rows states, Rows scratch, Span<Lane> statistic)
     {
         statistic.Clear();
-        for (int t = 0; t < Tile.CountFor(states.Length); t++) Add(states.All.Part(t), scratch.First(states.All.Part(t).Width), Tile.Part(statistic, t));
+        for (int t = 0; t < Tile.CountFor(states.Length); t++)
+            Add(states.All.Part(t), scratch.First(states.All.Part(t).Width), Tile.Part(statistic, t));
     }
 
     /// <summary>target += log g of this set. It needs one more row of scratch than <see cref="ScratchRows"/>.</summary>

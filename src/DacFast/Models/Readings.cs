@@ -9,7 +9,8 @@ namespace DacFast.Models;
 /// </summary>
 internal sealed class Readings
 {
-    private readonly double[] precisions, counts;
+    private readonly double[] precisions,
+        counts;
     private double logDeterminant;
 
     public Readings(Observation observation)
@@ -51,7 +52,8 @@ internal sealed class Readings
     {
         for (int j = 0; Family == Family.Poisson && j < y.Length; j++)
         {
-            if (y[j] < 0 || Math.Abs(y[j] - Math.Round(y[j])) > 0) throw new ArgumentException($"reading {j + 1} is {y[j]}, but a Poisson count is a whole number of at least zero");
+            if (y[j] < 0 || Math.Abs(y[j] - Math.Round(y[j])) > 0)
+                throw new ArgumentException($"reading {j + 1} is {y[j]}, but a Poisson count is a whole number of at least zero");
         }
 
         bool changed = false;
@@ -62,28 +64,38 @@ internal sealed class Readings
             changed |= seen != Seen[j];
             (Seen[j], counts[j], SeenCount) = (seen, seen ? y[j] : 0, SeenCount + (seen ? 1 : 0));
             Bias[j] = Observation.Offset[j] - (Family is Family.Poisson or Family.Volatility ? 0 : counts[j]);
-            Weight[j] = !seen ? 0 : Coupling is null ? precisions[j] : 1;
+            Weight[j] =
+                !seen ? 0
+                : Coupling is null ? precisions[j]
+                : 1;
         }
 
-        if (changed) Marginalise();
+        if (changed)
+            Marginalise();
         LogNormaliser = Normaliser();
     }
 
     /// <summary>statistic += the term of one reading with independent noise.</summary>
     public void Add(int reading, ReadOnlySpan<Lane> predictor, Span<Lane> statistic)
     {
-        double weight = Weight[reading], y = counts[reading], nu = Observation.Freedom;
-        if (weight == 0) return;
+        double weight = Weight[reading],
+            y = counts[reading],
+            nu = Observation.Freedom;
+        if (weight == 0)
+            return;
         switch (Family)
         {
             case Family.IndependentT:
-                for (int v = 0; v < statistic.Length; v++) statistic[v] += (nu + 1) * Simd.Log(Simd.Fma(predictor[v] * (weight / nu), predictor[v], Lane.One));
+                for (int v = 0; v < statistic.Length; v++)
+                    statistic[v] += (nu + 1) * Simd.Log(Simd.Fma(predictor[v] * (weight / nu), predictor[v], Lane.One));
                 break;
             case Family.Poisson:
-                for (int v = 0; v < statistic.Length; v++) statistic[v] += 2 * (Simd.Exp(predictor[v]) - (y * predictor[v]));
+                for (int v = 0; v < statistic.Length; v++)
+                    statistic[v] += 2 * (Simd.Exp(predictor[v]) - (y * predictor[v]));
                 break;
             case Family.Volatility:
-                for (int v = 0; v < statistic.Length; v++) statistic[v] += predictor[v] + (weight * y * y * Simd.Exp(-predictor[v]));
+                for (int v = 0; v < statistic.Length; v++)
+                    statistic[v] += predictor[v] + (weight * y * y * Simd.Exp(-predictor[v]));
                 break;
             default:
                 Simd.AddProduct(weight, predictor, predictor, statistic);
@@ -94,14 +106,19 @@ internal sealed class Readings
     /// <summary>The log density of one Poisson or volatility reading, without its constant, and its slope and curvature.</summary>
     public (double Value, double Slope, double Curvature) Expand(int reading, double predictor)
     {
-        double y = counts[reading], growth = Math.Exp(Math.Clamp(Family == Family.Poisson ? predictor : -predictor, -300, 300));
+        double y = counts[reading],
+            growth = Math.Exp(Math.Clamp(Family == Family.Poisson ? predictor : -predictor, -300, 300));
         double scaled = 0.5 * Weight[reading] * y * y * growth;
-        return Family == Family.Poisson ? ((y * predictor) - growth, y - growth, growth) : ((-0.5 * predictor) - scaled, scaled - 0.5, scaled);
+        return Family == Family.Poisson
+            ? ((y * predictor) - growth, y - growth, growth)
+            : ((-0.5 * predictor) - scaled, scaled - 0.5, scaled);
     }
 
     /// <summary>log g, without its constant, from the statistic of <paramref name="seen"/> readings.</summary>
     public double Link(double statistic, int seen) =>
-        Family == Family.StudentT ? -0.5 * (Observation.Freedom + seen) * Math.Log(1 + (statistic / Observation.Freedom)) : -0.5 * statistic;
+        Family == Family.StudentT
+            ? -0.5 * (Observation.Freedom + seen) * Math.Log(1 + (statistic / Observation.Freedom))
+            : -0.5 * statistic;
 
     /// <summary>target += sign times <see cref="Link(double, int)"/>.</summary>
     public void AddLink(double sign, ReadOnlySpan<Lane> statistic, int seen, Span<Lane> target)
@@ -112,14 +129,17 @@ internal sealed class Readings
             return;
         }
 
-        Lane power = new(-0.5 * sign * (Observation.Freedom + seen)), scale = new(1 / Observation.Freedom);
-        for (int v = 0; v < target.Length; v++) target[v] = Simd.Fma(power, Simd.Log(Vector.MaxNative(Lane.One, Simd.Fma(statistic[v], scale, Lane.One))), target[v]);
+        Lane power = new(-0.5 * sign * (Observation.Freedom + seen)),
+            scale = new(1 / Observation.Freedom);
+        for (int v = 0; v < target.Length; v++)
+            target[v] = Simd.Fma(power, Simd.Log(Vector.MaxNative(Lane.One, Simd.Fma(statistic[v], scale, Lane.One))), target[v]);
     }
 
     public int CountSeen(ReadOnlySpan<int> readings)
     {
         int count = 0;
-        foreach (int j in readings) count += Seen[j] ? 1 : 0;
+        foreach (int j in readings)
+            count += Seen[j] ? 1 : 0;
         return count;
     }
 
@@ -131,7 +151,8 @@ internal sealed class Readings
         if (FullCoupling is null)
         {
             logDeterminant = 0;
-            for (int j = 0; j < Seen.Length; j++) logDeterminant += Seen[j] ? Math.Log(precisions[j]) : 0;
+            for (int j = 0; j < Seen.Length; j++)
+                logDeterminant += Seen[j] ? Math.Log(precisions[j]) : 0;
         }
         else if (SeenCount == Seen.Length)
         {
@@ -154,13 +175,15 @@ internal sealed class Readings
     private double Normaliser()
     {
         double factorials = 0;
-        for (int j = 0; Family == Family.Poisson && j < counts.Length; j++) factorials += SpecialFunctions.GammaLn(counts[j] + 1);
-        return (0.5 * logDeterminant) + Family switch
-        {
-            Family.StudentT => StudentConstant(Observation.Freedom, SeenCount),
-            Family.IndependentT => SeenCount * StudentConstant(Observation.Freedom, 1),
-            Family.Poisson => -factorials,
-            _ => -0.5 * SeenCount * Gaussians.LogTwoPi,
-        };
+        for (int j = 0; Family == Family.Poisson && j < counts.Length; j++)
+            factorials += SpecialFunctions.GammaLn(counts[j] + 1);
+        return (0.5 * logDeterminant)
+            + Family switch
+            {
+                Family.StudentT => StudentConstant(Observation.Freedom, SeenCount),
+                Family.IndependentT => SeenCount * StudentConstant(Observation.Freedom, 1),
+                Family.Poisson => -factorials,
+                _ => -0.5 * SeenCount * Gaussians.LogTwoPi,
+            };
     }
 }

@@ -6,7 +6,9 @@ internal static class Simulation
     public static IEnumerable<(double[] State, double[] Observation)> Run(StateSpaceModel model, ulong seed)
     {
         int d = model.Dimension;
-        Rows state = new(d, 1), mean = new(d, 1), noise = new(model.ReadingCount, 1);
+        Rows state = new(d, 1),
+            mean = new(d, 1),
+            noise = new(model.ReadingCount, 1);
         Dynamics.Scratch scratch = model.Dynamics.CreateScratch();
         for (int step = 0; ; step++)
         {
@@ -21,7 +23,8 @@ internal static class Simulation
     private static double[] Observe(Observation observation, double[] x, Rows noise, ref RandomSource random)
     {
         observation.Noise.Sample(noise.All, ref random);
-        double half = observation.Freedom / 2, shared = observation.Family == Family.StudentT ? Math.Sqrt(half / random.NextGamma(half)) : 1;
+        double half = observation.Freedom / 2,
+            shared = observation.Family == Family.StudentT ? Math.Sqrt(half / random.NextGamma(half)) : 1;
         double[] y = new double[noise.Count];
         for (int j = 0; j < y.Length; j++)
         {
@@ -33,7 +36,8 @@ internal static class Simulation
                 Family.IndependentT => predictor + (noise[j][0] * Math.Sqrt(half / random.NextGamma(half))),
                 _ => predictor + (noise[j][0] * shared),
             };
-            if (!double.IsFinite(y[j])) throw new ArithmeticException("the simulated state grew beyond what a double holds");
+            if (!double.IsFinite(y[j]))
+                throw new ArithmeticException("the simulated state grew beyond what a double holds");
         }
 
         return y;
@@ -50,8 +54,10 @@ internal static class Simulation
             (count, mean) = (count + leap, mean - random.NextGamma(leap));
         }
 
-        if (!double.IsFinite(mean)) return mean;
-        while ((mean += Math.Log(1 - random.NextUniform())) > 0) count++;
+        if (!double.IsFinite(mean))
+            return mean;
+        while ((mean += Math.Log(1 - random.NextUniform())) > 0)
+            count++;
         return count;
     }
 }

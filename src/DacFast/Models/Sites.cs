@@ -19,7 +19,10 @@ public sealed class Sites
     /// <summary>The length after which the first axis wraps round.</summary>
     internal double Period { get; private init; } = double.PositiveInfinity;
 
-    internal static Sites Line(int count) => new([[.. Enumerable.Range(0, count).Select(i => (double)i)]]);
+    internal static Sites Line(int count) =>
+        new([
+            [.. Enumerable.Range(0, count).Select(i => (double)i)],
+        ]);
 
     internal static Sites Ring(int count) => new(Line(count).Axes) { Period = count };
 
@@ -28,26 +31,30 @@ public sealed class Sites
         double along = Math.Abs(Axes[0][i] - Axes[0][j]);
         along = Math.Min(along, Period - along);
         double squares = along * along;
-        for (int a = 1; a < Axes.Length; a++) squares += (Axes[a][i] - Axes[a][j]) * (Axes[a][i] - Axes[a][j]);
+        for (int a = 1; a < Axes.Length; a++)
+            squares += (Axes[a][i] - Axes[a][j]) * (Axes[a][i] - Axes[a][j]);
         return Math.Sqrt(squares);
     }
 
     /// <summary>Sorts a node along its widest extent, and returns the cut nearest the wanted one that splits no grid line.</summary>
     internal int Arrange(int[] node, int wanted)
     {
-        if (node.Max() >= Axes[0].Length) throw new ArgumentException("the model has more components than sites");
+        if (node.Max() >= Axes[0].Length)
+            throw new ArgumentException("the model has more components than sites");
         double[] widest = Axes.MaxBy(axis => node.Max(i => axis[i]) - node.Min(i => axis[i]))!;
         Array.Sort(node, (i, j) =>
         {
             int order = widest[i].CompareTo(widest[j]);
-            for (int a = 0; order == 0 && a < Axes.Length; a++) order = Axes[a][i].CompareTo(Axes[a][j]);
+            for (int a = 0; order == 0 && a < Axes.Length; a++)
+                order = Axes[a][i].CompareTo(Axes[a][j]);
             return order != 0 ? order : i - j;
         });
         for (int gap = 0; gap <= node.Length / 4; gap++)
         {
             foreach (int cut in (ReadOnlySpan<int>)[wanted - gap, wanted + gap])
             {
-                if (cut > 0 && cut < node.Length && widest[node[cut - 1]] != widest[node[cut]]) return cut;
+                if (cut > 0 && cut < node.Length && widest[node[cut - 1]] != widest[node[cut]])
+                    return cut;
             }
         }
 

@@ -9,15 +9,22 @@ public sealed class StateSpaceModel : Model
     public StateSpaceModel(double[] initialMean, Noise initialNoise, Dynamics dynamics, Noise noise, Observation observation)
         : base(initialMean.Length, observation.Matrix.RowCount)
     {
-        foreach ((string part, int size) in new[]
+        foreach (
+            (string part, int size) in new[]
+            {
+                ("initial noise", initialNoise.Size),
+                ("dynamics", dynamics.Size),
+                ("noise", noise.Size),
+                ("observation", observation.Matrix.ColumnCount),
+            }
+        )
         {
-            ("initial noise", initialNoise.Size), ("dynamics", dynamics.Size), ("noise", noise.Size), ("observation", observation.Matrix.ColumnCount),
-        })
-        {
-            if (size != Dimension) throw new ArgumentException($"the initial mean has {Dimension} components, but the {part} has {size}");
+            if (size != Dimension)
+                throw new ArgumentException($"the initial mean has {Dimension} components, but the {part} has {size}");
         }
 
-        if (!initialMean.All(double.IsFinite)) throw new ArgumentException("the initial mean is not finite");
+        if (!initialMean.All(double.IsFinite))
+            throw new ArgumentException("the initial mean is not finite");
         (InitialMean, InitialNoise, Dynamics, Noise, Observation) = ([.. initialMean], initialNoise, dynamics, noise, observation);
         dependence = new(() => new(this));
     }
@@ -44,9 +51,13 @@ public sealed class StateSpaceModel : Model
     /// <summary>The mean of components [first, end) at a zero-based step, given the previous state of <paramref name="count"/> particles.</summary>
     internal void Predict(int step, int first, int end, Tile previous, Tile mean, int count, Dynamics.Scratch scratch)
     {
-        if (step > 0) Dynamics.Advance(step, first, end, previous, mean, count, scratch);
-        else for (int i = first; i < end; i++) mean.Values(i).Fill(InitialMean[i]);
+        if (step > 0)
+            Dynamics.Advance(step, first, end, previous, mean, count, scratch);
+        else
+            for (int i = first; i < end; i++)
+                mean.Values(i).Fill(InitialMean[i]);
     }
 
-    internal override Tree BuildTree(int block, bool roughly = false) => Sites is null ? new(Dimension, block, roughly, dependence.Value.Arrange) : base.BuildTree(block, roughly);
+    internal override Tree BuildTree(int block, bool roughly = false) =>
+        Sites is null ? new(Dimension, block, roughly, dependence.Value.Arrange) : base.BuildTree(block, roughly);
 }

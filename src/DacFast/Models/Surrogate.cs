@@ -36,7 +36,8 @@ internal sealed class Surrogate
         Matrix matrix = readings.Observation.Matrix;
         matrix.ApplyRow(reading, means.All, readings.Bias[reading], spare);
         (double mean, double variance) = Simd.Moments(spare.Values()[..means.Length]);
-        for (int k = 0; k < matrix.Columns(reading).Length; k++) variance += Math.Pow(matrix.Values(reading)[k], 2) * noise.Scales[matrix.Columns(reading)[k]];
+        for (int k = 0; k < matrix.Columns(reading).Length; k++)
+            variance += Math.Pow(matrix.Values(reading)[k], 2) * noise.Scales[matrix.Columns(reading)[k]];
         Fit(reading, mean, variance, Width);
     }
 
@@ -44,7 +45,8 @@ internal sealed class Surrogate
     public void Fit(int reading, double mean, double variance, double width)
     {
         variance = Math.Max(variance, 1e-100);
-        (Centre[reading], Weight[reading]) = !readings.Seen[reading] ? (0, 0)
+        (Centre[reading], Weight[reading]) =
+            !readings.Seen[reading] ? (0, 0)
             : readings.Family == Family.IndependentT ? (0, width * ExpectedPrecision(reading, mean, variance))
             : AtMode(reading, mean, variance, width);
     }
@@ -52,14 +54,17 @@ internal sealed class Surrogate
     /// <summary>statistic += one reading's term.</summary>
     public void Add(int reading, ReadOnlySpan<Lane> predictor, Span<Lane> statistic)
     {
-        Lane centre = new(Centre[reading]), weight = new(Weight[reading]);
-        for (int v = 0; v < statistic.Length; v++) statistic[v] = Simd.Fma(weight * (predictor[v] - centre), predictor[v] - centre, statistic[v]);
+        Lane centre = new(Centre[reading]),
+            weight = new(Weight[reading]);
+        for (int v = 0; v < statistic.Length; v++)
+            statistic[v] = Simd.Fma(weight * (predictor[v] - centre), predictor[v] - centre, statistic[v]);
     }
 
     /// <summary>The precision of Student t noise given the residual that it leaves, as a fixed point. An outlier gets little.</summary>
     private double ExpectedPrecision(int reading, double mean, double variance)
     {
-        double nu = readings.Observation.Freedom, weight = 0;
+        double nu = readings.Observation.Freedom,
+            weight = 0;
         for (int round = 0; round < 8; round++)
         {
             double shrink = 1 / (1 + (weight * variance));
@@ -72,12 +77,15 @@ internal sealed class Surrogate
     private (double Centre, double Weight) AtMode(int reading, double mean, double variance, double width)
     {
         // The log density is concave, and steps of at most one keep Newton's method from overshooting an exponential.
-        double mode = Math.Clamp(mean, -40, 40), slope, curvature;
+        double mode = Math.Clamp(mean, -40, 40),
+            slope,
+            curvature;
         for (int round = 0; ; round++)
         {
             (_, slope, curvature) = readings.Expand(reading, mode);
             double step = (slope - ((mode - mean) / variance)) / (curvature + (1 / variance));
-            if (Math.Abs(step) < 1e-6 || round == 200) break;
+            if (Math.Abs(step) < 1e-6 || round == 200)
+                break;
             mode += Math.Clamp(step, -1, 1);
         }
 

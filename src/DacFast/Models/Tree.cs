@@ -42,7 +42,8 @@ internal sealed class Tree
     public Node Home(int low, int high)
     {
         Node node = Root;
-        while (!node.IsLeaf && (high < node.Right.Start || low >= node.Right.Start)) node = high < node.Right.Start ? node.Left : node.Right;
+        while (!node.IsLeaf && (high < node.Right.Start || low >= node.Right.Start))
+            node = high < node.Right.Start ? node.Left : node.Right;
         return node;
     }
 
@@ -52,7 +53,8 @@ internal sealed class Tree
         int[] owners = new int[Order.Length];
         foreach (Node leaf in Leaves)
         {
-            foreach (int i in Components(leaf)) owners[i] = (int)((long)leaf.Start * ranks / Order.Length);
+            foreach (int i in Components(leaf))
+                owners[i] = (int)((long)leaf.Start * ranks / Order.Length);
         }
 
         return owners;
@@ -63,7 +65,8 @@ internal sealed class Tree
         var node = new Node(Nodes.Count, start, end, depth);
         Nodes.Add(node);
         int blocks = (int)((node.Size + (roughly ? block / 2 : block - 1L)) / block);
-        if (blocks <= 1) return node;
+        if (blocks <= 1)
+            return node;
 
         // Cutting between whole blocks keeps the leaves as large as they may be.
         int[] components = Components(node);
@@ -77,7 +80,8 @@ internal sealed class Tree
 /// <summary>The components at places [Start, End) of a tree's order.</summary>
 internal sealed class Node(int id, int start, int end, int depth)
 {
-    private Node? left, right;
+    private Node? left,
+        right;
 
     public int Id => id;
 

@@ -17,14 +17,18 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
     /// <summary>Writes the shifted weights, which may replace the logs. A log weight that is not a number counts as zero.</summary>
     public static LogWeights Exponentiate(ReadOnlySpan<double> logs, Span<double> weights)
     {
-        if (logs.Length < Lane.Count) return Few(logs, weights);
+        if (logs.Length < Lane.Count)
+            return Few(logs, weights);
 
         // The last vector overlaps the one before it, and counts only its own lanes in the sums.
         ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(logs[..^1]);
         Span<Lane> w = weights.Lanes();
-        Lane last = new(logs[^Lane.Count..]), top = new(double.NegativeInfinity), other = Larger(last, top);
+        Lane last = new(logs[^Lane.Count..]),
+            top = new(double.NegativeInfinity),
+            other = Larger(last, top);
         int v = 0;
-        for (; v + 2 <= x.Length; v += 2) (top, other) = (Larger(x[v], top), Larger(x[v + 1], other));
+        for (; v + 2 <= x.Length; v += 2)
+            (top, other) = (Larger(x[v], top), Larger(x[v + 1], other));
         double shift = Simd.Largest(Larger(other, v < x.Length ? Larger(x[v], top) : top));
         if (!double.IsFinite(shift))
         {
@@ -34,7 +38,10 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
 
         top = new(shift);
         last = Weight(last - top);
-        Lane sum = last & Vector.AsVectorDouble(Vector.GreaterThanOrEqual(Lane.Indices, new Lane(((x.Length + 1) * Lane.Count) - logs.Length))), squares = sum * sum;
+        Lane sum =
+                last
+                & Vector.AsVectorDouble(Vector.GreaterThanOrEqual(Lane.Indices, new Lane(((x.Length + 1) * Lane.Count) - logs.Length))),
+            squares = sum * sum;
         for (v = 0; v < x.Length; v++)
         {
             Lane weight = w[v] = Weight(x[v] - top);
@@ -49,7 +56,9 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
     /// <summary>The sums of both sets, under one common shift.</summary>
     public LogWeights Union(LogWeights other)
     {
-        double shift = Math.Max(Shift, other.Shift), a = ScaleTo(shift), b = other.ScaleTo(shift);
+        double shift = Math.Max(Shift, other.Shift),
+            a = ScaleTo(shift),
+            b = other.ScaleTo(shift);
         return new(shift, (a * Sum) + (b * other.Sum), (a * a * Squares) + (b * b * other.Squares), Count + other.Count);
     }
 
@@ -77,9 +86,16 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
     private static Lane Weight(Lane x)
     {
         var rounder = new Lane(6755399441055744.0); // Adding 1.5 * 2^52 leaves the nearest integer in the low bits.
-        Lane rounded = Simd.Fma(x, new(1.4426950408889634), rounder), r = Simd.Fma(rounded - rounder, new(-0.6931471805599453), x);
-        Lane p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(r, new(1.0 / 40320), new(1.0 / 5040)), r, new(1.0 / 720)), r, new(1.0 / 120)), r, new(1.0 / 24));
+        Lane rounded = Simd.Fma(x, new(1.4426950408889634), rounder),
+            r = Simd.Fma(rounded - rounder, new(-0.6931471805599453), x);
+        Lane p = Simd.Fma(
+            Simd.Fma(Simd.Fma(Simd.Fma(r, new(1.0 / 40320), new(1.0 / 5040)), r, new(1.0 / 720)), r, new(1.0 / 120)),
+            r,
+            new(1.0 / 24)
+        );
         p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(p, r, new(1.0 / 6)), r, new(0.5)), r, Lane.One), r, Lane.One);
-        return Vector.AsVectorDouble((Vector.AsVectorInt64(p) + (Vector.AsVectorInt64(rounded) << 52)) & Vector.GreaterThan(x, new Lane(-300)));
+        return Vector.AsVectorDouble(
+            (Vector.AsVectorInt64(p) + (Vector.AsVectorInt64(rounded) << 52)) & Vector.GreaterThan(x, new Lane(-300))
+        );
     }
 }

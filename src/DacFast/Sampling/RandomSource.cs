@@ -31,12 +31,17 @@ public struct RandomSource
     /// <summary>A gamma number of unit rate, by Marsaglia and Tsang's rejection.</summary>
     internal double NextGamma(double shape)
     {
-        if (shape < 1) return NextGamma(shape + 1) * Math.Pow(1 - NextUniform(), 1 / shape);
-        double d = shape - (1.0 / 3), c = 1 / Math.Sqrt(9 * d);
+        if (shape < 1)
+            return NextGamma(shape + 1) * Math.Pow(1 - NextUniform(), 1 / shape);
+        double d = shape - (1.0 / 3),
+            c = 1 / Math.Sqrt(9 * d);
         while (true)
         {
-            double x = NextNormal(), root = 1 + (c * x), v = root * root * root;
-            if (v > 0 && Math.Log(1 - NextUniform()) < (0.5 * x * x) + (d * (1 - v + Math.Log(v)))) return d * v;
+            double x = NextNormal(),
+                root = 1 + (c * x),
+                v = root * root * root;
+            if (v > 0 && Math.Log(1 - NextUniform()) < (0.5 * x * x) + (d * (1 - v + Math.Log(v))))
+                return d * v;
         }
     }
 

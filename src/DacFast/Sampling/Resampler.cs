@@ -7,7 +7,8 @@ namespace DacFast.Sampling;
 internal sealed class Resampler(ResamplingScheme scheme, int count)
 {
     private const double Unit = 1L << 32;
-    private readonly long[] points = new long[count + 1], starts = new long[count + 1];
+    private readonly long[] points = new long[count + 1],
+        starts = new long[count + 1];
     private readonly double[] draws = new double[count + 1];
     private readonly int[] marks = new int[count + 2];
 
@@ -16,8 +17,14 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
         where T : unmanaged, IFloatingPoint<T>
     {
         int item = 0;
-        for (T group; item + Vector<T>.Count < weights.Length && (group = Vector.Sum(new Vector<T>(weights[item..]))) <= point; item += Vector<T>.Count) point -= group;
-        for (; item < weights.Length - 1 && weights[item] <= point; item++) point -= weights[item];
+        for (
+            T group;
+            item + Vector<T>.Count < weights.Length && (group = Vector.Sum(new Vector<T>(weights[item..]))) <= point;
+            item += Vector<T>.Count
+        )
+            point -= group;
+        for (; item < weights.Length - 1 && weights[item] <= point; item++)
+            point -= weights[item];
         return item;
     }
 
@@ -30,18 +37,27 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
     }
 
     /// <param name="depths">If given, gets how far into its item's weight each draw fell, so that a draw can go on to pick among an item's parts.</param>
-    public void Resample(ReadOnlySpan<double> weights, double sum, ref RandomSource random, Span<int> indices, Span<double> depths = default)
+    public void Resample(
+        ReadOnlySpan<double> weights,
+        double sum,
+        ref RandomSource random,
+        Span<int> indices,
+        Span<double> depths = default
+    )
     {
         if (scheme is ResamplingScheme.Multinomial or ResamplingScheme.Residual)
         {
             Independent(weights, sum, ref random, indices[..count]);
             random.FillUniform(depths);
-            for (int k = 0; k < depths.Length; k++) depths[k] *= weights[indices[k]];
+            for (int k = 0; k < depths.Length; k++)
+                depths[k] *= weights[indices[k]];
             return;
         }
 
-        if (scheme == ResamplingScheme.Stratified) random.FillUniform(draws.AsSpan(0, count));
-        else Array.Fill(draws, random.NextUniform());
+        if (scheme == ResamplingScheme.Stratified)
+            random.FillUniform(draws.AsSpan(0, count));
+        else
+            Array.Fill(draws, random.NextUniform());
         InStrata(weights, sum, draws, indices, depths);
     }
 
@@ -50,18 +66,35 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
     /// Each item marks its first point and a running maximum fills the rest, so no branch depends on a weight.
     /// Positions are in fixed point, which leaves a short chain of integer operations for each item.
     /// </summary>
-    public unsafe void InStrata(ReadOnlySpan<double> weights, double sum, ReadOnlySpan<double> offsets, Span<int> indices, Span<double> depths = default)
+    public unsafe void InStrata(
+        ReadOnlySpan<double> weights,
+        double sum,
+        ReadOnlySpan<double> offsets,
+        Span<int> indices,
+        Span<double> depths = default
+    )
     {
         Array.Clear(marks);
         double scale = count * Unit / sum;
-        fixed (double* w = weights, u = offsets[..count], depth = depths)
-        fixed (long* point = points, start = starts)
-        fixed (int* mark = marks, to = indices[..count])
+        fixed (
+            double* w = weights,
+                u = offsets[..count],
+                depth = depths
+        )
+        fixed (
+            long* point = points,
+                start = starts
+        )
+        fixed (
+            int* mark = marks,
+                to = indices[..count]
+        )
         {
             Place(u, point, count);
             Mark(w, LastPositive(weights[..count]), scale, point, start, mark);
             Fill(mark, to, count);
-            if (!depths.IsEmpty) Measure(point, start, to, 1 / scale, depth, count);
+            if (!depths.IsEmpty)
+                Measure(point, start, to, 1 / scale, depth, count);
         }
     }
 
@@ -70,7 +103,8 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
     private static unsafe void Place(double* offsets, long* points, nint count)
     {
         // The mantissa of 2^20 + u is u in units of 2^-32, which is kept below one.
-        Lane lift = new(1 << 20), most = new(1 - (1 / Unit));
+        Lane lift = new(1 << 20),
+            most = new(1 - (1 / Unit));
         Vector<long> strata = (Vector<long>.Indices << 32) - Vector.AsVectorInt64(lift);
         nint k = 0;
         for (; k + Lane.Count <= count; k += Lane.Count, strata += new Vector<long>((long)Lane.Count << 32))
@@ -78,7 +112,8 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
             *(Vector<long>*)(points + k) = Vector.AsVectorInt64(Vector.MinNative(*(Lane*)(offsets + k), most) + lift) + strata;
         }
 
-        for (; k < count; k++) points[k] = ((long)k << 32) + (long)(offsets[k] * Unit);
+        for (; k < count; k++)
+            points[k] = ((long)k << 32) + (long)(offsets[k] * Unit);
         points[count] = long.MaxValue;
     }
 
@@ -109,19 +144,22 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
             carry = Vector128.Max(carry, Vector128.Shuffle(x, Vector128.Create(3)));
         }
 
-        for (int item = carry.ToScalar(); k < count; k++) indices[k] = item = Math.Max(item, marks[k]);
+        for (int item = carry.ToScalar(); k < count; k++)
+            indices[k] = item = Math.Max(item, marks[k]);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static unsafe void Measure(long* points, long* starts, int* indices, double unit, double* depths, nint count)
     {
-        for (nint k = 0; k < count; k++) depths[k] = (points[k] - starts[indices[k]]) * unit;
+        for (nint k = 0; k < count; k++)
+            depths[k] = (points[k] - starts[indices[k]]) * unit;
     }
 
     private static int LastPositive(ReadOnlySpan<double> weights)
     {
         int last = weights.Length - 1;
-        while (last > 0 && weights[last] <= 0) last--;
+        while (last > 0 && weights[last] <= 0)
+            last--;
         return last;
     }
 
@@ -132,21 +170,27 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
         int open = count;
         if (residual)
         {
-            foreach (double weight in weights) open -= (int)(weight * scale);
+            foreach (double weight in weights)
+                open -= (int)(weight * scale);
         }
 
         // Running sums of exponential draws, scaled, are sorted uniform draws.
         double spacing = 0;
-        for (int k = 0; k <= open; k++) draws[k] = spacing -= Math.Log(1 - random.NextUniform());
+        for (int k = 0; k <= open; k++)
+            draws[k] = spacing -= Math.Log(1 - random.NextUniform());
 
         double total = 0;
-        int filled = 0, drawn = 0, last = LastPositive(weights);
+        int filled = 0,
+            drawn = 0,
+            last = LastPositive(weights);
         for (int item = 0; item < last; item++)
         {
             int copies = residual ? (int)(weights[item] * scale) : 0;
             total += (weights[item] * scale) - copies;
-            for (; drawn < open && draws[drawn] * open < total * spacing; drawn++) copies++;
-            for (; copies > 0 && filled < count; copies--) indices[filled++] = item;
+            for (; drawn < open && draws[drawn] * open < total * spacing; drawn++)
+                copies++;
+            for (; copies > 0 && filled < count; copies--)
+                indices[filled++] = item;
         }
 
         indices[filled..].Fill(last);

@@ -26,7 +26,8 @@ public sealed class CompareTests : IDisposable
             Assert.Equal(24, File.ReadLines(work["whole/results.jsonl"]).Count(line => JsonNode.Parse(line) is not null));
         }
 
-        foreach (int shard in new[] { 3, 1, 2 }) work.Must($"{Study} --out {{parts}} --shard {shard}/3 --no-report");
+        foreach (int shard in new[] { 3, 1, 2 })
+            work.Must($"{Study} --out {{parts}} --shard {shard}/3 --no-report");
         Assert.Equal(whole, Runs("parts"));
     }
 
@@ -51,7 +52,9 @@ public sealed class CompareTests : IDisposable
     [Fact]
     public void CellsThatCannotRunAreMarkedAndTheRestRuns()
     {
-        string output = work.Must("compare --model lattice --dim 2x3 --filter nsmc,dac-local,dac-full --particles 50,40000 --steps 2 --repeats 1 --time-limit 2 --out {a}").Output;
+        string output = work.Must(
+            "compare --model lattice --dim 2x3 --filter nsmc,dac-local,dac-full --particles 50,40000 --steps 2 --repeats 1 --time-limit 2 --out {a}"
+        ).Output;
         Assert.Contains("not applicable", output);
         Assert.Contains("too costly", output);
         Assert.Equal(["dac-full", "dac-local", "dac-local"], Runs("a").Select(run => run.Item1.Filter).Order());
@@ -67,7 +70,9 @@ public sealed class CompareTests : IDisposable
     [Fact]
     public void WithoutAnExactAnswerTheTruthScoresTheRun()
     {
-        work.Must("compare --model lorenz96 --dim 12 --set k=2 --filter letkf --particles 40 --steps 200 --repeats 1 --inflation 1.02 --out {a}");
+        work.Must(
+            "compare --model lorenz96 --dim 12 --set k=2 --filter letkf --particles 40 --steps 200 --repeats 1 --inflation 1.02 --out {a}"
+        );
         RunRecord run = ResultStore.Read(work["a"]).Single();
         Assert.Null(run.RelativeMse);
         Assert.InRange(run.Crps.Value / run.Rmse.Value, 0.45, 0.7);
@@ -79,18 +84,39 @@ public sealed class CompareTests : IDisposable
     {
         const string Name = "=<img>&^{x}|.toml";
         work.Write(Name, "[initial]\ncovariance = 1\n[transition]\nmatrix = 1\ncovariance = 1\n[observation]\ncovariance = 1\n");
-        work.Write("s.toml", $"title = \"<script>\"\nsteps = 3\nrepeats = 2\nparticles = [30, 60]\nfilter = [\"dac-adaptive\"]\nthreads = [1, 2]\n[[grid]]\nmodel = '{Name}'\ndim = [2, 4]\n[[grid]]\nmodel = \"lattice\"\ndim = \"2x2\"\n");
+        work.Write(
+            "s.toml",
+            $"title = \"<script>\"\nsteps = 3\nrepeats = 2\nparticles = [30, 60]\nfilter = [\"dac-adaptive\"]\nthreads = [1, 2]\n[[grid]]\nmodel = '{Name}'\ndim = [2, 4]\n[[grid]]\nmodel = \"lattice\"\ndim = \"2x2\"\n"
+        );
         work.Must("compare --study {s.toml} --out {a}");
         work.Must("compare --study {s.toml} --out {b} --no-report");
         work.Must("report {a} {b}");
 
         string html = work.Read("b/report.html");
-        Assert.All(["soonest", "History", "Error against time", "Scaling in dimension", "Scaling in particles", "Speed-up", "Error over time", "by tree level", "Lattice means", "&lt;img&gt;"], text => Assert.Contains(text, html));
+        Assert.All(
+            [
+                "soonest",
+                "History",
+                "Error against time",
+                "Scaling in dimension",
+                "Scaling in particles",
+                "Speed-up",
+                "Error over time",
+                "by tree level",
+                "Lattice means",
+                "&lt;img&gt;",
+            ],
+            text => Assert.Contains(text, html)
+        );
         Assert.All(["<img", "<script", "src=", "href="], text => Assert.DoesNotContain(text, html));
-        Assert.All(Directory.GetFiles(work["b/figures"]), path => Assert.Equal("svg", System.Xml.Linq.XDocument.Load(path).Root.Name.LocalName));
+        Assert.All(Directory.GetFiles(work["b/figures"]), path =>
+            Assert.Equal("svg", System.Xml.Linq.XDocument.Load(path).Root.Name.LocalName)
+        );
         Assert.Contains($",'{Name},", work.Read("b/summary.csv"));
         Assert.Contains(@"=\<img\>\&^{x}\|.toml", work.Read("b/summary.md"));
-        Assert.All(work.Json("b/benchmark.json").AsArray(), entry => Assert.True((double)entry["value"] > 0 && entry["name"] is not null && entry["unit"] is not null));
+        Assert.All(work.Json("b/benchmark.json").AsArray(), entry =>
+            Assert.True((double)entry["value"] > 0 && entry["name"] is not null && entry["unit"] is not null)
+        );
         Assert.All(work.Json("b/bencher.json").AsObject(), entry => Assert.True((double)entry.Value["latency"]["value"] > 100));
     }
 
@@ -100,8 +126,17 @@ public sealed class CompareTests : IDisposable
         foreach ((string name, double seconds) in new[] { ("a", 1.0), ("b", 1.3) })
         {
             Directory.CreateDirectory(work[name]);
-            work.Write($"{name}/results.jsonl", string.Join('\n', Enumerable.Range(0, 8).Select(k =>
-                $$"""{"schemaVersion":1,"model":"chain","dim":8,"particles":50,"filter":"bootstrap","repeat":{{k}},"steps":5,"filterSeconds":{{seconds + (0.01 * k)}},"later":true}""")));
+            work.Write(
+                $"{name}/results.jsonl",
+                string.Join(
+                    '\n',
+                    Enumerable
+                        .Range(0, 8)
+                        .Select(k =>
+                            $$"""{"schemaVersion":1,"model":"chain","dim":8,"particles":50,"filter":"bootstrap","repeat":{{k}},"steps":5,"filterSeconds":{{seconds + (0.01 * k)}},"later":true}"""
+                        )
+                )
+            );
         }
 
         Assert.Equal((1, 0), (work.Call("regress {a} {b}").Status, work.Call("regress {b} {a}").Status));
@@ -115,19 +150,27 @@ public sealed class CompareTests : IDisposable
     [Fact]
     public void ADuelRunsEveryRepeatUnderBothBinaries()
     {
-        Outcome outcome = work.Must($"duel {Workspace.Binary} {Workspace.Binary} --rounds 2 --out {{d}} -- --dim 4 --particles 30 --filter bootstrap,guided --steps 2");
+        Outcome outcome = work.Must(
+            $"duel {Workspace.Binary} {Workspace.Binary} --rounds 2 --out {{d}} -- --dim 4 --particles 30 --filter bootstrap,guided --steps 2"
+        );
         Assert.Contains("too few repeats", outcome.Output);
         Assert.Equal(4, Runs("d/base").Length);
         Assert.Equal(Runs("d/base"), Runs("d/new"));
     }
 
     [Fact]
-    public void EveryStudyFileInTheRepositoryIsValid() => Assert.All(Directory.GetFiles(Path.Combine(Workspace.Repository, "perf/studies"), "*.toml"), path =>
-    {
-        using var study = new Study([], path, new());
-        Assert.NotEmpty(study.Cells);
-    });
+    public void EveryStudyFileInTheRepositoryIsValid() =>
+        Assert.All(Directory.GetFiles(Path.Combine(Workspace.Repository, "perf/studies"), "*.toml"), path =>
+        {
+            using var study = new Study([], path, new());
+            Assert.NotEmpty(study.Cells);
+        });
 
     private (CellKey, int, double?)[] Runs(string folder) =>
-        [.. CellResult.Of(ResultStore.Read(work[folder])).SelectMany(cell => cell.Runs).Select(run => (run.Key, run.Repeat, run.RelativeMse))];
+        [
+            .. CellResult
+                .Of(ResultStore.Read(work[folder]))
+                .SelectMany(cell => cell.Runs)
+                .Select(run => (run.Key, run.Repeat, run.RelativeMse)),
+        ];
 }

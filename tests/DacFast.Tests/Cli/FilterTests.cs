@@ -19,7 +19,12 @@ public sealed class FilterTests : IDisposable
     public void TheTablesHoldTheLibrarysNumbersExactly()
     {
         work.Must($"{Run} --filter guided --seed 5 --quantiles 0.5 --save-particles");
-        Track track = Fixtures.Run("guided", BuiltInModels.Chain(6), Fixtures.Data(BuiltInModels.Chain(6), 8), new() { Particles = 50, Seed = 5 });
+        Track track = Fixtures.Run(
+            "guided",
+            BuiltInModels.Chain(6),
+            Fixtures.Data(BuiltInModels.Chain(6), 8),
+            new() { Particles = 50, Seed = 5 }
+        );
         Assert.Equal(track.Means, Table("out/mean.csv").Select(row => row[1..]));
         Assert.Equal(track.Variances, Table("out/variance.csv").Select(row => row[1..]));
         Assert.Equal(track.LogLikelihood, (double)work.Json("out/summary.json")["logLikelihood"]);
@@ -28,7 +33,10 @@ public sealed class FilterTests : IDisposable
         Assert.Contains(Table("out/quantile-0.5.csv")[^1][1], Table("out/particles.csv").Select(row => row[1]));
 
         work.Must(Run);
-        Assert.Equal(["mean.csv", "report.html", "summary.json", "variance.csv"], Directory.GetFileSystemEntries(work["out"]).Select(Path.GetFileName).Order());
+        Assert.Equal(
+            ["mean.csv", "report.html", "summary.json", "variance.csv"],
+            Directory.GetFileSystemEntries(work["out"]).Select(Path.GetFileName).Order()
+        );
     }
 
     [Theory]
@@ -81,7 +89,10 @@ public sealed class FilterTests : IDisposable
     public void ACollapseIsWarnedOfWithARemedy()
     {
         work.Must("simulate --model lattice --dim 8x8 --steps 4 --out {l.csv}");
-        Assert.Matches("collapsed.*dac-local", work.Must("filter {l.csv} --model lattice --filter bootstrap --particles 200 --out {out}").Error);
+        Assert.Matches(
+            "collapsed.*dac-local",
+            work.Must("filter {l.csv} --model lattice --filter bootstrap --particles 200 --out {out}").Error
+        );
     }
 
     [Fact]
@@ -107,10 +118,18 @@ public sealed class FilterTests : IDisposable
         work.Must(Run.Replace("{out}", "{whole}", StringComparison.Ordinal));
         Interrupt();
         string path = work["out/partial/checkpoint.bin"];
-        byte[] good = File.ReadAllBytes(path), mean = File.ReadAllBytes(work["out/partial/mean.csv"]);
+        byte[] good = File.ReadAllBytes(path),
+            mean = File.ReadAllBytes(work["out/partial/mean.csv"]);
         work.Refuses($"{Run} --seed 2", "other settings", "seed");
         work.Refuses(Run.Replace("y.csv", "x.csv", StringComparison.Ordinal), "other data");
-        foreach ((byte[] bytes, string reason) in new[] { (good[..^9], "damaged"), ([.. good[..900], (byte)~good[900], .. good[901..]], "checksum"), ([.. good[..8], 9, .. good[9..]], "format version 9") })
+        foreach (
+            (byte[] bytes, string reason) in new[]
+            {
+                (good[..^9], "damaged"),
+                ([.. good[..900], (byte)~good[900], .. good[901..]], "checksum"),
+                ([.. good[..8], 9, .. good[9..]], "format version 9"),
+            }
+        )
         {
             File.WriteAllBytes(path, bytes);
             work.Refuses(Run, reason, "--restart");
@@ -133,10 +152,10 @@ public sealed class FilterTests : IDisposable
     {
         Files.WriteAtomically(work["file"], "good");
         Assert.Throws<IOException>(() => Files.WriteAtomically(work["file"], stream =>
-        {
-            stream.Write(new byte[100_000]);
-            throw new IOException("No space left on device");
-        }));
+            {
+                stream.Write(new byte[100_000]);
+                throw new IOException("No space left on device");
+            }));
         Assert.Equal("good", work.Read("file"));
         Assert.Empty(Directory.GetFiles(work[""], "*.tmp"));
     }
@@ -145,8 +164,15 @@ public sealed class FilterTests : IDisposable
     public void ThreadsDefaultToTheCpusThatSlurmGave()
     {
         Assert.Equal(1, Machine.DefaultThreads(mpi: false, name => name == "SLURM_CPUS_PER_TASK" ? "1" : null));
-        Assert.Equal(Environment.ProcessorCount, Machine.DefaultThreads(mpi: false, name => name == "SLURM_CPUS_PER_TASK" ? "100000" : null));
-        Assert.Equal(1, Machine.DefaultThreads(mpi: true, name => name switch { "SLURM_CPUS_ON_NODE" or "OMPI_COMM_WORLD_LOCAL_SIZE" => "8", _ => null }));
+        Assert.Equal(
+            Environment.ProcessorCount,
+            Machine.DefaultThreads(mpi: false, name => name == "SLURM_CPUS_PER_TASK" ? "100000" : null)
+        );
+        Assert.Equal(1, Machine.DefaultThreads(mpi: true, name => name switch
+                {
+                    "SLURM_CPUS_ON_NODE" or "OMPI_COMM_WORLD_LOCAL_SIZE" => "8",
+                    _ => null,
+                }));
     }
 
     [Theory]
@@ -157,11 +183,21 @@ public sealed class FilterTests : IDisposable
         string page = File.ReadAllText(Path.Combine(Workspace.Repository, "docs/walkthrough.md"));
         string Block(string kind) => Regex.Match(page, $"```{kind}\n(.*?)```", RegexOptions.Singleline).Groups[1].Value;
         Assert.EndsWith(Block("toml"), File.ReadAllText(Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml")));
-        work.Must(Block("sh").Trim()["tools/dacfast".Length..].Replace(" docs/", $" {Workspace.Repository}/docs/", StringComparison.Ordinal).Replace("--out stations", "--out {stations}", StringComparison.Ordinal));
+        work.Must(
+            Block("sh")
+                .Trim()["tools/dacfast".Length..]
+                .Replace(" docs/", $" {Workspace.Repository}/docs/", StringComparison.Ordinal)
+                .Replace("--out stations", "--out {stations}", StringComparison.Ordinal)
+        );
         Assert.Contains("longitude", work.Read("stations/report.html"));
         string[] last = work.Read("stations/mean.csv").TrimEnd().Split('\n')[60].Split(',');
 
-        Assert.SkipUnless(language == "r" ? Workspace.HasProgram(program) : File.Exists(program) && work.Execute(program, "-c", "import pandas").Status == 0, $"{language} with its packages is not installed");
+        Assert.SkipUnless(
+            language == "r"
+                ? Workspace.HasProgram(program)
+                : File.Exists(program) && work.Execute(program, "-c", "import pandas").Status == 0,
+            $"{language} with its packages is not installed"
+        );
         Assert.Contains(last[2][..4], work.Execute(program, work.Write("script", Block(language))).Output);
     }
 
@@ -170,10 +206,21 @@ public sealed class FilterTests : IDisposable
     {
         int steps = 0;
         using Series data = Series.Open(work["y.csv"], new());
-        var job = new FilterJob(data, ModelCatalogue.Load("chain", null, [], data, new()), "dac-local", new() { Particles = 50 }, work["out"]);
+        var job = new FilterJob(
+            data,
+            ModelCatalogue.Load("chain", null, [], data, new()),
+            "dac-local",
+            new() { Particles = 50 },
+            work["out"]
+        );
         using var run = new FilterRun(job, new() { Progress = (_, done, _) => steps = done, Signal = () => steps == 3 ? 15 : 0 });
         Assert.Null(run.Run());
     }
 
-    private double[][] Table(string name) => [.. File.ReadLines(work[name]).Skip(1).Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
+    private double[][] Table(string name) =>
+        [
+            .. File.ReadLines(work[name])
+                .Skip(1)
+                .Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray()),
+        ];
 }

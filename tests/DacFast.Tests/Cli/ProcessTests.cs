@@ -44,7 +44,12 @@ public sealed class ProcessTests : IDisposable
     [Fact]
     public void DataCanComeThroughAPipe()
     {
-        Outcome outcome = work.Execute("sh", "-c", "\"$0\" simulate --model ring --dim 3 --steps 4 --out - | \"$0\" filter - --model ring --out out", Workspace.Binary);
+        Outcome outcome = work.Execute(
+            "sh",
+            "-c",
+            "\"$0\" simulate --model ring --dim 3 --steps 4 --out - | \"$0\" filter - --model ring --out out",
+            Workspace.Binary
+        );
         Assert.Equal((0, 4), (outcome.Status, (int)work.Json("out/summary.json")["steps"]));
     }
 
@@ -56,7 +61,13 @@ public sealed class ProcessTests : IDisposable
     public void LargeRunsFitTheirMemory(string model, string dim, string filter, int particles, int megabytes)
     {
         work.Must($"simulate --model {model} --dim {dim} --steps 2 --out {{y.csv}}");
-        Assert.Equal(0, work.Execute(Workspace.Binary, work.Words($"filter {{y.csv}} --model {model} --filter {filter} --particles {particles} --threads 2 --out {{out}}")).Status);
+        Assert.Equal(
+            0,
+            work.Execute(
+                Workspace.Binary,
+                work.Words($"filter {{y.csv}} --model {model} --filter {filter} --particles {particles} --threads 2 --out {{out}}")
+            ).Status
+        );
         Assert.InRange((long)work.Json("out/summary.json")["peakMemoryBytes"][0], 1, megabytes * 1_000_000L);
     }
 
@@ -77,7 +88,9 @@ public sealed class ProcessTests : IDisposable
         string command = $"filter {{y.csv}} --model {settings} --particles 150 --threads 1";
         Assert.Equal(0, work.Execute(Workspace.Binary, work.Words($"{command} --out {{one}}")).Status);
         Assert.Equal(0, Mpi(3, $"{command} --out {{three}}").Status);
-        Assert.All(["mean.csv", "variance.csv", "particles.csv"], file => Assert.Equal(work.Read($"one/{file}"), work.Read($"three/{file}")));
+        Assert.All(["mean.csv", "variance.csv", "particles.csv"], file =>
+            Assert.Equal(work.Read($"one/{file}"), work.Read($"three/{file}"))
+        );
     }
 
     [Fact]
@@ -118,9 +131,22 @@ public sealed class ProcessTests : IDisposable
         Assert.SkipUnless(Workspace.HasProgram("mpirun"), "MPI is not installed");
 
         // Open MPI reads these settings, which keep it on this machine; other launchers ignore them.
-        return work.Execute("env", [
-            "OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1", "OMPI_MCA_rmaps_base_oversubscribe=1", "OMPI_MCA_btl=self,vader", "OMPI_MCA_oob_tcp_if_include=lo",
-            "mpirun", "-np", $"{ranks}", Workspace.Binary, .. work.Words(command), "--mpi"]);
+        return work.Execute(
+            "env",
+            [
+                "OMPI_ALLOW_RUN_AS_ROOT=1",
+                "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
+                "OMPI_MCA_rmaps_base_oversubscribe=1",
+                "OMPI_MCA_btl=self,vader",
+                "OMPI_MCA_oob_tcp_if_include=lo",
+                "mpirun",
+                "-np",
+                $"{ranks}",
+                Workspace.Binary,
+                .. work.Words(command),
+                "--mpi",
+            ]
+        );
     }
 
     private void Unbroken()
@@ -137,7 +163,8 @@ public sealed class ProcessTests : IDisposable
 
         // A process started in the background by a shell would inherit an ignored SIGINT.
         Process process = work.Start("env", ["--default-signal=INT", Workspace.Binary, .. work.Words(command)]);
-        while (Length() <= before + 2000 && !process.HasExited) Thread.Sleep(2);
+        while (Length() <= before + 2000 && !process.HasExited)
+            Thread.Sleep(2);
         return process;
     }
 
@@ -145,7 +172,9 @@ public sealed class ProcessTests : IDisposable
     {
         Outcome outcome = work.Execute(Workspace.Binary, work.Words(command));
         Assert.True(outcome.Status == 0, outcome.Error);
-        Assert.All(["mean.csv", "variance.csv", "quantile-0.5.csv"], file => Assert.Equal(work.Read($"whole/{file}"), work.Read($"out/{file}")));
+        Assert.All(["mean.csv", "variance.csv", "quantile-0.5.csv"], file =>
+            Assert.Equal(work.Read($"whole/{file}"), work.Read($"out/{file}"))
+        );
         Assert.Equal(work.Json("whole/summary.json")["levels"].ToJsonString(), work.Json("out/summary.json")["levels"].ToJsonString());
         return outcome;
     }

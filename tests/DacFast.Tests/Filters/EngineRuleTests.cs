@@ -3,14 +3,21 @@ namespace DacFast.Tests.Filters;
 /// <summary>What every filter promises: the same bytes however the work is shared, no allocation in a step, and a state that can be saved.</summary>
 public class EngineRuleTests
 {
-    private static readonly FilterOptions Small = new() { Particles = 203, Inner = 20, Threads = 1 };
+    private static readonly FilterOptions Small = new()
+    {
+        Particles = 203,
+        Inner = 20,
+        Threads = 1,
+    };
 
-    public static TheoryData<string, string> Cases => [..
-        from model in new[] { "chain", "lattice", "ring", "lorenz96", "poisson", "joint-t" }
-        from filter in Filter.Names.Append("tuned")
-        where filter is not ("nsmc" or "stpf") || model is not ("lattice" or "joint-t")
-        where filter != "exact" || model is "chain" or "lattice" or "ring"
-        select (filter, model)];
+    public static TheoryData<string, string> Cases =>
+        [
+            .. from model in new[] { "chain", "lattice", "ring", "lorenz96", "poisson", "joint-t" }
+            from filter in Filter.Names.Append("tuned")
+            where filter is not ("nsmc" or "stpf") || model is not ("lattice" or "joint-t")
+            where filter != "exact" || model is "chain" or "lattice" or "ring"
+            select (filter, model),
+        ];
 
     [Theory]
     [MemberData(nameof(Cases))]
@@ -45,12 +52,13 @@ public class EngineRuleTests
         StateSpaceModel model = BuiltInModels.Chain(64);
         double[][] data = Fixtures.Data(model, 6);
         Filter filter = Fixtures.Run(name, model, data[..3], new() { Particles = particles, Threads = 2 }).Filter;
-        long least = data[3..].Min(y =>
-        {
-            long before = GC.GetTotalAllocatedBytes(precise: true);
-            filter.Step(y);
-            return GC.GetTotalAllocatedBytes(precise: true) - before;
-        });
+        long least = data[3..]
+            .Min(y =>
+            {
+                long before = GC.GetTotalAllocatedBytes(precise: true);
+                filter.Step(y);
+                return GC.GetTotalAllocatedBytes(precise: true) - before;
+            });
 
         // A step here has at most sixteen loops, and one Parallel.For takes under 2 KB.
         Assert.InRange(least, 1, 16 * 2048);
@@ -83,12 +91,15 @@ public class EngineRuleTests
     [Fact]
     public void RanksOfDacLocalExchangeSeamsAndNotTheState()
     {
-        long Sent(int d) => ThreadRanks.Run(4, ranks =>
-        {
-            StateSpaceModel model = BuiltInModels.Chain(d);
-            Fixtures.Run("dac-local", model, Fixtures.Data(model, 1), Small with { Ranks = ranks });
-            return ranks.BytesSent;
-        }).Max();
+        long Sent(int d) =>
+            ThreadRanks
+                .Run(4, ranks =>
+                {
+                    StateSpaceModel model = BuiltInModels.Chain(d);
+                    Fixtures.Run("dac-local", model, Fixtures.Data(model, 1), Small with { Ranks = ranks });
+                    return ranks.BytesSent;
+                })
+                .Max();
 
         // All that grows with d is the mean and variance of a rank's own components.
         Assert.InRange(Sent(8192) - Sent(1024), 0, (16 * (8192 - 1024) / 4) + 1000);
@@ -110,7 +121,10 @@ public class EngineRuleTests
         foreach ((int d, int particles) in new[] { (1, 2), (2, 3), (3, 2), (9, 17) })
         {
             StateSpaceModel model = BuiltInModels.Chain(d);
-            Assert.All(Fixtures.Run(name, model, Fixtures.Data(model, 3), options with { Particles = particles, Inner = 2 }).Numbers, value => Assert.True(double.IsFinite(value)));
+            Assert.All(
+                Fixtures.Run(name, model, Fixtures.Data(model, 3), options with { Particles = particles, Inner = 2 }).Numbers,
+                value => Assert.True(double.IsFinite(value))
+            );
         }
     }
 
@@ -126,22 +140,35 @@ public class EngineRuleTests
     }
 
     private static (string Name, FilterOptions Options) Settings(string name) =>
-        name == "tuned" ? ("dac-adaptive", Small with { Temper = true, Moves = 1, Proposal = Proposal.Adapted, Resampler = ResamplingScheme.Residual, Permutations = 1 })
+        name == "tuned"
+            ? (
+                "dac-adaptive",
+                Small with
+                {
+                    Temper = true,
+                    Moves = 1,
+                    Proposal = Proposal.Adapted,
+                    Resampler = ResamplingScheme.Residual,
+                    Permutations = 1,
+                }
+            )
             : (name, name == "marginal" ? Small with { Proposal = Proposal.Adapted } : Small);
 
-    private static StateSpaceModel ModelOf(string name) => name switch
-    {
-        "chain" => BuiltInModels.Chain(90),
-        "long" => BuiltInModels.Chain(700),
-        "lattice" => BuiltInModels.Lattice(9, 10),
-        "ring" => BuiltInModels.Ring(41),
-        "lorenz96" => BuiltInModels.Lorenz96(44, k: 2),
-        "custom" => new(new double[9], Noise.Scalar(9, 1), Dynamics.Custom(9, (_, count, previous, next) =>
+    private static StateSpaceModel ModelOf(string name) =>
+        name switch
         {
-            for (int k = 0; k < next.Length; k++) next[k] = Math.Sin(previous[(k + count) % next.Length]);
-        }), Noise.Scalar(9, 1), Observation.Gaussian(Noise.Scalar(9, 1))),
-        _ => Fixtures.Linear(FamilyTests.Readings(name, 21)),
-    };
+            "chain" => BuiltInModels.Chain(90),
+            "long" => BuiltInModels.Chain(700),
+            "lattice" => BuiltInModels.Lattice(9, 10),
+            "ring" => BuiltInModels.Ring(41),
+            "lorenz96" => BuiltInModels.Lorenz96(44, k: 2),
+            "custom" => new(new double[9], Noise.Scalar(9, 1), Dynamics.Custom(9, (_, count, previous, next) =>
+                {
+                    for (int k = 0; k < next.Length; k++)
+                        next[k] = Math.Sin(previous[(k + count) % next.Length]);
+                }), Noise.Scalar(9, 1), Observation.Gaussian(Noise.Scalar(9, 1))),
+            _ => Fixtures.Linear(FamilyTests.Readings(name, 21)),
+        };
 
     private sealed class Tape : IArchive
     {
@@ -151,8 +178,10 @@ public class EngineRuleTests
 
         public void Transfer(Span<double> values)
         {
-            if (IsRestoring) saved.Dequeue().CopyTo(values);
-            else saved.Enqueue(values.ToArray());
+            if (IsRestoring)
+                saved.Dequeue().CopyTo(values);
+            else
+                saved.Enqueue(values.ToArray());
         }
     }
 }

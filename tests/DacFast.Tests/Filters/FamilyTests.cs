@@ -11,9 +11,12 @@ public class FamilyTests
 
     internal static Observation Readings(string family, int d)
     {
-        Matrix design = Matrix.Dense(d, d, (j, i) => i == j ? 1 : i == j + 1 ? 0.4 : 0);
+        Matrix design = Matrix.Dense(d, d, (j, i) => i == j ? 1
+            : i == j + 1 ? 0.4
+            : 0);
         double[] offset = [.. Enumerable.Range(0, d).Select(j => 0.3 * (j % 2))];
-        Noise plain = Noise.Scalar(d, 0.8), correlated = Noise.FromCovariance(Matrix.Dense(d, d, (i, j) => 0.8 * Math.Pow(0.5, Math.Abs(i - j))));
+        Noise plain = Noise.Scalar(d, 0.8),
+            correlated = Noise.FromCovariance(Matrix.Dense(d, d, (i, j) => 0.8 * Math.Pow(0.5, Math.Abs(i - j))));
         return family switch
         {
             "gaussian" => Observation.Gaussian(plain, design, offset),
@@ -31,19 +34,36 @@ public class FamilyTests
     {
         StateSpaceModel model = Fixtures.Linear(Readings(family, 2));
         double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 6, seed: 2));
-        double[][] Runs(string name, FilterOptions options, int count) => [.. Enumerable.Range(0, count).Select(seed => Fixtures.Run(name, model, data, options with { Seed = (ulong)seed, Threads = 2 }).Numbers)];
+        double[][] Runs(string name, FilterOptions options, int count) =>
+            [
+                .. Enumerable
+                    .Range(0, count)
+                    .Select(seed => Fixtures.Run(name, model, data, options with { Seed = (ulong)seed, Threads = 2 }).Numbers),
+            ];
         double[] reference = Runs("bootstrap", new() { Particles = 1_000_000 }, 1)[0];
         (string, FilterOptions)[] rivals =
         [
-            ("dac-local", new() { Block = 2 }), ("dac-adaptive", new()), ("dac-adaptive", new() { Proposal = Proposal.Adapted, Moves = 1 }), ("dac-linear", new() { Temper = true, Particles = 400 }),
-            ("guided", new()), ("marginal", new() { Proposal = Proposal.Adapted }), ("block", new()), ("nsmc", new() { Particles = 500, Inner = 20 }), ("stpf", new() { Particles = 50, Inner = 40 }),
+            ("dac-local", new() { Block = 2 }),
+            ("dac-adaptive", new()),
+            ("dac-adaptive", new() { Proposal = Proposal.Adapted, Moves = 1 }),
+            ("dac-linear", new() { Temper = true, Particles = 400 }),
+            ("guided", new()),
+            ("marginal", new() { Proposal = Proposal.Adapted }),
+            ("block", new()),
+            ("nsmc", new() { Particles = 500, Inner = 20 }),
+            ("stpf", new() { Particles = 50, Inner = 40 }),
         ];
-        foreach ((string name, FilterOptions options) in rivals.Where(rival => model.Observation.Factorises || rival.Item1 is not ("nsmc" or "stpf")))
+        foreach (
+            (string name, FilterOptions options) in rivals.Where(rival =>
+                model.Observation.Factorises || rival.Item1 is not ("nsmc" or "stpf")
+            )
+        )
         {
             double[][] runs = Runs(name, options, 16);
 
             // The slack covers the reference's own error and a bias of order 1 / N.
-            for (int k = 0; k < reference.Length; k++) Fixtures.AssertMean(reference[k], runs.Select(run => run[k]), errors: 5, slack: 0.008);
+            for (int k = 0; k < reference.Length; k++)
+                Fixtures.AssertMean(reference[k], runs.Select(run => run[k]), errors: 5, slack: 0.008);
         }
     }
 
@@ -52,15 +72,34 @@ public class FamilyTests
     public void TheLogDensityOfOneReadingIsTheLibrarys(string family)
     {
         // With no noise in the state the likelihood is g itself. Only the second reading is seen, with predictor 1.3.
-        var model = new StateSpaceModel([1, 1], Noise.Scalar(2, 0), Dynamics.Linear(Matrix.Scalar(2, 1)), Noise.Scalar(2, 0), Readings(family, 2));
-        double spread = Math.Sqrt(0.8), expected = family switch
-        {
-            "poisson" => Poisson.PMFLn(Math.Exp(1.3), 3),
-            "volatility" => Normal.PDFLn(0, spread * Math.Exp(0.65), 3),
-            "joint-t" or "independent-t" => StudentT.PDFLn(1.3, spread, 4, 3),
-            _ => Normal.PDFLn(1.3, spread, 3),
-        };
-        Assert.Equal(expected, Fixtures.Run("bootstrap", model, [[double.NaN, 3]]).LogLikelihood, 1e-8);
+        var model = new StateSpaceModel(
+            [1, 1],
+            Noise.Scalar(2, 0),
+            Dynamics.Linear(Matrix.Scalar(2, 1)),
+            Noise.Scalar(2, 0),
+            Readings(family, 2)
+        );
+        double spread = Math.Sqrt(0.8),
+            expected = family switch
+            {
+                "poisson" => Poisson.PMFLn(Math.Exp(1.3), 3),
+                "volatility" => Normal.PDFLn(0, spread * Math.Exp(0.65), 3),
+                "joint-t" or "independent-t" => StudentT.PDFLn(1.3, spread, 4, 3),
+                _ => Normal.PDFLn(1.3, spread, 3),
+            };
+        Assert.Equal(
+            expected,
+            Fixtures
+                .Run(
+                    "bootstrap",
+                    model,
+                    [
+                        [double.NaN, 3],
+                    ]
+                )
+                .LogLikelihood,
+            1e-8
+        );
     }
 
     [Theory]
@@ -68,11 +107,22 @@ public class FamilyTests
     public void EveryFilterSurvivesGapsAndAnOutlierAndTracksTheState(string family)
     {
         StateSpaceModel model = Fixtures.Linear(Readings(family, 6));
-        double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 6)), spoiled = [.. data.Select((row, t) => t == 2 ? [.. row[..^1], 50] : row)];
+        double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 6)),
+            spoiled = [.. data.Select((row, t) => t == 2 ? [.. row[..^1], 50] : row)];
         Track reference = Fixtures.Run("bootstrap", model, data, new() { Particles = 200_000 });
-        foreach (string name in Filter.Names.Where(name => name == "exact" ? Catalogue.HasExact(model) : model.Observation.Factorises || name is not ("nsmc" or "stpf")))
+        foreach (
+            string name in Filter.Names.Where(name =>
+                name == "exact" ? Catalogue.HasExact(model) : model.Observation.Factorises || name is not ("nsmc" or "stpf")
+            )
+        )
         {
-            var options = new FilterOptions { Particles = 300, Inner = 10, Threads = 2, Block = 3 };
+            var options = new FilterOptions
+            {
+                Particles = 300,
+                Inner = 10,
+                Threads = 2,
+                Block = 3,
+            };
             Assert.InRange(Fixtures.Run(name, model, data, options).RelativeMse(reference), 0, 0.25);
             Assert.All(Fixtures.Run(name, model, spoiled, options).Numbers, value => Assert.True(double.IsFinite(value), name));
         }
@@ -84,7 +134,13 @@ public class FamilyTests
         StateSpaceModel model = BuiltInModels.Lattice(1, 3, nu: 4);
         double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 6));
         double[] exact = Fixtures.Run("exact", model, data, new() { Particles = 50_000 }).Numbers;
-        double[][] runs = [.. Enumerable.Range(0, 16).Select(seed => Fixtures.Run("bootstrap", model, data, new() { Particles = 100_000, Seed = (ulong)seed }).Numbers)];
-        for (int k = 0; k < exact.Length; k++) Fixtures.AssertMean(exact[k], runs.Select(run => run[k]), slack: 0.01);
+        double[][] runs =
+        [
+            .. Enumerable
+                .Range(0, 16)
+                .Select(seed => Fixtures.Run("bootstrap", model, data, new() { Particles = 100_000, Seed = (ulong)seed }).Numbers),
+        ];
+        for (int k = 0; k < exact.Length; k++)
+            Fixtures.AssertMean(exact[k], runs.Select(run => run[k]), slack: 0.01);
     }
 }

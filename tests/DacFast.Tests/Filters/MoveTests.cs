@@ -8,7 +8,9 @@ namespace DacFast.Tests.Filters;
 /// </summary>
 public class MoveTests
 {
-    private const int D = 3, N = 512, Batches = 40;
+    private const int D = 3,
+        N = 512,
+        Batches = 40;
 
     [Theory]
     [InlineData("gaussian", 1)]
@@ -21,7 +23,12 @@ public class MoveTests
     public void TheRootMovesLeaveTheirTargetInvariant(string family, int block)
     {
         StateSpaceModel model = Fixtures.Linear(FamilyTests.Readings(family, D));
-        var options = new FilterOptions { Particles = N, Threads = 1, Moves = 5 };
+        var options = new FilterOptions
+        {
+            Particles = N,
+            Threads = 1,
+            Moves = 5,
+        };
         var forecast = new Forecast(model, N, 1);
         forecast.Readings.Set([2, 0, 1]);
         forecast.Predict(1, Fixtures.RandomRows(D, N, 1));
@@ -30,7 +37,8 @@ public class MoveTests
         var cloud = new Cloud(new(D, N), new(D, N), forecast.Means);
         var moves = new RootMoves(tree, new(tree, Execution.Communicator.Single), model.Noise, forecast.Surrogate, cloud, options);
         var all = new ReadingSet(forecast.Readings, Indices.Range(0, D));
-        Rows statistic = new(1, N), scratch = new(all.ScratchRows, Tile.Full);
+        Rows statistic = new(1, N),
+            scratch = new(all.ScratchRows, Tile.Full);
 
         var changes = new List<double[]>();
         for (int batch = 0; batch < Batches; batch++)
@@ -43,7 +51,8 @@ public class MoveTests
             Assert.InRange(values.Intersect(cloud.States[0].ToArray()).Count(), 0, N / 10);
         }
 
-        for (int k = 0; k < changes[0].Length; k++) Fixtures.AssertMean(0, changes.Select(change => change[k]));
+        for (int k = 0; k < changes[0].Length; k++)
+            Fixtures.AssertMean(0, changes.Select(change => change[k]));
     }
 
     [Theory]
@@ -60,10 +69,15 @@ public class MoveTests
             pair.After = ScaleMove.Reflect(nu, seen, statistic, pair.Before, ref random);
         }
 
-        double shape = (nu + seen) / 2, rate = (nu + statistic) / 2;
+        double shape = (nu + seen) / 2,
+            rate = (nu + statistic) / 2;
         Fixtures.AssertMean(shape / rate, pairs.Select(pair => pair.After));
         Fixtures.AssertMean(MathNet.Numerics.SpecialFunctions.DiGamma(shape) - Math.Log(rate), pairs.Select(pair => Math.Log(pair.After)));
-        Assert.InRange(MathNet.Numerics.Statistics.Correlation.Pearson(pairs.Select(pair => pair.Before), pairs.Select(pair => pair.After)), -1, seen > 10 ? -0.9 : 0.02);
+        Assert.InRange(
+            MathNet.Numerics.Statistics.Correlation.Pearson(pairs.Select(pair => pair.Before), pairs.Select(pair => pair.After)),
+            -1,
+            seen > 10 ? -0.9 : 0.02
+        );
     }
 
     /// <summary>With one observation the paper's target is exact, so any number of moves or tempering stages must still give Kalman's law.</summary>
@@ -75,18 +89,64 @@ public class MoveTests
         StateSpaceModel model = Fixtures.Linear(FamilyTests.Readings("correlated", D), correlation: 0.9);
         double[][] data = Fixtures.Data(model, 2);
         double[] exact = Fixtures.Run("exact", model, data).Numbers;
-        double[][] runs = [.. Enumerable.Range(0, 40).Select(seed => Fixtures.Run("dac-adaptive", model, data, new() { Seed = (ulong)seed, Moves = moves, Temper = temper, Permutations = 1, Threads = 1 }).Numbers)];
-        for (int k = 0; k < exact.Length; k++) Fixtures.AssertMean(exact[k], runs.Select(run => run[k]), slack: 0.002);
+        double[][] runs =
+        [
+            .. Enumerable
+                .Range(0, 40)
+                .Select(seed =>
+                    Fixtures
+                        .Run(
+                            "dac-adaptive",
+                            model,
+                            data,
+                            new()
+                            {
+                                Seed = (ulong)seed,
+                                Moves = moves,
+                                Temper = temper,
+                                Permutations = 1,
+                                Threads = 1,
+                            }
+                        )
+                        .Numbers
+                ),
+        ];
+        for (int k = 0; k < exact.Length; k++)
+            Fixtures.AssertMean(exact[k], runs.Select(run => run[k]), slack: 0.002);
     }
 
     [Fact]
     public void TemperingLowersTheErrorWhenComponentsAreStronglyCoupled()
     {
         Noise coupled = Noise.FromCovariance(Fixtures.Exchangeable(4, 1, 0.999));
-        var model = new StateSpaceModel(new double[4], coupled, Dynamics.Linear(Matrix.Scalar(4, 0.5)), coupled, Observation.Gaussian(Noise.Scalar(4, 0.02)));
+        var model = new StateSpaceModel(
+            new double[4],
+            coupled,
+            Dynamics.Linear(Matrix.Scalar(4, 0.5)),
+            coupled,
+            Observation.Gaussian(Noise.Scalar(4, 0.02))
+        );
         double[][] data = Fixtures.Data(model, 6);
         Track exact = Fixtures.Run("exact", model, data);
-        double Error(bool temper) => Enumerable.Range(0, 12).Average(seed => Fixtures.Run("dac-adaptive", model, data, new() { Particles = 100, Seed = (ulong)seed, Temper = temper, Threads = 1 }).RelativeMse(exact));
+        double Error(bool temper) =>
+            Enumerable
+                .Range(0, 12)
+                .Average(seed =>
+                    Fixtures
+                        .Run(
+                            "dac-adaptive",
+                            model,
+                            data,
+                            new()
+                            {
+                                Particles = 100,
+                                Seed = (ulong)seed,
+                                Temper = temper,
+                                Threads = 1,
+                            }
+                        )
+                        .RelativeMse(exact)
+                );
         Assert.InRange(Error(temper: true) / Error(temper: false), 0, 0.5);
     }
 
@@ -98,10 +158,18 @@ public class MoveTests
 
     private static void DrawExactly(StateSpaceModel model, Tree tree, Forecast forecast, ReadingSet all, Cloud cloud, RandomSource random)
     {
-        Rows z = new(D, Tile.Full), e = new(D, Tile.Full), scratch = new(all.ScratchRows + 1, Tile.Full), logs = new(1, Tile.Full);
+        Rows z = new(D, Tile.Full),
+            e = new(D, Tile.Full),
+            scratch = new(all.ScratchRows + 1, Tile.Full),
+            logs = new(1, Tile.Full);
 
         // The largest values of the three readings' log densities, without their constants, for the readings 2, 0 and 1.
-        double top = model.Observation.Family switch { Family.Poisson => (2 * Math.Log(2)) - 3, Family.Volatility => 2.5, _ => 0 };
+        double top = model.Observation.Family switch
+        {
+            Family.Poisson => (2 * Math.Log(2)) - 3,
+            Family.Volatility => 2.5,
+            _ => 0,
+        };
         for (int n = 0; n < N;)
         {
             model.Noise.Sample(e.All, ref random);
@@ -110,7 +178,8 @@ public class MoveTests
                 for (int k = 0; k < Tile.Full; k++)
                 {
                     int pick = random.NextIndex(N);
-                    foreach (int i in tree.Components(leaf)) z[i][k] = forecast.Means[i][pick] + e[i][k];
+                    foreach (int i in tree.Components(leaf))
+                        z[i][k] = forecast.Means[i][pick] + e[i][k];
                 }
             }
 
@@ -119,8 +188,10 @@ public class MoveTests
             for (int k = 0; k < Tile.Full && n < N; k++)
             {
                 Assert.True(logs[0][k] <= top + 1e-9);
-                if (Math.Log(random.NextUniform()) > logs[0][k] - top) continue;
-                for (int i = 0; i < D; i++) (cloud.States[i][n], cloud.Residuals[i][n]) = (z[i][k], e[i][k]);
+                if (Math.Log(random.NextUniform()) > logs[0][k] - top)
+                    continue;
+                for (int i = 0; i < D; i++)
+                    (cloud.States[i][n], cloud.Residuals[i][n]) = (z[i][k], e[i][k]);
                 n++;
             }
         }

@@ -13,9 +13,18 @@ public class PairWeightTests
     [InlineData("lattice", 16, 12, 1.2, true)]
     public void EveryPairHasThePapersMixtureWeight(string name, int size, int n, double spread, bool underflows)
     {
-        (StateSpaceModel model, PointwiseTwin twin) = name == "chain" ? (BuiltInModels.Chain(size), PointwiseTwin.Chain(size)) : (BuiltInModels.Lattice(size, size), PointwiseTwin.Lattice(size));
-        int d = model.Dimension, shifts = Math.Min(n, 24);
-        var options = new FilterOptions { Particles = n, Threads = 1, Moves = 0 };
+        (StateSpaceModel model, PointwiseTwin twin) =
+            name == "chain"
+                ? (BuiltInModels.Chain(size), PointwiseTwin.Chain(size))
+                : (BuiltInModels.Lattice(size, size), PointwiseTwin.Lattice(size));
+        int d = model.Dimension,
+            shifts = Math.Min(n, 24);
+        var options = new FilterOptions
+        {
+            Particles = n,
+            Threads = 1,
+            Moves = 0,
+        };
         Tree tree = model.BuildTree(1);
         Rows states = Fixtures.RandomRows(d, n, 1, spread);
         double[] y = Fixtures.Normals(d, 2);
@@ -26,13 +35,15 @@ public class PairWeightTests
 
         // Each particle descends from one previous particle, so most pairs disagree on their ancestor.
         Rows noise = Fixtures.RandomRows(d, n, 3);
-        for (int k = 0; k < d * n; k++) states[k / n][k % n] = twin.Mean(k / n, previous[k % n]) + noise[k / n][k % n];
+        for (int k = 0; k < d * n; k++)
+            states[k / n][k % n] = twin.Mean(k / n, previous[k % n]) + noise[k / n][k % n];
         int[] order = new int[n];
         new RandomSource(4).FillPermutation(order);
         double LogTarget(Node node, int left, int right)
         {
             int[] u = tree.Components(node);
-            double[] z = [.. u.Select((i, k) => states[i][node.IsLeaf || k < node.Left.Size ? left : right])], terms = [.. previous.Select(x => twin.LogTransition(u, x, z))];
+            double[] z = [.. u.Select((i, k) => states[i][node.IsLeaf || k < node.Left.Size ? left : right])],
+                terms = [.. previous.Select(x => twin.LogTransition(u, x, z))];
             return twin.LogObservation(u, z, y) + terms.Max() + Math.Log(terms.Average(term => Math.Exp(term - terms.Max())));
         }
 
@@ -41,14 +52,21 @@ public class PairWeightTests
         {
             foreach (Node node in tree.Nodes.Where(node => !node.IsLeaf))
             {
-                Rows children = new(2, n), weights = new(shifts, n);
+                Rows children = new(2, n),
+                    weights = new(shifts, n);
                 worker.Targets.LogTarget(node.Left, states, children.All);
                 worker.Targets.LogTarget(node.Right, states, children.All.Skip(1));
                 worker.Targets.PreparePairs(node, order, children.All[0], children.All[1]);
                 worker.Targets.Weigh(0, shifts, weights.All);
-                double[] lefts = [.. Enumerable.Range(0, n).Select(a => LogTarget(node.Left, a, a))], rights = [.. Enumerable.Range(0, n).Select(b => LogTarget(node.Right, b, b))];
-                (double Fast, double Paper)[] pairs = [..
-                    from s in Enumerable.Range(0, shifts) from a in Enumerable.Range(0, n) let b = order[(a + s) % n] select (weights[s][a], LogTarget(node, a, b) - lefts[a] - rights[b])];
+                double[] lefts = [.. Enumerable.Range(0, n).Select(a => LogTarget(node.Left, a, a))],
+                    rights = [.. Enumerable.Range(0, n).Select(b => LogTarget(node.Right, b, b))];
+                (double Fast, double Paper)[] pairs =
+                [
+                    .. from s in Enumerable.Range(0, shifts)
+                    from a in Enumerable.Range(0, n)
+                    let b = order[(a + s) % n]
+                    select (weights[s][a], LogTarget(node, a, b) - lefts[a] - rights[b]),
+                ];
 
                 // The engine leaves out the densities' constants, which are the same for all pairs.
                 double constant = pairs.Average(pair => pair.Paper - pair.Fast);
@@ -67,12 +85,23 @@ public class PairWeightTests
     [InlineData("lattice", "dac-light", 0, false)]
     public void ThePointwiseAndGaussianPathsAgree(string name, string filter, int moves, bool temper)
     {
-        (StateSpaceModel model, PointwiseTwin twin) = name == "chain" ? (BuiltInModels.Chain(3), PointwiseTwin.Chain(3)) : (BuiltInModels.Lattice(2, 2), PointwiseTwin.Lattice(2));
+        (StateSpaceModel model, PointwiseTwin twin) =
+            name == "chain" ? (BuiltInModels.Chain(3), PointwiseTwin.Chain(3)) : (BuiltInModels.Lattice(2, 2), PointwiseTwin.Lattice(2));
         double[][] data = Fixtures.Data(model, 2);
-        (Track Fast, Track Plain)[] runs = [..
-            from seed in Enumerable.Range(1, 30)
-            let options = new FilterOptions { Particles = 80, Seed = (ulong)seed, Moves = moves, Temper = temper, Threads = 2 }
-            select (Fixtures.Run(filter, model, data, options), Fixtures.Run(filter, twin, data, options))];
-        for (int k = 0; k < runs[0].Fast.Numbers.Length; k++) Fixtures.AssertMean(0, runs.Select(pair => pair.Fast.Numbers[k] - pair.Plain.Numbers[k]));
+        (Track Fast, Track Plain)[] runs =
+        [
+            .. from seed in Enumerable.Range(1, 30)
+            let options = new FilterOptions
+            {
+                Particles = 80,
+                Seed = (ulong)seed,
+                Moves = moves,
+                Temper = temper,
+                Threads = 2,
+            }
+            select (Fixtures.Run(filter, model, data, options), Fixtures.Run(filter, twin, data, options)),
+        ];
+        for (int k = 0; k < runs[0].Fast.Numbers.Length; k++)
+            Fixtures.AssertMean(0, runs.Select(pair => pair.Fast.Numbers[k] - pair.Plain.Numbers[k]));
     }
 }

@@ -46,7 +46,10 @@ public sealed class DataFileTests : IDisposable
     public void EncodingsKeepTheNames(string name, bool marked)
     {
         Encoding encoding = Encoding.GetEncoding(name);
-        File.WriteAllBytes(work["y.csv"], [.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes("Zürich,Málaga\n1.5,-2\n0.25,\n1000,4\n")]);
+        File.WriteAllBytes(
+            work["y.csv"],
+            [.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes("Zürich,Málaga\n1.5,-2\n0.25,\n1000,4\n")]
+        );
         Assert.Equal(Clean, Read(work["y.csv"], out string[] columns));
         Assert.Equal(["Zürich", "Málaga"], columns);
     }
@@ -66,10 +69,14 @@ public sealed class DataFileTests : IDisposable
     [InlineData("date,a\n2020-02-27,1\n2020-02-28,2\n2020-03-01,3\n", "2020-02-27:1|2020-02-28:2|2020-02-29:NaN|2020-03-01:3")]
     [InlineData("date,a\n2020-12-31,1\n2021-01-31,2\n2021-03-31,3\n", "2020-12-31:1|2021-01-31:2|2021-02-28:NaN|2021-03-31:3")]
     [InlineData("date,a\n20201230,1\n20201231,2\n20210101,3\n", "20201230:1|20201231:2|20210101:3")]
-    [InlineData(",a\n2020-01-01 22:00:00,1\n2020-01-01 23:00:00,2\n2020-01-02 01:00:00,3\n", "2020-01-01 22:00:00:1|2020-01-01 23:00:00:2|2020-01-02 00:00:00:NaN|2020-01-02 01:00:00:3")]
+    [InlineData(
+        ",a\n2020-01-01 22:00:00,1\n2020-01-01 23:00:00,2\n2020-01-02 01:00:00,3\n",
+        "2020-01-01 22:00:00:1|2020-01-01 23:00:00:2|2020-01-02 00:00:00:NaN|2020-01-02 01:00:00:3"
+    )]
     [InlineData("date,a\n12/6/1987,1\n13/6/1987,2\n15/6/1987,3\n", "12/6/1987:1|13/6/1987:2|14/6/1987:NaN|15/6/1987:3")]
     [InlineData("date,101,102\n1999Q4,1,2\n2000Q1,3,4\n", "1999Q4:1,2|2000Q1:3,4")]
-    public void MissingValuesAndGapsAreStepsWithoutData(string text, string expected) => Assert.Equal(expected, Read(work.Write("y.csv", text), out _));
+    public void MissingValuesAndGapsAreStepsWithoutData(string text, string expected) =>
+        Assert.Equal(expected, Read(work.Write("y.csv", text), out _));
 
     [Theory]
     [InlineData("a,b\n1,2\n3,oops\n", "line 3, column 2 ('b'): 'oops' is not a number")]
@@ -106,7 +113,17 @@ public sealed class DataFileTests : IDisposable
     {
         string header = $"{{'descr': '{type}', 'fortran_order': {(byColumn ? "True" : "False")}, 'shape': (3, 2), }}".PadRight(117) + "\n";
         double[] values = byColumn ? [1.5, 0.25, 1000, -2, double.NaN, 4] : [1.5, -2, 0.25, double.NaN, 1000, 4];
-        byte[] bytes = [0x93, .. "NUMPY"u8, 1, 0, 118, 0, .. Encoding.ASCII.GetBytes(header), .. values.SelectMany(x => type == "<f8" ? BitConverter.GetBytes(x) : Enumerable.Reverse(BitConverter.GetBytes((float)x)))];
+        byte[] bytes =
+        [
+            0x93,
+            .. "NUMPY"u8,
+            1,
+            0,
+            118,
+            0,
+            .. Encoding.ASCII.GetBytes(header),
+            .. values.SelectMany(x => type == "<f8" ? BitConverter.GetBytes(x) : Enumerable.Reverse(BitConverter.GetBytes((float)x))),
+        ];
         File.WriteAllBytes(work["y.npy"], bytes);
         Assert.Equal(Clean, Read(work["y.npy"], out _));
         File.WriteAllBytes(work["y.npy"], bytes[..^1]);

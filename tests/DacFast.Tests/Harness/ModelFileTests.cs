@@ -29,7 +29,9 @@ public sealed class ModelFileTests : IDisposable
     public void AKernelIsMatchedToTheColumnsByName()
     {
         work.Write("sites.csv", "site,lat,lon\nunused,0,0\nb,60,11\na,60,10\n");
-        Problem problem = Load(Frame + "covariance = { kernel = \"exponential\", variance = 2, range = 100, nugget = 0.5, sites = \"sites.csv\" }");
+        Problem problem = Load(
+            Frame + "covariance = { kernel = \"exponential\", variance = 2, range = 100, nugget = 0.5, sites = \"sites.csv\" }"
+        );
 
         // One degree of longitude at 60 degrees north is 55.6 km.
         Assert.Equal([2.5, 1.147, 1.147, 2.5], problem.Model.Noise.Covariance.ToArray().Select(value => Math.Round(value, 3)));
@@ -40,22 +42,37 @@ public sealed class ModelFileTests : IDisposable
     [InlineData(0.5)]
     [InlineData(1.5)]
     [InlineData(2.5)]
-    public void TheGeneralMaternKernelMeetsItsClosedForms(double smoothness) => Assert.Equal(CovarianceKernel.Matern(smoothness, 0.7), CovarianceKernel.Matern(smoothness + 1e-9, 0.7), 1e-7);
+    public void TheGeneralMaternKernelMeetsItsClosedForms(double smoothness) =>
+        Assert.Equal(CovarianceKernel.Matern(smoothness, 0.7), CovarianceKernel.Matern(smoothness + 1e-9, 0.7), 1e-7);
 
     [Fact]
     public void ColumnOrderDoesNotChangeAStationsEstimates()
     {
-        string[][] rows = [.. File.ReadLines(Path.Combine(Workspace.Repository, "docs/examples/stations/readings.csv")).Take(12).Select(line => line.Split(','))];
+        string[][] rows =
+        [
+            .. File.ReadLines(Path.Combine(Workspace.Repository, "docs/examples/stations/readings.csv"))
+                .Take(12)
+                .Select(line => line.Split(',')),
+        ];
         double[] Estimates(string name, Func<string[], IEnumerable<string>> arrange)
         {
             work.Write(name, string.Join('\n', rows.Select(row => string.Join(',', arrange(row)))));
             work.Must($"filter {{{name}}} --model {Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml")} --out {{out}}");
             string[][] table = [.. work.Read("out/mean.csv").TrimEnd().Split('\n').Select(line => line.Split(','))];
             Assert.Equal(arrange(rows[0]), table[0]);
-            return [.. rows[0].Skip(1).Select(station => double.Parse(table[^1][Array.IndexOf(table[0], station)], System.Globalization.CultureInfo.InvariantCulture))];
+            return
+            [
+                .. rows[0]
+                    .Skip(1)
+                    .Select(station =>
+                        double.Parse(table[^1][Array.IndexOf(table[0], station)], System.Globalization.CultureInfo.InvariantCulture)
+                    ),
+            ];
         }
 
-        Assert.All(Estimates("a.csv", row => row).Zip(Estimates("b.csv", row => [row[0], .. Enumerable.Reverse(row[1..])])), pair => Assert.Equal(pair.First, pair.Second, 0.1));
+        Assert.All(Estimates("a.csv", row => row).Zip(Estimates("b.csv", row => [row[0], .. Enumerable.Reverse(row[1..])])), pair =>
+            Assert.Equal(pair.First, pair.Second, 0.1)
+        );
     }
 
     [Theory]
@@ -73,7 +90,11 @@ public sealed class ModelFileTests : IDisposable
     [InlineData(Frame, "transition.covariance", "missing")]
     [InlineData(Frame + "covariance = 1\n[state]\ndim = 3", "y.csv has 2 columns", "has 3")]
     [InlineData("version = 2\n" + Frame, "format version 2", "newer")]
-    [InlineData("[initial]\ncovariance = 1\n[transition]\nmatrix = 1\ncovariance = 1\n[observation]\nfamily = \"poison\"", "observation.family", "'poisson'")]
+    [InlineData(
+        "[initial]\ncovariance = 1\n[transition]\nmatrix = 1\ncovariance = 1\n[observation]\nfamily = \"poison\"",
+        "observation.family",
+        "'poisson'"
+    )]
     public void ABadModelFileIsRefusedWithItsFileAndKey(string text, string first, string second)
     {
         work.Write("m.toml", text);
@@ -85,7 +106,22 @@ public sealed class ModelFileTests : IDisposable
     {
         Assert.SkipUnless(Workspace.HasProgram("cc"), "there is no C compiler");
         string example = Path.Combine(Workspace.Repository, "docs/examples/plugin");
-        Assert.Equal(0, work.Execute("cc", "-O2", "-Wall", "-Werror", "-shared", "-fPIC", "-I", Path.Combine(Workspace.Repository, "include"), Path.Combine(example, "wells.c"), "-o", "wells.so").Status);
+        Assert.Equal(
+            0,
+            work.Execute(
+                "cc",
+                "-O2",
+                "-Wall",
+                "-Werror",
+                "-shared",
+                "-fPIC",
+                "-I",
+                Path.Combine(Workspace.Repository, "include"),
+                Path.Combine(example, "wells.c"),
+                "-o",
+                "wells.so"
+            ).Status
+        );
         File.Copy(Path.Combine(example, "counts.toml"), work["counts.toml"]);
         foreach (string model in new[] { "wells.so", "counts.toml" })
         {

@@ -22,7 +22,9 @@ public class MixtureSumTests
         int[] order = new int[particles];
         new RandomSource(5).FillPermutation(order);
         int first = Math.Min(3, particles - shifts);
-        Rows fast = new(shifts, particles), split = new(shifts, particles), plain = new(shifts, particles);
+        Rows fast = new(shifts, particles),
+            split = new(shifts, particles),
+            plain = new(shifts, particles);
         IMixtureSums sums = new MixtureSums(size, particles, new(size, particles, first + shifts, shifts, 3)).Prepare(mixture, size / 2);
         sums.Pairs(order, first, shifts, fast.All, 1);
         sums.Pairs(order, first, shifts, split.All, 3);
@@ -32,7 +34,12 @@ public class MixtureSumTests
         for (int k = 0; k < shifts; k++)
         {
             Assert.Equal(fast[k].ToArray(), split[k].ToArray());
-            for (int n = 0; n < particles; n++) Assert.Equal(plain[k][n], fast[k][n], expected == typeof(SeriesSums) ? SeriesSums.Tolerance : 2e-5 + (1e-6 * size * spread * spread));
+            for (int n = 0; n < particles; n++)
+                Assert.Equal(
+                    plain[k][n],
+                    fast[k][n],
+                    expected == typeof(SeriesSums) ? SeriesSums.Tolerance : 2e-5 + (1e-6 * size * spread * spread)
+                );
         }
     }
 
@@ -46,27 +53,33 @@ public class MixtureSumTests
     {
         Mixture mixture = MixtureOf(size, particles, spread);
         var sums = new MixtureSums(size, particles, new(size, particles, 1, 1, 1));
-        Rows fast = new(1, particles), plain = new(1, particles);
+        Rows fast = new(1, particles),
+            plain = new(1, particles);
         double[] uniforms = new double[particles];
-        int[] drawn = new int[particles], expected = new int[particles];
+        int[] drawn = new int[particles],
+            expected = new int[particles];
         new RandomSource(1).FillUniform(uniforms);
         new PlainSums(size, particles).Prepare(mixture, size).Points(plain.All, 1, uniforms, expected);
 
         sums.Prepare(mixture, size).Points(fast.All, 1);
-        for (int n = 0; n < particles; n++) Assert.Equal(plain[0][n], fast[0][n], 3e-5);
+        for (int n = 0; n < particles; n++)
+            Assert.Equal(plain[0][n], fast[0][n], 3e-5);
         sums.Prepare(mixture, size, ancestors: true).Points(fast.All, 1, uniforms, drawn);
         Assert.InRange(drawn.Where((ancestor, n) => ancestor != expected[n]).Count(), 0, 2);
     }
 
     private static Mixture MixtureOf(int size, int particles, double spread)
     {
-        Rows means = Fixtures.RandomRows(size, particles, 1, spread), points = Fixtures.RandomRows(size, particles, 2);
+        Rows means = Fixtures.RandomRows(size, particles, 1, spread),
+            points = Fixtures.RandomRows(size, particles, 2);
         for (int i = 0; i < size; i++)
         {
             Simd.Affine(means.All[i], 1, -Simd.Moments(means[i]).Mean, means.All[i]);
             Simd.AddScaled(points.All[i], 1, means.All[i], points.All[i]);
         }
 
-        return new(Indices.Range(0, size), Matrix.Dense(size, size, (i, j) => i == j ? 1 : Math.Abs(i - j) == 1 ? -0.3 : 0), 0, means, points);
+        return new(Indices.Range(0, size), Matrix.Dense(size, size, (i, j) => i == j ? 1
+                : Math.Abs(i - j) == 1 ? -0.3
+                : 0), 0, means, points);
     }
 }

@@ -5,25 +5,43 @@ namespace DacFast.Tests.Kernels;
 public class ProductTests
 {
     [Fact]
-    public void DenseProductsMatchPlainLoops() => Gen.Select(Gen.Int[1, 11], Gen.Int[0, 11], Gen.Int[1, 150], Gen.Bool, Gen.Bool).Sample((rows, inner, particles, add, biased) =>
-    {
-        Rows source = Fixtures.RandomRows(12, particles, 1), target = Fixtures.RandomRows(rows, particles, 2), before = Fixtures.RandomRows(rows, particles, 2);
-        double[] matrix = Fixtures.Normals(rows * inner, 3), bias = biased ? Fixtures.Normals(rows, 4) : [];
-        int[] columns = [.. Enumerable.Range(0, inner).Select(k => 5 * k % 12)];
-        Products.Dense(matrix, rows, columns, source.All, bias, add, target.All);
-        for (int i = 0; i < rows; i++)
-        {
-            for (int n = 0; n < particles; n++)
-            {
-                Assert.Equal((add ? before[i][n] : 0) + (biased ? bias[i] : 0) + columns.Select((c, k) => matrix[(i * inner) + k] * source[c][n]).Sum(), target[i][n], 1e-12);
-            }
-        }
-    }, seed: "0000000000a1", iter: 200, threads: 1);
+    public void DenseProductsMatchPlainLoops() =>
+        Gen.Select(Gen.Int[1, 11], Gen.Int[0, 11], Gen.Int[1, 150], Gen.Bool, Gen.Bool)
+            .Sample(
+                (rows, inner, particles, add, biased) =>
+                {
+                    Rows source = Fixtures.RandomRows(12, particles, 1),
+                        target = Fixtures.RandomRows(rows, particles, 2),
+                        before = Fixtures.RandomRows(rows, particles, 2);
+                    double[] matrix = Fixtures.Normals(rows * inner, 3),
+                        bias = biased ? Fixtures.Normals(rows, 4) : [];
+                    int[] columns = [.. Enumerable.Range(0, inner).Select(k => 5 * k % 12)];
+                    Products.Dense(matrix, rows, columns, source.All, bias, add, target.All);
+                    for (int i = 0; i < rows; i++)
+                    {
+                        for (int n = 0; n < particles; n++)
+                        {
+                            Assert.Equal(
+                                (add ? before[i][n] : 0)
+                                    + (biased ? bias[i] : 0)
+                                    + columns.Select((c, k) => matrix[(i * inner) + k] * source[c][n]).Sum(),
+                                target[i][n],
+                                1e-12
+                            );
+                        }
+                    }
+                },
+                seed: "0000000000a1",
+                iter: 200,
+                threads: 1
+            );
 
     [Fact]
     public void ARowDoesNotDependOnTheBlockItIsComputedIn()
     {
-        Rows source = Fixtures.RandomRows(7, 40, 1), whole = new(8, 40), alone = new(1, 40);
+        Rows source = Fixtures.RandomRows(7, 40, 1),
+            whole = new(8, 40),
+            alone = new(1, 40);
         Matrix matrix = Matrix.Dense(8, 7, (i, j) => Math.Sin((7 * i) + j + 1));
         matrix.Apply(source.All, whole.All);
         for (int i = 0; i < 8; i++)
@@ -38,7 +56,10 @@ public class ProductTests
     {
         for (int length = 1; length <= 70; length++)
         {
-            double[] a = [.. Fixtures.Normals(length, 1).Select(x => x + 1e7)], b = Fixtures.Normals(length, 2), weights = [.. b.Select(x => x * x / b.Sum(y => y * y))], gathered = new double[length];
+            double[] a = [.. Fixtures.Normals(length, 1).Select(x => x + 1e7)],
+                b = Fixtures.Normals(length, 2),
+                weights = [.. b.Select(x => x * x / b.Sum(y => y * y))],
+                gathered = new double[length];
             Assert.Equal(a.Zip(b, (x, y) => x * y).Sum(), Simd.Dot(a, b), 1e-5);
             foreach (double[] w in new[] { weights, [] })
             {
@@ -57,7 +78,12 @@ public class ProductTests
     [Fact]
     public void TheVectorLogarithmMatchesTheLibrarys()
     {
-        foreach (double x in Fixtures.Normals(2000, 1).Select(z => Math.Exp(100 * z)).Concat([1, 0.999999, 1.000001, Math.Sqrt(2), Math.Sqrt(0.5), 1e-300]))
+        foreach (
+            double x in Fixtures
+                .Normals(2000, 1)
+                .Select(z => Math.Exp(100 * z))
+                .Concat([1, 0.999999, 1.000001, Math.Sqrt(2), Math.Sqrt(0.5), 1e-300])
+        )
         {
             Assert.Equal(Math.Log(x), Simd.Log(new(x))[0], 1e-13 * (1 + Math.Abs(Math.Log(x))));
         }

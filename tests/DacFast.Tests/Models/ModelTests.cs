@@ -8,9 +8,11 @@ public class ModelTests
     [Fact]
     public void TheChainsMeanFollowsItsRecursionAcrossSegments()
     {
-        Rows previous = Fixtures.RandomRows(700, 3, 1), next = Advance(BuiltInModels.Chain(700, tau: 1, lambda: 3), previous, 333);
+        Rows previous = Fixtures.RandomRows(700, 3, 1),
+            next = Advance(BuiltInModels.Chain(700, tau: 1, lambda: 3), previous, 333);
         double mean = 0;
-        for (int i = 0; i < 700; i++) Assert.Equal(mean = i == 0 ? 0.5 * previous[0][2] : ((0.5 * previous[i][2]) + (3 * mean)) / 4, next[i][2], 1e-14);
+        for (int i = 0; i < 700; i++)
+            Assert.Equal(mean = i == 0 ? 0.5 * previous[0][2] : ((0.5 * previous[i][2]) + (3 * mean)) / 4, next[i][2], 1e-14);
     }
 
     [Theory]
@@ -19,9 +21,11 @@ public class ModelTests
     public void Lorenz96MatchesItsPlainTwin(int d)
     {
         StateSpaceModel model = BuiltInModels.Lorenz96(d);
-        Rows previous = Fixtures.RandomRows(d, 19, 1, 4), next = Advance(model, previous, d / 3);
+        Rows previous = Fixtures.RandomRows(d, 19, 1, 4),
+            next = Advance(model, previous, d / 3);
         double[] plain = ((Lorenz96Dynamics)model.Dynamics).PlainStep([.. Enumerable.Range(0, d).Select(i => previous[i][18])]);
-        for (int i = 0; i < d; i++) Assert.Equal(plain[i], next[i][18], 1e-12);
+        for (int i = 0; i < d; i++)
+            Assert.Equal(plain[i], next[i][18], 1e-12);
     }
 
     [Theory]
@@ -38,17 +42,28 @@ public class ModelTests
     public void TheLatticesPrecisionReachesItsRadius()
     {
         Matrix precision = BuiltInModels.Lattice(3, 4, tau: -0.2, radius: 2).Observation.Noise.Precision;
-        Assert.Equal([1, -0.2, 0.04, 0, -0.2, 0.04, 0, 0, 0.04, 0, 0, 0], Enumerable.Range(0, 12).Select(j => Math.Round(precision[0, j], 12)));
+        Assert.Equal(
+            [1, -0.2, 0.04, 0, -0.2, 0.04, 0, 0, 0.04, 0, 0, 0],
+            Enumerable.Range(0, 12).Select(j => Math.Round(precision[0, j], 12))
+        );
     }
 
     [Fact]
-    public void ALatticesNodesAreRectanglesThatCoverIt() => Gen.Select(Gen.Int[1, 13], Gen.Int[1, 13], Gen.Int[1, 9]).Sample((rows, columns, block) =>
-    {
-        Tree tree = BuiltInModels.Lattice(rows, columns).BuildTree(block);
-        Assert.Equal(Enumerable.Range(0, rows * columns), tree.Leaves.SelectMany(tree.Components).Order());
-        Assert.All(tree.Leaves, leaf => Assert.InRange(leaf.Size, 1, block));
-        Assert.All(tree.Nodes.Select(tree.Components), sites => Assert.Equal(sites.Length, sites.DistinctBy(i => i / columns).Count() * sites.DistinctBy(i => i % columns).Count()));
-    }, seed: "0000000000a1", threads: 1);
+    public void ALatticesNodesAreRectanglesThatCoverIt() =>
+        Gen.Select(Gen.Int[1, 13], Gen.Int[1, 13], Gen.Int[1, 9])
+            .Sample(
+                (rows, columns, block) =>
+                {
+                    Tree tree = BuiltInModels.Lattice(rows, columns).BuildTree(block);
+                    Assert.Equal(Enumerable.Range(0, rows * columns), tree.Leaves.SelectMany(tree.Components).Order());
+                    Assert.All(tree.Leaves, leaf => Assert.InRange(leaf.Size, 1, block));
+                    Assert.All(tree.Nodes.Select(tree.Components), sites =>
+                        Assert.Equal(sites.Length, sites.DistinctBy(i => i / columns).Count() * sites.DistinctBy(i => i % columns).Count())
+                    );
+                },
+                seed: "0000000000a1",
+                threads: 1
+            );
 
     [Fact]
     public void WithoutSitesTheTreeFindsNeighboursInAnyColumnOrder()
@@ -56,8 +71,16 @@ public class ModelTests
         int[] place = new int[32];
         new RandomSource(4).FillPermutation(place);
         Noise noise = Noise.FromCovariance(Matrix.Dense(32, 32, (i, j) => Math.Pow(0.7, Math.Abs(place[i] - place[j]))));
-        Tree tree = new StateSpaceModel(new double[32], noise, Dynamics.Linear(Matrix.Scalar(32, 1)), noise, Observation.Gaussian(Noise.Scalar(32, 1))).BuildTree(4);
-        Assert.All(tree.Nodes, node => Assert.Equal(node.Size - 1, tree.Components(node).Max(i => place[i]) - tree.Components(node).Min(i => place[i])));
+        Tree tree = new StateSpaceModel(
+            new double[32],
+            noise,
+            Dynamics.Linear(Matrix.Scalar(32, 1)),
+            noise,
+            Observation.Gaussian(Noise.Scalar(32, 1))
+        ).BuildTree(4);
+        Assert.All(tree.Nodes, node =>
+            Assert.Equal(node.Size - 1, tree.Components(node).Max(i => place[i]) - tree.Components(node).Min(i => place[i]))
+        );
     }
 
     [Theory]
@@ -69,7 +92,8 @@ public class ModelTests
     [InlineData(Family.Volatility, 1, 2 * Math.E)]
     internal void SimulatedReadingsHaveTheirFamilysMoments(Family family, double state, double variance)
     {
-        Noise still = Noise.Scalar(2, 0), noise = Noise.Scalar(2, 2);
+        Noise still = Noise.Scalar(2, 0),
+            noise = Noise.Scalar(2, 2);
         Observation observation = family switch
         {
             Family.Gaussian => Observation.Gaussian(noise),
@@ -77,8 +101,18 @@ public class ModelTests
             Family.Volatility => Observation.Volatility(noise),
             _ => Observation.StudentT(10, noise, family == Family.IndependentT),
         };
-        double[] y = [.. Fixtures.Data(new([state, state], still, Dynamics.Linear(Matrix.Scalar(2, 1)), still, observation), 20_000).Select(row => row[1])];
-        double mean = family switch { Family.Poisson => Math.Exp(state), Family.Volatility => 0, _ => state };
+        double[] y =
+        [
+            .. Fixtures
+                .Data(new([state, state], still, Dynamics.Linear(Matrix.Scalar(2, 1)), still, observation), 20_000)
+                .Select(row => row[1]),
+        ];
+        double mean = family switch
+        {
+            Family.Poisson => Math.Exp(state),
+            Family.Volatility => 0,
+            _ => state,
+        };
         Fixtures.AssertMean(mean, y);
         Fixtures.AssertMean(variance, y.Select(value => Math.Pow(value - mean, 2)));
     }
@@ -87,7 +121,8 @@ public class ModelTests
     private static Rows Advance(StateSpaceModel model, Rows previous, int cut)
     {
         var next = new Rows(previous.Count, previous.Length);
-        foreach ((int first, int end) in new[] { (cut, previous.Count), (0, cut) }) model.Predict(1, first, end, previous.All, next.All, previous.Length, model.Dynamics.CreateScratch());
+        foreach ((int first, int end) in new[] { (cut, previous.Count), (0, cut) })
+            model.Predict(1, first, end, previous.All, next.All, previous.Length, model.Dynamics.CreateScratch());
         return next;
     }
 }

@@ -12,7 +12,8 @@ internal static class Fixtures
         var random = new RandomSource(seed);
         for (int i = 0; i < count; i++)
         {
-            foreach (ref double value in rows[i]) value = offset + (scale * random.NextNormal());
+            foreach (ref double value in rows[i])
+                value = offset + (scale * random.NextNormal());
         }
 
         return rows;
@@ -22,17 +23,27 @@ internal static class Fixtures
 
     public static Dense ToDense(this Matrix matrix) => Dense.Build.Dense(matrix.RowCount, matrix.ColumnCount, (i, j) => matrix[i, j]);
 
-    public static Matrix Exchangeable(int size, double variance, double correlation) => Matrix.Dense(size, size, (i, j) => variance * (i == j ? 1 : correlation));
+    public static Matrix Exchangeable(int size, double variance, double correlation) =>
+        Matrix.Dense(size, size, (i, j) => variance * (i == j ? 1 : correlation));
 
     /// <summary>A stationary-looking linear model with correlated noise and the given readings.</summary>
     public static StateSpaceModel Linear(Observation observation, double correlation = 0.5, double mean = 0)
     {
         int d = observation.Matrix.ColumnCount;
-        Matrix transition = Matrix.Dense(d, d, (i, j) => i == j ? 0.7 : j == i + 1 ? 0.1 : 0);
-        return new([.. Enumerable.Repeat(mean, d)], Noise.FromCovariance(Exchangeable(d, 1, 0.2)), Dynamics.Linear(transition), Noise.FromCovariance(Exchangeable(d, 0.5, correlation)), observation);
+        Matrix transition = Matrix.Dense(d, d, (i, j) => i == j ? 0.7
+            : j == i + 1 ? 0.1
+            : 0);
+        return new(
+            [.. Enumerable.Repeat(mean, d)],
+            Noise.FromCovariance(Exchangeable(d, 1, 0.2)),
+            Dynamics.Linear(transition),
+            Noise.FromCovariance(Exchangeable(d, 0.5, correlation)),
+            observation
+        );
     }
 
-    public static double[][] Data(StateSpaceModel model, int steps, ulong seed = 1) => [.. model.Simulate(seed).Take(steps).Select(step => step.Observation)];
+    public static double[][] Data(StateSpaceModel model, int steps, ulong seed = 1) =>
+        [.. model.Simulate(seed).Take(steps).Select(step => step.Observation)];
 
     /// <summary>Knocks out the first row, a whole later row, and scattered cells.</summary>
     public static double[][] WithGaps(double[][] data) =>
@@ -41,11 +52,14 @@ internal static class Fixtures
     public static Track Run(string name, Model model, double[][] data, FilterOptions options = null)
     {
         Filter filter = Filter.Create(name, model, options ?? new() { Threads = 2 });
-        (double[] Mean, double[] Variance)[] steps = [.. data.Select(y =>
-        {
-            filter.Step(y);
-            return (filter.Mean.ToArray(), filter.Variance.ToArray());
-        })];
+        (double[] Mean, double[] Variance)[] steps =
+        [
+            .. data.Select(y =>
+            {
+                filter.Step(y);
+                return (filter.Mean.ToArray(), filter.Variance.ToArray());
+            }),
+        ];
         return new([.. steps.Select(step => step.Mean)], [.. steps.Select(step => step.Variance)], filter);
     }
 
@@ -64,5 +78,6 @@ internal sealed record Track(double[][] Means, double[][] Variances, Filter Filt
 
     public double[] Numbers => [.. Means.SelectMany(row => row), .. Variances.SelectMany(row => row), LogLikelihood];
 
-    public double RelativeMse(Track exact) => Means.SelectMany((row, t) => row.Select((mean, i) => Math.Pow(mean - exact.Means[t][i], 2) / exact.Variances[t][i])).Average();
+    public double RelativeMse(Track exact) =>
+        Means.SelectMany((row, t) => row.Select((mean, i) => Math.Pow(mean - exact.Means[t][i], 2) / exact.Variances[t][i])).Average();
 }

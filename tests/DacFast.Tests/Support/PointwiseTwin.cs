@@ -7,7 +7,8 @@ namespace DacFast.Tests.Support;
 internal sealed class PointwiseTwin : PointwiseModel
 {
     private const double Nu = 10;
-    private readonly Dense covariance, noisePrecision;
+    private readonly Dense covariance,
+        noisePrecision;
     private readonly bool lattice;
     private readonly ConcurrentDictionary<(int, int, bool), (double[,] Precision, double Constant)> cache = new();
 
@@ -23,17 +24,28 @@ internal sealed class PointwiseTwin : PointwiseModel
     public static PointwiseTwin Lattice(int side)
     {
         int d = side * side;
-        Dense precision = Dense.Build.Dense(d, d, (i, j) => (Math.Abs((i / side) - (j / side)) + Math.Abs((i % side) - (j % side))) switch { 0 => 1, 1 => -0.25, _ => 0 });
+        Dense precision = Dense.Build.Dense(d, d, (i, j) => (Math.Abs((i / side) - (j / side)) + Math.Abs((i % side) - (j % side))) switch
+            {
+                0 => 1,
+                1 => -0.25,
+                _ => 0,
+            });
         return new(d, Dense.Build.DenseIdentity(d), precision, lattice: true) { Sites = BuiltInModels.Lattice(side, side).Sites };
     }
 
-    public double Mean(int i, ReadOnlySpan<double> previous) => previous.IsEmpty ? 0 : lattice ? previous[i] : i == 0 ? 0.5 * previous[0] : (0.25 * previous[i]) + (0.5 * Mean(i - 1, previous));
+    public double Mean(int i, ReadOnlySpan<double> previous) =>
+        previous.IsEmpty ? 0
+        : lattice ? previous[i]
+        : i == 0 ? 0.5 * previous[0]
+        : (0.25 * previous[i]) + (0.5 * Mean(i - 1, previous));
 
     public override double LogTransition(ReadOnlySpan<int> components, ReadOnlySpan<double> previous, ReadOnlySpan<double> z)
     {
         Span<double> miss = stackalloc double[z.Length];
-        for (int k = 0; k < z.Length; k++) miss[k] = z[k] - Mean(components[k], previous);
-        if (previous.IsEmpty || lattice) return -0.5 * (Simd.Dot(miss, miss) + (z.Length * Math.Log(2 * Math.PI)));
+        for (int k = 0; k < z.Length; k++)
+            miss[k] = z[k] - Mean(components[k], previous);
+        if (previous.IsEmpty || lattice)
+            return -0.5 * (Simd.Dot(miss, miss) + (z.Length * Math.Log(2 * Math.PI)));
         (double[,] precision, double constant) = Part(components, transition: true);
         return constant - (0.5 * Form(precision, miss)) - (0.5 * z.Length * Math.Log(2 * Math.PI));
     }
@@ -41,10 +53,15 @@ internal sealed class PointwiseTwin : PointwiseModel
     public override double LogObservation(ReadOnlySpan<int> components, ReadOnlySpan<double> z, ReadOnlySpan<double> y)
     {
         Span<double> miss = stackalloc double[z.Length];
-        for (int k = 0; k < z.Length; k++) miss[k] = y[components[k]] - z[k];
+        for (int k = 0; k < z.Length; k++)
+            miss[k] = y[components[k]] - z[k];
         (double[,] precision, double constant) = Part(components, transition: false);
-        if (!lattice) return constant - (0.5 * Form(precision, miss)) - (0.5 * z.Length * Math.Log(2 * Math.PI));
-        constant += MathNet.Numerics.SpecialFunctions.GammaLn((Nu + z.Length) / 2) - MathNet.Numerics.SpecialFunctions.GammaLn(Nu / 2) - (0.5 * z.Length * Math.Log(Nu * Math.PI));
+        if (!lattice)
+            return constant - (0.5 * Form(precision, miss)) - (0.5 * z.Length * Math.Log(2 * Math.PI));
+        constant +=
+            MathNet.Numerics.SpecialFunctions.GammaLn((Nu + z.Length) / 2)
+            - MathNet.Numerics.SpecialFunctions.GammaLn(Nu / 2)
+            - (0.5 * z.Length * Math.Log(Nu * Math.PI));
         return constant - (0.5 * (Nu + z.Length) * Math.Log(1 + (Form(precision, miss) / Nu)));
     }
 
@@ -56,7 +73,8 @@ internal sealed class PointwiseTwin : PointwiseModel
         double sum = 0;
         for (int i = 0; i < x.Length; i++)
         {
-            for (int j = 0; j < x.Length; j++) sum += x[i] * matrix[i, j] * x[j];
+            for (int j = 0; j < x.Length; j++)
+                sum += x[i] * matrix[i, j] * x[j];
         }
 
         return sum;
@@ -65,7 +83,8 @@ internal sealed class PointwiseTwin : PointwiseModel
     /// <summary>A node of one tree is known by its first component and its size.</summary>
     private (double[,] Precision, double Constant) Part(ReadOnlySpan<int> components, bool transition)
     {
-        if (cache.TryGetValue((components[0], components.Length, transition), out var known)) return known;
+        if (cache.TryGetValue((components[0], components.Length, transition), out var known))
+            return known;
         int[] u = components.ToArray();
         Dense part = Dense.Build.Dense(u.Length, u.Length, (i, j) => (transition ? covariance : noisePrecision)[u[i], u[j]]);
         part = transition ? part.Inverse() : part;

@@ -13,21 +13,24 @@ internal sealed class Workspace : IDisposable
     private readonly DirectoryInfo folder = Directory.CreateTempSubdirectory("dacfast-test-");
 
     /// <summary>The program for tests that need a process: the one that DACFAST_BINARY names, or else the build beside the tests.</summary>
-    public static string Binary => Environment.GetEnvironmentVariable("DACFAST_BINARY") ?? Path.Combine(AppContext.BaseDirectory, "DacFast.Cli");
+    public static string Binary =>
+        Environment.GetEnvironmentVariable("DACFAST_BINARY") ?? Path.Combine(AppContext.BaseDirectory, "DacFast.Cli");
 
     public static string Repository
     {
         get
         {
             string path = AppContext.BaseDirectory;
-            while (!File.Exists(Path.Combine(path, "DacFast.sln"))) path = Path.GetDirectoryName(path);
+            while (!File.Exists(Path.Combine(path, "DacFast.sln")))
+                path = Path.GetDirectoryName(path);
             return path;
         }
     }
 
     public string this[string name] => Path.Combine(folder.FullName, name);
 
-    public static bool HasProgram(string name) => (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':').Any(path => File.Exists(Path.Combine(path, name)));
+    public static bool HasProgram(string name) =>
+        (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':').Any(path => File.Exists(Path.Combine(path, name)));
 
     public string Write(string name, string text, Encoding encoding = null)
     {
@@ -39,11 +42,13 @@ internal sealed class Workspace : IDisposable
 
     public JsonNode Json(string name) => JsonNode.Parse(Read(name));
 
-    public string[] Words(string command) => [.. command.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word is ['{', .. var name, '}'] ? this[name] : word)];
+    public string[] Words(string command) =>
+        [.. command.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word is ['{', .. var name, '}'] ? this[name] : word)];
 
     public Outcome Call(string command)
     {
-        using StringWriter output = new(), error = new();
+        using StringWriter output = new(),
+            error = new();
         return new(App.Run(Words(command), output, error), output.ToString(), error.ToString());
     }
 
@@ -59,19 +64,30 @@ internal sealed class Workspace : IDisposable
     {
         Outcome outcome = Call(command);
         Assert.True(outcome.Status == 2, $"status {outcome.Status}: {outcome.Error}");
-        string line = Assert.Single(outcome.Error.TrimEnd().Split('\n'), text => !text.StartsWith("warning", StringComparison.Ordinal)).Replace(folder.FullName, "", StringComparison.Ordinal);
+        string line = Assert
+            .Single(outcome.Error.TrimEnd().Split('\n'), text => !text.StartsWith("warning", StringComparison.Ordinal))
+            .Replace(folder.FullName, "", StringComparison.Ordinal);
         Assert.All(words, word => Assert.Contains(word, line, StringComparison.Ordinal));
     }
 
     public Process Start(string program, params string[] arguments) =>
-        Process.Start(new ProcessStartInfo(program, arguments) { WorkingDirectory = folder.FullName, RedirectStandardOutput = true, RedirectStandardError = true, RedirectStandardInput = true });
+        Process.Start(
+            new ProcessStartInfo(program, arguments)
+            {
+                WorkingDirectory = folder.FullName,
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+                RedirectStandardInput = true,
+            }
+        );
 
     public Outcome Execute(string program, params string[] arguments)
     {
         using Process process = Start(program, arguments);
         process.StandardInput.Close();
         (Task<string> output, Task<string> error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
-        if (!process.WaitForExit(TimeSpan.FromMinutes(3))) process.Kill(entireProcessTree: true);
+        if (!process.WaitForExit(TimeSpan.FromMinutes(3)))
+            process.Kill(entireProcessTree: true);
         process.WaitForExit();
         return new(process.ExitCode, output.Result, error.Result);
     }

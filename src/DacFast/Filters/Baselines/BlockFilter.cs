@@ -21,7 +21,12 @@ internal sealed class BlockFilter : SampleFilter
     {
         int n = options.Particles;
         Tree tree = model.BuildTree(Options.Block!.Value, roughly: true);
-        (this.model, forecast, blocks, evidence) = (model, new(model, n, options.Threads), [.. tree.Leaves.Select(tree.Components)], new double[tree.Leaves.Length]);
+        (this.model, forecast, blocks, evidence) = (
+            model,
+            new(model, n, options.Threads),
+            [.. tree.Leaves.Select(tree.Components)],
+            new double[tree.Leaves.Length]
+        );
         ILookup<int, int> readers = Enumerable.Range(0, model.ReadingCount).ToLookup(model.Observation.Anchor);
         plans = new(model, forecast.Readings, _ =>
         {
@@ -41,14 +46,19 @@ internal sealed class BlockFilter : SampleFilter
         plan.Workers.For(Tile.CountFor(States.Length), threads, (self: this, random), static (s, tile, _) =>
         {
             RandomSource stream = s.random.Fork(0).Fork(tile);
-            Tile noise = s.self.States.All.Part(tile), drawn = s.self.forecast.Means.All.Part(tile);
+            Tile noise = s.self.States.All.Part(tile),
+                drawn = s.self.forecast.Means.All.Part(tile);
             s.self.model.NoiseAt(s.self.Steps).Sample(noise, ref stream);
-            for (int i = 0; i < s.self.States.Count; i++) Simd.AddScaled(drawn[i], 1, noise[i], drawn[i]);
+            for (int i = 0; i < s.self.States.Count; i++)
+                Simd.AddScaled(drawn[i], 1, noise[i], drawn[i]);
         });
-        plan.Workers.For(blocks.Length, threads, (self: this, plan, random), static (s, k, scratch) => s.self.Resample(k, s.plan.Sets[k], scratch, s.random.Fork(1).Fork(k)));
+        plan.Workers.For(blocks.Length, threads, (self: this, plan, random), static (s, k, scratch) =>
+            s.self.Resample(k, s.plan.Sets[k], scratch, s.random.Fork(1).Fork(k))
+        );
 
         double total = forecast.Readings.LogNormaliser;
-        foreach (double part in evidence) total += part;
+        foreach (double part in evidence)
+            total += part;
         return total;
     }
 
@@ -56,7 +66,8 @@ internal sealed class BlockFilter : SampleFilter
     {
         Rows drawn = forecast.Means;
         scratch.Weights.All[0].Clear();
-        for (int t = 0; t < Tile.CountFor(States.Length); t++) readings.AddLogDensity(drawn.All.Part(t), scratch.Tiles.First(drawn.All.Part(t).Width), scratch.Weights.All.Part(t)[0]);
+        for (int t = 0; t < Tile.CountFor(States.Length); t++)
+            readings.AddLogDensity(drawn.All.Part(t), scratch.Tiles.First(drawn.All.Part(t).Width), scratch.Weights.All.Part(t)[0]);
         LogWeights sums = scratch.Resampler.ResampleLogs(scratch.Weights[0], ref random, scratch.Picks);
         evidence[block] = sums.LogMean;
         Diagnostics.Record(0, 0, sums.Ess);

@@ -9,7 +9,9 @@ namespace DacFast.Filters.Baselines;
 internal sealed class Conditional
 {
     private readonly Surrogate surrogate;
-    private readonly Matrix coupling, design, readers;
+    private readonly Matrix coupling,
+        design,
+        readers;
     private readonly Cholesky factor;
     private readonly double[] weights;
     private readonly double width;
@@ -21,8 +23,15 @@ internal sealed class Conditional
         (coupling, weights) = (readings.Coupling ?? Matrix.Scalar(design.RowCount, 1), [.. Enumerable.Repeat(double.NaN, design.RowCount)]);
         width = readings.Family == Family.StudentT ? Surrogate.Width : 1;
         IEnumerable<(int, int, double)> ties =
-            from s in coupling.Entries() from a in design.Entries([s.Row]) from b in design.Entries([s.Column]) select (a.Column, b.Column, 1.0);
-        Matrix pattern = Matrix.FromEntries(noise.Size, noise.Size, noise.Precision.Entries().Select(e => (e.Row, e.Column, 1.0)).Concat(ties));
+            from s in coupling.Entries()
+            from a in design.Entries([s.Row])
+            from b in design.Entries([s.Column])
+            select (a.Column, b.Column, 1.0);
+        Matrix pattern = Matrix.FromEntries(
+            noise.Size,
+            noise.Size,
+            noise.Precision.Entries().Select(e => (e.Row, e.Column, 1.0)).Concat(ties)
+        );
         factor = Cholesky.For(pattern);
     }
 
@@ -36,13 +45,15 @@ internal sealed class Conditional
     /// <summary>Follows this step's surrogate.</summary>
     public void Refresh()
     {
-        if (weights.AsSpan().SequenceEqual(surrogate.Weight)) return;
+        if (weights.AsSpan().SequenceEqual(surrogate.Weight))
+            return;
         surrogate.Weight.CopyTo(weights, 0);
         factor.Clear();
         factor.Add(Noise.Precision);
         for (int j = 0; j < weights.Length; j++)
         {
-            for (int at = 0; at < coupling.Columns(j).Length; at++) AddOuter(j, coupling.Columns(j)[at], width * weights[j] * coupling.Values(j)[at]);
+            for (int at = 0; at < coupling.Columns(j).Length; at++)
+                AddOuter(j, coupling.Columns(j)[at], width * weights[j] * coupling.Values(j)[at]);
         }
 
         factor.Factor();
@@ -59,8 +70,10 @@ internal sealed class Conditional
             Simd.Affine(scratch[j], -width * weights[j], 0, scratch[j]);
         }
 
-        if (surrogate.Readings.Coupling is null) weighted = scratch;
-        else coupling.Apply(scratch, weighted);
+        if (surrogate.Readings.Coupling is null)
+            weighted = scratch;
+        else
+            coupling.Apply(scratch, weighted);
         readers.Apply(weighted, target);
         factor.SolveLower(target);
     }
@@ -69,7 +82,8 @@ internal sealed class Conditional
     {
         for (int a = 0; a < design.Columns(j).Length; a++)
         {
-            for (int b = 0; b < design.Columns(k).Length; b++) factor.Add(design.Columns(j)[a], design.Columns(k)[b], weight * design.Values(j)[a] * design.Values(k)[b]);
+            for (int b = 0; b < design.Columns(k).Length; b++)
+                factor.Add(design.Columns(j)[a], design.Columns(k)[b], weight * design.Values(j)[a] * design.Values(k)[b]);
         }
     }
 }

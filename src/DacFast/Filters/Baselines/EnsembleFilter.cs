@@ -17,7 +17,11 @@ internal abstract class EnsembleFilter : SampleFilter
         : base(model, options)
     {
         int p = model.ReadingCount;
-        (this.model, forecast, workers) = (model, new(model, options.Particles, options.Threads), new(options.Threads, static () => new object()));
+        (this.model, forecast, workers) = (
+            model,
+            new(model, options.Particles, options.Threads),
+            new(options.Threads, static () => new object())
+        );
         (Predicted, Innovations, NoiseVariances, Spreads) = (new(p, options.Particles), new double[p], new double[p], new double[p]);
         double nu = model.Observation.Freedom;
         NoiseScale = model.Observation.Family == Family.StudentT && nu > 2 ? nu / (nu - 2) : 1;
@@ -66,14 +70,16 @@ internal abstract class EnsembleFilter : SampleFilter
         });
 
         double evidence = 0;
-        for (int j = 0; j < Innovations.Length; j++) evidence += PrepareReading(j);
+        for (int j = 0; j < Innovations.Length; j++)
+            evidence += PrepareReading(j);
         evidence += Analyse(random.Fork(1));
 
         Summarise();
         bool inflates = Options.Inflation > 1 && Readings.SeenCount > 0;
         for (int i = 0; i < States.Count; i++)
         {
-            if (inflates) Simd.Affine(States.All[i], Options.Inflation, (1 - Options.Inflation) * Means[i], States.All[i]);
+            if (inflates)
+                Simd.Affine(States.All[i], Options.Inflation, (1 - Options.Inflation) * Means[i], States.All[i]);
             Variances[i] *= (inflates ? Options.Inflation * Options.Inflation : 1) * States.Length / (States.Length - 1);
         }
 
@@ -94,9 +100,11 @@ internal abstract class EnsembleFilter : SampleFilter
         model.Observation.Matrix.ApplyRow(j, Anomalies.All, 0, Predicted.All[j]);
         double mean = model.Observation.Matrix.Dot(j, Means) + Readings.Bias[j];
         Spreads[j] = Simd.Dot(Predicted[j], Predicted[j]) / (States.Length - 1);
-        if (!surrogate.IsExact) surrogate.Fit(j, mean, Spreads[j], 1);
+        if (!surrogate.IsExact)
+            surrogate.Fit(j, mean, Spreads[j], 1);
         (Innovations[j], NoiseVariances[j]) = (surrogate.Centre[j] - mean, surrogate.IsExact ? variances[j] : 1 / surrogate.Weight[j]);
-        if (surrogate.IsExact) return 0;
+        if (surrogate.IsExact)
+            return 0;
 
         double left = Innovations[j] * NoiseVariances[j] / (NoiseVariances[j] + Spreads[j]);
         Span<Lane> statistic = [default];

@@ -8,7 +8,16 @@ namespace DacFast.Filters.Baselines;
 /// <param name="ResidualSlot">Where its residual is kept for later components, or -1.</param>
 /// <param name="Own">The readings that see it alone, each with its coefficient.</param>
 /// <param name="Readings">All the readings that it completes, over the slots.</param>
-internal sealed record Site(int Component, double Variance, int[] Slots, double[] Coefficients, int ResidualSlot, int StateSlot, (int Reading, double Coefficient)[] Own, ReadingSet Readings);
+internal sealed record Site(
+    int Component,
+    double Variance,
+    int[] Slots,
+    double[] Coefficients,
+    int ResidualSlot,
+    int StateSlot,
+    (int Reading, double Coefficient)[] Own,
+    ReadingSet Readings
+);
 
 /// <summary>
 /// A step written as a product over components, each given those before it. Values that later components read are kept
@@ -21,16 +30,23 @@ internal sealed class Factorisation
         // With K = L L', row i of L' whitens residual i given those eliminated after it.
         Cholesky factor = Cholesky.Of(noise.Precision, noise.IsDiagonal ? [.. Enumerable.Reverse(tree.Order)] : null);
         int d = noise.Size;
-        int[] order = [.. Enumerable.Reverse(factor.Order.ToArray())], turn = Indices.Inverse(order);
-        Matrix whiten = Matrix.FromEntries(d, d, factor.Entries().Select(e => (e.Column, e.Row, e.Value))), design = readings.Observation.Matrix;
-        ILookup<int, int> completed = Enumerable.Range(0, design.RowCount).ToLookup(j => design.ColumnsOf([j]).Select(i => turn[i]).DefaultIfEmpty().Max());
+        int[] order = [.. Enumerable.Reverse(factor.Order.ToArray())],
+            turn = Indices.Inverse(order);
+        Matrix whiten = Matrix.FromEntries(d, d, factor.Entries().Select(e => (e.Column, e.Row, e.Value))),
+            design = readings.Observation.Matrix;
+        ILookup<int, int> completed = Enumerable
+            .Range(0, design.RowCount)
+            .ToLookup(j => design.ColumnsOf([j]).Select(i => turn[i]).DefaultIfEmpty().Max());
 
         // Feature i is a residual and d + i a value. Each holds its slot until the last site that reads it.
-        int[] lastRead = [.. Enumerable.Repeat(-1, d), .. turn], slots = new int[2 * d];
-        foreach ((int i, int j, _) in whiten.Entries().Where(e => e.Row != e.Column)) lastRead[j] = Math.Max(lastRead[j], turn[i]);
+        int[] lastRead = [.. Enumerable.Repeat(-1, d), .. turn],
+            slots = new int[2 * d];
+        foreach ((int i, int j, _) in whiten.Entries().Where(e => e.Row != e.Column))
+            lastRead[j] = Math.Max(lastRead[j], turn[i]);
         for (int k = 0; k < d; k++)
         {
-            foreach (int i in design.ColumnsOf(completed[k])) lastRead[d + i] = k;
+            foreach (int i in design.ColumnsOf(completed[k]))
+                lastRead[d + i] = k;
         }
 
         ILookup<int, int> released = Enumerable.Range(0, 2 * d).ToLookup(feature => lastRead[feature]);
@@ -42,12 +58,24 @@ internal sealed class Factorisation
             int i = order[k];
             (int Row, int Column, double Value)[] earlier = [.. whiten.Entries([i]).Where(e => e.Column != i)];
             int[] reads = [.. earlier.Select(e => slots[e.Column])];
-            foreach (int feature in new[] { i, d + i }) slots[feature] = lastRead[feature] < 0 ? -1 : free.TryPop(out int slot) ? slot : SlotCount++;
+            foreach (int feature in new[] { i, d + i })
+                slots[feature] =
+                    lastRead[feature] < 0 ? -1
+                    : free.TryPop(out int slot) ? slot
+                    : SlotCount++;
             Sites[k] = new(
-                i, 1 / (whiten[i, i] * whiten[i, i]), reads, [.. earlier.Select(e => -e.Value / whiten[i, i])], slots[i], slots[d + i],
-                [.. completed[k].Where(j => design.Columns(j).Length == 1).Select(j => (j, design[j, i]))], new(readings, [.. completed[k]], c => slots[d + c]));
+                i,
+                1 / (whiten[i, i] * whiten[i, i]),
+                reads,
+                [.. earlier.Select(e => -e.Value / whiten[i, i])],
+                slots[i],
+                slots[d + i],
+                [.. completed[k].Where(j => design.Columns(j).Length == 1).Select(j => (j, design[j, i]))],
+                new(readings, [.. completed[k]], c => slots[d + c])
+            );
             IsMarkov &= earlier.All(e => turn[e.Column] == k - 1) && completed[k].All(j => design.Columns(j).Length <= 1);
-            foreach (int feature in released[k]) free.Push(slots[feature]);
+            foreach (int feature in released[k])
+                free.Push(slots[feature]);
         }
     }
 
@@ -61,7 +89,10 @@ internal sealed class Factorisation
     /// <summary>Refuses a model whose likelihood is no product.</summary>
     public static void Require(string filter, StateSpaceModel model)
     {
-        if (model.Observation.Factorises) return;
-        throw new NotSupportedException($"{filter} needs a likelihood that factorises over components, and this model's readings share their noise; use dac-local or dac-adaptive, which do not");
+        if (model.Observation.Factorises)
+            return;
+        throw new NotSupportedException(
+            $"{filter} needs a likelihood that factorises over components, and this model's readings share their noise; use dac-local or dac-adaptive, which do not"
+        );
     }
 }

@@ -9,10 +9,19 @@ namespace DacFast.Filters.Baselines;
 /// </summary>
 internal sealed class InnerFilter
 {
-    private const int LogWeight = 0, Weight = 1, Centre = 2, Shock = 3, Spare = 4;
+    private const int LogWeight = 0,
+        Weight = 1,
+        Centre = 2,
+        Shock = 3,
+        Spare = 4;
     private readonly Surrogate surrogate;
-    private readonly Rows values, weights, slots, work;
-    private readonly int[] parents, origins, spareIndices;
+    private readonly Rows values,
+        weights,
+        slots,
+        work;
+    private readonly int[] parents,
+        origins,
+        spareIndices;
     private readonly bool[] resampled;
     private readonly Resampler resampler;
     private readonly double threshold;
@@ -22,9 +31,25 @@ internal sealed class InnerFilter
     public InnerFilter(Factorisation factors, Surrogate surrogate, FilterOptions options, bool keepWeights)
     {
         int d = factors.Sites.Length;
-        (Factors, this.surrogate, count, threshold) = (factors, surrogate, options.Inner, options.ResampleBelow * options.Inner * (1 + 1e-9));
-        (values, weights, slots, work) = (new(d, count), new(keepWeights && factors.IsMarkov ? d : 0, count), new(factors.SlotCount, count), new(5, count));
-        (parents, origins, spareIndices, resampled, resampler) = (new int[(long)d * count], new int[count], new int[count], new bool[d], new(options.Resampler, count));
+        (Factors, this.surrogate, count, threshold) = (
+            factors,
+            surrogate,
+            options.Inner,
+            options.ResampleBelow * options.Inner * (1 + 1e-9)
+        );
+        (values, weights, slots, work) = (
+            new(d, count),
+            new(keepWeights && factors.IsMarkov ? d : 0, count),
+            new(factors.SlotCount, count),
+            new(5, count)
+        );
+        (parents, origins, spareIndices, resampled, resampler) = (
+            new int[(long)d * count],
+            new int[count],
+            new int[count],
+            new bool[d],
+            new(options.Resampler, count)
+        );
     }
 
     public Factorisation Factors { get; }
@@ -35,24 +60,32 @@ internal sealed class InnerFilter
     {
         Tile w = work.All;
         w[LogWeight].Clear();
-        for (int m = 0; m < count; m++) origins[m] = m;
+        for (int m = 0; m < count; m++)
+            origins[m] = m;
         double evidence = 0;
         for (int k = 0; k < Factors.Sites.Length; k++)
         {
             Site site = Factors.Sites[k];
-            if (column < 0) Simd.Gather<double>(means[site.Component], origins, work[Spare]);
-            else w.Values(Spare).Fill(means[site.Component][column]);
+            if (column < 0)
+                Simd.Gather<double>(means[site.Component], origins, work[Spare]);
+            else
+                w.Values(Spare).Fill(means[site.Component][column]);
             evidence += Extend(site, values.All[k], ref random);
-            if (weights.Count > 0) w[LogWeight].CopyTo(weights.All[k]);
+            if (weights.Count > 0)
+                w[LogWeight].CopyTo(weights.All[k]);
 
             LogWeights sums = LogWeights.Exponentiate(work[LogWeight], work[Weight]);
-            if (sums.Sum == 0) return double.NegativeInfinity;
+            if (sums.Sum == 0)
+                return double.NegativeInfinity;
             resampled[k] = sums.Ess <= threshold || k == Factors.Sites.Length - 1;
-            if (!resampled[k]) continue;
+            if (!resampled[k])
+                continue;
             evidence += sums.LogMean;
             resampler.Resample(work[Weight], sums.Sum, ref random, Parents(k));
-            for (int slot = 0; slot < slots.Count; slot++) Simd.Reorder(slots[slot], Parents(k), work[Spare]);
-            if (column < 0) Simd.Reorder<int>(origins, Parents(k), spareIndices);
+            for (int slot = 0; slot < slots.Count; slot++)
+                Simd.Reorder(slots[slot], Parents(k), work[Spare]);
+            if (column < 0)
+                Simd.Reorder<int>(origins, Parents(k), spareIndices);
             w[LogWeight].Clear();
         }
 
@@ -62,10 +95,12 @@ internal sealed class InnerFilter
     /// <summary>Writes the M equally weighted paths of the last run.</summary>
     public void Trace(Rows target)
     {
-        for (int m = 0; m < count; m++) origins[m] = m;
+        for (int m = 0; m < count; m++)
+            origins[m] = m;
         for (int k = Factors.Sites.Length - 1; k >= 0; k--)
         {
-            if (resampled[k]) Simd.Gather<int>(Parents(k), origins, origins);
+            if (resampled[k])
+                Simd.Gather<int>(Parents(k), origins, origins);
             Simd.Gather<double>(values[k], origins, target[Factors.Sites[k].Component]);
         }
     }
@@ -81,10 +116,13 @@ internal sealed class InnerFilter
         {
             if (Factors.IsMarkov)
             {
-                Span<Lane> logs = work.All[Weight], x = values.All[k], before = weights.All[k];
+                Span<Lane> logs = work.All[Weight],
+                    x = values.All[k],
+                    before = weights.All[k];
                 Site after = sites[Math.Min(k + 1, sites.Length - 1)];
                 double slope = k + 1 < sites.Length && after.Slots.Length > 0 ? after.Coefficients[0] : 0;
-                Lane origin = new(means[sites[k].Component][column]), reach = new(slope == 0 ? 0 : target[after.Component] - means[after.Component][column]);
+                Lane origin = new(means[sites[k].Component][column]),
+                    reach = new(slope == 0 ? 0 : target[after.Component] - means[after.Component][column]);
                 for (int v = 0; v < logs.Length; v++)
                 {
                     Lane miss = reach - (slope * (x[v] - origin));
@@ -108,15 +146,23 @@ internal sealed class InnerFilter
     /// <summary>Draws a site, with the transition means in the spare row, and updates the log weights. Returns their common constant.</summary>
     private double Extend(Site site, Span<Lane> z, ref RandomSource random)
     {
-        double information = 0, pull = 0;
-        foreach ((int j, double h) in site.Own) (information, pull) = (information + (h * h * surrogate.Weight[j]), pull + (h * surrogate.Weight[j] * surrogate.Target(j)));
+        double information = 0,
+            pull = 0;
+        foreach ((int j, double h) in site.Own)
+            (information, pull) = (information + (h * h * surrogate.Weight[j]), pull + (h * surrogate.Weight[j] * surrogate.Target(j)));
         double variance = 1 / ((1 / site.Variance) + information);
 
         Tile w = work.All;
-        Span<Lane> mean = w[Spare], residual = w[Centre], shock = w[Shock], logWeight = w[LogWeight];
+        Span<Lane> mean = w[Spare],
+            residual = w[Centre],
+            shock = w[Shock],
+            logWeight = w[LogWeight];
         Products.Row(site.Coefficients, site.Slots, slots.All, 0, add: false, residual);
         random.FillNormal(w.Values(Shock));
-        Lane offset = new(variance * pull), slope = new(-variance * information), spread = new(Math.Sqrt(variance)), bend = new(-0.5 / site.Variance);
+        Lane offset = new(variance * pull),
+            slope = new(-variance * information),
+            spread = new(Math.Sqrt(variance)),
+            bend = new(-0.5 / site.Variance);
         for (int v = 0; v < z.Length; v++)
         {
             Lane step = Simd.Fma(spread, shock[v], Simd.Fma(slope, mean[v] + residual[v], offset));
@@ -124,7 +170,8 @@ internal sealed class InnerFilter
             logWeight[v] += Simd.Fma(bend * step, step, 0.5 * shock[v] * shock[v]);
         }
 
-        if (site.ResidualSlot >= 0) residual.CopyTo(slots.All[site.ResidualSlot]);
+        if (site.ResidualSlot >= 0)
+            residual.CopyTo(slots.All[site.ResidualSlot]);
         z.CopyTo(slots.All[site.StateSlot]);
         site.Readings.AddLogDensity(slots.All, w.Skip(Shock), logWeight);
         return 0.5 * Math.Log(variance / site.Variance);

@@ -13,12 +13,15 @@ internal static class Innovation
         for (int j = 0; j < predicted.Count; j++)
         {
             factor.Add(j, j, readings.Seen[j] ? predicted[j][j] + variances[j] : 1);
-            if (!readings.Seen[j]) continue;
+            if (!readings.Seen[j])
+                continue;
             Span<double> row = predicted[j];
-            for (int k = 0; k < j; k++) factor.Add(j, k, readings.Seen[k] ? row[k] : 0);
+            for (int k = 0; k < j; k++)
+                factor.Add(j, k, readings.Seen[k] ? row[k] : 0);
             for (int at = 0; at < noise.Columns(j).Length; at++)
             {
-                if (noise.Columns(j)[at] is var k && k < j && readings.Seen[k]) factor.Add(j, k, scale * noise.Values(j)[at]);
+                if (noise.Columns(j)[at] is var k && k < j && readings.Seen[k])
+                    factor.Add(j, k, scale * noise.Values(j)[at]);
             }
         }
 

@@ -12,16 +12,40 @@ internal sealed class KalmanFilter : Filter
     private readonly Readings readings;
     private readonly DenseAlgebra algebra;
     private readonly Workers<Dynamics.Scratch> workers;
-    private readonly Rows covariance, spare, gain, gainTransposed, predicted, before, after;
+    private readonly Rows covariance,
+        spare,
+        gain,
+        gainTransposed,
+        predicted,
+        before,
+        after;
     private readonly Cholesky factor;
-    private readonly double[] innovations, noiseVariances, wasSeen, probe, settled = [0];
+    private readonly double[] innovations,
+        noiseVariances,
+        wasSeen,
+        probe,
+        settled = [0];
 
     public KalmanFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int d = model.Dimension, p = model.ReadingCount;
-        (this.model, readings, algebra, workers) = (model, new(model.Observation), new(options.Threads), new(options.Threads, model.Dynamics.CreateScratch));
-        (covariance, spare, gain, gainTransposed, predicted, before, after) = (new(d, d), new(d, d), new(p, d), new(d, p), new(p, p), new(d, 1), new(d, 1));
+        int d = model.Dimension,
+            p = model.ReadingCount;
+        (this.model, readings, algebra, workers) = (
+            model,
+            new(model.Observation),
+            new(options.Threads),
+            new(options.Threads, model.Dynamics.CreateScratch)
+        );
+        (covariance, spare, gain, gainTransposed, predicted, before, after) = (
+            new(d, d),
+            new(d, d),
+            new(p, d),
+            new(d, p),
+            new(p, p),
+            new(d, 1),
+            new(d, 1)
+        );
         (factor, innovations, wasSeen, probe) = (new(p), new double[p], new double[p], new double[d]);
         noiseVariances = [.. Enumerable.Range(0, p).Select(j => model.Observation.Noise.Covariance[j, j])];
 
@@ -33,27 +57,36 @@ internal sealed class KalmanFilter : Filter
 
     private protected override double Advance(RandomSource random)
     {
-        for (int i = 0; i < Means.Length; i++) before[i][0] = Means[i];
-        workers.For(1, 1, this, static (self, _, scratch) => self.model.Predict(self.Steps, 0, self.Means.Length, self.before.All, self.after.All, 1, scratch));
-        for (int i = 0; i < Means.Length; i++) Means[i] = after[i][0];
+        for (int i = 0; i < Means.Length; i++)
+            before[i][0] = Means[i];
+        workers.For(1, 1, this, static (self, _, scratch) =>
+            self.model.Predict(self.Steps, 0, self.Means.Length, self.before.All, self.after.All, 1, scratch)
+        );
+        for (int i = 0; i < Means.Length; i++)
+            Means[i] = after[i][0];
 
         for (int j = 0; j < innovations.Length; j++)
         {
-            if (wasSeen[j] != (readings.Seen[j] ? 1 : 0)) (wasSeen[j], settled[0]) = (1 - wasSeen[j], 0);
+            if (wasSeen[j] != (readings.Seen[j] ? 1 : 0))
+                (wasSeen[j], settled[0]) = (1 - wasSeen[j], 0);
             innovations[j] = readings.Seen[j] ? -readings.Bias[j] - model.Observation.Matrix.Dot(j, Means) : 0;
         }
 
-        if (settled[0] == 0) UpdateCovariance();
+        if (settled[0] == 0)
+            UpdateCovariance();
         double evidence = Innovation.Whiten(factor, innovations, readings.SeenCount);
-        for (int i = 0; i < Means.Length; i++) Means[i] -= Simd.Dot(gainTransposed[i], innovations);
+        for (int i = 0; i < Means.Length; i++)
+            Means[i] -= Simd.Dot(gainTransposed[i], innovations);
         return evidence;
     }
 
     private protected override void PersistState(IArchive archive)
     {
-        foreach (double[] part in new[] { wasSeen, probe, settled }) archive.Transfer(part);
+        foreach (double[] part in new[] { wasSeen, probe, settled })
+            archive.Transfer(part);
         archive.Transfer(covariance);
-        if (settled[0] == 0) return;
+        if (settled[0] == 0)
+            return;
         archive.Transfer(gainTransposed);
         factor.Transfer(archive.Transfer);
     }
@@ -71,13 +104,15 @@ internal sealed class KalmanFilter : Filter
         Matrix noise = model.NoiseAt(Steps).Covariance;
         for (int i = 0; i < covariance.Count; i++)
         {
-            for (int at = 0; at < noise.Columns(i).Length; at++) covariance[i][noise.Columns(i)[at]] += noise.Values(i)[at];
+            for (int at = 0; at < noise.Columns(i).Length; at++)
+                covariance[i][noise.Columns(i)[at]] += noise.Values(i)[at];
         }
 
         algebra.Multiply(model.Observation.Matrix, covariance, gain);
         for (int j = 0; j < gain.Count; j++)
         {
-            if (!readings.Seen[j]) gain.All[j].Clear();
+            if (!readings.Seen[j])
+                gain.All[j].Clear();
         }
 
         DenseAlgebra.Transpose(gain, 1, gainTransposed);
@@ -90,12 +125,21 @@ internal sealed class KalmanFilter : Filter
     }
 
     /// <summary>spare = F times the covariance, column by column through the dynamics.</summary>
-    private void Propagate() => workers.For(Tile.CountFor(covariance.Length), workers.ThreadsFor((long)covariance.Count * covariance.Count / 8), this, static (self, tile, scratch) =>
-    {
-        Tile from = self.covariance.All.Part(tile), to = self.spare.All.Part(tile);
-        if (self.model.Dynamics.Matrix is { } matrix) matrix.Apply(from, to);
-        else self.model.Dynamics.Advance(self.Steps, 0, self.covariance.Count, from, to, from.Width, scratch);
-    });
+    private void Propagate() =>
+        workers.For(
+            Tile.CountFor(covariance.Length),
+            workers.ThreadsFor((long)covariance.Count * covariance.Count / 8),
+            this,
+            static (self, tile, scratch) =>
+            {
+                Tile from = self.covariance.All.Part(tile),
+                    to = self.spare.All.Part(tile);
+                if (self.model.Dynamics.Matrix is { } matrix)
+                    matrix.Apply(from, to);
+                else
+                    self.model.Dynamics.Advance(self.Steps, 0, self.covariance.Count, from, to, from.Width, scratch);
+            }
+        );
 
     /// <summary>The diagonal and the row sums of absolute values both stand still once the covariance does.</summary>
     private void CheckSettled()
@@ -103,7 +147,8 @@ internal sealed class KalmanFilter : Filter
         bool still = Steps > 1;
         for (int i = 0; i < covariance.Count; i++)
         {
-            double variance = Math.Max(0, covariance[i][i]), size = TensorPrimitives.SumOfMagnitudes<double>(covariance[i]);
+            double variance = Math.Max(0, covariance[i][i]),
+                size = TensorPrimitives.SumOfMagnitudes<double>(covariance[i]);
             still &= Math.Abs(variance - Variances[i]) <= 1e-14 * variance && Math.Abs(size - probe[i]) <= 1e-13 * size;
             (Variances[i], probe[i]) = (variance, size);
         }

@@ -19,15 +19,19 @@ internal static class Localiser
         int[] anchors = [.. Enumerable.Range(0, model.ReadingCount).Select(model.Observation.Anchor)];
 
         // Readings are binned along the first axis, so that only near ones are measured.
-        double low = along.Min(), span = double.IsFinite(sites.Period) ? sites.Period : along.Max() - low + halfWidth;
+        double low = along.Min(),
+            span = double.IsFinite(sites.Period) ? sites.Period : along.Max() - low + halfWidth;
         int bins = double.IsFinite(span) ? (int)Math.Clamp(span / (2 * halfWidth), 1, model.Dimension) : 1;
         int Bin(int i) => (int)((along[i] - low) / span * bins);
         ILookup<int, int> binned = Enumerable.Range(0, anchors.Length).ToLookup(j => Bin(anchors[j]));
-        return Matrix.FromEntries(model.Dimension, anchors.Length,
+        return Matrix.FromEntries(
+            model.Dimension,
+            anchors.Length,
             from i in Enumerable.Range(0, model.Dimension)
             from bin in Enumerable.Range(Bin(i) - 1 + bins, Math.Min(3, bins))
             from j in binned[bin % bins]
-            select (i, j, Taper(sites.Distance(i, anchors[j]) / halfWidth)));
+            select (i, j, Taper(sites.Distance(i, anchors[j]) / halfWidth))
+        );
     }
 
     /// <summary>A half-width within which a component has some thirty neighbours: 7.3 on a line or ring of unit spacing.</summary>
@@ -35,9 +39,21 @@ internal static class Localiser
     {
         Sites sites = SitesOf(model);
         int d = model.Dimension;
-        double[] reach = [.. Enumerable.Range(0, 9).Select(k => Enumerable.Range(0, d).Select(j => sites.Distance((int)((long)k * d / 9), j)).Order().ElementAt(Math.Min(d - 1, 28))).Order()];
+        double[] reach =
+        [
+            .. Enumerable
+                .Range(0, 9)
+                .Select(k =>
+                    Enumerable.Range(0, d).Select(j => sites.Distance((int)((long)k * d / 9), j)).Order().ElementAt(Math.Min(d - 1, 28))
+                )
+                .Order(),
+        ];
         return d <= 28 || reach[4] == 0 ? double.PositiveInfinity : reach[4] * 7.3 / 14;
     }
 
-    private static Sites SitesOf(StateSpaceModel model) => model.Sites ?? new([[.. model.BuildTree(1).Positions.Select(place => (double)place)]]);
+    private static Sites SitesOf(StateSpaceModel model) =>
+        model.Sites
+        ?? new([
+            [.. model.BuildTree(1).Positions.Select(place => (double)place)],
+        ]);
 }

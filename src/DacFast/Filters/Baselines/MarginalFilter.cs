@@ -10,14 +10,18 @@ namespace DacFast.Filters.Baselines;
 /// </summary>
 internal sealed class MarginalFilter : ParticleFilter
 {
-    private readonly Rows centres, points, spare;
-    private readonly Mixture transitions, proposals;
+    private readonly Rows centres,
+        points,
+        spare;
+    private readonly Mixture transitions,
+        proposals;
     private readonly MixtureSums sums;
 
     private MarginalFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options, guided: true)
     {
-        int d = model.Dimension, n = options.Particles;
+        int d = model.Dimension,
+            n = options.Particles;
         (centres, points, spare) = (new(d, n), new(d, n), new(1, n));
         transitions = new(Indices.Range(0, d), model.Noise.Precision, 0, centres, points);
         proposals = transitions with { Precision = Matrix.Scalar(d, 1) };
@@ -27,7 +31,9 @@ internal sealed class MarginalFilter : ParticleFilter
     public static ParticleFilter Create(StateSpaceModel model, FilterOptions options)
     {
         options = options with { ResampleBelow = 1 };
-        return options.Proposal == Proposal.Adapted ? new MarginalFilter(model, options) : new ParticleFilter(model, options, guided: false);
+        return options.Proposal == Proposal.Adapted
+            ? new MarginalFilter(model, options)
+            : new ParticleFilter(model, options, guided: false);
     }
 
     private protected override void Marginalise(Plan plan, Span<Lane> logWeights)
@@ -37,7 +43,8 @@ internal sealed class MarginalFilter : ParticleFilter
         Simd.AddScaled(logWeights, 1, LogSums(transitions), logWeights);
         plan.Workers.For(Tile.CountFor(States.Length), Options.Threads, (self: this, plan), static (s, tile, rows) =>
         {
-            Tile z = s.self.States.All.Part(tile), scratch = rows.First(z.Width);
+            Tile z = s.self.States.All.Part(tile),
+                scratch = rows.First(z.Width);
             Span<Lane> total = s.self.spare.All.Part(tile)[0];
             total.Clear();
             s.plan.Form!.Add(-0.5, s.self.points.All.Part(tile), scratch, total);
@@ -47,7 +54,8 @@ internal sealed class MarginalFilter : ParticleFilter
 
         Measure(plan, whiten: true);
         Simd.AddScaled(logWeights, -1, LogSums(proposals), logWeights);
-        for (int i = 0; i < points.Count; i++) Simd.AddProduct(0.5, points.All[i], points.All[i], logWeights);
+        for (int i = 0; i < points.Count; i++)
+            Simd.AddProduct(0.5, points.All[i], points.All[i], logWeights);
     }
 
     private Span<Lane> LogSums(Mixture mixture)
@@ -61,17 +69,24 @@ internal sealed class MarginalFilter : ParticleFilter
     {
         plan.Workers.For(Tile.CountFor(States.Length), Options.Threads, (self: this, plan, whiten), static (s, tile, rows) =>
         {
-            Tile means = s.self.Forecast.Means.All.Part(tile), to = s.self.centres.All.Part(tile), z = s.self.points.All.Part(tile);
-            if (s.whiten) s.plan.Proposal!.WhitenedPull(means, rows.First(z.Width), z);
-            for (int i = 0; i < s.self.States.Count; i++) means[i].CopyTo(to[i]);
-            if (s.whiten) s.plan.Proposal!.Factor.MultiplyUpper(to);
+            Tile means = s.self.Forecast.Means.All.Part(tile),
+                to = s.self.centres.All.Part(tile),
+                z = s.self.points.All.Part(tile);
+            if (s.whiten)
+                s.plan.Proposal!.WhitenedPull(means, rows.First(z.Width), z);
+            for (int i = 0; i < s.self.States.Count; i++)
+                means[i].CopyTo(to[i]);
+            if (s.whiten)
+                s.plan.Proposal!.Factor.MultiplyUpper(to);
             for (int i = 0; i < s.self.States.Count; i++)
             {
-                if (s.whiten) Simd.AddScaled(to[i], 1, z[i], to[i]);
+                if (s.whiten)
+                    Simd.AddScaled(to[i], 1, z[i], to[i]);
                 s.self.States.All.Part(tile)[i].CopyTo(z[i]);
             }
 
-            if (s.whiten) s.plan.Proposal!.Factor.MultiplyUpper(z);
+            if (s.whiten)
+                s.plan.Proposal!.Factor.MultiplyUpper(z);
         });
         for (int i = 0; i < centres.Count; i++)
         {

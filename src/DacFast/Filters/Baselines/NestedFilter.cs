@@ -24,7 +24,9 @@ internal sealed class NestedFilter : SampleFilter
         plans = new(model, forecast.Readings, noise =>
         {
             var factors = new Factorisation(tree, noise, forecast.Readings);
-            return new(options.Threads, () => new(new(factors, forecast.Surrogate, options, keepWeights: true), new double[model.Dimension]));
+            return new(options.Threads, () =>
+                new(new(factors, forecast.Surrogate, options, keepWeights: true), new double[model.Dimension])
+            );
         });
     }
 
@@ -36,7 +38,9 @@ internal sealed class NestedFilter : SampleFilter
         forecast.Predict(Steps, States);
         forecast.FitSurrogate(Steps);
         int threads = workers.ThreadsFor((long)States.Count * States.Length * Options.Inner);
-        workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) => s.self.weights[n] = scratch.Inner.Run(s.self.forecast.Means, n, s.random.Fork(n)));
+        workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) =>
+            s.self.weights[n] = scratch.Inner.Run(s.self.forecast.Means, n, s.random.Fork(n))
+        );
 
         RandomSource stream = random.Fork(-1);
         LogWeights sums = resampler.ResampleLogs(weights, ref stream, picks);
@@ -50,13 +54,15 @@ internal sealed class NestedFilter : SampleFilter
     private void DrawOffspring(int first, Scratch scratch, RandomSource random)
     {
         int parent = picks[first];
-        if (first > 0 && picks[first - 1] == parent) return;
+        if (first > 0 && picks[first - 1] == parent)
+            return;
         scratch.Inner.Run(forecast.Means, parent, random.Fork(parent));
         RandomSource stream = random.Fork(-2).Fork(parent);
         for (int n = first; n < picks.Length && picks[n] == parent; n++)
         {
             scratch.Inner.Draw(forecast.Means, parent, scratch.Path, ref stream);
-            for (int i = 0; i < States.Count; i++) States[i][n] = scratch.Path[i];
+            for (int i = 0; i < States.Count; i++)
+                States[i][n] = scratch.Path[i];
         }
     }
 

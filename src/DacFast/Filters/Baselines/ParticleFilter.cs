@@ -18,15 +18,29 @@ internal class ParticleFilter : SampleFilter
     public ParticleFilter(StateSpaceModel model, FilterOptions options, bool guided)
         : base(model, options)
     {
-        int n = options.Particles, d = model.Dimension, p = model.ReadingCount;
-        (this.model, Forecast, weights, resampler, picks) = (model, new(model, n, options.Threads), new(2, n), new(options.Resampler, n), new int[n]);
+        int n = options.Particles,
+            d = model.Dimension,
+            p = model.ReadingCount;
+        (this.model, Forecast, weights, resampler, picks) = (
+            model,
+            new(model, n, options.Threads),
+            new(2, n),
+            new(options.Resampler, n),
+            new int[n]
+        );
         spares = new(options.Threads, () => new(1, n));
         weights[1].Fill(1.0 / n);
         plans = new(model, Forecast.Readings, noise =>
         {
             var readings = new ReadingSet(Forecast.Readings, Indices.Range(0, p));
             int rows = Math.Max(readings.ScratchRows + 1, guided ? (2 * p) + QuadraticForm.ScratchRows : 0);
-            return new(noise, readings, guided ? new(noise, Forecast.Surrogate) : null, guided ? new(noise.Precision) : null, new(options.Threads, () => new(rows, Tile.Full)));
+            return new(
+                noise,
+                readings,
+                guided ? new(noise, Forecast.Surrogate) : null,
+                guided ? new(noise.Precision) : null,
+                new(options.Threads, () => new(rows, Tile.Full))
+            );
         });
     }
 
@@ -47,9 +61,14 @@ internal class ParticleFilter : SampleFilter
             plan.Proposal.Refresh();
         }
 
-        plan.Workers.For(Tile.CountFor(States.Length), plan.Workers.ThreadsFor((long)States.Count * States.Length / 4), (self: this, plan, random), static (s, tile, scratch) =>
-            s.self.Propose(s.plan, tile, scratch, s.random.Fork(tile)));
-        if (plan.Proposal is not null && Steps > 0) Marginalise(plan, weights.All[0]);
+        plan.Workers.For(
+            Tile.CountFor(States.Length),
+            plan.Workers.ThreadsFor((long)States.Count * States.Length / 4),
+            (self: this, plan, random),
+            static (s, tile, scratch) => s.self.Propose(s.plan, tile, scratch, s.random.Fork(tile))
+        );
+        if (plan.Proposal is not null && Steps > 0)
+            Marginalise(plan, weights.All[0]);
 
         // Log weights are kept with a mean weight of one, so the new mean is the predictive density.
         LogWeights sums = LogWeights.Exponentiate(weights[0], weights[1]).Surviving();
@@ -57,13 +76,13 @@ internal class ParticleFilter : SampleFilter
         Simd.Affine(weights.All[1], 1 / sums.Sum, 0, weights.All[1]);
         Diagnostics.Record(0, 0, sums.Ess);
         Summarise();
-        return sums.LogMean + Forecast.Readings.LogNormaliser + (plan.Proposal is null ? 0 : plan.Noise.LogNormaliser - plan.Proposal.LogNormaliser);
+        return sums.LogMean
+            + Forecast.Readings.LogNormaliser
+            + (plan.Proposal is null ? 0 : plan.Noise.LogNormaliser - plan.Proposal.LogNormaliser);
     }
 
     /// <summary>A chance to replace the weights of guided draws, whose log weights were zero before them.</summary>
-    private protected virtual void Marginalise(Plan plan, Span<Lane> logWeights)
-    {
-    }
+    private protected virtual void Marginalise(Plan plan, Span<Lane> logWeights) { }
 
     private protected override void PersistState(IArchive archive)
     {
@@ -73,15 +92,20 @@ internal class ParticleFilter : SampleFilter
 
     private void ResampleIfDue(RandomSource random)
     {
-        if (Steps == 0 || (Options.ResampleBelow < 1 && 1 / Simd.Dot(Weights, Weights) > Options.ResampleBelow * States.Length)) return;
+        if (Steps == 0 || (Options.ResampleBelow < 1 && 1 / Simd.Dot(Weights, Weights) > Options.ResampleBelow * States.Length))
+            return;
         resampler.Resample(Weights, 1, ref random, picks);
-        spares.For(States.Count, spares.ThreadsFor((long)States.Count * States.Length / 8), this, static (self, i, spare) => Simd.Reorder(self.States[i], self.picks, spare[0]));
+        spares.For(States.Count, spares.ThreadsFor((long)States.Count * States.Length / 8), this, static (self, i, spare) =>
+            Simd.Reorder(self.States[i], self.picks, spare[0])
+        );
         weights[0].Clear();
     }
 
     private void Propose(Plan plan, int tile, Rows rows, RandomSource random)
     {
-        Tile z = States.All.Part(tile), means = Forecast.Means.All.Part(tile), scratch = rows.First(z.Width);
+        Tile z = States.All.Part(tile),
+            means = Forecast.Means.All.Part(tile),
+            scratch = rows.First(z.Width);
         Span<Lane> logWeight = weights.All.Part(tile)[0];
         if (plan is { Proposal: { } proposal, Form: { } form })
         {
@@ -101,9 +125,16 @@ internal class ParticleFilter : SampleFilter
             plan.Noise.Sample(z, ref random);
         }
 
-        for (int i = 0; i < model.Dimension; i++) Simd.AddScaled(z[i], 1, means[i], z[i]);
+        for (int i = 0; i < model.Dimension; i++)
+            Simd.AddScaled(z[i], 1, means[i], z[i]);
         plan.Readings.AddLogDensity(z, scratch, logWeight);
     }
 
-    private protected sealed record Plan(Noise Noise, ReadingSet Readings, Conditional? Proposal, QuadraticForm? Form, Workers<Rows> Workers);
+    private protected sealed record Plan(
+        Noise Noise,
+        ReadingSet Readings,
+        Conditional? Proposal,
+        QuadraticForm? Form,
+        Workers<Rows> Workers
+    );
 }

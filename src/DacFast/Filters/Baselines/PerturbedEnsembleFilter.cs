@@ -7,7 +7,10 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
 {
     private readonly Observation observation;
     private readonly DenseAlgebra algebra;
-    private readonly Rows transposed, cross, covariance, misfits;
+    private readonly Rows transposed,
+        cross,
+        covariance,
+        misfits;
     private readonly Cholesky factor;
     private readonly double[]? tapers;
     private readonly double[] whitened;
@@ -15,7 +18,8 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
     public PerturbedEnsembleFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int p = model.ReadingCount, n = options.Particles;
+        int p = model.ReadingCount,
+            n = options.Particles;
         (observation, algebra, factor, whitened) = (model.Observation, new(options.Threads), new(p), new double[p]);
         (transposed, cross, covariance, misfits) = (new(n, p), new(model.Dimension, p), new(p, p), new(p, n));
         tapers = options.Localisation is { } halfWidth ? Localiser.Tapers(model, halfWidth).ToArray() : null;
@@ -26,7 +30,8 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         DenseAlgebra.Transpose(Predicted, 1.0 / (States.Length - 1), transposed);
         algebra.Multiply(Anomalies, transposed, cross);
         algebra.Multiply(Predicted, transposed, covariance);
-        if (tapers is not null) Localise(tapers);
+        if (tapers is not null)
+            Localise(tapers);
         Innovation.Factor(factor, covariance, Readings, NoiseScale, NoiseVariances);
 
         observation.Noise.Sample(misfits.All, ref random);
@@ -40,7 +45,8 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
 
         algebra.SolveLower(factor, misfits);
         algebra.SolveUpper(factor, misfits);
-        for (int i = 0; i < States.Count; i++) Simd.Affine(Anomalies.All[i], 1, Means[i], States.All[i]);
+        for (int i = 0; i < States.Count; i++)
+            Simd.Affine(Anomalies.All[i], 1, Means[i], States.All[i]);
         algebra.Multiply(cross, misfits, States, add: true);
         Innovations.CopyTo(whitened, 0);
         return Innovation.Whiten(factor, whitened, Readings.SeenCount);
@@ -49,7 +55,9 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
     private void Localise(double[] weights)
     {
         int p = covariance.Count;
-        for (int i = 0; i < cross.Count; i++) TensorPrimitives.Multiply(cross[i], weights.AsSpan(i * p, p), cross[i]);
-        for (int j = 0; j < p; j++) TensorPrimitives.Multiply(covariance[j], weights.AsSpan(observation.Anchor(j) * p, p), covariance[j]);
+        for (int i = 0; i < cross.Count; i++)
+            TensorPrimitives.Multiply(cross[i], weights.AsSpan(i * p, p), cross[i]);
+        for (int j = 0; j < p; j++)
+            TensorPrimitives.Multiply(covariance[j], weights.AsSpan(observation.Anchor(j) * p, p), covariance[j]);
     }
 }

@@ -9,26 +9,47 @@ namespace DacFast.Filters.Baselines;
 /// </summary>
 internal sealed class ScaleMixtureFilter : Filter
 {
-    private const int LogWeight = 0, Weight = 1, Scale = 2, Spare = 3;
+    private const int LogWeight = 0,
+        Weight = 1,
+        Scale = 2,
+        Spare = 3;
     private readonly Readings readings;
     private readonly ScaleProposal proposal;
     private readonly DenseAlgebra algebra;
     private readonly Workers<Scratch> workers;
-    private readonly Rows basis, means, variances, siteMeans, rows;
+    private readonly Rows basis,
+        means,
+        variances,
+        siteMeans,
+        rows;
     private readonly Resampler resampler;
-    private readonly double[] noise, rotated, meanOfMeans, meanOfVariances;
-    private readonly int[] picks, missing;
-    private readonly double decay, initialVariance, stepVariance;
+    private readonly double[] noise,
+        rotated,
+        meanOfMeans,
+        meanOfVariances;
+    private readonly int[] picks,
+        missing;
+    private readonly double decay,
+        initialVariance,
+        stepVariance;
     private int missingCount;
 
     public ScaleMixtureFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int d = model.Dimension, n = options.Particles;
+        int d = model.Dimension,
+            n = options.Particles;
         (readings, algebra, resampler) = (new(model.Observation), new(options.Threads), new(options.Resampler, n));
         (decay, initialVariance, stepVariance) = (model.Dynamics.Matrix![0, 0], model.InitialNoise.Scales[0], model.Noise.Scales[0]);
         (basis, means, variances, siteMeans, rows) = (new(d, d), new(d, n), new(d, n), new(d, n), new(4, n));
-        (noise, rotated, meanOfMeans, meanOfVariances, picks, missing) = (new double[d], new double[d], new double[d], new double[d], new int[n], new int[d]);
+        (noise, rotated, meanOfMeans, meanOfVariances, picks, missing) = (
+            new double[d],
+            new double[d],
+            new double[d],
+            new double[d],
+            new int[n],
+            new int[d]
+        );
         (proposal, workers) = (new(model.Observation.Freedom), new(options.Threads, () => new(d, n)));
 
         double[] vectors = new double[d * d];
@@ -36,7 +57,8 @@ internal sealed class ScaleMixtureFilter : Filter
         for (int k = 0; k < d; k++)
         {
             noise[k] = 1 / noise[k];
-            for (int i = 0; i < d; i++) basis[i][k] = vectors[(k * d) + i];
+            for (int i = 0; i < d; i++)
+                basis[i][k] = vectors[(k * d) + i];
             means[k].Fill(Simd.Dot(model.InitialMean, vectors.AsSpan(k * d)));
         }
     }
@@ -47,8 +69,12 @@ internal sealed class ScaleMixtureFilter : Filter
     /// <summary>True where every matrix but the readings' precision is a multiple of the identity.</summary>
     public static bool Applies(StateSpaceModel model) =>
         (model.Observation.Family == Family.StudentT || (model.Observation.Family == Family.IndependentT && model.Dimension == 1))
-        && model.Dynamics is { Matrix.AsScalar: not null } dynamics && (dynamics.Offset?.All(value => value == 0) ?? true)
-        && model.Observation.Matrix.AsScalar == 1 && model.InitialNoise.Precision.AsScalar is not null && !model.Noise.IsZero && model.Noise.Precision.AsScalar is not null;
+        && model.Dynamics is { Matrix.AsScalar: not null } dynamics
+        && (dynamics.Offset?.All(value => value == 0) ?? true)
+        && model.Observation.Matrix.AsScalar == 1
+        && model.InitialNoise.Precision.AsScalar is not null
+        && !model.Noise.IsZero
+        && model.Noise.Precision.AsScalar is not null;
 
     /// <summary>One component's mean and variance under each Gaussian of the mixture.</summary>
     public (double[] Means, double[] Variances) Mixture(int component)
@@ -61,8 +87,10 @@ internal sealed class ScaleMixtureFilter : Filter
 
     private protected override double Advance(RandomSource random)
     {
-        int d = Means.Length, threads = workers.ThreadsFor((long)d * picks.Length / 2);
-        if (Steps > 0) resampler.Resample(rows[Weight], 1, ref random, picks);
+        int d = Means.Length,
+            threads = workers.ThreadsFor((long)d * picks.Length / 2);
+        if (Steps > 0)
+            resampler.Resample(rows[Weight], 1, ref random, picks);
         workers.For(d, threads, this, static (self, k, scratch) => self.Predict(k, scratch));
 
         // A missing reading starts at its predicted value, which only guides the proposal of the scale.
@@ -70,15 +98,32 @@ internal sealed class ScaleMixtureFilter : Filter
         missingCount = 0;
         for (int i = 0; i < d; i++)
         {
-            if (!readings.Seen[i]) missing[missingCount++] = i;
-            TensorPrimitives.MultiplyAdd(basis[i], readings.Seen[i] ? -readings.Bias[i] : Simd.Dot(basis[i], meanOfMeans), rotated, rotated);
+            if (!readings.Seen[i])
+                missing[missingCount++] = i;
+            TensorPrimitives.MultiplyAdd(
+                basis[i],
+                readings.Seen[i] ? -readings.Bias[i] : Simd.Dot(basis[i], meanOfMeans),
+                rotated,
+                rotated
+            );
         }
 
         rows[LogWeight].Clear();
         if (missingCount < d)
         {
-            proposal.Draw(rotated, meanOfMeans, meanOfVariances, noise, (double)readings.SeenCount / d, rows[Scale], rows[LogWeight], ref random);
-            workers.For(Tile.CountFor(picks.Length), threads, (self: this, random), static (s, tile, scratch) => s.self.Update(tile, scratch, s.random.Fork(tile)));
+            proposal.Draw(
+                rotated,
+                meanOfMeans,
+                meanOfVariances,
+                noise,
+                (double)readings.SeenCount / d,
+                rows[Scale],
+                rows[LogWeight],
+                ref random
+            );
+            workers.For(Tile.CountFor(picks.Length), threads, (self: this, random), static (s, tile, scratch) =>
+                s.self.Update(tile, scratch, s.random.Fork(tile))
+            );
         }
 
         LogWeights sums = LogWeights.Exponentiate(rows[LogWeight], rows[Weight]).Surviving();
@@ -90,7 +135,8 @@ internal sealed class ScaleMixtureFilter : Filter
 
     private protected override void PersistState(IArchive archive)
     {
-        foreach (Rows part in new[] { means, variances }) archive.Transfer(part);
+        foreach (Rows part in new[] { means, variances })
+            archive.Transfer(part);
         archive.Transfer(rows[Weight]);
     }
 
@@ -110,18 +156,26 @@ internal sealed class ScaleMixtureFilter : Filter
 
     private void Update(int tile, Scratch scratch, RandomSource random)
     {
-        Tile m = means.All.Part(tile), v = variances.All.Part(tile), misses = scratch.Misses.First(m.Width), totals = misses.Skip(Means.Length);
-        Span<Lane> scale = rows.All.Part(tile)[Scale], logWeight = rows.All.Part(tile)[LogWeight];
+        Tile m = means.All.Part(tile),
+            v = variances.All.Part(tile),
+            misses = scratch.Misses.First(m.Width),
+            totals = misses.Skip(Means.Length);
+        Span<Lane> scale = rows.All.Part(tile)[Scale],
+            logWeight = rows.All.Part(tile)[LogWeight];
         for (int k = 0; k < Means.Length; k++)
         {
             Simd.Affine(m[k], -1, rotated[k], misses[k]);
             Simd.AddScaled(v[k], noise[k], scale, totals[k]);
         }
 
-        for (int n = 0; missingCount > 0 && n < Math.Min(Tile.Full, picks.Length - (tile * Tile.Full)); n++) logWeight.Values()[n] -= Impute(n, misses, totals, scratch, ref random);
+        for (int n = 0; missingCount > 0 && n < Math.Min(Tile.Full, picks.Length - (tile * Tile.Full)); n++)
+            logWeight.Values()[n] -= Impute(n, misses, totals, scratch, ref random);
         for (int k = 0; k < Means.Length; k++)
         {
-            Span<Lane> mean = m[k], variance = v[k], miss = misses[k], total = totals[k];
+            Span<Lane> mean = m[k],
+                variance = v[k],
+                miss = misses[k],
+                total = totals[k];
             for (int lane = 0; lane < mean.Length; lane++)
             {
                 Lane step = miss[lane] / total[lane];
@@ -138,14 +192,20 @@ internal sealed class ScaleMixtureFilter : Filter
     /// </summary>
     private double Impute(int n, Tile misses, Tile totals, Scratch scratch, ref RandomSource random)
     {
-        if (scratch.Factor.Order.Length != missingCount) scratch.Factor = new(missingCount);
-        Span<double> scaled = scratch.Scaled, miss = scratch.Miss, shift = scratch.Shift.AsSpan(0, missingCount);
-        for (int k = 0; k < miss.Length; k++) miss[k] = misses.Values(k)[n];
+        if (scratch.Factor.Order.Length != missingCount)
+            scratch.Factor = new(missingCount);
+        Span<double> scaled = scratch.Scaled,
+            miss = scratch.Miss,
+            shift = scratch.Shift.AsSpan(0, missingCount);
+        for (int k = 0; k < miss.Length; k++)
+            miss[k] = misses.Values(k)[n];
         scratch.Factor.Clear();
         for (int a = 0; a < missingCount; a++)
         {
-            for (int k = 0; k < scaled.Length; k++) scaled[k] = basis[missing[a]][k] / totals.Values(k)[n];
-            for (int b = 0; b <= a; b++) scratch.Factor.Add(a, b, Simd.Dot(scaled, basis[missing[b]]));
+            for (int k = 0; k < scaled.Length; k++)
+                scaled[k] = basis[missing[a]][k] / totals.Values(k)[n];
+            for (int b = 0; b <= a; b++)
+                scratch.Factor.Add(a, b, Simd.Dot(scaled, basis[missing[b]]));
             shift[a] = -Simd.Dot(scaled, miss);
         }
 
@@ -159,15 +219,18 @@ internal sealed class ScaleMixtureFilter : Filter
         }
 
         scratch.Factor.SolveUpperInOrder(shift);
-        for (int a = 0; a < missingCount; a++) TensorPrimitives.MultiplyAdd(basis[missing[a]], shift[a], miss, miss);
-        for (int k = 0; k < miss.Length; k++) misses.Values(k)[n] = miss[k];
+        for (int a = 0; a < missingCount; a++)
+            TensorPrimitives.MultiplyAdd(basis[missing[a]], shift[a], miss, miss);
+        for (int k = 0; k < miss.Length; k++)
+            misses.Values(k)[n] = miss[k];
         return logDensity;
     }
 
     private void Summarise()
     {
         algebra.Multiply(basis, means, siteMeans);
-        for (int k = 0; k < Means.Length; k++) meanOfVariances[k] = Simd.Dot(variances[k], rows[Weight]);
+        for (int k = 0; k < Means.Length; k++)
+            meanOfVariances[k] = Simd.Dot(variances[k], rows[Weight]);
         for (int i = 0; i < Means.Length; i++)
         {
             TensorPrimitives.Multiply(basis[i], basis[i], rotated);

@@ -14,25 +14,39 @@ internal sealed class ScaleProposal(double nu)
 
     /// <summary>Writes the factor on the noise covariance that each particle draws, and its log prior over proposal.</summary>
     /// <param name="seenShare">The share of the readings that are data and not placeholders.</param>
-    public void Draw(double[] readings, double[] means, double[] variances, double[] noise, double seenShare, Span<double> factors, Span<double> logWeights, ref RandomSource random)
+    public void Draw(
+        double[] readings,
+        double[] means,
+        double[] variances,
+        double[] noise,
+        double seenShare,
+        Span<double> factors,
+        Span<double> logWeights,
+        ref RandomSource random
+    )
     {
         // Each pass narrows the range to where the last one found any mass.
-        double low = -80, width = 90.0 / Cells;
+        double low = -80,
+            width = 90.0 / Cells;
         LogWeights sums = default;
         for (int pass = 0; pass < 3; pass++)
         {
             if (pass > 0)
             {
-                int first = Math.Max(0, Array.FindIndex(heights, static h => h > 1e-12) - 1), last = Array.FindLastIndex(heights, static h => h > 1e-12) + 2;
+                int first = Math.Max(0, Array.FindIndex(heights, static h => h > 1e-12) - 1),
+                    last = Array.FindLastIndex(heights, static h => h > 1e-12) + 2;
                 (low, width) = (low + (first * width), (last - first) * width / Cells);
             }
 
             for (int c = 0; c < Cells; c++)
             {
-                double logScale = low + ((c + 0.5) * width), factor = Math.Exp(-logScale), fit = 0;
+                double logScale = low + ((c + 0.5) * width),
+                    factor = Math.Exp(-logScale),
+                    fit = 0;
                 for (int k = 0; k < noise.Length; k++)
                 {
-                    double total = variances[k] + (factor * noise[k]), miss = readings[k] - means[k];
+                    double total = variances[k] + (factor * noise[k]),
+                        miss = readings[k] - means[k];
                     fit -= 0.5 * ((miss * miss / seenShare / total) + Math.Log(total));
                 }
 
@@ -42,11 +56,13 @@ internal sealed class ScaleProposal(double nu)
             sums = LogWeights.Exponentiate(heights, heights).Surviving();
         }
 
-        double below = 0, constant = (nu / 2 * Math.Log(nu / 2)) - SpecialFunctions.GammaLn(nu / 2);
+        double below = 0,
+            constant = (nu / 2 * Math.Log(nu / 2)) - SpecialFunctions.GammaLn(nu / 2);
         for (int n = 0, c = 0; n < factors.Length; n++)
         {
             double point = (n + random.NextUniform()) / factors.Length * sums.Sum;
-            for (; c < Cells - 1 && below + heights[c] <= point; c++) below += heights[c];
+            for (; c < Cells - 1 && below + heights[c] <= point; c++)
+                below += heights[c];
             factors[n] = low + ((c + Math.Min(1, (point - below) / heights[c])) * width);
         }
 

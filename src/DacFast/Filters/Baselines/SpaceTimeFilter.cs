@@ -11,16 +11,22 @@ internal sealed class SpaceTimeFilter : Filter
     private readonly StateSpaceModel model;
     private readonly Forecast sample;
     private readonly Plans<Workers<Scratch>> plans;
-    private readonly Rows firsts, islandMeans, islandVariances;
+    private readonly Rows firsts,
+        islandMeans,
+        islandVariances;
     private readonly Resampler resampler;
-    private readonly double[] weights, particleWeights;
+    private readonly double[] weights,
+        particleWeights;
     private readonly int[] picks;
-    private Rows[] islands, previous;
+    private Rows[] islands,
+        previous;
 
     public SpaceTimeFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int n = options.Particles, d = model.Dimension, m = options.Inner;
+        int n = options.Particles,
+            d = model.Dimension,
+            m = options.Inner;
         Tree tree = model.BuildTree(1);
         Rows[] Islands() => [.. Enumerable.Range(0, n).Select(_ => new Rows(d, m))];
         (this.model, islands, previous, sample, firsts) = (model, Islands(), Islands(), new(model, n, options.Threads), new(d, n));
@@ -29,7 +35,9 @@ internal sealed class SpaceTimeFilter : Filter
         plans = new(model, sample.Readings, noise =>
         {
             var factors = new Factorisation(tree, noise, sample.Readings);
-            return new(options.Threads, () => new(new(factors, sample.Surrogate, options, keepWeights: false), new(d, m), model.Dynamics.CreateScratch()));
+            return new(options.Threads, () =>
+                new(new(factors, sample.Surrogate, options, keepWeights: false), new(d, m), model.Dynamics.CreateScratch())
+            );
         });
     }
 
@@ -39,7 +47,8 @@ internal sealed class SpaceTimeFilter : Filter
 
     public override void CopyParticles(int component, Span<double> destination)
     {
-        for (int n = 0; n < islands.Length; n++) islands[n][component].CopyTo(destination[(n * Options.Inner)..]);
+        for (int n = 0; n < islands.Length; n++)
+            islands[n][component].CopyTo(destination[(n * Options.Inner)..]);
     }
 
     private protected override void Observe(ReadOnlySpan<double> observation) => sample.Readings.Set(observation);
@@ -48,21 +57,28 @@ internal sealed class SpaceTimeFilter : Filter
     {
         Workers<Scratch> workers = plans.For(Steps);
         RandomSource stream = random.Fork(-1);
-        if (Steps > 0) resampler.Resample(weights, 1, ref stream, picks);
+        if (Steps > 0)
+            resampler.Resample(weights, 1, ref stream, picks);
         (islands, previous) = (previous, islands);
-        if (!sample.Surrogate.IsExact) FitSurrogate();
-        workers.For(picks.Length, workers.ThreadsFor((long)Means.Length * ParticleCount), (self: this, random), static (s, n, scratch) => s.self.RunIsland(n, scratch, s.random.Fork(n)));
+        if (!sample.Surrogate.IsExact)
+            FitSurrogate();
+        workers.For(picks.Length, workers.ThreadsFor((long)Means.Length * ParticleCount), (self: this, random), static (s, n, scratch) =>
+            s.self.RunIsland(n, scratch, s.random.Fork(n))
+        );
 
         LogWeights sums = LogWeights.Exponentiate(weights, weights).Surviving();
         Diagnostics.Record(0, 0, sums.Ess);
         TensorPrimitives.Divide(weights, sums.Sum, weights);
         Array.Clear(Means);
         Array.Clear(Variances);
-        for (int n = 0; n < weights.Length; n++) TensorPrimitives.MultiplyAdd(islandMeans[n], weights[n], Means, Means);
+        for (int n = 0; n < weights.Length; n++)
+            TensorPrimitives.MultiplyAdd(islandMeans[n], weights[n], Means, Means);
         for (int n = 0; n < weights.Length; n++)
         {
-            Span<double> means = islandMeans[n], variances = islandVariances[n];
-            for (int i = 0; i < means.Length; i++) Variances[i] += weights[n] * (variances[i] + ((means[i] - Means[i]) * (means[i] - Means[i])));
+            Span<double> means = islandMeans[n],
+                variances = islandVariances[n];
+            for (int i = 0; i < means.Length; i++)
+                Variances[i] += weights[n] * (variances[i] + ((means[i] - Means[i]) * (means[i] - Means[i])));
             particleWeights.AsSpan(n * Options.Inner, Options.Inner).Fill(weights[n] / Options.Inner);
         }
 
@@ -73,7 +89,8 @@ internal sealed class SpaceTimeFilter : Filter
     {
         archive.Transfer(weights);
         archive.Transfer(particleWeights);
-        foreach (Rows island in islands) archive.Transfer(island);
+        foreach (Rows island in islands)
+            archive.Transfer(island);
     }
 
     /// <summary>One particle of each island is sample enough to place a proposal.</summary>
@@ -81,7 +98,8 @@ internal sealed class SpaceTimeFilter : Filter
     {
         for (int n = 0; n < picks.Length; n++)
         {
-            for (int i = 0; i < firsts.Count; i++) firsts[i][n] = previous[picks[n]][i][n % Options.Inner];
+            for (int i = 0; i < firsts.Count; i++)
+                firsts[i][n] = previous[picks[n]][i][n % Options.Inner];
         }
 
         sample.Predict(Steps, firsts);
@@ -92,12 +110,22 @@ internal sealed class SpaceTimeFilter : Filter
     {
         for (int t = 0; t < Tile.CountFor(Options.Inner); t++)
         {
-            model.Predict(Steps, 0, model.Dimension, previous[picks[n]].All.Part(t), scratch.Means.All.Part(t), Math.Min(Tile.Full, Options.Inner - (t * Tile.Full)), scratch.Dynamics);
+            model.Predict(
+                Steps,
+                0,
+                model.Dimension,
+                previous[picks[n]].All.Part(t),
+                scratch.Means.All.Part(t),
+                Math.Min(Tile.Full, Options.Inner - (t * Tile.Full)),
+                scratch.Dynamics
+            );
         }
 
         weights[n] = scratch.Inner.Run(scratch.Means, -1, random);
-        if (double.IsFinite(weights[n])) scratch.Inner.Trace(islands[n]);
-        for (int i = 0; i < model.Dimension; i++) (islandMeans[n][i], islandVariances[n][i]) = Simd.Moments(islands[n][i]);
+        if (double.IsFinite(weights[n]))
+            scratch.Inner.Trace(islands[n]);
+        for (int i = 0; i < model.Dimension; i++)
+            (islandMeans[n][i], islandVariances[n][i]) = Simd.Moments(islands[n][i]);
     }
 
     private sealed record Scratch(InnerFilter Inner, Rows Means, Dynamics.Scratch Dynamics);

@@ -34,12 +34,15 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
             Simd.Affine(mirrors.All[k], scale, -scale * mean, mirrors.All[k]);
         }
 
-        workers.For(States.Count, workers.ThreadsFor((long)tapers.EntryCount * States.Length), this, static (self, i, scratch) => self.AnalyseComponent(i, scratch));
+        workers.For(States.Count, workers.ThreadsFor((long)tapers.EntryCount * States.Length), this, static (self, i, scratch) =>
+            self.AnalyseComponent(i, scratch)
+        );
         double evidence = 0;
         for (int j = 0; j < Innovations.Length; j++)
         {
             double variance = Spreads[j] + NoiseVariances[j];
-            if (Readings.Seen[j]) evidence -= 0.5 * ((Innovations[j] * Innovations[j] / variance) + Math.Log(variance) + Gaussians.LogTwoPi);
+            if (Readings.Seen[j])
+                evidence -= 0.5 * ((Innovations[j] * Innovations[j] / variance) + Math.Log(variance) + Gaussians.LogTwoPi);
         }
 
         return evidence;
@@ -51,22 +54,32 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
     /// </summary>
     private void AnalyseComponent(int i, Scratch s)
     {
-        int near = tapers.Columns(i).Length, n = States.Length, size = Math.Min(near, n);
+        int near = tapers.Columns(i).Length,
+            n = States.Length,
+            size = Math.Min(near, n);
         bool byReading = near <= n;
-        Span<double> x = States[i], anomaly = Anomalies[i], misfit = s.Misfit.AsSpan(0, size), along = s.Along.AsSpan(0, size), back = s.Back.AsSpan(0, size);
+        Span<double> x = States[i],
+            anomaly = Anomalies[i],
+            misfit = s.Misfit.AsSpan(0, size),
+            along = s.Along.AsSpan(0, size),
+            back = s.Back.AsSpan(0, size);
         for (int k = 0; k < near; k++)
         {
             int j = tapers.Columns(i)[k];
             double weight = Math.Sqrt(tapers.Values(i)[k] / NoiseVariances[j] / (n - 1));
             s.Innovations[k] = weight * Innovations[j];
-            if (byReading) Simd.Affine(Predicted.All[j], weight, 0, s.Factors.First(States.All.Width)[k]);
-            else for (int m = 0; m < n; m++) s.Factors[m][k] = weight * Predicted[j][m];
+            if (byReading)
+                Simd.Affine(Predicted.All[j], weight, 0, s.Factors.First(States.All.Width)[k]);
+            else
+                for (int m = 0; m < n; m++)
+                    s.Factors[m][k] = weight * Predicted[j][m];
         }
 
         for (int a = 0, length = Math.Max(near, n); a < size; a++)
         {
             Span<double> row = s.Factors[a][..length];
-            for (int b = 0; b <= a; b++) s.Gram[(a * size) + b] = s.Gram[(b * size) + a] = Simd.Dot(row, s.Factors[b]);
+            for (int b = 0; b <= a; b++)
+                s.Gram[(a * size) + b] = s.Gram[(b * size) + a] = Simd.Dot(row, s.Factors[b]);
             (misfit[a], along[a]) = byReading ? (s.Innovations[a], Simd.Dot(row, anomaly)) : (Simd.Dot(row, s.Innovations), anomaly[a]);
         }
 
@@ -76,15 +89,20 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
         for (int k = 0; k < size; k++)
         {
             Span<double> vector = s.Vectors.AsSpan(k * size, size);
-            double value = Math.Max(s.Values[k], 0), root = Math.Sqrt(1 + value), share = Simd.Dot(vector, along);
+            double value = Math.Max(s.Values[k], 0),
+                root = Math.Sqrt(1 + value),
+                share = Simd.Dot(vector, along);
             mean += share * Simd.Dot(vector, misfit) / (1 + value);
             TensorPrimitives.MultiplyAdd(vector, -share * (byReading ? 1 : value) / (root * (1 + root)), back, back);
         }
 
         anomaly.CopyTo(x);
-        if (byReading) Products.Row(back, [], s.Factors.First(States.All.Width), 0, add: true, States.All[i]);
-        else TensorPrimitives.Add(x, back, x);
-        for (int k = 0; k < mirrors.Count; k++) Simd.AddScaled(States.All[i], -2 * Simd.Dot(x, mirrors[k]), mirrors.All[k], States.All[i]);
+        if (byReading)
+            Products.Row(back, [], s.Factors.First(States.All.Width), 0, add: true, States.All[i]);
+        else
+            TensorPrimitives.Add(x, back, x);
+        for (int k = 0; k < mirrors.Count; k++)
+            Simd.AddScaled(States.All[i], -2 * Simd.Dot(x, mirrors[k]), mirrors.All[k], States.All[i]);
         TensorPrimitives.Add(x, mean, x);
     }
 

@@ -17,16 +17,21 @@ internal sealed class Matcher
 {
     private readonly int particles;
     private readonly MatchRule rule;
-    private readonly Rows logs, weights;
+    private readonly Rows logs,
+        weights;
     private readonly LogWeights[] sums;
-    private readonly double[] depths, chosenLogs, earlierLogs;
-    private readonly int[] earlierLeft, earlierPlace;
+    private readonly double[] depths,
+        chosenLogs,
+        earlierLogs;
+    private readonly int[] earlierLeft,
+        earlierPlace;
     private LogWeights earlier;
     private int firstHeld;
 
     public Matcher(int particles, MatchRule rule, ResamplingScheme scheme)
     {
-        int held = rule.Held(particles), spilled = held < rule.Cap ? particles : 0;
+        int held = rule.Held(particles),
+            spilled = held < rule.Cap ? particles : 0;
         (this.particles, this.rule, Resampler) = (particles, rule, new(scheme, particles));
         (logs, weights, sums) = (new(held, particles), new(held + 1, particles), new LogWeights[held]);
         (depths, chosenLogs) = (new double[particles], new double[particles]);
@@ -71,10 +76,14 @@ internal sealed class Matcher
         (Theta, firstHeld, Total, earlier) = (0, 0, LogWeights.None, LogWeights.None);
         for (int computed = 0; Theta < rule.Cap && (Theta < rule.Least || Missed); Theta++)
         {
-            if (Theta - firstHeld == logs.Count) Spill(ref random);
+            if (Theta - firstHeld == logs.Count)
+                Spill(ref random);
             if (Theta == computed)
             {
-                double wanted = batch == 0 ? 1 : Theta < rule.Least ? Math.Max(batch, rule.Least - Theta) : (1.2 * Theta * rule.EssTarget / Total.Ess) - Theta + 1;
+                double wanted =
+                    batch == 0 ? 1
+                    : Theta < rule.Least ? Math.Max(batch, rule.Least - Theta)
+                    : (1.2 * Theta * rule.EssTarget / Total.Ess) - Theta + 1;
                 int count = (int)Math.Clamp(wanted, 1, Math.Min(rule.Cap, firstHeld + logs.Count) - Theta);
                 pairs.Weigh(Theta, count, logs.All.Skip(Theta - firstHeld));
                 computed += count;
@@ -106,25 +115,39 @@ internal sealed class Matcher
     public unsafe void Draw(ref RandomSource random, bool keepLogs)
     {
         // Each row becomes the running total over shifts. Survivors of earlier shifts, if any, form one more row.
-        int held = Theta - firstHeld, parts = HoldsAll ? held : held + 1;
+        int held = Theta - firstHeld,
+            parts = HoldsAll ? held : held + 1;
         Tile totals = weights.All;
         Simd.Affine(totals[0], sums[0].ScaleTo(Total.Shift), 0, totals[0]);
-        for (int k = 1; k < held; k++) Simd.AddScaled(totals[k - 1], sums[k].ScaleTo(Total.Shift), totals[k], totals[k]);
-        if (!HoldsAll) Simd.Affine(totals[held - 1], 1, earlier.Sum * earlier.ScaleTo(Total.Shift) / particles, totals[held]);
+        for (int k = 1; k < held; k++)
+            Simd.AddScaled(totals[k - 1], sums[k].ScaleTo(Total.Shift), totals[k], totals[k]);
+        if (!HoldsAll)
+            Simd.Affine(totals[held - 1], 1, earlier.Sum * earlier.ScaleTo(Total.Shift) / particles, totals[held]);
         Resampler.Resample(weights[parts - 1], Total.Sum, ref random, Left, depths);
-        fixed (int* left = Left, shift = RightPlace)
+        fixed (
+            int* left = Left,
+                shift = RightPlace
+        )
         fixed (double* depth = depths)
         {
             Search(totals, parts, left, depth, shift, particles);
         }
 
-        Span<int> lefts = Left, places = RightPlace;
+        Span<int> lefts = Left,
+            places = RightPlace;
         Tile kept = logs.All;
         for (int n = 0; n < lefts.Length && (keepLogs || !HoldsAll); n++)
         {
-            int left = lefts[n], k = places[n];
-            if (k < held) chosenLogs[n] = kept.Pointer(k)[left];
-            else (lefts[n], places[n], chosenLogs[n]) = (earlierLeft[left], earlierPlace[left] - earlierLeft[left] - firstHeld, earlierLogs[left]);
+            int left = lefts[n],
+                k = places[n];
+            if (k < held)
+                chosenLogs[n] = kept.Pointer(k)[left];
+            else
+                (lefts[n], places[n], chosenLogs[n]) = (
+                    earlierLeft[left],
+                    earlierPlace[left] - earlierLeft[left] - firstHeld,
+                    earlierLogs[left]
+                );
         }
 
         ToPlaces(lefts, places);
@@ -136,7 +159,8 @@ internal sealed class Matcher
     private static unsafe void Search(Tile totals, int parts, int* lefts, double* depths, int* shifts, nint count)
     {
         // Rounding must not carry a draw past its last pair of any weight.
-        double* whole = totals.Pointer(parts - 1), first = totals.Pointer(0);
+        double* whole = totals.Pointer(parts - 1),
+            first = totals.Pointer(0);
         for (nint n = 0; n < count; n++)
         {
             double depth = depths[n] = double.MinNative(depths[n], whole[lefts[n]] * (1 - 1e-12));
@@ -146,14 +170,16 @@ internal sealed class Matcher
         for (int span = parts - 1, half; span > 1; span -= half)
         {
             half = span / 2;
-            for (nint n = 0; n < count; n++) shifts[n] += half & -(totals.Pointer(shifts[n] + half - 1)[lefts[n]] <= depths[n] ? 1 : 0);
+            for (nint n = 0; n < count; n++)
+                shifts[n] += half & -(totals.Pointer(shifts[n] + half - 1)[lefts[n]] <= depths[n] ? 1 : 0);
         }
     }
 
     /// <summary>Turns each held shift into a place in the order: left + first held + shift, modulo N.</summary>
     private void ToPlaces(ReadOnlySpan<int> lefts, Span<int> shifts)
     {
-        Vector<int> count = new(particles), offset = new(firstHeld - particles);
+        Vector<int> count = new(particles),
+            offset = new(firstHeld - particles);
         int n = 0;
         for (; n + Vector<int>.Count <= lefts.Length; n += Vector<int>.Count)
         {
@@ -161,13 +187,15 @@ internal sealed class Matcher
             (place + (count & (place >> 31))).CopyTo(shifts[n..]);
         }
 
-        for (; n < lefts.Length; n++) shifts[n] = (lefts[n] + firstHeld + shifts[n]) % particles;
+        for (; n < lefts.Length; n++)
+            shifts[n] = (lefts[n] + firstHeld + shifts[n]) % particles;
     }
 
     /// <summary>Makes room for more permutations: N survivors, which share the weight so far, stand for all earlier pairs.</summary>
     private void Spill(ref RandomSource random)
     {
-        if (Total.Sum > 0) Draw(ref random, keepLogs: true);
+        if (Total.Sum > 0)
+            Draw(ref random, keepLogs: true);
         Left.CopyTo(earlierLeft, 0);
         RightPlace.CopyTo(earlierPlace, 0);
         chosenLogs.CopyTo(earlierLogs, 0);

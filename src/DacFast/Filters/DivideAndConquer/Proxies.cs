@@ -8,19 +8,29 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal static class Proxies
 {
-    private const int ShortSeam = 8, SmallNode = 64;
+    private const int ShortSeam = 8,
+        SmallNode = 64;
 
     /// <summary>Lists the wanted nodes, parents first, each with its precision and its children's.</summary>
-    public static IEnumerable<(Node Node, Matrix Precision, Matrix? Left, Matrix? Right)> Walk(Tree tree, Noise noise, Func<Node, bool> wanted)
+    public static IEnumerable<(Node Node, Matrix Precision, Matrix? Left, Matrix? Right)> Walk(
+        Tree tree,
+        Noise noise,
+        Func<Node, bool> wanted
+    )
     {
-        var pending = new Stack<(Node, Matrix)>([(tree.Root, noise.Precision.Select(tree.Order, tree.Order.Length, i => tree.Positions[i]))]);
+        var pending = new Stack<(Node, Matrix)>([
+            (tree.Root, noise.Precision.Select(tree.Order, tree.Order.Length, i => tree.Positions[i])),
+        ]);
         while (pending.TryPop(out (Node Node, Matrix Precision) next))
         {
             (Node node, Matrix precision) = next;
-            if (!wanted(node)) continue;
-            Matrix? left = node.IsLeaf ? null : Part(precision, 0, node.Left.Size), right = node.IsLeaf ? null : Part(precision, node.Left.Size, node.Right.Size);
+            if (!wanted(node))
+                continue;
+            Matrix? left = node.IsLeaf ? null : Part(precision, 0, node.Left.Size),
+                right = node.IsLeaf ? null : Part(precision, node.Left.Size, node.Right.Size);
             yield return (node, precision, left, right);
-            if (left is null || right is null) continue;
+            if (left is null || right is null)
+                continue;
             pending.Push((node.Right, right));
             pending.Push((node.Left, left));
         }

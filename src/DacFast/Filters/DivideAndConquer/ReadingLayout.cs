@@ -11,14 +11,16 @@ internal sealed class ReadingLayout
     {
         Readings = readings;
         Matrix matrix = readings.Observation.Matrix;
-        int[] low = new int[matrix.RowCount], high = new int[matrix.RowCount];
+        int[] low = new int[matrix.RowCount],
+            high = new int[matrix.RowCount];
         for (int j = 0; j < low.Length; j++)
         {
             int[] places = [.. matrix.ColumnsOf([j]).Select(i => tree.Positions[i]).DefaultIfEmpty()];
             (low[j], high[j]) = (places.Min(), places.Max());
         }
 
-        terms = (readings.Coupling ?? Matrix.Scalar(low.Length, 1)).Entries()
+        terms = (readings.Coupling ?? Matrix.Scalar(low.Length, 1))
+            .Entries()
             .ToLookup(e => tree.Home(Math.Min(low[e.Row], low[e.Column]), Math.Max(high[e.Row], high[e.Column])).Id);
     }
 
@@ -31,13 +33,19 @@ internal sealed class ReadingLayout
     public int[] Homed(Node node) => [.. terms[node.Id].Where(e => e.Row == e.Column).Select(e => e.Row)];
 
     /// <summary>The readings of this node's g_u.</summary>
-    public int[] Within(Node node) => node.IsLeaf ? Entering(node) : [.. Within(node.Left).Concat(Within(node.Right)).Union(Entering(node))];
+    public int[] Within(Node node) =>
+        node.IsLeaf ? Entering(node) : [.. Within(node.Left).Concat(Within(node.Right)).Union(Entering(node))];
 
     /// <summary>The terms that enter at this node, read from a tile whose rows <paramref name="place"/> gives.</summary>
     public ReadingSet Terms(Node node, Func<int, int>? place = null)
     {
         int[] members = Entering(node);
         Func<int, int> member = Indices.PlaceIn(members);
-        return new(Readings, members, place, Readings.Coupling is null ? null : QuadraticForm.Of(terms[node.Id].Select(e => (member(e.Row), member(e.Column), e.Value))));
+        return new(
+            Readings,
+            members,
+            place,
+            Readings.Coupling is null ? null : QuadraticForm.Of(terms[node.Id].Select(e => (member(e.Row), member(e.Column), e.Value)))
+        );
     }
 }

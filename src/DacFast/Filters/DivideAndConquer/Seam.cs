@@ -9,25 +9,44 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal sealed class Seam
 {
-    private const int Term = 0, Statistic = 1, FirstCoupled = 2;
+    private const int Term = 0,
+        Statistic = 1,
+        FirstCoupled = 2;
     private readonly Readings readings;
-    private readonly QuadraticForm leftOwn, rightOwn;
+    private readonly QuadraticForm leftOwn,
+        rightOwn;
     private readonly Matrix coupling;
     private readonly int[] coupled;
-    private readonly ReadingSet leftReadings, rightReadings;
+    private readonly ReadingSet leftReadings,
+        rightReadings;
 
     /// <param name="form">The entries of M, by component.</param>
     /// <param name="residualRow">The row of its child's tile that holds a component's residual.</param>
     /// <param name="stateRow">The row of its child's tile that holds a component's value.</param>
-    public Seam(Tree tree, Node node, (int Row, int Column, double Value)[] form, ReadingLayout layout, Func<int, int> residualRow, Func<int, int> stateRow)
+    public Seam(
+        Tree tree,
+        Node node,
+        (int Row, int Column, double Value)[] form,
+        ReadingLayout layout,
+        Func<int, int> residualRow,
+        Func<int, int> stateRow
+    )
     {
         bool IsLeft(int i) => tree.Holds(node.Left, i);
-        QuadraticForm Own(bool left) => QuadraticForm.Of(form.Where(e => IsLeft(e.Row) == left && IsLeft(e.Column) == left).Select(e => (residualRow(e.Row), residualRow(e.Column), e.Value)));
+        QuadraticForm Own(bool left) =>
+            QuadraticForm.Of(
+                form.Where(e => IsLeft(e.Row) == left && IsLeft(e.Column) == left)
+                    .Select(e => (residualRow(e.Row), residualRow(e.Column), e.Value))
+            );
         (int Row, int Column, double Value)[] across = [.. form.Where(e => !IsLeft(e.Row) && IsLeft(e.Column))];
         (readings, leftOwn, rightOwn) = (layout.Readings, Own(true), Own(false));
         coupled = [.. across.Select(e => residualRow(e.Row)).Distinct()];
         Func<int, int> place = Indices.PlaceIn(coupled);
-        coupling = Matrix.FromEntries(coupled.Length, int.MaxValue, across.Select(e => (place(residualRow(e.Row)), residualRow(e.Column), e.Value)));
+        coupling = Matrix.FromEntries(
+            coupled.Length,
+            int.MaxValue,
+            across.Select(e => (place(residualRow(e.Row)), residualRow(e.Column), e.Value))
+        );
         leftReadings = layout.Terms(node, i => IsLeft(i) ? stateRow(i) : -1);
         rightReadings = layout.Terms(node, i => IsLeft(i) ? -1 : stateRow(i));
         IsEmpty = form.Length == 0 && Members.Length == 0 && !IsJoint;
@@ -52,15 +71,18 @@ internal sealed class Seam
     {
         for (int t = 0; t < Tile.CountFor(order.Length); t++)
         {
-            Tile left = work.Left.All.Part(t), scratch = work.Tiles.First(left.Width);
+            Tile left = work.Left.All.Part(t),
+                scratch = work.Tiles.First(left.Width);
             leftOwn.Add(-0.5, leftResiduals.Part(t), scratch, left[Term]);
             rightOwn.Add(-0.5, rightResiduals.Part(t), scratch, work.Unordered.All.Part(t)[Term]);
             coupling.Apply(leftResiduals.Part(t), left.Skip(FirstCoupled));
         }
 
         Arrange(work.Unordered[Term], order, work.Right[Term]);
-        if (IsJoint) Arrange(work.Unordered[Statistic], order, work.Right[Statistic]);
-        for (int k = 0; k < coupled.Length; k++) Arrange(rightResiduals.Values(coupled[k]), order, work.Right[FirstCoupled + k]);
+        if (IsJoint)
+            Arrange(work.Unordered[Statistic], order, work.Right[Statistic]);
+        for (int k = 0; k < coupled.Length; k++)
+            Arrange(rightResiduals.Values(coupled[k]), order, work.Right[FirstCoupled + k]);
         for (int k = 0; k < Members.Length; k++)
         {
             leftReadings.Predict(k, leftStates, work.Left.All[FirstPredictor + k]);
@@ -73,16 +95,24 @@ internal sealed class Seam
     /// <param name="seen">How many readings of the whole node were seen.</param>
     public void Weigh(int shift, int seen, Workspace work, Span<Lane> target, bool add)
     {
-        Tile lefts = work.Left.All, rights = work.Right.All.Slice(shift, lefts.Width);
-        if (add) Simd.AddScaled(target, 1, lefts[Term], target);
+        Tile lefts = work.Left.All,
+            rights = work.Right.All.Slice(shift, lefts.Width);
+        if (add)
+            Simd.AddScaled(target, 1, lefts[Term], target);
         Simd.AddScaled(add ? target : lefts[Term], 1, rights[Term], target);
-        for (int k = FirstCoupled; k < FirstPredictor; k++) Simd.AddProduct(-1, lefts[k], rights[k], target);
+        for (int k = FirstCoupled; k < FirstPredictor; k++)
+            Simd.AddProduct(-1, lefts[k], rights[k], target);
         for (int t = 0; (IsJoint || Members.Length > 0) && t < Tile.CountFor(lefts.Width); t++)
         {
-            Tile left = lefts.Part(t), right = rights.Part(t), scratch = work.Tiles.First(left.Width);
-            if (IsJoint) Simd.AddScaled(left[Statistic], 1, right[Statistic], scratch[0]);
-            else scratch[0].Clear();
-            for (int k = 0; k < Members.Length; k++) Simd.AddScaled(left[FirstPredictor + k], 1, right[FirstPredictor + k], scratch[1 + k]);
+            Tile left = lefts.Part(t),
+                right = rights.Part(t),
+                scratch = work.Tiles.First(left.Width);
+            if (IsJoint)
+                Simd.AddScaled(left[Statistic], 1, right[Statistic], scratch[0]);
+            else
+                scratch[0].Clear();
+            for (int k = 0; k < Members.Length; k++)
+                Simd.AddScaled(left[FirstPredictor + k], 1, right[FirstPredictor + k], scratch[1 + k]);
             leftReadings.AddFromPredictors(scratch.Skip(1), scratch[0]);
             readings.AddLink(1, scratch[0], seen, Tile.Part(target, t));
         }

@@ -11,7 +11,12 @@ internal sealed class TreeRanks
     {
         (this.tree, Ranks, Owners) = (tree, ranks, tree.Owners(ranks.Size));
         Mine = [.. tree.Depths.Select(level => level.Where(Owns).ToArray())];
-        Crossings = [.. tree.Depths.Select(level => level.Where(node => !node.IsLeaf && Owner(node) != Owner(node.Right) && (Owns(node) || Owns(node.Right))).ToArray())];
+        Crossings =
+        [
+            .. tree.Depths.Select(level =>
+                level.Where(node => !node.IsLeaf && Owner(node) != Owner(node.Right) && (Owns(node) || Owns(node.Right))).ToArray()
+            ),
+        ];
     }
 
     public Communicator Ranks { get; }

@@ -11,8 +11,12 @@ internal sealed class BlockBasis
 {
     private readonly Surrogate surrogate;
     private readonly int[] members;
-    private readonly Matrix design, links, coupling;
-    private readonly double[] whiten, root, information;
+    private readonly Matrix design,
+        links,
+        coupling;
+    private readonly double[] whiten,
+        root,
+        information;
 
     /// <param name="precision">P, over the components in their order here.</param>
     /// <param name="members">The readings whose terms involve the block, and those correlated with them.</param>
@@ -24,12 +28,20 @@ internal sealed class BlockBasis
         coupling = surrogate.Readings.Coupling?.Select(members, members) ?? Matrix.Scalar(members.Length, 1);
         Outside = [.. matrix.ColumnsOf(members).Except(components)];
         design = matrix.Select(members, [.. components, .. Outside]);
-        links = Matrix.FromEntries(b, members.Length, design.Entries().Where(e => e.Column < b).SelectMany(e => coupling.Entries([e.Row]).Select(s => (e.Column, s.Column, e.Value * s.Value))));
+        links = Matrix.FromEntries(
+            b,
+            members.Length,
+            design
+                .Entries()
+                .Where(e => e.Column < b)
+                .SelectMany(e => coupling.Entries([e.Row]).Select(s => (e.Column, s.Column, e.Value * s.Value)))
+        );
 
         Cholesky factor = Cholesky.Of(precision, Indices.Range(0, b));
         LogNormaliser = 0.5 * (factor.LogDeterminant - (b * Gaussians.LogTwoPi));
         (whiten, root, information) = (new double[b * b], new double[b * b], new double[b * b]);
-        foreach ((int i, int j, double value) in factor.Entries()) root[(i * b) + j] = value;
+        foreach ((int i, int j, double value) in factor.Entries())
+            root[(i * b) + j] = value;
         for (int j = 0; j < b; j++)
         {
             whiten[(j * b) + j] = 1;
@@ -37,7 +49,13 @@ internal sealed class BlockBasis
         }
 
         information[0] = double.NaN;
-        (Basis, Inverse, Gamma, Pull, OutsidePull) = (new double[b * b], new double[b * b], new double[b], new double[b], new double[b * Outside.Length]);
+        (Basis, Inverse, Gamma, Pull, OutsidePull) = (
+            new double[b * b],
+            new double[b * b],
+            new double[b],
+            new double[b],
+            new double[b * Outside.Length]
+        );
     }
 
     public int[] Components { get; }
@@ -67,14 +85,23 @@ internal sealed class BlockBasis
     public int Size => Components.Length;
 
     /// <summary>target = a b, with a of the block's size and read transposed if asked.</summary>
-    public static void Multiply(ReadOnlySpan<double> a, bool transposed, int size, ReadOnlySpan<double> b, int stride, int columns, Span<double> target)
+    public static void Multiply(
+        ReadOnlySpan<double> a,
+        bool transposed,
+        int size,
+        ReadOnlySpan<double> b,
+        int stride,
+        int columns,
+        Span<double> target
+    )
     {
         for (int i = 0; i < size; i++)
         {
             for (int j = 0; j < columns; j++)
             {
                 double sum = 0;
-                for (int k = 0; k < size; k++) sum += a[transposed ? (k * size) + i : (i * size) + k] * b[(k * stride) + j];
+                for (int k = 0; k < size; k++)
+                    sum += a[transposed ? (k * size) + i : (i * size) + k] * b[(k * stride) + j];
                 target[(i * columns) + j] = sum;
             }
         }
@@ -83,7 +110,8 @@ internal sealed class BlockBasis
     /// <summary>Follows this step's surrogate. The basis is recomputed only if the information changed.</summary>
     public void Refresh(Span<double> scratch)
     {
-        int b = Size, width = b + Outside.Length + 1;
+        int b = Size,
+            width = b + Outside.Length + 1;
         Span<double> g = scratch[..(b * width)];
         g.Clear();
         bool changed = false;
@@ -94,7 +122,8 @@ internal sealed class BlockBasis
             {
                 int k = links.Columns(i)[at];
                 double weight = links.Values(i)[at] * surrogate.Weight[members[k]];
-                for (int c = 0; c < design.Columns(k).Length; c++) row[design.Columns(k)[c]] += weight * design.Values(k)[c];
+                for (int c = 0; c < design.Columns(k).Length; c++)
+                    row[design.Columns(k)[c]] += weight * design.Values(k)[c];
                 row[^1] += weight * surrogate.Target(members[k]);
             }
 
@@ -102,7 +131,8 @@ internal sealed class BlockBasis
             row[..b].CopyTo(information.AsSpan(i * b));
         }
 
-        if (changed) Diagonalise(scratch[g.Length..]);
+        if (changed)
+            Diagonalise(scratch[g.Length..]);
         Multiply(Basis, true, b, g[(width - 1)..], width, 1, Pull);
         Multiply(Basis, true, b, g[b..], width, Outside.Length, OutsidePull);
         TensorPrimitives.Negate(OutsidePull, OutsidePull);
@@ -112,16 +142,21 @@ internal sealed class BlockBasis
     public double Statistic(ReadOnlySpan<double> z, Span<double> scratch)
     {
         double sum = 0;
-        for (int k = 0; k < members.Length; k++) scratch[k] = design.Dot(k, z) - surrogate.Target(members[k]);
-        for (int k = 0; k < members.Length; k++) sum += surrogate.Weight[members[k]] * scratch[k] * coupling.Dot(k, scratch);
+        for (int k = 0; k < members.Length; k++)
+            scratch[k] = design.Dot(k, z) - surrogate.Target(members[k]);
+        for (int k = 0; k < members.Length; k++)
+            sum += surrogate.Weight[members[k]] * scratch[k] * coupling.Dot(k, scratch);
         return sum;
     }
 
     /// <summary>With P = L L' and L^-1 G L'^-1 = V' diag(Gamma) V, the basis is L'^-1 V'. <c>whiten</c> holds L'^-1.</summary>
     private void Diagonalise(Span<double> scratch)
     {
-        int b = Size, square = b * b;
-        Span<double> half = scratch[..square], whitened = scratch.Slice(square, square), vectors = scratch.Slice(2 * square, square);
+        int b = Size,
+            square = b * b;
+        Span<double> half = scratch[..square],
+            whitened = scratch.Slice(square, square),
+            vectors = scratch.Slice(2 * square, square);
         Multiply(information, false, b, whiten, b, b, half);
         Multiply(whiten, true, b, half, b, b, whitened);
         SymmetricEigen.Decompose(whitened, Gamma, vectors, scratch[(3 * square)..]);

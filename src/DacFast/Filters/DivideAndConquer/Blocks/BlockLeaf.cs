@@ -10,7 +10,9 @@ internal sealed class BlockLeaf
 {
     private readonly BlockBasis basis;
     private readonly Surrogate surrogate;
-    private readonly Rows states, residuals, means;
+    private readonly Rows states,
+        residuals,
+        means;
     private double scale;
 
     public BlockLeaf(int[] components, Matrix precision, ReadingSet readings, Surrogate surrogate, Cloud cloud)
@@ -23,32 +25,42 @@ internal sealed class BlockLeaf
 
     public int[] Components => basis.Components;
 
-    public BlockNeeds Needs => new(basis.ScratchLength + (2 * basis.Size), Math.Max(2 * basis.Size, Readings.ScratchRows + 1), basis.Size + 1);
+    public BlockNeeds Needs =>
+        new(basis.ScratchLength + (2 * basis.Size), Math.Max(2 * basis.Size, Readings.ScratchRows + 1), basis.Size + 1);
 
     /// <summary>Draws the block's states and residuals, and returns the log of the integral of what they follow, and the ESS of the picks.</summary>
     /// <param name="guided">False draws from the transition alone.</param>
     public (double LogEvidence, double Ess) Draw(bool guided, Resampler resampler, BlockWorkspace work, RandomSource random)
     {
-        int b = basis.Size, particles = states.Length;
+        int b = basis.Size,
+            particles = states.Length;
         basis.Refresh(work.Numbers);
         Tile centres = work.Long.All;
         Products.Dense(basis.Inverse, b, Components, means.All, [], add: false, centres);
-        scale = !guided ? 0 : surrogate.Readings.Family == Family.StudentT ? Surrogate.Width * FitScale(work) : 1;
+        scale =
+            !guided ? 0
+            : surrogate.Readings.Family == Family.StudentT ? Surrogate.Width * FitScale(work)
+            : 1;
 
         double evidence = PredictiveFit(work);
         LogWeights picks = resampler.ResampleLogs(work.Long[b], ref random, work.Picks);
         for (int t = 0; t < Tile.CountFor(particles); t++)
         {
             int count = Math.Min(Tile.Full, particles - (t * Tile.Full));
-            Tile drawn = work.Tiles.First(Rows.Pad(count)), steps = drawn.Skip(b);
+            Tile drawn = work.Tiles.First(Rows.Pad(count)),
+                steps = drawn.Skip(b);
             for (int k = 0; k < b; k++)
             {
                 Simd.Gather<double>(centres.Values(k), work.Picks.AsSpan(t * Tile.Full, count), drawn.Values(k));
                 random.FillAntithetic(steps.Values(k), count);
                 double shrink = 1 / (1 + (scale * basis.Gamma[k]));
-                Lane pull = new(scale * shrink * basis.Pull[k]), slope = new(-scale * shrink * basis.Gamma[k]), spread = new(Math.Sqrt(shrink));
-                Span<Lane> u = drawn[k], e = steps[k];
-                for (int v = 0; v < u.Length; v++) u[v] += e[v] = Simd.Fma(spread, e[v], Simd.Fma(slope, u[v], pull));
+                Lane pull = new(scale * shrink * basis.Pull[k]),
+                    slope = new(-scale * shrink * basis.Gamma[k]),
+                    spread = new(Math.Sqrt(shrink));
+                Span<Lane> u = drawn[k],
+                    e = steps[k];
+                for (int v = 0; v < u.Length; v++)
+                    u[v] += e[v] = Simd.Fma(spread, e[v], Simd.Fma(slope, u[v], pull));
             }
 
             Products.Scatter(basis.Basis, drawn, Components, states.All.Part(t));
@@ -63,7 +75,8 @@ internal sealed class BlockLeaf
     {
         for (int t = 0; scale > 0 && t < Tile.CountFor(at.Length); t++)
         {
-            Tile z = at.All.Part(t), scratch = work.Tiles.First(z.Width);
+            Tile z = at.All.Part(t),
+                scratch = work.Tiles.First(z.Width);
             scratch[0].Clear();
             Readings.Add(z, scratch.Skip(1), scratch[0], surrogate);
             Span<Lane> part = Tile.Part(target, t);
@@ -78,17 +91,24 @@ internal sealed class BlockLeaf
     private double PredictiveFit(BlockWorkspace work)
     {
         int b = basis.Size;
-        Span<double> mode = work.Numbers.AsSpan(0, b), z = work.Numbers.AsSpan(b, b);
+        Span<double> mode = work.Numbers.AsSpan(0, b),
+            z = work.Numbers.AsSpan(b, b);
         Span<Lane> fit = work.Long.All[b];
         fit.Clear();
         double first = -basis.LogNormaliser;
         for (int k = 0; k < b; k++)
         {
-            double gamma = basis.Gamma[k], origin = work.Long[k][0], gain = scale / (1 + (scale * gamma)), step = gain * (basis.Pull[k] - (gamma * origin));
+            double gamma = basis.Gamma[k],
+                origin = work.Long[k][0],
+                gain = scale / (1 + (scale * gamma)),
+                step = gain * (basis.Pull[k] - (gamma * origin));
             (mode[k], first) = (origin + step, first - (0.5 * ((step * step) + Math.Log(1 + (scale * gamma)))));
-            Lane from = new(origin), slope = new(step), bend = new(-0.5 * gain * gamma);
+            Lane from = new(origin),
+                slope = new(step),
+                bend = new(-0.5 * gain * gamma);
             Span<Lane> centre = work.Long.All[k];
-            for (int v = 0; v < fit.Length; v++) fit[v] = Simd.Fma(centre[v] - from, Simd.Fma(bend, centre[v] - from, slope), fit[v]);
+            for (int v = 0; v < fit.Length; v++)
+                fit[v] = Simd.Fma(centre[v] - from, Simd.Fma(bend, centre[v] - from, slope), fit[v]);
         }
 
         BlockBasis.Multiply(basis.Basis, false, b, mode, 1, 1, z);
@@ -99,7 +119,8 @@ internal sealed class BlockLeaf
     private double FitScale(BlockWorkspace work)
     {
         int b = basis.Size;
-        Span<double> misses = work.Numbers.AsSpan(0, b), spreads = work.Numbers.AsSpan(b, b);
+        Span<double> misses = work.Numbers.AsSpan(0, b),
+            spreads = work.Numbers.AsSpan(b, b);
         for (int k = 0; k < b; k++)
         {
             (double mean, double variance) = Simd.Moments(work.Long[k]);
@@ -107,11 +128,13 @@ internal sealed class BlockLeaf
             (misses[k], spreads[k]) = (gamma > 1e-12 ? Math.Pow(basis.Pull[k] - (gamma * mean), 2) / gamma : 0, gamma * (1 + variance));
         }
 
-        double nu = surrogate.Readings.Observation.Freedom, fitted = 0;
+        double nu = surrogate.Readings.Observation.Freedom,
+            fitted = 0;
         for (int round = 0, seen = surrogate.Readings.CountSeen(Readings.Members); round < 8; round++)
         {
             double statistic = 0;
-            for (int k = 0; k < b; k++) statistic += ((misses[k] / (1 + (fitted * spreads[k]))) + spreads[k]) / (1 + (fitted * spreads[k]));
+            for (int k = 0; k < b; k++)
+                statistic += ((misses[k] / (1 + (fitted * spreads[k]))) + spreads[k]) / (1 + (fitted * spreads[k]));
             fitted = (nu + seen) / (nu + statistic);
         }
 

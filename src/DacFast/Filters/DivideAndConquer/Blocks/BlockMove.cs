@@ -14,7 +14,8 @@ internal sealed class BlockMove
     private readonly Cloud cloud;
     private readonly ReadingSet? inexact;
     private readonly int[] neighbours;
-    private readonly double[] ties, drag;
+    private readonly double[] ties,
+        drag;
 
     /// <param name="precision">The rows of K that belong to the components, with columns by component.</param>
     /// <param name="members">The readings of g whose terms involve the block, and those correlated with them.</param>
@@ -47,13 +48,22 @@ internal sealed class BlockMove
     /// <param name="scales">Each particle's precision scale for joint Student t noise; otherwise empty.</param>
     public void Apply(int tile, int offers, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
     {
-        int b = basis.Size, count = Math.Min(Tile.Full, cloud.States.Length - (tile * Tile.Full));
+        int b = basis.Size,
+            count = Math.Min(Tile.Full, cloud.States.Length - (tile * Tile.Full));
         int[] components = basis.Components;
-        Tile z = cloud.States.All.Part(tile), e = cloud.Residuals.All.Part(tile);
-        Tile centres = work.Tiles.First(z.Width), pulls = centres.Skip(b), drags = pulls.Skip(b), gains = drags.Skip(b), raw = gains.Skip(b), offered = raw.Skip(b), tests = offered.Skip(b);
+        Tile z = cloud.States.All.Part(tile),
+            e = cloud.Residuals.All.Part(tile);
+        Tile centres = work.Tiles.First(z.Width),
+            pulls = centres.Skip(b),
+            drags = pulls.Skip(b),
+            gains = drags.Skip(b),
+            raw = gains.Skip(b),
+            offered = raw.Skip(b),
+            tests = offered.Skip(b);
 
         // In the block's basis, with centre c: the state's mean is c + gain (pull - gamma c) - drag, and its variance 1 - gain gamma.
-        for (int k = 0; k < b; k++) Simd.AddScaled(z[components[k]], -1, e[components[k]], raw[k]);
+        for (int k = 0; k < b; k++)
+            Simd.AddScaled(z[components[k]], -1, e[components[k]], raw[k]);
         Products.Dense(basis.Inverse, b, [], raw, [], add: false, centres);
         Products.Dense(basis.OutsidePull, b, basis.Outside, z, basis.Pull, add: false, pulls);
         Products.Dense(drag, b, neighbours, e, [], add: false, drags);
@@ -61,9 +71,12 @@ internal sealed class BlockMove
         {
             Lane gamma = new(basis.Gamma[k]);
             Span<Lane> gain = gains[k];
-            if (neighbours.Length > 0) Simd.AddScaled(pulls[k], basis.Gamma[k], drags[k], pulls[k]);
-            if (scales.IsEmpty) gain.Fill(new(1 / (1 + basis.Gamma[k])));
-            for (int v = 0; v < scales.Length; v++) gain[v] = scales[v] / Simd.Fma(scales[v], gamma, Lane.One);
+            if (neighbours.Length > 0)
+                Simd.AddScaled(pulls[k], basis.Gamma[k], drags[k], pulls[k]);
+            if (scales.IsEmpty)
+                gain.Fill(new(1 / (1 + basis.Gamma[k])));
+            for (int v = 0; v < scales.Length; v++)
+                gain[v] = scales[v] / Simd.Fma(scales[v], gamma, Lane.One);
         }
 
         for (int offer = 0; offer < offers; offer++)
@@ -71,8 +84,17 @@ internal sealed class BlockMove
             // One random rotation of the previous particles gives each particle a uniform offer without a gather.
             int start = random.NextIndex(cloud.Means.Length);
             bool wraps = start + z.Width > cloud.Means.Length;
-            for (int k = 0; wraps && k < b; k++) Simd.CopyCyclic(cloud.Means[components[k]], start, raw.Values(k));
-            Products.Dense(basis.Inverse, b, wraps ? [] : components, wraps ? raw : cloud.Means.All.Slice(start, z.Width), [], add: false, offered);
+            for (int k = 0; wraps && k < b; k++)
+                Simd.CopyCyclic(cloud.Means[components[k]], start, raw.Values(k));
+            Products.Dense(
+                basis.Inverse,
+                b,
+                wraps ? [] : components,
+                wraps ? raw : cloud.Means.All.Slice(start, z.Width),
+                [],
+                add: false,
+                offered
+            );
             random.FillLogUniform(tests.Values(0));
             Choose(centres, offered, pulls, gains, tests[0]);
         }
@@ -80,19 +102,27 @@ internal sealed class BlockMove
         for (int k = 0; k < b; k++)
         {
             random.FillAntithetic(raw.Values(k), count);
-            Lane gamma = new(-basis.Gamma[k]), spread = new(Math.Sqrt(1 / (1 + basis.Gamma[k])));
-            Span<Lane> centre = centres[k], step = raw[k], pull = pulls[k], gain = gains[k], dragged = drags[k];
+            Lane gamma = new(-basis.Gamma[k]),
+                spread = new(Math.Sqrt(1 / (1 + basis.Gamma[k])));
+            Span<Lane> centre = centres[k],
+                step = raw[k],
+                pull = pulls[k],
+                gain = gains[k],
+                dragged = drags[k];
             for (int v = 0; v < step.Length; v++)
             {
-                if (!scales.IsEmpty) spread = Vector.SquareRoot(gain[v] / scales[v]);
+                if (!scales.IsEmpty)
+                    spread = Vector.SquareRoot(gain[v] / scales[v]);
                 centre[v] += step[v] = Simd.Fma(spread, step[v], Simd.Fma(gain[v], Simd.Fma(gamma, centre[v], pull[v]), -dragged[v]));
             }
         }
 
-        if (inexact is not null) BeginTest(inexact, z, e, pulls, drags, tests, ref random);
+        if (inexact is not null)
+            BeginTest(inexact, z, e, pulls, drags, tests, ref random);
         Products.Scatter(basis.Basis, centres, components, z);
         Products.Scatter(basis.Basis, raw, components, e);
-        if (inexact is not null) FinishTest(inexact, z, e, pulls, drags, tests);
+        if (inexact is not null)
+            FinishTest(inexact, z, e, pulls, drags, tests);
     }
 
     /// <summary>Takes the offered centres where the log ratio of the integrated densities passes the threshold.</summary>
@@ -101,11 +131,16 @@ internal sealed class BlockMove
         for (int k = 0; k < basis.Size; k++)
         {
             Lane half = new(-0.5 * basis.Gamma[k]);
-            Span<Lane> now = centres[k], other = offered[k], pull = pulls[k], gain = gains[k];
-            for (int v = 0; v < threshold.Length; v++) threshold[v] = Simd.Fma(gain[v] * (now[v] - other[v]), Simd.Fma(half, now[v] + other[v], pull[v]), threshold[v]);
+            Span<Lane> now = centres[k],
+                other = offered[k],
+                pull = pulls[k],
+                gain = gains[k];
+            for (int v = 0; v < threshold.Length; v++)
+                threshold[v] = Simd.Fma(gain[v] * (now[v] - other[v]), Simd.Fma(half, now[v] + other[v], pull[v]), threshold[v]);
         }
 
-        for (int k = 0; k < basis.Size; k++) Simd.TakeWhereNegative(threshold, offered[k], centres[k]);
+        for (int k = 0; k < basis.Size; k++)
+            Simd.TakeWhereNegative(threshold, offered[k], centres[k]);
     }
 
     /// <summary>Saves the block, and starts twice the log of: a uniform number, times g over the surrogate now, over the same after.</summary>

@@ -3,7 +3,8 @@ namespace DacFast.Filters.DivideAndConquer;
 /// <summary>The scratch that a block's operations need, so that one workspace can be sized for many blocks.</summary>
 internal readonly record struct BlockNeeds(int Numbers, int TileRows, int LongRows)
 {
-    public BlockNeeds With(BlockNeeds other) => new(Math.Max(Numbers, other.Numbers), Math.Max(TileRows, other.TileRows), Math.Max(LongRows, other.LongRows));
+    public BlockNeeds With(BlockNeeds other) =>
+        new(Math.Max(Numbers, other.Numbers), Math.Max(TileRows, other.TileRows), Math.Max(LongRows, other.LongRows));
 }
 
 /// <summary>One worker's scratch for leaves and moves.</summary>

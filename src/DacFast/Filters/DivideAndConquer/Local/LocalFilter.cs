@@ -14,19 +14,22 @@ internal sealed class LocalFilter : SampleFilter
     private readonly Forecast forecast;
     private readonly Halo sources;
     private readonly Plans<Tuple<LocalTree, RootMoves>> plans;
-    private readonly int[] mine, firstPlaces;
+    private readonly int[] mine,
+        firstPlaces;
     private readonly double[] gathered;
     private readonly Rows transit;
 
     private LocalFilter(StateSpaceModel model, FilterOptions options, Tree tree)
         : base(model, options, new(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles), allocate: false)
     {
-        int d = model.Dimension, n = options.Particles;
+        int d = model.Dimension,
+            n = options.Particles;
         (this.tree, shares, transit) = (tree, new(tree, Ranks), new(1, n));
         ILookup<int, int> owned = Enumerable.Range(0, d).ToLookup(i => shares.Owners[i]);
         mine = [.. owned[Ranks.Rank]];
         firstPlaces = new int[Ranks.Size + 1];
-        for (int rank = 0; rank < Ranks.Size; rank++) firstPlaces[rank + 1] = firstPlaces[rank] + owned[rank].Count();
+        for (int rank = 0; rank < Ranks.Size; rank++)
+            firstPlaces[rank + 1] = firstPlaces[rank] + owned[rank].Count();
         gathered = GC.AllocateArray<double>(Ranks.Size == 1 ? 0 : 2 * d, pinned: true);
 
         forecast = new(model, n, options.Threads, mine);
@@ -36,7 +39,11 @@ internal sealed class LocalFilter : SampleFilter
         cloud.Residuals.Hold(mine);
         var storage = new LocalTree.Storage(tree, shares, n);
         plans = new(model, forecast.Readings, noise =>
-            new(new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics), new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, options)));
+            new(
+                new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics),
+                new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, options)
+            )
+        );
     }
 
     public static LocalFilter Create(StateSpaceModel model, FilterOptions options)
@@ -52,10 +59,31 @@ internal sealed class LocalFilter : SampleFilter
     public static FilterOptions WithDefaults(StateSpaceModel model, FilterOptions options)
     {
         Observation observation = model.Observation;
-        bool independent = model.Noise.IsDiagonal && model.InitialNoise.IsDiagonal && model.Dynamics.Matrix is { IsDiagonal: true } && observation.Factorises && observation.Matrix.EntryCount <= model.ReadingCount;
-        int size = independent ? 2 : Math.Max(4, (options.Particles < 2000 ? 4 : options.Particles < 20_000 ? 8 : 16) / (observation.IsElliptical ? 1 : 2));
-        if (!independent && model.Dimension <= 2 * size) size = model.Dimension;
-        (int block, int moves) = model.Tuning ?? (size, observation.Family == Family.StudentT ? 6 : observation.IsElliptical ? 2 : 3);
+        bool independent =
+            model.Noise.IsDiagonal
+            && model.InitialNoise.IsDiagonal
+            && model.Dynamics.Matrix is { IsDiagonal: true }
+            && observation.Factorises
+            && observation.Matrix.EntryCount <= model.ReadingCount;
+        int size = independent
+            ? 2
+            : Math.Max(
+                4,
+                (
+                    options.Particles < 2000 ? 4
+                    : options.Particles < 20_000 ? 8
+                    : 16
+                ) / (observation.IsElliptical ? 1 : 2)
+            );
+        if (!independent && model.Dimension <= 2 * size)
+            size = model.Dimension;
+        (int block, int moves) = model.Tuning
+            ?? (
+                size,
+                observation.Family == Family.StudentT ? 6
+                : observation.IsElliptical ? 2
+                : 3
+            );
         return options with { Block = Math.Min(options.Block ?? block, model.Dimension), Moves = options.Moves ?? moves };
     }
 
@@ -63,7 +91,8 @@ internal sealed class LocalFilter : SampleFilter
     public override void CopyParticles(int component, Span<double> destination)
     {
         int owner = shares.Owners[component];
-        if (owner == Ranks.Rank) States[component].CopyTo(transit[0]);
+        if (owner == Ranks.Rank)
+            States[component].CopyTo(transit[0]);
         Ranks.Move(transit[0], owner, 0);
         Ranks.Wait();
         transit[0].CopyTo(destination);
@@ -76,14 +105,16 @@ internal sealed class LocalFilter : SampleFilter
         (LocalTree merges, RootMoves moves) = plans.For(Steps);
         sources.Exchange(States);
         forecast.Predict(Steps, States);
-        if (!forecast.Surrogate.IsExact) moves.Neighbours.Exchange(forecast.Means);
+        if (!forecast.Surrogate.IsExact)
+            moves.Neighbours.Exchange(forecast.Means);
         forecast.FitSurrogate(Steps);
 
         double evidence = merges.Run(random.Fork(0));
         moves.Run(merges.RootStatistic, offers: Steps > 0, random.Fork(1));
 
         Summarise(mine);
-        if (Ranks.Size > 1) GatherEstimates();
+        if (Ranks.Size > 1)
+            GatherEstimates();
         return evidence + forecast.Readings.LogNormaliser;
     }
 
@@ -92,9 +123,11 @@ internal sealed class LocalFilter : SampleFilter
     {
         for (int i = 0; i < States.Count; i++)
         {
-            if (!archive.IsRestoring) CopyParticles(i, transit[0]);
+            if (!archive.IsRestoring)
+                CopyParticles(i, transit[0]);
             archive.Transfer(transit[0]);
-            if (archive.IsRestoring && shares.Owners[i] == Ranks.Rank) transit[0].CopyTo(States[i]);
+            if (archive.IsRestoring && shares.Owners[i] == Ranks.Rank)
+                transit[0].CopyTo(States[i]);
         }
     }
 
@@ -105,7 +138,8 @@ internal sealed class LocalFilter : SampleFilter
             (gathered[2 * place], gathered[(2 * place) + 1]) = (Means[tree.Order[place]], Variances[tree.Order[place]]);
         }
 
-        for (int rank = 1; rank < Ranks.Size; rank++) Ranks.Move(gathered.AsSpan((2 * firstPlaces[rank])..(2 * firstPlaces[rank + 1])), rank, 0);
+        for (int rank = 1; rank < Ranks.Size; rank++)
+            Ranks.Move(gathered.AsSpan((2 * firstPlaces[rank])..(2 * firstPlaces[rank + 1])), rank, 0);
         Ranks.Wait();
         for (int place = 0; Ranks.Rank == 0 && place < tree.Order.Length; place++)
         {

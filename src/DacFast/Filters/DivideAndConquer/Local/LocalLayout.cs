@@ -42,12 +42,21 @@ internal sealed class LocalLayout
         Nodes[0] = new() { Features = [] };
         foreach ((Node node, Matrix precision, Matrix? left, Matrix? right) in Proxies.Walk(tree, noise, shares.Touches))
         {
-            if (left is not null && right is not null) PlanMerge(node, Difference(node, precision, left, right), shares.Owns(node));
-            else if (shares.Owns(node)) Nodes[node.Id].Leaf = new(tree.Components(node), precision, readings.Terms(node), surrogate, cloud);
+            if (left is not null && right is not null)
+                PlanMerge(node, Difference(node, precision, left, right), shares.Owns(node));
+            else if (shares.Owns(node))
+                Nodes[node.Id].Leaf = new(tree.Components(node), precision, readings.Terms(node), surrogate, cloud);
             Nodes[node.Id].Counted = ExtraRows == 0 ? [] : readings.Homed(node);
         }
 
-        Node[] held = [.. tree.Nodes.Where(shares.Owns).SelectMany(node => node.IsLeaf ? [node] : new[] { node, node.Right }).Append(tree.Root).Distinct()];
+        Node[] held =
+        [
+            .. tree
+                .Nodes.Where(shares.Owns)
+                .SelectMany(node => node.IsLeaf ? [node] : new[] { node, node.Right })
+                .Append(tree.Root)
+                .Distinct(),
+        ];
         Table = new(held.Sum(node => Nodes[node.Id].Features.Length + ExtraRows), cloud.States.Length, allocate: false);
         BindRows(held, cloud, pools);
     }
@@ -67,13 +76,16 @@ internal sealed class LocalLayout
         for (int i = 0; i < node.Size; i++)
         {
             (Matrix child, int start) = i < left.RowCount ? (left, 0) : (right, left.RowCount);
-            ReadOnlySpan<int> mine = precision.Columns(i), theirs = child.Columns(i - start);
+            ReadOnlySpan<int> mine = precision.Columns(i),
+                theirs = child.Columns(i - start);
             for (int a = 0, b = 0; a < mine.Length || b < theirs.Length;)
             {
                 int j = Math.Min(a < mine.Length ? mine[a] : int.MaxValue, b < theirs.Length ? theirs[b] + start : int.MaxValue);
                 double value = a < mine.Length && mine[a] == j ? precision.Values(i)[a++] : 0;
-                if (b < theirs.Length && theirs[b] + start == j) value -= child.Values(i - start)[b++];
-                if (value != 0) entries.Add((tree.Order[node.Start + i], tree.Order[node.Start + j], value));
+                if (b < theirs.Length && theirs[b] + start == j)
+                    value -= child.Values(i - start)[b++];
+                if (value != 0)
+                    entries.Add((tree.Order[node.Start + i], tree.Order[node.Start + j], value));
             }
         }
 
@@ -85,12 +97,18 @@ internal sealed class LocalLayout
         int d = tree.Order.Length;
         LocalNode plan = Nodes[node.Id];
         IEnumerable<int> seen = readings.Readings.Observation.Matrix.ColumnsOf(readings.Entering(node)).Select(i => d + i);
-        ILookup<bool, int> needed = plan.Features.Union(form.Select(e => e.Row)).Union(seen).ToLookup(feature => tree.Holds(node.Left, feature % d));
-        int[] left = [.. needed[true]], right = [.. needed[false]];
+        ILookup<bool, int> needed = plan
+            .Features.Union(form.Select(e => e.Row))
+            .Union(seen)
+            .ToLookup(feature => tree.Holds(node.Left, feature % d));
+        int[] left = [.. needed[true]],
+            right = [.. needed[false]];
         (Nodes[node.Left.Id], Nodes[node.Right.Id]) = (new() { Features = left }, new() { Features = right });
-        if (!owned) return;
+        if (!owned)
+            return;
 
-        Func<int, int> inLeft = Indices.PlaceIn(left), inRight = Indices.PlaceIn(right);
+        Func<int, int> inLeft = Indices.PlaceIn(left),
+            inRight = Indices.PlaceIn(right);
         int Row(int feature) => Math.Max(inLeft(feature), inRight(feature));
         plan.Seam = new(tree, node, form, readings, Row, i => Row(d + i));
         plan.Sources = [.. plan.Features.Select(feature => (inLeft(feature) >= 0, Row(feature)))];
@@ -98,21 +116,26 @@ internal sealed class LocalLayout
 
     private void BindRows(Node[] held, Cloud cloud, Rows[] pools)
     {
-        int d = tree.Order.Length, offset = 0;
+        int d = tree.Order.Length,
+            offset = 0;
         int InPlace(Node node) => Nodes[node.Id].Leaf is null ? 0 : Nodes[node.Id].Features.Length;
         foreach (IGrouping<int, Node> level in held.GroupBy(node => node.Depth).OrderByDescending(level => level.Key))
         {
-            int count = level.Sum(node => Nodes[node.Id].Features.Length + ExtraRows - InPlace(node)), used = 0;
+            int count = level.Sum(node => Nodes[node.Id].Features.Length + ExtraRows - InPlace(node)),
+                used = 0;
             ref Rows pool = ref pools[level.Key % 2];
-            if (pool.Count < count) pool = new(count, Table.Length);
+            if (pool.Count < count)
+                pool = new(count, Table.Length);
             foreach (Node node in level)
             {
                 LocalNode plan = Nodes[node.Id];
                 plan.Offset = offset;
                 for (int k = 0; k < plan.Features.Length + ExtraRows; k++, offset++)
                 {
-                    if (k < InPlace(node)) Table.Bind(offset, plan.Features[k] < d ? cloud.Residuals : cloud.States, plan.Features[k] % d);
-                    else Table.Bind(offset, pool, used++);
+                    if (k < InPlace(node))
+                        Table.Bind(offset, plan.Features[k] < d ? cloud.Residuals : cloud.States, plan.Features[k] % d);
+                    else
+                        Table.Bind(offset, pool, used++);
                 }
             }
         }

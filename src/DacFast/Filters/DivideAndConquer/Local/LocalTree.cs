@@ -8,7 +8,9 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal sealed class LocalTree
 {
-    private const int Evidence = 0, Seen = 1, Tally = 2;
+    private const int Evidence = 0,
+        Seen = 1,
+        Tally = 2;
     private readonly TreeRanks shares;
     private readonly Readings readings;
     private readonly Cloud cloud;
@@ -19,13 +21,23 @@ internal sealed class LocalTree
     private readonly double logNormaliser;
     private readonly int[] threads;
 
-    public LocalTree(Tree tree, TreeRanks shares, Noise noise, Surrogate surrogate, Cloud cloud, Storage storage, FilterOptions options, Diagnostics diagnostics)
+    public LocalTree(
+        Tree tree,
+        TreeRanks shares,
+        Noise noise,
+        Surrogate surrogate,
+        Cloud cloud,
+        Storage storage,
+        FilterOptions options,
+        Diagnostics diagnostics
+    )
     {
         (this.shares, readings, this.cloud, this.storage, this.diagnostics) = (shares, surrogate.Readings, cloud, storage, diagnostics);
         (layout, logNormaliser) = (new(tree, shares, noise, surrogate, cloud, storage.Pools), noise.LogNormaliser);
         LocalNode[] mine = [.. shares.Mine.SelectMany(level => level).Select(node => layout.Nodes[node.Id])];
         BlockNeeds needs = mine.Aggregate(new BlockNeeds(0, 0, 1), (most, node) => most.With(node.Leaf?.Needs ?? default));
-        int seamRows = mine.Select(node => node.Seam?.WorkspaceRows ?? 0).DefaultIfEmpty().Max(), n = options.Particles;
+        int seamRows = mine.Select(node => node.Seam?.WorkspaceRows ?? 0).DefaultIfEmpty().Max(),
+            n = options.Particles;
         MatchRule rule = MatchRule.Adaptive(options);
         workers = new(options.Threads, () => new(new(needs, n), new(seamRows, n, rule.Cap), new(n, rule, options.Resampler)));
         threads = [.. shares.Mine.Select(level => workers.ThreadsFor(4L * level.Length * n))];
@@ -42,7 +54,8 @@ internal sealed class LocalTree
             foreach (Node parent in shares.Crossings[depth])
             {
                 LocalNode child = layout.Nodes[parent.Right.Id];
-                for (int k = 0; k < child.Features.Length + layout.ExtraRows; k++) shares.SendUp(parent, layout.Table[child.Offset + k]);
+                for (int k = 0; k < child.Features.Length + layout.ExtraRows; k++)
+                    shares.SendUp(parent, layout.Table[child.Offset + k]);
                 shares.SendUp(parent, Tallies(parent.Right));
             }
 
@@ -50,17 +63,24 @@ internal sealed class LocalTree
             workers.For(shares.Mine[depth].Length, threads[depth], (self: this, depth, random), static (s, k, scratch) =>
             {
                 Node node = s.self.shares.Mine[s.depth][k];
-                if (node.IsLeaf) s.self.DrawLeaf(node, scratch, s.random.Fork(node.Id));
-                else s.self.Merge(node, scratch, s.random.Fork(node.Id));
+                if (node.IsLeaf)
+                    s.self.DrawLeaf(node, scratch, s.random.Fork(node.Id));
+                else
+                    s.self.Merge(node, scratch, s.random.Fork(node.Id));
             });
         }
 
         for (int depth = 1; depth < shares.Mine.Length; depth++)
         {
-            foreach (Node parent in shares.Crossings[depth - 1]) shares.SendDown(parent, storage.Picks[parent.Right.Id].AsSpan());
+            foreach (Node parent in shares.Crossings[depth - 1])
+                shares.SendDown(parent, storage.Picks[parent.Right.Id].AsSpan());
             shares.Ranks.Wait();
-            workers.For(shares.Mine[depth].Length, Math.Min(threads[depth], 1 + (shares.Mine[depth].Length / 8)), (self: this, depth), static (s, k, scratch) =>
-                s.self.Descend(s.self.shares.Mine[s.depth][k], scratch));
+            workers.For(
+                shares.Mine[depth].Length,
+                Math.Min(threads[depth], 1 + (shares.Mine[depth].Length / 8)),
+                (self: this, depth),
+                static (s, k, scratch) => s.self.Descend(s.self.shares.Mine[s.depth][k], scratch)
+            );
         }
 
         return storage.Tallies[Evidence] + logNormaliser;
@@ -78,7 +98,8 @@ internal sealed class LocalTree
         Span<double> tallies = Tallies(node);
         (tallies[Evidence], double ess) = leaf.Draw(guided: true, scratch.Matcher.Resampler, scratch.Block, random.Fork(0));
         tallies[Seen] = readings.CountSeen(leaf.Readings.Members);
-        if (readings.Family != Family.Gaussian) ess = Math.Min(ess, Correct(node, leaf, scratch, random));
+        if (readings.Family != Family.Gaussian)
+            ess = Math.Min(ess, Correct(node, leaf, scratch, random));
         diagnostics.Record(0, 0, ess);
     }
 
@@ -87,7 +108,8 @@ internal sealed class LocalTree
     {
         BlockWorkspace work = scratch.Block;
         Span<double> tallies = Tallies(node);
-        Span<Lane> statistic = layout.ExtraRows == 0 ? work.Long.All[1] : Statistic(node), weights = work.Long.All[0];
+        Span<Lane> statistic = layout.ExtraRows == 0 ? work.Long.All[1] : Statistic(node),
+            weights = work.Long.All[0];
         leaf.Readings.Evaluate(cloud.States, work.Tiles, statistic);
         weights.Clear();
         readings.AddLink(1, statistic, (int)tallies[Seen], weights);
@@ -95,7 +117,8 @@ internal sealed class LocalTree
         LogWeights sums = scratch.Matcher.Resampler.ResampleLogs(work.Long[0], ref random, work.Picks);
         tallies[Evidence] += sums.LogMean;
         Reorder(leaf, work.Picks, work);
-        if (layout.ExtraRows > 0) Simd.Reorder(statistic.Values(), work.Picks, work.Long[0]);
+        if (layout.ExtraRows > 0)
+            Simd.Reorder(statistic.Values(), work.Picks, work.Long[0]);
         return sums.Ess;
     }
 
@@ -103,9 +126,11 @@ internal sealed class LocalTree
     {
         (LocalNode plan, Matcher matcher, Seam.Workspace work) = (layout.Nodes[node.Id], scratch.Matcher, scratch.Seam);
         Seam seam = plan.Seam!;
-        Tile left = Carried(node.Left), right = Carried(node.Right);
+        Tile left = Carried(node.Left),
+            right = Carried(node.Right);
         Span<double> tallies = Tallies(node);
-        Span<int> leftPicks = storage.Picks[node.Left.Id], rightPicks = storage.Picks[node.Right.Id];
+        Span<int> leftPicks = storage.Picks[node.Left.Id],
+            rightPicks = storage.Picks[node.Right.Id];
         tallies[Evidence] = Tallies(node.Left)[Evidence] + Tallies(node.Right)[Evidence];
         tallies[Seen] = Tallies(node.Left)[Seen] + Tallies(node.Right)[Seen] + readings.CountSeen(plan.Counted);
         if (seam.IsEmpty)
@@ -124,7 +149,8 @@ internal sealed class LocalTree
             matcher.Draw(ref random, keepLogs: false);
             matcher.Left.CopyTo(leftPicks);
             matcher.Right.CopyTo(rightPicks);
-            if (layout.ExtraRows > 0) seam.ChosenStatistic(matcher, work, Statistic(node).Values()[..leftPicks.Length]);
+            if (layout.ExtraRows > 0)
+                seam.ChosenStatistic(matcher, work, Statistic(node).Values()[..leftPicks.Length]);
             tallies[Evidence] += matcher.Total.LogMean;
             diagnostics.Record(node.Level, matcher.Theta, matcher.Total.Ess, matcher.Missed);
         }
@@ -140,7 +166,8 @@ internal sealed class LocalTree
     private void SetChild(Node child, Span<Lane> term, Span<Lane> statistic)
     {
         term.Clear();
-        if (layout.ExtraRows == 0) return;
+        if (layout.ExtraRows == 0)
+            return;
         Statistic(child).CopyTo(statistic);
         readings.AddLink(-1, statistic, (int)Tallies(child)[Seen], term);
     }
@@ -201,7 +228,8 @@ internal sealed class LocalTree
     {
         public void Weigh(int first, int count, Tile target)
         {
-            for (int k = 0; k < count; k++) seam.Weigh(first + k, seen, work, target[k], add: false);
+            for (int k = 0; k < count; k++)
+                seam.Weigh(first + k, seen, work, target[k], add: false);
         }
     }
 }

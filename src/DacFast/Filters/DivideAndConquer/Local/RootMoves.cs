@@ -20,34 +20,72 @@ internal sealed class RootMoves
     private readonly (int Id, BlockMove Move, ReadingSet? Share)[] blocks;
     private readonly (int First, int Count, Halo Halo)[] colours;
     private readonly Workers<BlockWorkspace> workers;
-    private readonly Rows scales, shares;
-    private readonly int sweeps, threads, tiles;
+    private readonly Rows scales,
+        shares;
+    private readonly int sweeps,
+        threads,
+        tiles;
     private readonly bool byTile;
 
     public RootMoves(Tree tree, TreeRanks owners, Noise noise, Surrogate surrogate, Cloud cloud, FilterOptions options)
     {
-        (ranks, readings, this.cloud, sweeps, tiles) = (owners.Ranks, surrogate.Readings, cloud, options.Moves ?? 0, Tile.CountFor(options.Particles));
+        (ranks, readings, this.cloud, sweeps, tiles) = (
+            owners.Ranks,
+            surrogate.Readings,
+            cloud,
+            options.Moves ?? 0,
+            Tile.CountFor(options.Particles)
+        );
         Matrix matrix = readings.Observation.Matrix;
         int[][] components = [.. tree.Leaves.Select(tree.Components)];
         int[][] members = [.. components.Select(block => BlockMove.Touching(readings, block, _ => true).ToArray())];
-        int[][] reads = [.. components.Select((block, k) => noise.Precision.ColumnsOf(block).Union(matrix.ColumnsOf(members[k])).ToArray())];
+        int[][] reads =
+        [
+            .. components.Select((block, k) => noise.Precision.ColumnsOf(block).Union(matrix.ColumnsOf(members[k])).ToArray()),
+        ];
         int[] colourOf = Colour(components, reads, tree.Order.Length);
-        (int Rank, int Row)[] remote = [.. reads.SelectMany((rows, k) => rows.Select(i => (owners.Owner(tree.Leaves[k]), i))).Where(read => owners.Owners[read.i] != read.Item1)];
+        (int Rank, int Row)[] remote =
+        [
+            .. reads
+                .SelectMany((rows, k) => rows.Select(i => (owners.Owner(tree.Leaves[k]), i)))
+                .Where(read => owners.Owners[read.i] != read.Item1),
+        ];
         Neighbours = new(ranks, owners.Owners, remote);
         cloud.States.Hold(Neighbours.Rows);
         cloud.Residuals.Hold(Neighbours.Rows);
-        if (!surrogate.IsExact) cloud.Means.Hold(Neighbours.Rows);
+        if (!surrogate.IsExact)
+            cloud.Means.Hold(Neighbours.Rows);
 
         // A reading's terms of the statistic fall to the block of its anchor.
         ILookup<int, int> readers = Enumerable.Range(0, matrix.RowCount).ToLookup(readings.Observation.Anchor);
-        int[] mine = [.. Enumerable.Range(0, components.Length).Where(k => owners.Owns(tree.Leaves[k])).OrderBy(k => colourOf[components[k][0]])];
-        blocks = [.. mine.Select(k => (k, new BlockMove(components[k], noise.Precision.Select(components[k], int.MaxValue, i => i), members[k], surrogate, cloud),
-            IsJoint ? ReadingSet.ShareOf(readings, [.. components[k].SelectMany(i => readers[i])]) : null))];
+        int[] mine =
+        [
+            .. Enumerable.Range(0, components.Length).Where(k => owners.Owns(tree.Leaves[k])).OrderBy(k => colourOf[components[k][0]]),
+        ];
+        blocks =
+        [
+            .. mine.Select(k =>
+                (
+                    k,
+                    new BlockMove(components[k], noise.Precision.Select(components[k], int.MaxValue, i => i), members[k], surrogate, cloud),
+                    IsJoint ? ReadingSet.ShareOf(readings, [.. components[k].SelectMany(i => readers[i])]) : null
+                )
+            ),
+        ];
         int[] mineColours = [.. mine.Select(k => colourOf[components[k][0]])];
         ILookup<int, (int Rank, int Row)> remoteByColour = remote.ToLookup(read => colourOf[read.Row]);
-        colours = [.. Enumerable.Range(0, colourOf.Max() + 1).Select(c => (mineColours.Count(x => x < c), mineColours.Count(x => x == c), new Halo(ranks, owners.Owners, remoteByColour[c])))];
+        colours =
+        [
+            .. Enumerable
+                .Range(0, colourOf.Max() + 1)
+                .Select(c =>
+                    (mineColours.Count(x => x < c), mineColours.Count(x => x == c), new Halo(ranks, owners.Owners, remoteByColour[c]))
+                ),
+        ];
 
-        BlockNeeds needs = blocks.Aggregate(new BlockNeeds(0, 1, 0), (most, block) => most.With(block.Move.Needs).With(new(0, (block.Share?.ScratchRows ?? 0) + 1, 0)));
+        BlockNeeds needs = blocks.Aggregate(new BlockNeeds(0, 1, 0), (most, block) =>
+            most.With(block.Move.Needs).With(new(0, (block.Share?.ScratchRows ?? 0) + 1, 0))
+        );
         workers = new(options.Threads, () => new(needs, 0));
         threads = workers.ThreadsFor(4L * blocks.Length * options.Particles);
         (scales, shares) = (new(IsJoint ? 1 : 0, options.Particles), new(IsJoint ? threads : 0, options.Particles));
@@ -65,9 +103,12 @@ internal sealed class RootMoves
     /// <param name="offers">False at the first step, where all previous particles are the same.</param>
     public void Run(ReadOnlySpan<double> statistic, bool offers, RandomSource random)
     {
-        if (sweeps == 0) return;
+        if (sweeps == 0)
+            return;
         var state = (self: this, offers: offers ? 2 : 0, random);
-        workers.For(blocks.Length, Math.Min(threads, 1 + (blocks.Length / 32)), this, static (self, k, work) => self.blocks[k].Move.Refresh(work));
+        workers.For(blocks.Length, Math.Min(threads, 1 + (blocks.Length / 32)), this, static (self, k, work) =>
+            self.blocks[k].Move.Refresh(work)
+        );
         if (IsJoint)
         {
             statistic.CopyTo(shares[0]);
@@ -83,13 +124,16 @@ internal sealed class RootMoves
         Exchange(Neighbours);
         for (int sweep = 0; sweep < sweeps; sweep++)
         {
-            if (IsJoint && sweep > 0) SumShares();
-            if (IsJoint) workers.For(tiles, threads, (self: this, sweep, random), static (s, tile, _) => s.self.MoveScales(tile, s.sweep, s.random));
+            if (IsJoint && sweep > 0)
+                SumShares();
+            if (IsJoint)
+                workers.For(tiles, threads, (self: this, sweep, random), static (s, tile, _) => s.self.MoveScales(tile, s.sweep, s.random));
             foreach ((int first, int count, Halo halo) in colours)
             {
                 workers.For(count, threads, (state, sweep, first), static (s, k, work) =>
                 {
-                    for (int tile = 0; tile < s.state.self.tiles; tile++) s.state.self.MoveBlock(s.first + k, tile, s.sweep, s.state.offers, work, s.state.random);
+                    for (int tile = 0; tile < s.state.self.tiles; tile++)
+                        s.state.self.MoveBlock(s.first + k, tile, s.sweep, s.state.offers, work, s.state.random);
                 });
                 Exchange(halo);
             }
@@ -104,7 +148,8 @@ internal sealed class RootMoves
         {
             HashSet<int> taken = [.. reads[k].Select(i => colours[i])];
             int colour = Enumerable.Range(0, taken.Count + 1).First(c => !taken.Contains(c));
-            foreach (int i in components[k]) colours[i] = colour;
+            foreach (int i in components[k])
+                colours[i] = colour;
         }
 
         return colours;
@@ -120,9 +165,12 @@ internal sealed class RootMoves
     {
         for (int sweep = 0; sweep < sweeps; sweep++)
         {
-            if (IsJoint && sweep > 0) AddShares(0, blocks.Length, tile, work, shares.All.Part(tile)[0]);
-            if (IsJoint) MoveScales(tile, sweep, random);
-            for (int k = 0; k < blocks.Length; k++) MoveBlock(k, tile, sweep, offers, work, random);
+            if (IsJoint && sweep > 0)
+                AddShares(0, blocks.Length, tile, work, shares.All.Part(tile)[0]);
+            if (IsJoint)
+                MoveScales(tile, sweep, random);
+            for (int k = 0; k < blocks.Length; k++)
+                MoveBlock(k, tile, sweep, offers, work, random);
         }
     }
 
@@ -136,12 +184,15 @@ internal sealed class RootMoves
     private void MoveScales(int tile, int sweep, RandomSource random)
     {
         RandomSource stream = random.Fork(sweep).Fork(-1).Fork(tile);
-        Span<double> scale = scales[0], statistic = shares[0];
+        Span<double> scale = scales[0],
+            statistic = shares[0];
         double nu = readings.Observation.Freedom;
         for (int n = tile * Tile.Full; n < Math.Min(scale.Length, (tile + 1) * Tile.Full); n++)
         {
-            scale[n] = sweep == 0 ? ScaleMove.Draw(nu, readings.SeenCount, statistic[n], ref stream)
-                : ScaleMove.Reflect(nu, readings.SeenCount, Math.Max(0, statistic[n] / scale[n]), scale[n], ref stream);
+            scale[n] =
+                sweep == 0
+                    ? ScaleMove.Draw(nu, readings.SeenCount, statistic[n], ref stream)
+                    : ScaleMove.Reflect(nu, readings.SeenCount, Math.Max(0, statistic[n] / scale[n]), scale[n], ref stream);
         }
     }
 
@@ -149,23 +200,29 @@ internal sealed class RootMoves
     {
         workers.For(threads, threads, this, static (self, part, work) =>
         {
-            int first = (int)((long)self.blocks.Length * part / self.threads), end = (int)((long)self.blocks.Length * (part + 1) / self.threads);
-            for (int tile = 0; tile < self.tiles; tile++) self.AddShares(first, end, tile, work, self.shares.All.Part(tile)[part]);
+            int first = (int)((long)self.blocks.Length * part / self.threads),
+                end = (int)((long)self.blocks.Length * (part + 1) / self.threads);
+            for (int tile = 0; tile < self.tiles; tile++)
+                self.AddShares(first, end, tile, work, self.shares.All.Part(tile)[part]);
         });
-        for (int part = 1; part < threads; part++) Simd.AddScaled(shares.All[0], 1, shares.All[part], shares.All[0]);
+        for (int part = 1; part < threads; part++)
+            Simd.AddScaled(shares.All[0], 1, shares.All[part], shares.All[0]);
         ranks.Sum(shares[0]);
     }
 
     private void AddShares(int first, int end, int tile, BlockWorkspace work, Span<Lane> total)
     {
-        Tile z = cloud.States.All.Part(tile), scratch = work.Tiles.First(z.Width);
-        Span<Lane> share = scratch[0], scale = scales.All.Part(tile)[0];
+        Tile z = cloud.States.All.Part(tile),
+            scratch = work.Tiles.First(z.Width);
+        Span<Lane> share = scratch[0],
+            scale = scales.All.Part(tile)[0];
         total.Clear();
         for (int k = first; k < end; k++)
         {
             share.Clear();
             blocks[k].Share!.Add(z, scratch.Skip(1), share);
-            for (int v = 0; v < total.Length; v++) total[v] += Simd.Fma(share[v], scale[v], new(Rounder)) - new Lane(Rounder);
+            for (int v = 0; v < total.Length; v++)
+                total[v] += Simd.Fma(share[v], scale[v], new(Rounder)) - new Lane(Rounder);
         }
     }
 }

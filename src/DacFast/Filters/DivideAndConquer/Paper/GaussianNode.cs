@@ -6,11 +6,21 @@ namespace DacFast.Filters.DivideAndConquer;
 /// <param name="Form">z . P z for the centred states.</param>
 /// <param name="Readings">Those of g_u.</param>
 /// <param name="Moves">The blocks of a sweep, if moves were asked for.</param>
-internal sealed record GaussianNode(Mixture Mixture, QuadraticForm Form, ReadingSet Readings, BlockLeaf? Leaf, Seam? Seam, BlockMove[] Moves)
+internal sealed record GaussianNode(
+    Mixture Mixture,
+    QuadraticForm Form,
+    ReadingSet Readings,
+    BlockLeaf? Leaf,
+    Seam? Seam,
+    BlockMove[] Moves
+)
 {
     private const int MoveBlock = 4;
 
-    public BlockNeeds Needs => Moves.Aggregate(Leaf?.Needs ?? default, (most, move) => most.With(move.Needs)).With(new(0, Readings.ScratchRows + QuadraticForm.ScratchRows, 0));
+    public BlockNeeds Needs =>
+        Moves
+            .Aggregate(Leaf?.Needs ?? default, (most, move) => most.With(move.Needs))
+            .With(new(0, Readings.ScratchRows + QuadraticForm.ScratchRows, 0));
 
     /// <summary>Every node, by id.</summary>
     public static GaussianNode[] PlanAll(GaussianTargets shared, Noise noise)
@@ -20,14 +30,21 @@ internal sealed record GaussianNode(Mixture Mixture, QuadraticForm Form, Reading
         var nodes = new GaussianNode[tree.Nodes.Count];
         foreach ((Node node, Matrix local, _, _) in Proxies.Walk(tree, noise, _ => true))
         {
-            int[] components = tree.Components(node), places = Indices.Range(0, node.Size);
+            int[] components = tree.Components(node),
+                places = Indices.Range(0, node.Size);
             Matrix precision = local.Select(places, int.MaxValue, k => components[k]);
             var readings = new ReadingSet(surrogate.Readings, layout.Within(node));
             Func<int, int> member = Indices.PlaceIn(readings.Members);
             BlockMove Move(int[] rows)
             {
                 int[] block = [.. rows.Select(k => components[k])];
-                return new(block, precision.Select(rows, int.MaxValue, i => i), [.. BlockMove.Touching(surrogate.Readings, block, j => member(j) >= 0)], surrogate, shared.Cloud);
+                return new(
+                    block,
+                    precision.Select(rows, int.MaxValue, i => i),
+                    [.. BlockMove.Touching(surrogate.Readings, block, j => member(j) >= 0)],
+                    surrogate,
+                    shared.Cloud
+                );
             }
 
             nodes[node.Id] = new(
@@ -35,8 +52,11 @@ internal sealed record GaussianNode(Mixture Mixture, QuadraticForm Form, Reading
                 new(precision, components),
                 readings,
                 node.IsLeaf ? new(components, local, readings, surrogate, shared.Cloud) : null,
-                node.IsLeaf ? null : new(tree, node, [.. precision.Entries().Select(e => (components[e.Row], e.Column, e.Value))], layout, i => i, i => i),
-                shared.Options.Moves > 0 && (!node.IsLeaf || node == tree.Root) ? [.. places.Chunk(MoveBlock).Select(Move)] : []);
+                node.IsLeaf
+                    ? null
+                    : new(tree, node, [.. precision.Entries().Select(e => (components[e.Row], e.Column, e.Value))], layout, i => i, i => i),
+                shared.Options.Moves > 0 && (!node.IsLeaf || node == tree.Root) ? [.. places.Chunk(MoveBlock).Select(Move)] : []
+            );
         }
 
         return nodes;

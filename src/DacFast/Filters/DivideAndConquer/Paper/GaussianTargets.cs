@@ -12,8 +12,15 @@ internal sealed class GaussianTargets : ITargets
 
     public GaussianTargets(StateSpaceModel model, Tree tree, Rows states, MatchRule rule, FilterOptions options)
     {
-        int d = model.Dimension, n = options.Particles;
-        (this.model, Tree, Options, forecast, rows) = (model, tree, options, new(model, n, options.Threads), new(options.Threads, static () => new object()));
+        int d = model.Dimension,
+            n = options.Particles;
+        (this.model, Tree, Options, forecast, rows) = (
+            model,
+            tree,
+            options,
+            new(model, n, options.Threads),
+            new(options.Threads, static () => new object())
+        );
         (Cloud, Centres, CentredMeans) = (new(states, new(d, n), forecast.Means), new double[d], new(d, n));
         Tables = new(d, n, rule.Cap, rule.Held(n), options.Threads);
         plans = new(model, forecast.Readings, noise =>

@@ -46,18 +46,25 @@ internal sealed class GaussianWorker : NodeTargets
     public override void PreparePairs(Node node, int[] order, ReadOnlySpan<Lane> leftDensity, ReadOnlySpan<Lane> rightDensity)
     {
         GaussianNode plan = nodes[node.Id];
-        Tile states = shared.Cloud.States.All, centred = shared.Cloud.Residuals.All;
+        Tile states = shared.Cloud.States.All,
+            centred = shared.Cloud.Residuals.All;
         Centre(plan, shared.Cloud.States);
         SetChild(node.Left, leftDensity, seam.LeftTerm, seam.LeftStatistic);
         SetChild(node.Right, rightDensity, seam.RightTerm, seam.RightStatistic);
         plan.Seam!.Prepare(centred, states, centred, states, order, seam);
-        pairs = (plan.Seam, shared.HasPast ? sums.Prepare(plan.Mixture, node.Left.Size) : null, order, readings.CountSeen(plan.Readings.Members));
+        pairs = (
+            plan.Seam,
+            shared.HasPast ? sums.Prepare(plan.Mixture, node.Left.Size) : null,
+            order,
+            readings.CountSeen(plan.Readings.Members)
+        );
     }
 
     public override void Weigh(int first, int count, Tile target)
     {
         pairs.Sums?.Pairs(pairs.Order, first, count, target, Threads);
-        for (int k = 0; k < count; k++) pairs.Seam.Weigh(first + k, pairs.Seen, seam, target[k], add: pairs.Sums is not null);
+        for (int k = 0; k < count; k++)
+            pairs.Seam.Weigh(first + k, pairs.Seen, seam, target[k], add: pairs.Sums is not null);
     }
 
     /// <summary>Draws each particle's ancestor from its conditional law. Given that, a sweep needs no sum over the past.</summary>
@@ -67,22 +74,27 @@ internal sealed class GaussianWorker : NodeTargets
         (Rows states, Rows residuals, Rows means) = shared.Cloud;
         Centre(plan, states);
         random.FillUniform(uniforms);
-        if (shared.HasPast) sums.Prepare(plan.Mixture, node.Size, ancestors: true).Points(spare.All, Threads, uniforms, block.Picks);
-        else Array.Clear(block.Picks);
+        if (shared.HasPast)
+            sums.Prepare(plan.Mixture, node.Size, ancestors: true).Points(spare.All, Threads, uniforms, block.Picks);
+        else
+            Array.Clear(block.Picks);
         foreach (int i in plan.Mixture.Components)
         {
             Simd.Gather<double>(means[i], block.Picks, residuals[i]);
             Simd.AddScaled(states.All[i], -1, residuals.All[i], residuals.All[i]);
         }
 
-        foreach (BlockMove move in plan.Moves) move.Refresh(block);
+        foreach (BlockMove move in plan.Moves)
+            move.Refresh(block);
         for (int sweep = 0; sweep < sweeps; sweep++)
         {
             bool joint = readings.Family == Family.StudentT;
-            if (joint) DrawScales(plan, ref random);
+            if (joint)
+                DrawScales(plan, ref random);
             for (int t = 0; t < Tile.CountFor(particles); t++)
             {
-                foreach (BlockMove move in plan.Moves) move.Apply(t, 0, joint ? spare.All.Part(t)[0] : [], block, ref random);
+                foreach (BlockMove move in plan.Moves)
+                    move.Apply(t, 0, joint ? spare.All.Part(t)[0] : [], block, ref random);
             }
         }
 
@@ -93,20 +105,25 @@ internal sealed class GaussianWorker : NodeTargets
     {
         plan.Readings.Evaluate(shared.Cloud.States, block.Tiles, spare.All[0]);
         int seen = readings.CountSeen(plan.Readings.Members);
-        foreach (ref double value in spare[0]) value = ScaleMove.Draw(readings.Observation.Freedom, seen, value, ref random);
+        foreach (ref double value in spare[0])
+            value = ScaleMove.Draw(readings.Observation.Freedom, seen, value, ref random);
     }
 
     private void Centre(GaussianNode plan, Rows states)
     {
-        foreach (int i in plan.Mixture.Components) Simd.Affine(states.All[i], 1, -shared.Centres[i], shared.Cloud.Residuals.All[i]);
+        foreach (int i in plan.Mixture.Components)
+            Simd.Affine(states.All[i], 1, -shared.Centres[i], shared.Cloud.Residuals.All[i]);
     }
 
     private void LogMixture(GaussianNode plan, Rows states, Tile target)
     {
         Centre(plan, states);
-        if (shared.HasPast) sums.Prepare(plan.Mixture, plan.Mixture.Size).Points(target, Threads);
-        else target[0].Clear();
-        for (int t = 0; t < Tile.CountFor(particles); t++) plan.Form.Add(-0.5, shared.Cloud.Residuals.All.Part(t), block.Tiles.First(target.Part(t).Width), target.Part(t)[0]);
+        if (shared.HasPast)
+            sums.Prepare(plan.Mixture, plan.Mixture.Size).Points(target, Threads);
+        else
+            target[0].Clear();
+        for (int t = 0; t < Tile.CountFor(particles); t++)
+            plan.Form.Add(-0.5, shared.Cloud.Residuals.All.Part(t), block.Tiles.First(target.Part(t).Width), target.Part(t)[0]);
     }
 
     /// <summary>A child's readings enter its own term, except for joint Student t noise, where the seam links the total.</summary>
@@ -114,6 +131,7 @@ internal sealed class GaussianWorker : NodeTargets
     {
         Simd.Affine(density, -1, 0, term);
         nodes[child.Id].Readings.Evaluate(shared.Cloud.States, block.Tiles, statistic);
-        if (readings.Family != Family.StudentT) readings.AddLink(1, statistic, 0, term);
+        if (readings.Family != Family.StudentT)
+            readings.AddLink(1, statistic, 0, term);
     }
 }

@@ -20,16 +20,16 @@ internal sealed class PaperFilter : SampleFilter
     private readonly double[] evidence;
 
     public PaperFilter(Model model, FilterOptions options, MatchRule rule)
-        : this(model, options with { Moves = options.Moves ?? 0 }, rule, model.BuildTree(1))
-    {
-    }
+        : this(model, options with { Moves = options.Moves ?? 0 }, rule, model.BuildTree(1)) { }
 
     private PaperFilter(Model model, FilterOptions options, MatchRule rule, Tree tree)
         : base(model, options, new(tree.Root.Level, rule.Cap, options.Particles))
     {
         (this.tree, this.rule, shares) = (tree, rule, new(tree, Ranks));
         (densities, evidence) = (new(model.Dimension, options.Particles), GC.AllocateArray<double>(model.Dimension, pinned: true));
-        targets = model is PointwiseModel pointwise ? new PointwiseTargets(pointwise, tree, States, rule, options) : new GaussianTargets((StateSpaceModel)model, tree, States, rule, options);
+        targets = model is PointwiseModel pointwise
+            ? new PointwiseTargets(pointwise, tree, States, rule, options)
+            : new GaussianTargets((StateSpaceModel)model, tree, States, rule, options);
         tempering = new(tree, States, options.Temper || (options.Moves > 0 && model is PointwiseModel), options.Moves ?? 0);
     }
 
@@ -44,17 +44,21 @@ internal sealed class PaperFilter : SampleFilter
             ReceiveChildren(depth);
 
             // Near the root there are fewer nodes than threads, and the rest work inside the nodes.
-            int nodes = shares.Mine[depth].Length, inside = Math.Max(1, threads / Math.Max(1, nodes));
+            int nodes = shares.Mine[depth].Length,
+                inside = Math.Max(1, threads / Math.Max(1, nodes));
             workers.For(nodes, threads, (self: this, depth, inside, random), static (s, k, worker) =>
             {
                 Node node = s.self.shares.Mine[s.depth][k];
                 worker.Targets.Threads = s.inside;
-                if (node.IsLeaf) s.self.DrawLeaf(node, worker, s.random.Fork(node.Id));
-                else s.self.Merge(node, worker, s.random.Fork(node.Id));
+                if (node.IsLeaf)
+                    s.self.DrawLeaf(node, worker, s.random.Fork(node.Id));
+                else
+                    s.self.Merge(node, worker, s.random.Fork(node.Id));
             });
         }
 
-        for (int i = 0; Ranks.Size > 1 && i < States.Count; i++) Ranks.Broadcast(States[i]);
+        for (int i = 0; Ranks.Size > 1 && i < States.Count; i++)
+            Ranks.Broadcast(States[i]);
         Summarise();
         return evidence[0] + logNormaliser;
     }
@@ -63,7 +67,8 @@ internal sealed class PaperFilter : SampleFilter
     {
         foreach (Node parent in shares.Crossings[depth])
         {
-            for (int place = parent.Right.Start; place < parent.End; place++) shares.SendUp(parent, States[tree.Order[place]]);
+            for (int place = parent.Right.Start; place < parent.End; place++)
+                shares.SendUp(parent, States[tree.Order[place]]);
             shares.SendUp(parent, densities[parent.Right.Start]);
             shares.SendUp(parent, evidence.AsSpan(parent.Right.Start, 1));
         }
@@ -80,7 +85,8 @@ internal sealed class PaperFilter : SampleFilter
         // A leaf's weight normally enters its parent's pairs. The linear merge, and a leaf that is the root, resample by it.
         if (rule.Cap > 1 && leaf != tree.Root)
         {
-            if (Options.Proposal == Proposal.Adapted) Diagnostics.Record(0, 0, ess);
+            if (Options.Proposal == Proposal.Adapted)
+                Diagnostics.Record(0, 0, ess);
             return;
         }
 
@@ -92,7 +98,8 @@ internal sealed class PaperFilter : SampleFilter
         evidence[leaf.Start] += sums.LogMean;
         Simd.Gather<double>(worker.Spare[0], worker.Picks, densities[leaf.Start]);
         Simd.Reorder(States[tree.Order[leaf.Start]], worker.Picks, worker.Spare[0]);
-        if (leaf == tree.Root) Move(leaf, worker, random);
+        if (leaf == tree.Root)
+            Move(leaf, worker, random);
     }
 
     private void Merge(Node node, NodeWorker worker, RandomSource random)
@@ -106,25 +113,32 @@ internal sealed class PaperFilter : SampleFilter
         matcher.Draw(ref random, keepLogs: true);
         evidence[node.Start] += evidence[node.Right.Start] + matcher.Total.LogMean;
 
-        for (int place = node.Start; place < node.End; place++) Simd.Reorder(States[tree.Order[place]], place < node.Right.Start ? matcher.Left : matcher.Right, worker.Spare[0]);
+        for (int place = node.Start; place < node.End; place++)
+            Simd.Reorder(States[tree.Order[place]], place < node.Right.Start ? matcher.Left : matcher.Right, worker.Spare[0]);
         Span<double> density = densities[node.Start];
         Simd.Reorder(density, matcher.Left, worker.Spare[0]);
         Simd.Gather<double>(densities[node.Right.Start], matcher.Right, worker.Spare[0]);
         TensorPrimitives.Add(density, worker.Spare[0], density);
         TensorPrimitives.Add(density, matcher.ChosenLogs, density);
 
-        if (power < 1) evidence[node.Start] += tempering.Finish(node, power, childrenAreTargets: rule.Cap == 1, density, worker, random.Fork(0));
+        if (power < 1)
+            evidence[node.Start] += tempering.Finish(node, power, childrenAreTargets: rule.Cap == 1, density, worker, random.Fork(0));
         Move(node, worker, random);
     }
 
     /// <summary>Unequal weights need more than the fewest shifts that could meet the target, and leaves bring the most unequal.</summary>
     private int FirstBatch(Node node, NodeWorker worker) =>
-        worker.Targets.FavoursBatches ? ((int)Math.Min(rule.Cap, Options.EssTarget) + 1) * (node.Right.IsLeaf || node.Left.IsLeaf ? 2 : 1) : 0;
+        worker.Targets.FavoursBatches
+            ? ((int)Math.Min(rule.Cap, Options.EssTarget) + 1) * (node.Right.IsLeaf || node.Left.IsLeaf ? 2 : 1)
+            : 0;
 
     private void Move(Node node, NodeWorker worker, RandomSource random)
     {
-        if (Options.Moves == 0) return;
-        if (!worker.Targets.TryMove(node, Options.Moves!.Value, random.Fork(1))) tempering.Walk(node, densities[node.Start], worker, random.Fork(1));
-        else if (node != tree.Root) worker.Targets.LogTarget(node, States, densities.All.Skip(node.Start));
+        if (Options.Moves == 0)
+            return;
+        if (!worker.Targets.TryMove(node, Options.Moves!.Value, random.Fork(1)))
+            tempering.Walk(node, densities[node.Start], worker, random.Fork(1));
+        else if (node != tree.Root)
+            worker.Targets.LogTarget(node, States, densities.All.Skip(node.Start));
     }
 }

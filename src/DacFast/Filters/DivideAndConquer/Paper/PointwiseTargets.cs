@@ -7,15 +7,23 @@ internal sealed class PointwiseTargets : ITargets
 {
     private readonly PointwiseModel model;
     private readonly Tree tree;
-    private readonly Rows states, previous;
+    private readonly Rows states,
+        previous;
     private readonly double[] y;
     private readonly Workers<NodeWorker> workers;
     private bool isFirst;
 
     public PointwiseTargets(PointwiseModel model, Tree tree, Rows states, MatchRule rule, FilterOptions options)
     {
-        if (options.Proposal == Proposal.Adapted) throw new NotSupportedException("a pointwise model draws its own leaves, so it has no adapted proposal");
-        (this.model, this.tree, this.states, previous, y) = (model, tree, states, new(states.Length, states.Count), new double[model.ReadingCount]);
+        if (options.Proposal == Proposal.Adapted)
+            throw new NotSupportedException("a pointwise model draws its own leaves, so it has no adapted proposal");
+        (this.model, this.tree, this.states, previous, y) = (
+            model,
+            tree,
+            states,
+            new(states.Length, states.Count),
+            new double[model.ReadingCount]
+        );
         workers = new(options.Threads, () => new(new Worker(this), rule, options));
     }
 
@@ -32,7 +40,8 @@ internal sealed class PointwiseTargets : ITargets
 
     private sealed class Worker(PointwiseTargets shared) : NodeTargets
     {
-        private readonly double[] point = new double[shared.states.Count], terms = new double[shared.states.Length];
+        private readonly double[] point = new double[shared.states.Count],
+            terms = new double[shared.states.Length];
         private readonly Rows densities = new(2, shared.states.Length);
         private (Node Node, int[] Order)? pairs;
 
@@ -41,18 +50,21 @@ internal sealed class PointwiseTargets : ITargets
         public override (double LogEvidence, double Ess) DrawLeaf(Node leaf, Resampler resampler, RandomSource random)
         {
             int i = shared.tree.Order[leaf.Start];
-            for (int n = 0; n < terms.Length; n++) shared.states[i][n] = shared.model.SampleLeaf(i, shared.Previous(n), ref random);
+            for (int n = 0; n < terms.Length; n++)
+                shared.states[i][n] = shared.model.SampleLeaf(i, shared.Previous(n), ref random);
             return (0, terms.Length);
         }
 
         public override void LogProposal(Node leaf, Rows states, Tile target)
         {
-            for (int n = 0; n < terms.Length; n++) target.Values(0)[n] = Evaluate(leaf, states, n, n, observed: false);
+            for (int n = 0; n < terms.Length; n++)
+                target.Values(0)[n] = Evaluate(leaf, states, n, n, observed: false);
         }
 
         public override void LogTarget(Node node, Rows states, Tile target)
         {
-            for (int n = 0; n < terms.Length; n++) target.Values(0)[n] = Evaluate(node, states, n, n, observed: true);
+            for (int n = 0; n < terms.Length; n++)
+                target.Values(0)[n] = Evaluate(node, states, n, n, observed: true);
         }
 
         public override void PreparePairs(Node node, int[] order, ReadOnlySpan<Lane> leftDensity, ReadOnlySpan<Lane> rightDensity)
@@ -78,9 +90,12 @@ internal sealed class PointwiseTargets : ITargets
         private double Evaluate(Node node, Rows states, int left, int right, bool observed)
         {
             ReadOnlySpan<int> components = shared.tree.Order.AsSpan(node.Start, node.Size);
-            Span<double> z = point.AsSpan(0, node.Size), logs = terms.AsSpan(0, shared.isFirst ? 1 : terms.Length);
-            for (int k = 0; k < z.Length; k++) z[k] = states[components[k]][node.IsLeaf || k < node.Left.Size ? left : right];
-            for (int n = 0; n < logs.Length; n++) logs[n] = shared.model.LogTransition(components, shared.Previous(n), z);
+            Span<double> z = point.AsSpan(0, node.Size),
+                logs = terms.AsSpan(0, shared.isFirst ? 1 : terms.Length);
+            for (int k = 0; k < z.Length; k++)
+                z[k] = states[components[k]][node.IsLeaf || k < node.Left.Size ? left : right];
+            for (int n = 0; n < logs.Length; n++)
+                logs[n] = shared.model.LogTransition(components, shared.Previous(n), z);
             return LogWeights.Exponentiate(logs, logs).LogMean + (observed ? shared.model.LogObservation(components, z, shared.y) : 0);
         }
     }

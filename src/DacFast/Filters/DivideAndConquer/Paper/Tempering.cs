@@ -11,7 +11,16 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
 {
     public const int SpareRows = 8;
 
-    private const int Target = 0, Ratio = 1, NewTarget = 2, NewRatio = 3, Omega = 4, Weights = 5, Other = 6, Work = 7, MostStages = 64, Bisections = 16;
+    private const int Target = 0,
+        Ratio = 1,
+        NewTarget = 2,
+        NewRatio = 3,
+        Omega = 4,
+        Weights = 5,
+        Other = 6,
+        Work = 7,
+        MostStages = 64,
+        Bisections = 16;
 
     /// <summary>The conditional ESS that each stage keeps, as a share of N.</summary>
     private const double Decay = 0.7;
@@ -21,12 +30,15 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
     /// <summary>The largest power of the pairs' weights whose ESS meets the target. It leaves the matcher at that power.</summary>
     public static double FirstPower(Matcher matcher, MatchRule rule)
     {
-        double low = 0, high = 1;
+        double low = 0,
+            high = 1;
         for (int round = 0; round < Bisections; round++)
         {
             double middle = (low + high) / 2;
-            if (rule.IsMet(matcher.Raise(middle).Ess)) low = middle;
-            else high = middle;
+            if (rule.IsMet(matcher.Raise(middle).Ess))
+                low = middle;
+            else
+                high = middle;
         }
 
         // A power above zero keeps pairs of zero weight out.
@@ -57,13 +69,15 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
             {
                 gained += sums.LogMean;
                 worker.Matcher.Resampler.Resample(rows[Weights], sums.Sum, ref random, worker.Picks);
-                for (int place = node.Start; place < node.End; place++) Simd.Reorder(states[tree.Order[place]], worker.Picks, rows[Work]);
+                for (int place = node.Start; place < node.End; place++)
+                    Simd.Reorder(states[tree.Order[place]], worker.Picks, rows[Work]);
                 Simd.Reorder(rows[Target], worker.Picks, rows[Work]);
                 Simd.Reorder(rows[Ratio], worker.Picks, rows[Work]);
                 r[Omega].Clear();
             }
 
-            for (int move = 0; move < Math.Max(3, moves); move++) Metropolis(node, power, childrenAreTargets, worker, ref random);
+            for (int move = 0; move < Math.Max(3, moves); move++)
+                Metropolis(node, power, childrenAreTargets, worker, ref random);
         }
 
         rows[Target].CopyTo(logTarget);
@@ -74,7 +88,8 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
     public void Walk(Node node, Span<double> logTarget, NodeWorker worker, RandomSource random)
     {
         logTarget.CopyTo(worker.Spare[Target]);
-        for (int move = 0; move < moves; move++) Metropolis(node, 1, false, worker, ref random);
+        for (int move = 0; move < moves; move++)
+            Metropolis(node, 1, false, worker, ref random);
         worker.Spare[Target].CopyTo(logTarget);
     }
 
@@ -86,13 +101,18 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
             return LogWeights.Exponentiate(rows[Work], rows[Work]).LogMean;
         }
 
-        double before = LogMean(0), low = 0, high = 1 - power;
+        double before = LogMean(0),
+            low = 0,
+            high = 1 - power;
         bool Keeps(double step) => (2 * LogMean(step)) - LogMean(2 * step) - before >= Math.Log(Decay);
-        if (Keeps(high)) return 1;
+        if (Keeps(high))
+            return 1;
         for (int round = 0; round < Bisections; round++)
         {
-            if (Keeps((low + high) / 2)) low = (low + high) / 2;
-            else high = (low + high) / 2;
+            if (Keeps((low + high) / 2))
+                low = (low + high) / 2;
+            else
+                high = (low + high) / 2;
         }
 
         return Math.Min(1, power + high);
@@ -112,8 +132,10 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
             r[NewTarget].CopyTo(r[NewRatio]);
             foreach (Node child in (ReadOnlySpan<Node>)[node.Left, node.Right])
             {
-                if (child.IsLeaf && !childrenAreTargets) worker.Targets.LogProposal(child, candidates, r.Skip(Other));
-                else worker.Targets.LogTarget(child, candidates, r.Skip(Other));
+                if (child.IsLeaf && !childrenAreTargets)
+                    worker.Targets.LogProposal(child, candidates, r.Skip(Other));
+                else
+                    worker.Targets.LogTarget(child, candidates, r.Skip(Other));
                 Simd.AddScaled(r[NewRatio], -1, r[Other], r[NewRatio]);
             }
 
@@ -123,7 +145,8 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
         }
 
         Simd.TakeWhereNegative(r[Weights], r[NewTarget], r[Target]);
-        for (int place = node.Start; place < node.End; place++) Simd.TakeWhereNegative(r[Weights], candidates.All[tree.Order[place]], states.All[tree.Order[place]]);
+        for (int place = node.Start; place < node.End; place++)
+            Simd.TakeWhereNegative(r[Weights], candidates.All[tree.Order[place]], states.All[tree.Order[place]]);
     }
 
     /// <summary>A symmetric step: a multiple of the difference of two particles, and a little noise for when they coincide.</summary>

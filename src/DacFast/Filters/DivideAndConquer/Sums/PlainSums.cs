@@ -7,7 +7,8 @@ namespace DacFast.Filters.DivideAndConquer;
 internal sealed class PlainSums(int dimension, int particles) : IMixtureSums
 {
     private readonly Rows rows = new(2, particles);
-    private readonly double[] point = new double[dimension], slopes = new double[dimension];
+    private readonly double[] point = new double[dimension],
+        slopes = new double[dimension];
     private Mixture? mixture;
     private int split;
 
@@ -22,7 +23,8 @@ internal sealed class PlainSums(int dimension, int particles) : IMixtureSums
     {
         for (int k = 0; k < count; k++)
         {
-            for (int n = 0; n < particles; n++) target.Values(k)[n] = Terms(n, order[(n + first + k) % particles]).LogMean;
+            for (int n = 0; n < particles; n++)
+                target.Values(k)[n] = Terms(n, order[(n + first + k) % particles]).LogMean;
         }
     }
 
@@ -32,15 +34,18 @@ internal sealed class PlainSums(int dimension, int particles) : IMixtureSums
         {
             LogWeights sums = Terms(n, n);
             target.Values(0)[n] = sums.LogMean;
-            if (uniforms is not null && ancestors is not null) ancestors[n] = Resampler.Find<double>(rows[1], uniforms[n] * sums.Sum);
+            if (uniforms is not null && ancestors is not null)
+                ancestors[n] = Resampler.Find<double>(rows[1], uniforms[n] * sums.Sum);
         }
     }
 
     private LogWeights Terms(int left, int right)
     {
         int[] components = mixture!.Components;
-        for (int k = 0; k < components.Length; k++) point[components[k]] = mixture.Points[components[k]][k < split ? left : right];
-        for (int k = 0; k < components.Length; k++) slopes[k] = mixture.Precision.Dot(k, point);
+        for (int k = 0; k < components.Length; k++)
+            point[components[k]] = mixture.Points[components[k]][k < split ? left : right];
+        for (int k = 0; k < components.Length; k++)
+            slopes[k] = mixture.Precision.Dot(k, point);
         Simd.Affine(rows.All[0], -1, 0, rows.All[1]);
         Products.Row(slopes.AsSpan(0, components.Length), components, mixture.Means.All, 0, add: true, rows.All[1]);
         return LogWeights.Exponentiate(rows[1], rows[1]);

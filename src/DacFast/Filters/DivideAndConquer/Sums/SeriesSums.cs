@@ -10,11 +10,20 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     /// <summary>The relative error allowed: about that of the single-precision tables.</summary>
     public const double Tolerance = 5e-6;
 
-    private const int MostTerms = 96, First = 0, Second = 1, Base = 2, Power = 3, Term = 4;
-    private readonly Rows rows = new(5, particles), tiles = new(2 * MostTerms, Tile.Full), arranged = new(1, Rows.Pad(particles) + mostShifts);
+    private const int MostTerms = 96,
+        First = 0,
+        Second = 1,
+        Base = 2,
+        Power = 3,
+        Term = 4;
+    private readonly Rows rows = new(5, particles),
+        tiles = new(2 * MostTerms, Tile.Full),
+        arranged = new(1, Rows.Pad(particles) + mostShifts);
     private readonly double[] moments = new double[MostTerms * MostTerms];
     private Mixture? mixture;
-    private double alpha, beta, gamma;
+    private double alpha,
+        beta,
+        gamma;
     private int terms;
 
     private bool IsPair => mixture!.Size == 2;
@@ -22,9 +31,11 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     /// <summary>A point (a, b) is whitened to u = alpha a and v = beta b + gamma a. A single component is b.</summary>
     public IMixtureSums? Prepare(Mixture mixture, int split)
     {
-        if (mixture.Size > 2) return null;
+        if (mixture.Size > 2)
+            return null;
         this.mixture = mixture;
-        int a = mixture.Components[0], b = mixture.Components[^1];
+        int a = mixture.Components[0],
+            b = mixture.Components[^1];
         beta = Math.Sqrt(mixture.Precision[mixture.Size - 1, b]);
         gamma = IsPair ? mixture.Precision[0, b] / beta : 0;
         alpha = IsPair ? Math.Sqrt(mixture.Precision[0, a] - (gamma * gamma)) : 0;
@@ -34,12 +45,14 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
         rows.All.Values(First)[particles..].Clear();
         rows.All.Values(Second)[particles..].Clear();
 
-        double farA = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[a])), farB = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[b]));
+        double farA = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[a])),
+            farB = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[b]));
         terms = Degree(double.Hypot(alpha * farA, (Math.Abs(gamma) * farA) + (beta * farB)));
         for (int i = 0; i < (IsPair ? terms : Math.Min(terms, 1)); i++)
         {
             r[Base].CopyTo(r[Term]);
-            for (int j = 0; i + j < terms; j++) moments[(j * MostTerms) + i] = SumThenScale(r[Term], r[Second], 1.0 / (j + 1)) / particles;
+            for (int j = 0; i + j < terms; j++)
+                moments[(j * MostTerms) + i] = SumThenScale(r[Term], r[Second], 1.0 / (j + 1)) / particles;
             SumThenScale(r[Base], r[First], 1.0 / (i + 1));
         }
 
@@ -53,7 +66,8 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
         for (int t = 0; t < Tile.CountFor(particles); t++)
         {
             Coefficients(t);
-            for (int k = 0; k < count; k++) Evaluate(t, arranged.All.Slice(first + k, target.Width).Part(t)[0], target.Part(t)[k]);
+            for (int k = 0; k < count; k++)
+                Evaluate(t, arranged.All.Slice(first + k, target.Width).Part(t)[0], target.Part(t)[k]);
         }
     }
 
@@ -61,7 +75,8 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     {
         for (int t = 0; t < Tile.CountFor(particles); t++)
         {
-            if (IsPair || t == 0) Coefficients(t);
+            if (IsPair || t == 0)
+                Coefficients(t);
             Evaluate(t, mixture!.Points.All.Part(t)[mixture.Components[^1]], target.Part(t)[0]);
         }
     }
@@ -69,7 +84,9 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     /// <summary>Returns the sum of a row, and multiplies the row by a scaled factor.</summary>
     private static double SumThenScale(Span<Lane> row, ReadOnlySpan<Lane> factor, double scale)
     {
-        Lane even = default, odd = default, s = new(scale);
+        Lane even = default,
+            odd = default,
+            s = new(scale);
         for (int v = 0; v + 1 < row.Length; v += 2)
         {
             (even, odd) = (even + row[v], odd + row[v + 1]);
@@ -87,7 +104,10 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     /// </summary>
     private int Degree(double radius)
     {
-        Span<Lane> first = rows.All[First], second = rows.All[Second], weight = rows.All[Base], reach = rows.All[Power];
+        Span<Lane> first = rows.All[First],
+            second = rows.All[Second],
+            weight = rows.All[Base],
+            reach = rows.All[Power];
         Lane norms = default;
         for (int v = 0; v < weight.Length; v++)
         {
@@ -97,14 +117,18 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
 
         rows.All.Values(Base)[particles..].Clear();
         weight.CopyTo(rows.All[Term]);
-        double allowed = Tolerance * particles * Math.Exp(-0.5 * Vector.Sum(norms) / particles), farthest = TensorPrimitives.Max<double>(rows[Power]), magnitude = 0;
+        double allowed = Tolerance * particles * Math.Exp(-0.5 * Vector.Sum(norms) / particles),
+            farthest = TensorPrimitives.Max<double>(rows[Power]),
+            magnitude = 0;
         int most = (int)Math.Min(MostTerms, IsPair ? Math.Sqrt(2.0 * particles) : particles / 4);
         for (int p = 0; p <= most && farthest < most; p++)
         {
             double term = SumThenScale(rows.All[Term], reach, 1.0 / (p + 1));
             magnitude += term;
-            if (magnitude * 1e-14 > allowed) break; // Rounding among terms this large would exceed the tolerance.
-            if (p > 0 && farthest < p + 1 && term < allowed * (1 - (farthest / (p + 1)))) return p;
+            if (magnitude * 1e-14 > allowed)
+                break; // Rounding among terms this large would exceed the tolerance.
+            if (p > 0 && farthest < p + 1 && term < allowed * (1 - (farthest / (p + 1))))
+                return p;
         }
 
         return 0;
@@ -114,15 +138,27 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     private void Coefficients(int tile)
     {
         Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]];
-        Tile work = tiles.First(a.Length * Lane.Count), powers = work.Skip(MostTerms);
+        Tile work = tiles.First(a.Length * Lane.Count),
+            powers = work.Skip(MostTerms);
         Simd.Affine(a, alpha, 0, powers[0]);
         for (int i = 1; IsPair && i < terms - 1; i++)
         {
-            Span<Lane> u = powers[0], lower = powers[i - 1], power = powers[i];
-            for (int v = 0; v < power.Length; v++) power[v] = lower[v] * u[v];
+            Span<Lane> u = powers[0],
+                lower = powers[i - 1],
+                power = powers[i];
+            for (int v = 0; v < power.Length; v++)
+                power[v] = lower[v] * u[v];
         }
 
-        for (int j = 0; j < terms; j++) Products.Row(moments.AsSpan((j * MostTerms) + 1, IsPair ? terms - j - 1 : 0), [], powers, moments[j * MostTerms], add: false, work[j]);
+        for (int j = 0; j < terms; j++)
+            Products.Row(
+                moments.AsSpan((j * MostTerms) + 1, IsPair ? terms - j - 1 : 0),
+                [],
+                powers,
+                moments[j * MostTerms],
+                add: false,
+                work[j]
+            );
     }
 
     /// <summary>Horner's rule in v, two vectors at a time.</summary>
@@ -130,12 +166,19 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     {
         Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]];
         Lane* lowest = (Lane*)tiles.All.Pointer(0);
-        nint stride = (nint)((Lane*)tiles.All.Pointer(1) - lowest), top = (terms - 1) * stride;
-        Lane across = new(gamma), along = new(beta), least = new(1e-300);
+        nint stride = (nint)((Lane*)tiles.All.Pointer(1) - lowest),
+            top = (terms - 1) * stride;
+        Lane across = new(gamma),
+            along = new(beta),
+            least = new(1e-300);
         for (int v = 0; v + 1 < target.Length; v += 2, lowest += 2)
         {
-            Lane x = Simd.Fma(across, a[v], along * b[v]), y = Simd.Fma(across, a[v + 1], along * b[v + 1]), even = default, odd = default;
-            for (Lane* c = lowest + top; c >= lowest; c -= stride) (even, odd) = (Simd.Fma(even, x, c[0]), Simd.Fma(odd, y, c[1]));
+            Lane x = Simd.Fma(across, a[v], along * b[v]),
+                y = Simd.Fma(across, a[v + 1], along * b[v + 1]),
+                even = default,
+                odd = default;
+            for (Lane* c = lowest + top; c >= lowest; c -= stride)
+                (even, odd) = (Simd.Fma(even, x, c[0]), Simd.Fma(odd, y, c[1]));
             (target[v], target[v + 1]) = (Simd.Log(Vector.MaxNative(even, least)), Simd.Log(Vector.MaxNative(odd, least)));
         }
     }

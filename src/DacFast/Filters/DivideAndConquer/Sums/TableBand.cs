@@ -7,12 +7,18 @@ namespace DacFast.Filters.DivideAndConquer;
 internal sealed unsafe class TableBand
 {
     /// <summary>A wide panel shares loads among many sums; a narrow one keeps a thin band in the first-level cache.</summary>
-    public const int WidePanel = 32, NarrowPanel = 4;
+    public const int WidePanel = 32,
+        NarrowPanel = 4;
 
-    private const int WideBand = 8, Chunk = 1024;
+    private const int WideBand = 8,
+        Chunk = 1024;
     private readonly List<object> memory = [];
-    private readonly int particles, length, stride;
-    private readonly float* tables, logits, sums;
+    private readonly int particles,
+        length,
+        stride;
+    private readonly float* tables,
+        logits,
+        sums;
     private readonly int[] logitGroups;
     private readonly float reliable;
 
@@ -38,23 +44,37 @@ internal sealed unsafe class TableBand
     /// </summary>
     public void Pairs(Job job, int from, int to)
     {
-        int panel = job.Count >= WideBand || job.Left.Width >= 16 ? WidePanel : NarrowPanel, groups = 1 + ((job.Count - 2 + panel) / panel), ring = groups * panel;
+        int panel = job.Count >= WideBand || job.Left.Width >= 16 ? WidePanel : NarrowPanel,
+            groups = 1 + ((job.Count - 2 + panel) / panel),
+            ring = groups * panel;
         float* rights = tables + ((nint)panel * stride);
         logitGroups.AsSpan(0, groups + 1).Fill(-1);
         for (int top = from, filled = from; top < to; top += panel)
         {
-            for (; filled < top + ring; filled += panel) Fill(job.Right, job.Order, filled + job.First, panel, rights + ((nint)(filled % ring) * stride), job.Shifts.Values(1)[filled..]);
+            for (; filled < top + ring; filled += panel)
+                Fill(
+                    job.Right,
+                    job.Order,
+                    filled + job.First,
+                    panel,
+                    rights + ((nint)(filled % ring) * stride),
+                    job.Shifts.Values(1)[filled..]
+                );
             Fill(job.Left, null, top, panel, tables, job.Shifts.Values(0)[top..]);
-            int slot = top % ring, width = panel + job.Count + Tables.Across;
-            if (job.Count >= WideBand) WideSums(rights, slot, ring, job.Count, width);
-            else NarrowSums(rights, slot, ring, panel, job.Count, width);
+            int slot = top % ring,
+                width = panel + job.Count + Tables.Across;
+            if (job.Count >= WideBand)
+                WideSums(rights, slot, ring, job.Count, width);
+            else
+                NarrowSums(rights, slot, ring, panel, job.Count, width);
 
             int count = Math.Min(panel, to - top);
             bool underflows = Store(job.Target, job.Count, top, count, width) <= reliable;
             for (int k = 0; underflows && k < job.Count; k++)
             {
                 double* target = job.Target.Pointer(k);
-                for (int i = top; i < top + count; i++) target[i] = target[i] > reliable ? target[i] : InLogDomain(job, i, i + k, panel, groups);
+                for (int i = top; i < top + count; i++)
+                    target[i] = target[i] > reliable ? target[i] : InLogDomain(job, i, i + k, panel, groups);
             }
         }
     }
@@ -72,7 +92,8 @@ internal sealed unsafe class TableBand
                 var row = new ReadOnlySpan<float>(tables + ((nint)i * stride), length);
                 float sum = TensorPrimitives.Sum(row);
                 target[top + i] = (shifts[i] * Math.Log(2)) + Math.Log((double)sum / particles);
-                if (uniforms is not null && ancestors is not null) ancestors[top + i] = Resampler.Find(row[..particles], (float)uniforms[top + i] * sum);
+                if (uniforms is not null && ancestors is not null)
+                    ancestors[top + i] = Resampler.Find(row[..particles], (float)uniforms[top + i] * sum);
             }
         }
     }
@@ -94,13 +115,15 @@ internal sealed unsafe class TableBand
         if (side.IsBounded)
         {
             Compute<Tables.Power>(side, order, first, count, target);
-            for (int k = 0; k < count && particles < length; k++) new Span<float>(target + ((nint)k * stride) + particles, length - particles).Clear();
+            for (int k = 0; k < count && particles < length; k++)
+                new Span<float>(target + ((nint)k * stride) + particles, length - particles).Clear();
             shifts[..count].Clear();
             return;
         }
 
         Compute<Tables.Logit>(side, order, first, count, target);
-        for (int k = 0; k < count; k++) shifts[k] = Tables.Exponentiate(target + ((nint)k * stride), length);
+        for (int k = 0; k < count; k++)
+            shifts[k] = Tables.Exponentiate(target + ((nint)k * stride), length);
     }
 
     /// <summary>Copies a panel's sums to the rows of their shifts, and returns the least.</summary>
@@ -128,7 +151,9 @@ internal sealed unsafe class TableBand
         {
             for (int j = i; j < i + count; j += 2)
             {
-                float* a = tables + ((nint)i * stride), b = Right(rights, slot + j, ring), c = j + 1 < i + count ? Right(rights, slot + j + 1, ring) : b;
+                float* a = tables + ((nint)i * stride),
+                    b = Right(rights, slot + j, ring),
+                    c = j + 1 < i + count ? Right(rights, slot + j + 1, ring) : b;
                 (sums[(i * width) + j], sums[(i * width) + j + 1]) = Tables.Dots(a, b, c, length);
             }
         }
@@ -143,10 +168,18 @@ internal sealed unsafe class TableBand
         {
             for (int j = 0; j <= last; j += Tables.Across)
             {
-                for (int k = 0; k < Tables.Across; k++) rows[k] = Right(rights, slot + Math.Min(j + k, last), ring) + n;
+                for (int k = 0; k < Tables.Across; k++)
+                    rows[k] = Right(rights, slot + Math.Min(j + k, last), ring) + n;
                 for (int i = Math.Max(0, j - count + 1) / 4 * 4; i < WidePanel && i < j + Tables.Across; i += 4)
                 {
-                    Tables.AddDots(tables + ((nint)i * stride) + n, stride, rows, Math.Min(Chunk, length - n), sums + (i * width) + j, width);
+                    Tables.AddDots(
+                        tables + ((nint)i * stride) + n,
+                        stride,
+                        rows,
+                        Math.Min(Chunk, length - n),
+                        sums + (i * width) + j,
+                        width
+                    );
                 }
             }
         }
@@ -155,9 +188,18 @@ internal sealed unsafe class TableBand
     /// <summary>Redoes a pair whose rows peak at different previous particles. Logits are recomputed a panel at a time, and kept.</summary>
     private double InLogDomain(in Job job, int i, int j, int panel, int groups)
     {
-        int group = j / panel, slot = 1 + (group % groups);
-        if (logitGroups[0] != i / panel) Compute<Tables.Logit>(job.Left, null, (logitGroups[0] = i / panel) * panel, panel, logits);
-        if (logitGroups[slot] != group) Compute<Tables.Logit>(job.Right, job.Order, ((logitGroups[slot] = group) * panel) + job.First, panel, logits + ((nint)slot * panel * stride));
+        int group = j / panel,
+            slot = 1 + (group % groups);
+        if (logitGroups[0] != i / panel)
+            Compute<Tables.Logit>(job.Left, null, (logitGroups[0] = i / panel) * panel, panel, logits);
+        if (logitGroups[slot] != group)
+            Compute<Tables.Logit>(
+                job.Right,
+                job.Order,
+                ((logitGroups[slot] = group) * panel) + job.First,
+                panel,
+                logits + ((nint)slot * panel * stride)
+            );
         double sum = Tables.LogSum(logits + ((nint)(i % panel) * stride), logits + ((nint)((slot * panel) + (j % panel)) * stride), length);
         return Math.Min(0, sum - job.Shifts.Values(0)[i] - job.Shifts.Values(1)[j]);
     }

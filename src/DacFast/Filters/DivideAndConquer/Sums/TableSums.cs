@@ -13,15 +13,18 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
     private const double LargestHalfNorm = 2000;
 
     private readonly TableBand band = new(particles, shared.BatchShifts);
-    private readonly Rows rows = new(5, shared.Length), shifts = new(2, Rows.Pad(particles) + shared.BatchShifts + (2 * TableBand.WidePanel));
-    private TableSide left, right;
+    private readonly Rows rows = new(5, shared.Length),
+        shifts = new(2, Rows.Pad(particles) + shared.BatchShifts + (2 * TableBand.WidePanel));
+    private TableSide left,
+        right;
 
     public IMixtureSums? Prepare(Mixture mixture, int split)
     {
         rows[2].Clear();
         left = Pack(mixture, 0, split);
         right = split < mixture.Size ? Pack(mixture, split, mixture.Size - split) : default;
-        if (split < mixture.Size && left.IsBounded != right.IsBounded) (left, right) = (left with { IsBounded = false }, right with { IsBounded = false });
+        if (split < mixture.Size && left.IsBounded != right.IsBounded)
+            (left, right) = (left with { IsBounded = false }, right with { IsBounded = false });
         return -TensorPrimitives.Min<double>(rows[2][..particles]) < LargestHalfNorm + (2.0 * mixture.Size) ? this : null;
     }
 
@@ -31,25 +34,33 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
         Share(threads, job, static (job, from, to, band) => band.Pairs(job, from, to));
 
         // The band leaves a plain sum where it is positive, and its base-2 logarithm where it would underflow.
-        Lane lessCount = new(-Math.Log(particles)), log2 = new(1 / Log2E);
+        Lane lessCount = new(-Math.Log(particles)),
+            log2 = new(1 / Log2E);
         for (int k = 0; k < count; k++)
         {
-            Span<Lane> sums = target[k], a = shifts.All[0], b = shifts.All.Slice(k, target.Width)[1];
+            Span<Lane> sums = target[k],
+                a = shifts.All[0],
+                b = shifts.All.Slice(k, target.Width)[1];
             for (int v = 0; v < sums.Length; v++)
             {
                 Vector<long> plain = Vector.GreaterThan(sums[v], Lane.Zero);
-                sums[v] = Simd.Fma(a[v] + b[v] + Vector.ConditionalSelect(plain, Lane.Zero, sums[v]), log2, lessCount) + Simd.Log(Vector.ConditionalSelect(plain, sums[v], Lane.One));
+                sums[v] =
+                    Simd.Fma(a[v] + b[v] + Vector.ConditionalSelect(plain, Lane.Zero, sums[v]), log2, lessCount)
+                    + Simd.Log(Vector.ConditionalSelect(plain, sums[v], Lane.One));
             }
         }
     }
 
     public void Points(Tile target, int threads, double[]? uniforms = null, int[]? ancestors = null) =>
-        Share(threads, (left, target, uniforms, ancestors), static (s, from, to, band) => band.Points(s.left, from, to, s.target.Values(0), s.uniforms, s.ancestors));
+        Share(threads, (left, target, uniforms, ancestors), static (s, from, to, band) =>
+            band.Points(s.left, from, to, s.target.Values(0), s.uniforms, s.ancestors)
+        );
 
     /// <summary>Cuts the left points at whole panels, so that no sum depends on how many pieces there are.</summary>
     private void Share<TState>(int threads, TState state, Action<TState, int, int, TableBand> body)
     {
-        int panels = (particles + TableBand.WidePanel - 1) / TableBand.WidePanel, pieces = Math.Min(panels / 2, 4 * threads);
+        int panels = (particles + TableBand.WidePanel - 1) / TableBand.WidePanel,
+            pieces = Math.Min(panels / 2, 4 * threads);
         if (threads == 1 || pieces < 2)
         {
             body(state, 0, particles, band);
@@ -57,14 +68,26 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
         }
 
         shared.Bands.For(pieces, threads, (state, body, panels, pieces, particles), static (s, piece, band) =>
-            s.body(s.state, (int)((long)s.panels * piece / s.pieces) * TableBand.WidePanel, Math.Min(s.particles, (int)((long)s.panels * (piece + 1) / s.pieces) * TableBand.WidePanel), band));
+            s.body(
+                s.state,
+                (int)((long)s.panels * piece / s.pieces) * TableBand.WidePanel,
+                Math.Min(s.particles, (int)((long)s.panels * (piece + 1) / s.pieces) * TableBand.WidePanel),
+                band
+            )
+        );
     }
 
     private TableSide Pack(Mixture mixture, int first, int width)
     {
-        var side = new TableSide(shared.Coefficients + (2L * (mixture.Place + first) * shared.Length), shared.Points + ((long)(mixture.Place + first) * particles), width);
-        Tile means = mixture.Means.All, work = rows.First(means.Width);
-        foreach (int row in (ReadOnlySpan<int>)[0, 3, 4]) rows[row].Clear();
+        var side = new TableSide(
+            shared.Coefficients + (2L * (mixture.Place + first) * shared.Length),
+            shared.Points + ((long)(mixture.Place + first) * particles),
+            width
+        );
+        Tile means = mixture.Means.All,
+            work = rows.First(means.Width);
+        foreach (int row in (ReadOnlySpan<int>)[0, 3, 4])
+            rows[row].Clear();
         for (int k = 0; k < width; k++)
         {
             int i = mixture.Components[first + k];
