@@ -18,6 +18,10 @@ internal sealed class EagerScheduler : TaskScheduler
 
     public static EagerScheduler Instance { get; } = new();
 
+    /// <summary>From 1 on the scheduler's threads, and 0 on any other.</summary>
+    [field: ThreadStatic]
+    public static int ThreadNumber { get; private set; }
+
     /// <summary>One pause in a loop that waits for another thread.</summary>
     public static void Pause(int round)
     {
@@ -39,7 +43,7 @@ internal sealed class EagerScheduler : TaskScheduler
                 if (awake < threads)
                     Monitor.Pulse(gate);
                 else
-                    new Thread(Serve) { IsBackground = true, Name = $"DacFast {++threads}" }.Start();
+                    new Thread(Serve) { IsBackground = true, Name = $"DacFast {++threads}" }.Start(threads);
             }
         }
     }
@@ -51,8 +55,9 @@ internal sealed class EagerScheduler : TaskScheduler
 
     protected override IEnumerable<Task> GetScheduledTasks() => [.. tasks];
 
-    private void Serve()
+    private void Serve(object? number)
     {
+        ThreadNumber = (int)number!;
         while (true)
         {
             long idleSince = Stopwatch.GetTimestamp();

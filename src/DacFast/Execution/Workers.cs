@@ -58,24 +58,36 @@ internal sealed class Workers<TScratch>
         public override bool Return(TScratch obj) => true;
     }
 
+    /// <summary>
+    /// One loop. Each thread starts on its own stretch of the items and then helps with the others', so that from one
+    /// loop to the next a component tends to stay in the same core's cache.
+    /// </summary>
     private sealed class Job<TState>
     {
+        /// <summary>Keeps the stretches' cursors on separate cache lines.</summary>
+        private const int Spacing = 32;
+
         private static readonly ObjectPool<Job<TState>> Idle = ObjectPool.Create<Job<TState>>();
         private readonly ParallelOptions options = new() { TaskScheduler = EagerScheduler.Instance };
         private readonly Action<int> work;
         private (ObjectPool<TScratch> Pool, int Count, int Stride, TState State, Action<TState, int, TScratch> Body) loop;
-        private int next,
-            busy,
+        private int[] cursors = [];
+        private int busy,
             caller;
 
         public Job() => work = Work;
+
+        private int Threads => options.MaxDegreeOfParallelism;
 
         public static void Run(ObjectPool<TScratch> pool, int count, int threads, TState state, Action<TState, int, TScratch> body)
         {
             Job<TState> job = Idle.Get();
             job.loop = (pool, count, Math.Max(1, count / (64 * threads)), state, body);
-            (job.next, job.busy, job.caller) = (0, 0, Environment.CurrentManagedThreadId);
-            job.options.MaxDegreeOfParallelism = threads;
+            (job.busy, job.caller, job.options.MaxDegreeOfParallelism) = (0, Environment.CurrentManagedThreadId, threads);
+            if (job.cursors.Length < (threads + 1) * Spacing)
+                job.cursors = new int[(threads + 1) * Spacing];
+            for (int stretch = 0; stretch < threads; stretch++)
+                job.Cursor(stretch) = job.Start(stretch);
             try
             {
                 Parallel.For(0, threads, job.options, job.work);
@@ -91,17 +103,29 @@ internal sealed class Workers<TScratch>
             }
         }
 
+        private ref int Cursor(int stretch) => ref cursors[(stretch + 1) * Spacing];
+
+        private int Start(int stretch) => (int)((long)loop.Count * stretch / Threads);
+
+        private void Drain(int stretch, TScratch scratch)
+        {
+            ref int cursor = ref Cursor(stretch);
+            for (int end = Start(stretch + 1); Volatile.Read(ref cursor) < end;)
+            {
+                int last = Interlocked.Add(ref cursor, loop.Stride);
+                for (int item = last - loop.Stride; item < Math.Min(last, end); item++)
+                    loop.Body(loop.State, item, scratch);
+            }
+        }
+
         private void Work(int worker)
         {
             Interlocked.Increment(ref busy);
             TScratch scratch = loop.Pool.Get();
             try
             {
-                for (int first; (first = Interlocked.Add(ref next, loop.Stride) - loop.Stride) < loop.Count;)
-                {
-                    for (int item = first; item < Math.Min(first + loop.Stride, loop.Count); item++)
-                        loop.Body(loop.State, item, scratch);
-                }
+                for (int k = 0; k < Threads; k++)
+                    Drain((EagerScheduler.ThreadNumber + k) % Threads, scratch);
             }
             finally
             {

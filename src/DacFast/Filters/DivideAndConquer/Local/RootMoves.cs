@@ -91,7 +91,9 @@ internal sealed class RootMoves
         (scales, shares) = (new(IsJoint ? 1 : 0, options.Particles), new(IsJoint ? threads : 0, options.Particles));
 
         // Tiles need no barriers and keep a small state in cache, but there may be too few to share out.
-        byTile = ranks.Size == 1 && (blocks.Length < 4 * threads * colours.Length || (tree.Order.Length <= 256 && tiles >= 4 * threads));
+        // The tree shares work by block, so threads that take tiles first fetch each other's rows, which one sweep does not repay.
+        bool tilesPay = tree.Order.Length <= 256 && tiles >= 4 * threads && (threads == 1 || sweeps > 1);
+        byTile = ranks.Size == 1 && (blocks.Length < 4 * threads * colours.Length || tilesPay);
     }
 
     /// <summary>The rows that this rank's blocks read from other ranks.</summary>
