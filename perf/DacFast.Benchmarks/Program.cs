@@ -1,6 +1,7 @@
 using BenchmarkDotNet.Configs;
 using BenchmarkDotNet.Diagnosers;
 using BenchmarkDotNet.Jobs;
+using BenchmarkDotNet.Reports;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
 using Perfolizer.Horology;
@@ -13,6 +14,7 @@ Job job = Job
     .WithIterationCount(9);
 IConfig config = DefaultConfig
     .Instance.AddJob(job)
+    .WithSummaryStyle(SummaryStyle.Default.WithMaxParameterColumnWidth(30))
     .AddDiagnoser(MemoryDiagnoser.Default)
     .AddLogicalGroupRules(BenchmarkLogicalGroupRule.ByCategory);
 BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(args, config);

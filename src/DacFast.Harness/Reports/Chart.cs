@@ -1,4 +1,3 @@
-using System.Text.RegularExpressions;
 using DacFast.Harness.Statistics;
 using OxyPlot;
 using OxyPlot.Axes;
@@ -14,10 +13,10 @@ internal sealed record Scale(string Title, bool Log = false, Func<double, string
 /// One figure, drawn as SVG by OxyPlot. Series take Okabe and Ito's colours, which colour-blind readers can tell apart,
 /// and differ in marker as well.
 /// </summary>
-internal sealed partial class Chart(string title, Scale x, Scale y)
+internal sealed class Chart(string title, Scale x, Scale y)
 {
     private const int Width = 500,
-        PlotHeight = 310;
+        PlotHeight = 315;
     private static readonly OxyColor[] Colours =
     [
         .. new[] { "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000" }.Select(OxyColor.Parse),
@@ -180,7 +179,7 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
                 LegendPlacement = LegendPlacement.Outside,
                 LegendPosition = LegendPosition.BottomLeft,
                 LegendOrientation = LegendOrientation.Horizontal,
-                LegendItemSpacing = 16,
+                LegendItemSpacing = 12,
                 LegendMargin = 0,
                 LegendPadding = 8,
                 LegendSymbolLength = 22,
@@ -213,18 +212,8 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
         int height =
             PlotHeight
             + (inlineId is null ? 28 : 0)
-            + (labels.Count == 0 ? 0 : 10 + (17 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130))));
-        string svg = SvgExporter.ExportToString(model, Width, height, isDocument: false, useVerticalTextAlignmentWorkaround: true);
-
-        // OxyPlot measures text by the font's name, so the fallbacks are added afterwards.
-        svg = svg.Replace("font-family=\"Helvetica\"", "font-family=\"Helvetica, Arial, sans-serif\"", StringComparison.Ordinal);
-        svg = Root()
-            .Replace(
-                svg[svg.IndexOf("<svg", StringComparison.Ordinal)..],
-                $"<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {Width} {height}\" width=\"{Width}\" height=\"{height}\" role=\"img\" data-format=\"{Files.SchemaVersion}\">",
-                1
-            );
-        return LongDecimals().Replace(ClipName().Replace(svg, $"${{1}}clip{inlineId}-"), match => Digits().Replace(match.Value, "$1"));
+            + (labels.Count == 0 ? 0 : 10 + (19 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130))));
+        return SvgText.Of(model, Width, height, inlineId);
     }
 
     private static OxyColor Colour(int style) => style < 0 ? OxyColors.DimGray : Colours[style % Colours.Length];
@@ -294,18 +283,6 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
         }
     }
 
-    [GeneratedRegex("<svg[^>]*>")]
-    private static partial Regex Root();
-
-    [GeneratedRegex("(id=\"|url\\(#)clipPath")]
-    private static partial Regex ClipName();
-
-    [GeneratedRegex(" points=\"[^\"]*\"")]
-    private static partial Regex LongDecimals();
-
-    [GeneratedRegex(@"(\.\d)\d+")]
-    private static partial Regex Digits();
-
     private DataPoint[] Keep(IEnumerable<(double X, double Y)> points)
     {
         DataPoint[] kept =
@@ -318,28 +295,5 @@ internal sealed partial class Chart(string title, Scale x, Scale y)
         ];
         extent.AddRange(kept);
         return kept;
-    }
-
-    /// <summary>Labels 1, 2 and 5 in each decade of a short axis, where the powers of ten alone would be too few.</summary>
-    private sealed class RoundLogAxis : LogarithmicAxis
-    {
-        public override void GetTickValues(
-            out IList<double> majorLabelValues,
-            out IList<double> majorTickValues,
-            out IList<double> minorTickValues
-        )
-        {
-            double decades = Math.Log10(ActualMaximum / ActualMinimum);
-            double[] steps = decades < 2.2 ? [1, 2, 5] : [1];
-            majorLabelValues = majorTickValues = [
-                .. from power in Enumerable.Range((int)Math.Floor(Math.Log10(ActualMinimum)), (int)decades + 2)
-                where power % (1 + (int)(decades / 7)) == 0
-                from step in steps
-                let value = step * Math.Pow(10, power)
-                where value >= ActualMinimum && value <= ActualMaximum
-                select value,
-            ];
-            minorTickValues = [];
-        }
     }
 }

@@ -126,7 +126,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         (double seconds, long allocated) = (0, 0);
         foreach (double[] y in reference.Observations)
         {
-            (long bytes, long start) = (GC.GetTotalAllocatedBytes(precise: true), Stopwatch.GetTimestamp());
+            (long bytes, long start) = (Allocated(options.Threads), Stopwatch.GetTimestamp());
             try
             {
                 filter.Step(y);
@@ -137,7 +137,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             }
 
             seconds += (double)(Stopwatch.GetTimestamp() - start) / Stopwatch.Frequency;
-            allocated += GC.GetTotalAllocatedBytes(precise: true) - bytes;
+            allocated += Allocated(options.Threads) - bytes;
             if (session.Signal() > 0)
                 return null;
             if (seconds > study.TimeLimit)
@@ -160,10 +160,14 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         };
     }
 
+    /// <summary>The whole process's count also holds what the runtime's and the progress bar's threads allocate.</summary>
+    private static long Allocated(int threads) =>
+        threads == 1 ? GC.GetAllocatedBytesForCurrentThread() : GC.GetTotalAllocatedBytes(precise: true);
+
     private CostEstimate OverLimit(Cell cell, double seconds) =>
         estimates[cell] = estimates[cell] with
         {
-            Obstacle = (CostEstimate.TooCostly, $"a run takes about {seconds:G2} s, and the time limit is {study.TimeLimit} s"),
+            Obstacle = (CostEstimate.TooCostly, $"a run takes about {Reports.TextTable.Seconds(seconds)}, and the time limit is {study.TimeLimit} s"),
         };
 
     private static RunRecord Describe(Cell cell, int repeat, FilterOptions options) =>

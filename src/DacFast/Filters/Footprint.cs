@@ -22,7 +22,10 @@ internal static class Footprint
         var full = (StateSpaceModel)model;
         double block = LocalFilter.WithDefaults(full, options).Block!.Value,
             seams = full.Observation.Noise.IsDiagonal && full.Noise.Precision.EntryCount <= 5L * model.Dimension ? 4 / block : 2.5;
-        return ((((3 + (1 / block) + seams) * Cloud(model, options)) + (model.Dimension * (2000 + (160 * block)))) / options.Ranks.Size)
+
+        // Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.
+        return ((((3 + (1 / block) + seams) * Cloud(model, options)) + (model.Dimension * 160 * block)) / options.Ranks.Size)
+            + (model.Dimension * 2000.0)
             + (2 * Merges(options, MatchRule.Adaptive(options)));
     }
 
