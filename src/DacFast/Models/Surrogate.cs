@@ -38,7 +38,10 @@ internal sealed class Surrogate
         (double mean, double variance) = Simd.Moments(spare.Values()[..means.Length]);
         for (int k = 0; k < matrix.Columns(reading).Length; k++)
             variance += Math.Pow(matrix.Values(reading)[k], 2) * noise.Scales[matrix.Columns(reading)[k]];
-        Fit(reading, mean, variance, Width);
+
+        // The heavier the tails of Student t noise, the wider the proposal that is best. The 6 is fitted, for nu from 2 to 30.
+        double nu = readings.Observation.Freedom;
+        Fit(reading, mean, variance, readings.Family == Family.IndependentT ? nu / (nu + 6) : Width);
     }
 
     /// <summary>Fits one reading to a predictor of this mean and variance.</summary>

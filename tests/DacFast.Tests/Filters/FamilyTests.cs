@@ -129,6 +129,17 @@ public class FamilyTests
     }
 
     [Fact]
+    public void FewLeavesCollapseUnderVeryHeavyTails()
+    {
+        const int Steps = 500;
+        StateSpaceModel model = Fixtures.Linear(Observation.StudentT(2, Noise.Scalar(4, 0.02), true));
+        long collapsed = Fixtures.Run("dac-local", model, Fixtures.Data(model, Steps)).Filter.Levels[0].Collapsed;
+
+        // The documented rate, plus three standard errors. A proposal as narrow as the other families' collapses twice as often.
+        Assert.InRange(collapsed, 0, (0.06 * Steps) + (3 * Math.Sqrt(0.06 * Steps)));
+    }
+
+    [Fact]
     public void TheLatticesExactFilterAgreesWithALargeBootstrapFilterDespiteGaps()
     {
         StateSpaceModel model = BuiltInModels.Lattice(1, 3, nu: 4);
