@@ -39,7 +39,7 @@ internal sealed record Level(
         string remedy = filter switch
         {
             "dac-local" when worst.Number == 0 =>
-                "few previous particles fit the data, as after an outlier or a very wide initial covariance: use more --particles, a smaller --block, or --filter exact or enkf",
+                "few particles fit the data there, as after an outlier or a very wide initial covariance: use more --particles, a smaller --block or, if the model is linear and Gaussian, --filter exact",
             "dac-local" => "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
             "block" => "use a smaller --block, more --particles, or --filter dac-local",
             "exact" => "raise --particles",
