@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.Kernels;
 using NumFlat;
 
 namespace DacFast.Benchmarks;
@@ -9,16 +10,13 @@ namespace DacFast.Benchmarks;
 public class Factorisations
 {
     private const int D = 2048;
-    private readonly Rows rows = new(D, D),
-        product = new(D, D);
+    private readonly Rows rows = new(D, D);
+    private readonly Rows product = new(D, D);
     private readonly Algebra.Cholesky factor = new(D);
     private readonly DenseAlgebra algebra = new(1);
     private readonly Matrix matrix = Matrix.Dense(D, D, Entry);
-    private readonly MathNet.Numerics.LinearAlgebra.Matrix<double> mathNet = MathNet.Numerics.LinearAlgebra.Matrix<double>.Build.Dense(
-        D,
-        D,
-        Entry
-    );
+    private readonly MathNet.Numerics.LinearAlgebra.Matrix<double> mathNet =
+        MathNet.Numerics.LinearAlgebra.Matrix<double>.Build.Dense(D, D, Entry);
     private readonly Mat<double> numFlat = MatrixBuilder.FromFunc(D, D, Entry);
 
     public Factorisations()

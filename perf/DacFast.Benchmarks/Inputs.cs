@@ -1,3 +1,6 @@
+using DacFast.Kernels;
+using DacFast.Sampling;
+
 namespace DacFast.Benchmarks;
 
 internal static class Inputs

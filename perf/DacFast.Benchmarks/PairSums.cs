@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using DacFast.Algebra;
 using DacFast.Filters.DivideAndConquer;
+using DacFast.Kernels;
 
 namespace DacFast.Benchmarks;
 
@@ -13,8 +14,8 @@ public class PairSums
     private const int N = 1024;
     private readonly int[] order = Indices.Range(0, N);
     private readonly Rows output = new(N, N);
-    private readonly float[] left = new float[N],
-        right = new float[N * N];
+    private readonly float[] left = new float[N];
+    private readonly float[] right = new float[N * N];
     private Mixture mixture = null!;
     private MixtureSums sums = null!;
     private float[][] slopes = [];
@@ -30,9 +31,20 @@ public class PairSums
     [GlobalSetup]
     public void Prepare()
     {
-        mixture = new(Indices.Range(0, Size), Matrix.Scalar(Size, 1), 0, Inputs.Normals(Size, N, 0.2), Inputs.Normals(Size, N));
-        sums = new(Size, N, new(Size, N, N, N, 1));
-        slopes = [.. Enumerable.Range(0, Size).Select(k => Array.ConvertAll(mixture.Means[k].ToArray(), value => (float)value))];
+        mixture = new Mixture(
+            Indices.Range(0, Size),
+            Matrix.Scalar(Size, 1),
+            0,
+            Inputs.Normals(Size, N, 0.2),
+            Inputs.Normals(Size, N)
+        );
+        sums = new MixtureSums(Size, N, new TableSums.Shared(Size, N, N, N, 1));
+        slopes =
+        [
+            .. Enumerable
+                .Range(0, Size)
+                .Select(k => Array.ConvertAll(mixture.Means[k].ToArray(), value => (float)value)),
+        ];
         constants =
         [
             .. slopes

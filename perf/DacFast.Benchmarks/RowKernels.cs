@@ -1,5 +1,7 @@
 using System.Numerics.Tensors;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Benchmarks;
 
@@ -8,11 +10,11 @@ namespace DacFast.Benchmarks;
 public class RowKernels
 {
     private const int N = 1024;
-    private readonly Rows rows = Inputs.Normals(8, N),
-        output = new(4, N);
-    private readonly double[] matrix = [.. Enumerable.Range(1, 16).Select(k => 1.0 / k)],
-        weights = [.. Inputs.Normals(1, N)[0].ToArray().Select(Math.Exp)],
-        offsets = new double[N];
+    private readonly Rows rows = Inputs.Normals(8, N);
+    private readonly Rows output = new(4, N);
+    private readonly double[] matrix = [.. Enumerable.Range(1, 16).Select(k => 1.0 / k)];
+    private readonly double[] weights = [.. Inputs.Normals(1, N)[0].ToArray().Select(Math.Exp)];
+    private readonly double[] offsets = new double[N];
     private readonly int[] indices = new int[N];
     private readonly Resampler resampler = new(ResamplingScheme.Stratified, N);
     private readonly Readings student = new(Observation.StudentT(10, Noise.Scalar(2, 1)));
@@ -36,8 +38,8 @@ public class RowKernels
     [Benchmark, BenchmarkCategory("normal draws")]
     public void NormalsTensorPrimitives()
     {
-        Span<double> radius = output[1][..(N / 2)],
-            angle = output[1][(N / 2)..];
+        Span<double> radius = output[1][..(N / 2)];
+        Span<double> angle = output[1][(N / 2)..];
         random.FillUniform(output[1]);
         TensorPrimitives.Log(radius, radius);
         TensorPrimitives.Multiply(radius, -2, radius);
@@ -55,15 +57,18 @@ public class RowKernels
     [Benchmark(Baseline = true), BenchmarkCategory("log weights")]
     public double WeightsPlain()
     {
-        Span<double> logs = rows[0],
-            to = output[0];
-        double top = double.NegativeInfinity,
-            sum = 0,
-            squares = 0;
+        Span<double> logs = rows[0];
+        Span<double> to = output[0];
+        double top = double.NegativeInfinity;
+        double sum = 0;
+        double squares = 0;
         foreach (double value in logs)
             top = value > top ? value : top;
         for (int n = 0; n < N; n++)
-            (sum, squares) = (sum + (to[n] = Math.Exp(logs[n] - top)), squares + (to[n] * to[n]));
+        {
+            sum = sum + (to[n] = Math.Exp(logs[n] - top));
+            squares = squares + (to[n] * to[n]);
+        }
         return sum * sum / squares;
     }
 
@@ -81,8 +86,8 @@ public class RowKernels
     [Benchmark(Baseline = true), BenchmarkCategory("Student t link")]
     public void StudentPlain()
     {
-        Span<double> statistic = rows[7],
-            to = output[0];
+        Span<double> statistic = rows[7];
+        Span<double> to = output[0];
         for (int n = 0; n < N; n++)
             to[n] -= 6 * Math.Log(1 + (statistic[n] / 10));
     }
@@ -103,12 +108,12 @@ public class RowKernels
     {
         for (int i = 0; i < 4; i++)
         {
-            Span<double> to = output[i],
-                a = rows[0],
-                b = rows[1],
-                c = rows[2],
-                d = rows[3],
-                m = matrix.AsSpan(4 * i, 4);
+            Span<double> to = output[i];
+            Span<double> a = rows[0];
+            Span<double> b = rows[1];
+            Span<double> c = rows[2];
+            Span<double> d = rows[3];
+            Span<double> m = matrix.AsSpan(4 * i, 4);
             for (int n = 0; n < N; n++)
                 to[n] = (m[0] * a[n]) + (m[1] * b[n]) + (m[2] * c[n]) + (m[3] * d[n]);
         }

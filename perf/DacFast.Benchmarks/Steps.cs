@@ -19,7 +19,11 @@ public class Steps
     public void Prepare()
     {
         data = [.. model.Simulate(1).Take(64).Select(step => step.Observation)];
-        filter = Filter.Create(Name, model, new() { Threads = 1, Proposal = Name == "marginal" ? Proposal.Adapted : Proposal.Transition });
+        filter = Filter.Create(
+            Name,
+            model,
+            new FilterOptions() { Threads = 1, Proposal = Name == "marginal" ? Proposal.Adapted : Proposal.Transition }
+        );
         Step();
     }
 

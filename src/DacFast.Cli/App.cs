@@ -1,16 +1,18 @@
 using System.CommandLine.Parsing;
 using DacFast.Filters;
+using DacFast.Harness;
+using DacFast.IO;
 
 namespace DacFast.Cli;
 
 /// <summary>The command line: parse, call, print, and turn every failure into one line and an exit status.</summary>
 internal static class App
 {
-    public const int Done = 0,
-        Regressed = 1,
-        BadInput = 2,
-        Failed = 3,
-        Signalled = 128;
+    public const int Done = 0;
+    public const int Regressed = 1;
+    public const int BadInput = 2;
+    public const int Failed = 3;
+    public const int Signalled = 128;
 
     public static int Run(string[] args, TextWriter output, TextWriter error)
     {
@@ -28,12 +30,15 @@ internal static class App
         try
         {
             // A word that starts with @ is a file name here, not a file of arguments.
-            ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
+            ParseResult parsed = root.Parse(
+                args.Length == 0 ? ["--help"] : args,
+                new ParserConfiguration() { ResponseFileTokenReplacer = null }
+            );
             if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
                 throw Explain(parsed, args);
             return host.Finish(
                 parsed.Invoke(
-                    new()
+                    new InvocationConfiguration()
                     {
                         Output = output,
                         Error = error,
@@ -53,7 +58,13 @@ internal static class App
         }
         catch (Exception failure)
         {
-            bool expected = failure is RunException or FilterException or ArithmeticException or IOException or UnauthorizedAccessException;
+            bool expected =
+                failure
+                is RunException
+                    or FilterException
+                    or ArithmeticException
+                    or IOException
+                    or UnauthorizedAccessException;
             return host.Fail(
                 Failed,
                 expected
@@ -69,10 +80,14 @@ internal static class App
         if (command is RootCommand)
             return InputException.Unknown("command", args[0], command.Subcommands.Select(sub => sub.Name));
         string[] known = [.. command.Options.Select(option => option.Name)];
-        if (args.Select(word => word.Split('=')[0]).FirstOrDefault(word => word is ['-', '-', _, ..] && !known.Contains(word)) is { } flag)
+        if (
+            args.Select(word => word.Split('=')[0])
+                .FirstOrDefault(word => word is ['-', '-', _, ..] && !known.Contains(word)) is
+            { } flag
+        )
             return InputException.Unknown("option", flag, known);
         ParseError first = parsed.Errors[0];
-        return new(
+        return new InputException(
             $"{(first.SymbolResult is ArgumentResult { Tokens.Count: 0, Argument.Name: var name } && !name.StartsWith('-') ? $"{command.Name} needs {name}" : first.Message.TrimEnd('.'))}; see dacfast {command.Name} --help"
         );
     }

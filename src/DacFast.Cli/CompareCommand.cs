@@ -1,4 +1,5 @@
 using DacFast.Filters;
+using DacFast.Harness;
 using DacFast.Harness.Reports;
 using DacFast.Harness.Settings;
 using DacFast.Harness.Studies;
@@ -17,7 +18,11 @@ internal static class CompareCommand
             .Value("model", "M", $"{Flags.ModelHelp} [chain]")
             .Value("dim", "32,256", "Dimensions, or 8x8 for a lattice")
             .Value("particles", "100,1000", "Numbers of particles")
-            .Value("filter", "a,b", $"Among {string.Join(", ", Filter.Names)} [dac-local,dac-adaptive,guided,bootstrap]")
+            .Value(
+                "filter",
+                "a,b",
+                $"Among {string.Join(", ", Filter.Names)} [dac-local,dac-adaptive,guided,bootstrap]"
+            )
             .Value("steps", "T", "Time steps [10, or all of the data]")
             .Value("repeats", "R", "Runs of each cell [5]")
             .Value("burn-in", "T", "First steps to leave out of the scores [0]")
@@ -62,7 +67,10 @@ internal static class CompareCommand
         Dictionary<string, string[]> flags = keys.Where(key => parsed.Text(key) is not null)
             .ToDictionary(
                 key => key,
-                key => key == "model" && File.Exists(parsed.Text(key)) ? [parsed.Text(key)!] : Parse.List(key, parsed.Text(key)!)
+                key =>
+                    key == "model" && File.Exists(parsed.Text(key))
+                        ? [parsed.Text(key)!]
+                        : Parse.List(key, parsed.Text(key)!)
             );
         if (parsed.Assignments() is { Length: > 0 } set)
             flags["set"] = set;
@@ -70,7 +78,8 @@ internal static class CompareCommand
             flags["data"] = [data];
 
         using var study = new Study(flags, parsed.Text("study"), parsed.ReadOptions(host));
-        string folder = parsed.Text("out") ?? Path.Combine("dacfast-results", $"{StudyManifest.Of(study).Fingerprint()}-{Machine.BuildId}");
+        string folder = parsed.Text("out")
+            ?? Path.Combine("dacfast-results", $"{StudyManifest.Of(study).Fingerprint()}-{Machine.BuildId}");
         var runner = new StudyRunner(
             study,
             parsed.Text("shard") is { } shard ? Shard.Parse(shard) : Shard.Whole,
@@ -109,7 +118,8 @@ internal static class CompareCommand
                             $"{row.Cell}{(row.Cell.Threads is { } threads ? $" threads={threads}" : "")}",
                             $"{row.Runs}",
                             row.Cost.Obstacle?.Status
-                                ?? TextTable.Seconds(row.Cost.Seconds) + (row.Cost.Seconds > limit ? ", over the limit" : ""),
+                                ?? TextTable.Seconds(row.Cost.Seconds)
+                                    + (row.Cost.Seconds > limit ? ", over the limit" : ""),
                             TextTable.Number(row.Cost.Bytes / 1e6),
                         }
                     ),
@@ -117,8 +127,12 @@ internal static class CompareCommand
                 1
             )
         );
-        double total = cells.Sum(row => row.Cost.Seconds > limit ? limit : row.Runs * row.Cost.Seconds),
-            memory = cells.Where(row => row.Cost.Obstacle is null).Select(row => row.Cost.Bytes).DefaultIfEmpty().Max();
+        double total = cells.Sum(row => row.Cost.Seconds > limit ? limit : row.Runs * row.Cost.Seconds);
+        double memory = cells
+            .Where(row => row.Cost.Obstacle is null)
+            .Select(row => row.Cost.Bytes)
+            .DefaultIfEmpty()
+            .Max();
         host.Print(
             $"{cells.Where(row => row.Cost.Obstacle is null).Sum(row => row.Runs)} runs to do: about {TextTable.Seconds(total)} of filtering, and {TextTable.Number(memory / 1e6)} MB of memory at most. Set-up, exact answers and scoring come on top."
         );

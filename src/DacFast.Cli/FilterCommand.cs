@@ -1,8 +1,11 @@
 using DacFast.Filters;
+using DacFast.Harness;
 using DacFast.Harness.Filtering;
-using DacFast.Harness.Input;
 using DacFast.Harness.Reports;
 using DacFast.Harness.Settings;
+using DacFast.IO;
+using DacFast.IO.Data;
+using DacFast.IO.ModelFiles;
 
 namespace DacFast.Cli;
 
@@ -31,8 +34,8 @@ internal static class FilterCommand
     private static int Run(ParseResult parsed, Host host)
     {
         Session session = host.Start(parsed.Has("mpi"));
-        string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default),
-            folder = parsed.Text("out") ?? "dacfast-filter";
+        string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default);
+        string folder = parsed.Text("out") ?? "dacfast-filter";
         var options = new FilterOptions
         {
             Particles = Parse.Count("particles", parsed.Text("particles") ?? "1000", 2),
@@ -46,16 +49,24 @@ internal static class FilterCommand
                 host.Warn($"--{tuning.Name} has no effect on {filter}");
         }
 
-        double[] quantiles = parsed.Text("quantiles") is { } list ? [.. Parse.List("quantiles", list).Select(Probability).Distinct()] : [];
+        double[] quantiles = parsed.Text("quantiles") is { } list
+            ? [.. Parse.List("quantiles", list).Select(Probability).Distinct()]
+            : [];
         double interval = Parse.Real("checkpoint-every", parsed.Text("checkpoint-every") ?? "300");
         if (interval is < 0 or > 1e9)
             throw new InputException("checkpoint-every must be from 0 to 1e9 seconds");
 
         ReadOptions reading = parsed.ReadOptions(host);
         using Series data = Series.Open(parsed.Data()!, reading);
-        Problem problem = ModelCatalogue.Load(parsed.Text("model")!, parsed.Text("dim"), parsed.Assignments(), data, reading);
+        Problem problem = ModelCatalogue.Load(
+            parsed.Text("model")!,
+            parsed.Text("dim"),
+            parsed.Assignments(),
+            data,
+            reading
+        );
         using var run = new FilterRun(
-            new(data, problem, filter, options, folder)
+            new FilterJob(data, problem, filter, options, folder)
             {
                 Quantiles = quantiles,
                 SaveParticles = parsed.Has("save-particles"),
@@ -67,10 +78,14 @@ internal static class FilterCommand
         if (run.Run() is not { } summary)
             return App.Signalled + run.Signal;
 
-        host.Print($"{filter} on {problem.Name}, d = {problem.Shape}: {summary.Steps} steps in {TextTable.Seconds(summary.FilterSeconds)}");
+        host.Print(
+            $"{filter} on {problem.Name}, d = {problem.Shape}: {summary.Steps} steps in {TextTable.Seconds(summary.FilterSeconds)}"
+        );
         host.Print($"log-likelihood: {summary.LogLikelihood:F4}");
         host.Print(TextTable.Of(summary.Levels).Trimmed());
-        host.Print($"estimates in {Path.Combine(folder, "mean.csv")} and variance.csv; report in {Path.Combine(folder, "report.html")}");
+        host.Print(
+            $"estimates in {Path.Combine(folder, "mean.csv")} and variance.csv; report in {Path.Combine(folder, "report.html")}"
+        );
         return App.Done;
     }
 

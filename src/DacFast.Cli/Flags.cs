@@ -1,5 +1,6 @@
-using DacFast.Harness.Input;
+using DacFast.Harness;
 using DacFast.Harness.Settings;
+using DacFast.IO;
 
 namespace DacFast.Cli;
 
@@ -8,7 +9,13 @@ internal static class Flags
 {
     public const string ModelHelp = "chain, lattice, ring, lorenz96, a .toml model file or a plug-in library";
 
-    public static Command Value(this Command command, string name, string placeholder, string help, bool required = false)
+    public static Command Value(
+        this Command command,
+        string name,
+        string placeholder,
+        string help,
+        bool required = false
+    )
     {
         command.Options.Add(
             new Option<string>($"--{name}")
@@ -30,7 +37,11 @@ internal static class Flags
     public static Command Word(this Command command, string name, string help, bool optional = false)
     {
         command.Arguments.Add(
-            new Argument<string>(name) { Description = help, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne }
+            new Argument<string>(name)
+            {
+                Description = help,
+                Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne,
+            }
         );
         return command;
     }
@@ -39,7 +50,11 @@ internal static class Flags
     public static Command Running(this Command command)
     {
         command.Options.Add(
-            new Option<string[]>("--set") { Description = "Change a built-in model's parameter; may be repeated", HelpName = "name=value" }
+            new Option<string[]>("--set")
+            {
+                Description = "Change a built-in model's parameter; may be repeated",
+                HelpName = "name=value",
+            }
         );
         return command
             .Value("seed", "S", "Seed of all random numbers [1]")
@@ -49,7 +64,9 @@ internal static class Flags
 
     public static Command Tunings(this Command command) =>
         Tuning.All.Aggregate(command, (_, tuning) =>
-            tuning.Name == "temper" ? command.Switch(tuning.Name, tuning.Help) : command.Value(tuning.Name, "value", tuning.Help)
+            tuning.Name == "temper"
+                ? command.Switch(tuning.Name, tuning.Help)
+                : command.Value(tuning.Name, "value", tuning.Help)
         );
 
     public static Command Reading(this Command command) =>
@@ -68,7 +85,8 @@ internal static class Flags
                 : "true"
             : null;
 
-    public static bool Has(this ParseResult parsed, string name) => parsed.Text(name) is { } text && Parse.Flag(name, text);
+    public static bool Has(this ParseResult parsed, string name) =>
+        parsed.Text(name) is { } text && Parse.Flag(name, text);
 
     public static string[] Assignments(this ParseResult parsed) =>
         [.. (parsed.GetValue<string[]>("--set") ?? []).SelectMany(text => Parse.List("set", text))];
@@ -103,7 +121,9 @@ internal static class Flags
                 flag,
                 parsed.CommandResult.Command.Options.Select(option => option.Name)
             ),
-            "-" when parsed.Has("mpi") => throw new InputException("standard input reaches only one rank; with --mpi, name a file"),
+            "-" when parsed.Has("mpi") => throw new InputException(
+                "standard input reaches only one rank; with --mpi, name a file"
+            ),
             var path => path,
         };
 }

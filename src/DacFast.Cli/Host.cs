@@ -1,4 +1,5 @@
 using DacFast.Execution;
+using DacFast.Harness;
 using DacFast.Harness.Cluster;
 using DacFast.Harness.Reports;
 using Spectre.Console;
@@ -18,7 +19,10 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
     public bool IsFirstRank => mpi is null || mpi.Rank == 0;
 
     private bool IsTerminal =>
-        mpi is null && error == Console.Error && !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
+        mpi is null
+        && error == Console.Error
+        && !Console.IsErrorRedirected
+        && Environment.GetEnvironmentVariable("TERM") != "dumb";
 
     /// <summary>Joins the MPI job if asked, and starts to note signals.</summary>
     public Session Start(bool useMpi)
@@ -34,13 +38,13 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
             Warn("this is one of several ranks, each doing the whole job; give --mpi to share the work");
         }
 
-        return new()
+        return new Session()
         {
             Ranks = mpi ?? Communicator.Single,
             Warn = Warn,
             Note = Note,
             Progress = Progress,
-            Signal = () => (signals ??= new()).Received,
+            Signal = () => (signals ??= new StopSignals()).Received,
         };
     }
 
@@ -63,7 +67,7 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
                 {
                     Alignment = k < text.Labels ? Justify.Left : Justify.Right,
                     NoWrap = true,
-                    Padding = new(0, 0, 1, 0),
+                    Padding = new Padding(0, 0, 1, 0),
                 }
             );
         foreach (string[] row in text.Rows)
@@ -72,15 +76,16 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
         // Drawn wide and plain, so that no number is ever wrapped, in a terminal or a log.
         var drawn = new StringWriter();
         IAnsiConsole console = AnsiConsole.Create(
-            new()
+            new AnsiConsoleSettings()
             {
                 Out = new AnsiConsoleOutput(drawn),
                 Ansi = AnsiSupport.No,
                 ColorSystem = ColorSystemSupport.NoColors,
-                Enrichment = new() { UseDefaultEnrichers = false },
+                Enrichment = new ProfileEnrichment() { UseDefaultEnrichers = false },
             }
         );
-        (console.Profile.Width, console.Profile.Capabilities.Unicode) = (1000, true);
+        console.Profile.Width = 1000;
+        console.Profile.Capabilities.Unicode = true;
         console.Write(table);
         foreach (string line in drawn.ToString().Split('\n').Where(line => line.Trim().Length > 0))
             output.WriteLine(line.TrimEnd());
@@ -143,7 +148,9 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
         }
 
         int filled = (int)((long)BarWidth * done / total);
-        string line = Printable($"[{new string('#', filled)}{new string('-', BarWidth - filled)}] {done}/{total} {label}");
+        string line = Printable(
+            $"[{new string('#', filled)}{new string('-', BarWidth - filled)}] {done}/{total} {label}"
+        );
         error.Write($"\r{line[..Math.Min(line.Length, 78)]}\e[K");
         barShown = true;
     }

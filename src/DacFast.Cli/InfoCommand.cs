@@ -1,5 +1,7 @@
 using DacFast.Filters;
-using DacFast.Harness.Input;
+using DacFast.Harness;
+using DacFast.IO.Disk;
+using DacFast.IO.ModelFiles;
 
 namespace DacFast.Cli;
 
@@ -10,10 +12,16 @@ internal static class InfoCommand
         var command = new Command("info", "Show the build, the machine, and the filters and models.");
         command.SetAction(_ =>
         {
-            host.Print($"version:         {Machine.Version} (commit {Machine.Commit}, file format {Files.SchemaVersion})");
-            host.Print($"runtime:         {Machine.Runtime}, {System.Runtime.InteropServices.RuntimeInformation.FrameworkDescription}");
+            host.Print(
+                $"version:         {Machine.Version} (commit {Machine.Commit}, file format {Files.SchemaVersion})"
+            );
+            host.Print(
+                $"runtime:         {Machine.Runtime}, {System.Runtime.InteropServices.RuntimeInformation.FrameworkDescription}"
+            );
             host.Print($"cpu:             {Machine.Cpu}");
-            host.Print($"instruction set: {Machine.InstructionSet}, {Machine.VectorBits}-bit vectors ({Machine.VectorBits / 32} floats)");
+            host.Print(
+                $"instruction set: {Machine.InstructionSet}, {Machine.VectorBits}-bit vectors ({Machine.VectorBits / 32} floats)"
+            );
             host.Print($"threads:         {Machine.DefaultThreads(mpi: false)}");
             host.Print($"memory:          {Footprint.Available / 1e9:F1} GB");
             host.Print($"filters:         {string.Join(", ", Filter.Names)}");

@@ -1,3 +1,4 @@
+using DacFast.Harness;
 using DacFast.Harness.Reports;
 using DacFast.Harness.Settings;
 using DacFast.Harness.Statistics;
@@ -10,8 +11,15 @@ internal static class ResultCommands
 {
     public static Command Report(Host host)
     {
-        var folders = new Argument<string[]>("DIR") { Description = "Folders of results, oldest first", Arity = ArgumentArity.OneOrMore };
-        Command command = new Command("report", "Write a study's report, figures and exports. Several folders add their history.")
+        var folders = new Argument<string[]>("DIR")
+        {
+            Description = "Folders of results, oldest first",
+            Arity = ArgumentArity.OneOrMore,
+        };
+        Command command = new Command(
+            "report",
+            "Write a study's report, figures and exports. Several folders add their history."
+        )
         {
             folders,
         }.Value("out", "DIR", "Where to write [the last folder]");
@@ -32,7 +40,12 @@ internal static class ResultCommands
             .Word("NEW_DIR", "The later results")
             .Thresholds();
         command.SetAction(parsed =>
-            Judge(parsed.GetRequiredValue<string>("BASE_DIR"), parsed.GetRequiredValue<string>("NEW_DIR"), Thresholds(parsed), host)
+            Judge(
+                parsed.GetRequiredValue<string>("BASE_DIR"),
+                parsed.GetRequiredValue<string>("NEW_DIR"),
+                Thresholds(parsed),
+                host
+            )
         );
         return command;
     }
@@ -44,7 +57,10 @@ internal static class ResultCommands
             Description = "After --, the flags of compare that define the study",
             Arity = ArgumentArity.ZeroOrMore,
         };
-        Command command = new Command("duel", "Run one study under two binaries in alternation, then compare them as regress does.")
+        Command command = new Command(
+            "duel",
+            "Run one study under two binaries in alternation, then compare them as regress does."
+        )
             .Word("BASE", "The earlier binary")
             .Word("NEW", "The later binary")
             .Value("rounds", "R", "Repeats of each cell [10]")
@@ -53,7 +69,8 @@ internal static class ResultCommands
         command.Arguments.Add(study);
         command.SetAction(parsed =>
         {
-            (Session session, (double, double) least) = (host.Start(useMpi: false), Thresholds(parsed));
+            Session session = host.Start(useMpi: false);
+            (double, double) least = Thresholds(parsed);
             (string before, string after) = Harness.Studies.Duel.Run(
                 parsed.GetRequiredValue<string>("BASE"),
                 parsed.GetRequiredValue<string>("NEW"),
@@ -110,7 +127,9 @@ internal static class ResultCommands
             )
         );
         foreach (CellResult cell in result.Broken)
-            host.Print($"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}");
+            host.Print(
+                $"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}"
+            );
         foreach (string note in result.Notes)
             host.Warn(note);
         int untold = result.Changes.Count(change => change.Verdict == Verdict.TooFewRepeats);

@@ -1,6 +1,6 @@
 using DacFast.Harness.Filtering;
-using DacFast.Harness.Input;
 using DacFast.Harness.Settings;
+using DacFast.IO.ModelFiles;
 
 namespace DacFast.Cli;
 
@@ -19,13 +19,14 @@ internal static class SimulateCommand
         {
             host.Start(parsed.Has("mpi"));
             parsed.Threads();
-            (int steps, ulong seed) = (Parse.Count("steps", parsed.Text("steps") ?? "100"), Parse.Seed(parsed.Text("seed") ?? "1"));
+            int steps = Parse.Count("steps", parsed.Text("steps") ?? "100");
+            ulong seed = Parse.Seed(parsed.Text("seed") ?? "1");
             Problem problem = ModelCatalogue.Load(
                 parsed.Text("model")!,
                 parsed.Text("dim"),
                 parsed.Assignments(),
                 null,
-                new() { Warn = host.Warn }
+                new IO.ReadOptions() { Warn = host.Warn }
             );
             if (host.IsFirstRank)
                 SimulationFiles.Write(problem, steps, seed, parsed.Text("out")!, parsed.Text("truth"));

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using DacFast.Filters;
 
 namespace DacFast.Harness;
 
@@ -22,7 +23,7 @@ internal sealed record Level(
                 level.MeanEss,
                 level.Missed,
                 level.Collapsed,
-                new(level.ThetaCounts)
+                new Dictionary<int, long>(level.ThetaCounts)
             )),
         ];
 

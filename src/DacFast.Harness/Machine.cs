@@ -4,6 +4,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics.Arm;
 using System.Runtime.Intrinsics.X86;
+using DacFast.Filters;
 
 namespace DacFast.Harness;
 
@@ -43,10 +44,6 @@ internal static class Machine
 
     public static string Runtime => RuntimeFeature.IsDynamicCodeCompiled ? "JIT" : "native AOT";
 
-    /// <summary>True for a statically linked binary, in which a loaded library would bring a second C library and misbehave.</summary>
-    private static bool IsStatic =>
-        File.Exists("/proc/self/maps") && !Lines("/proc/self/maps").Any(line => line.Contains("/ld-", StringComparison.Ordinal));
-
     /// <summary>The peak resident memory since <see cref="ResetPeakMemory"/>, where the system can reset it.</summary>
     public static long PeakMemory =>
         Field("/proc/self/status", "VmHWM") is { } peak
@@ -57,22 +54,21 @@ internal static class Machine
     public static int DefaultThreads(bool mpi, Func<string, string?>? variables = null)
     {
         int? Count(string name) =>
-            int.TryParse((variables ?? Environment.GetEnvironmentVariable)(name), out int count) && count > 0 ? count : null;
+            int.TryParse((variables ?? Environment.GetEnvironmentVariable)(name), out int count) && count > 0
+                ? count
+                : null;
         int usable = Environment.ProcessorCount;
         if (Count("SLURM_CPUS_PER_TASK") is { } given)
             return Math.Min(usable, given);
         int onNode = Count("SLURM_CPUS_ON_NODE")
-            ?? Math.Max(usable, Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal)));
-        int ranks = mpi ? Count("OMPI_COMM_WORLD_LOCAL_SIZE") ?? Count("MPI_LOCALNRANKS") ?? Count("SLURM_TASKS_PER_NODE") ?? 1 : 1;
-        return Math.Clamp(onNode / ranks, 1, usable);
-    }
-
-    public static void RequireDynamic(string what)
-    {
-        if (IsStatic)
-            throw new InputException(
-                $"this is the static build, which cannot load {what}; use the dynamic build on a node with a newer glibc, or build from source here"
+            ?? Math.Max(
+                usable,
+                Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal))
             );
+        int ranks = mpi
+            ? Count("OMPI_COMM_WORLD_LOCAL_SIZE") ?? Count("MPI_LOCALNRANKS") ?? Count("SLURM_TASKS_PER_NODE") ?? 1
+            : 1;
+        return Math.Clamp(onNode / ranks, 1, usable);
     }
 
     /// <summary>Returns garbage to the system, so that one run's memory is not charged to the next.</summary>

@@ -23,7 +23,9 @@ Filter filter = Filter.Create("dac-local", model, new FilterOptions { Particles 
 foreach ((double[] state, double[] counts) in model.Simulate(seed: 1).Take(5))
 {
     filter.Step(counts);
-    Console.WriteLine($"truth {state[0]:F2}, estimate {filter.Mean[0]:F2} with deviation {Math.Sqrt(filter.Variance[0]):F2}");
+    Console.WriteLine(
+        $"truth {state[0]:F2}, estimate {filter.Mean[0]:F2} with deviation {Math.Sqrt(filter.Variance[0]):F2}"
+    );
 }
 
 Console.WriteLine($"log-likelihood {filter.LogLikelihood:F1}");

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using DacFast.Execution;
+using DacFast.IO;
 
 namespace DacFast.Harness.Cluster;
 
@@ -10,23 +11,23 @@ namespace DacFast.Harness.Cluster;
 internal sealed unsafe class Mpi : Communicator
 {
     private const int Funnelled = 1;
-    private static readonly string[] OpenMpi = ["libmpi.so.40"],
-        Mpich = ["libmpich.so.12", "libmpi.so.12", "libmpi_cray.so.12"];
-    private readonly nint library,
-        world,
-        byteType,
-        doubleType,
-        sum,
-        inPlace,
-        noStatuses,
-        isend,
-        irecv,
-        waitAll,
-        allReduce,
-        broadcast;
-    private readonly int requestSize,
-        rank,
-        size;
+    private static readonly string[] OpenMpi = ["libmpi.so.40"];
+    private static readonly string[] Mpich = ["libmpich.so.12", "libmpi.so.12", "libmpi_cray.so.12"];
+    private readonly nint library;
+    private readonly nint world;
+    private readonly nint byteType;
+    private readonly nint doubleType;
+    private readonly nint sum;
+    private readonly nint inPlace;
+    private readonly nint noStatuses;
+    private readonly nint isend;
+    private readonly nint irecv;
+    private readonly nint waitAll;
+    private readonly nint allReduce;
+    private readonly nint broadcast;
+    private readonly int requestSize;
+    private readonly int rank;
+    private readonly int size;
     private byte[] requests = GC.AllocateArray<byte>(4096, pinned: true);
     private int posted;
 
@@ -35,42 +36,44 @@ internal sealed unsafe class Mpi : Communicator
         this.library = library;
         if (NativeLibrary.TryGetExport(library, "ompi_mpi_comm_world", out world))
         {
-            (byteType, doubleType, sum, inPlace, noStatuses, requestSize) = (
-                Export("ompi_mpi_byte"),
-                Export("ompi_mpi_double"),
-                Export("ompi_mpi_op_sum"),
-                1,
-                0,
-                sizeof(nint)
-            );
+            byteType = Export("ompi_mpi_byte");
+            doubleType = Export("ompi_mpi_double");
+            sum = Export("ompi_mpi_op_sum");
+            inPlace = 1;
+            noStatuses = 0;
+            requestSize = sizeof(nint);
         }
         else
         {
-            (world, byteType, doubleType, sum, inPlace, noStatuses, requestSize) = (
-                0x44000000,
-                0x4c00010d,
-                0x4c00080b,
-                0x58000003,
-                -1,
-                1,
-                sizeof(int)
-            );
+            world = 0x44000000;
+            byteType = 0x4c00010d;
+            doubleType = 0x4c00080b;
+            sum = 0x58000003;
+            inPlace = -1;
+            noStatuses = 1;
+            requestSize = sizeof(int);
         }
 
-        (isend, irecv, waitAll, allReduce, broadcast) = (
-            Export("MPI_Isend"),
-            Export("MPI_Irecv"),
-            Export("MPI_Waitall"),
-            Export("MPI_Allreduce"),
-            Export("MPI_Bcast")
+        isend = Export("MPI_Isend");
+        irecv = Export("MPI_Irecv");
+        waitAll = Export("MPI_Waitall");
+        allReduce = Export("MPI_Allreduce");
+        broadcast = Export("MPI_Bcast");
+        int provided;
+        int place;
+        int count;
+        Check(
+            ((delegate* unmanaged<void*, void*, int, int*, int>)Export("MPI_Init_thread"))(
+                null,
+                null,
+                Funnelled,
+                &provided
+            )
         );
-        int provided,
-            place,
-            count;
-        Check(((delegate* unmanaged<void*, void*, int, int*, int>)Export("MPI_Init_thread"))(null, null, Funnelled, &provided));
         Check(((delegate* unmanaged<nint, int*, int>)Export("MPI_Comm_rank"))(world, &place));
         Check(((delegate* unmanaged<nint, int*, int>)Export("MPI_Comm_size"))(world, &count));
-        (rank, size) = (place, count);
+        rank = place;
+        size = count;
     }
 
     public override int Rank => rank;
@@ -80,7 +83,8 @@ internal sealed unsafe class Mpi : Communicator
     /// <summary>The number of ranks that a launcher says it started, if one did.</summary>
     public static int? LaunchedRanks =>
         int.TryParse(
-            Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") ?? Environment.GetEnvironmentVariable("PMI_SIZE"),
+            Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE")
+                ?? Environment.GetEnvironmentVariable("PMI_SIZE"),
             out int count
         )
             ? count
@@ -89,7 +93,7 @@ internal sealed unsafe class Mpi : Communicator
     /// <summary>Loads the library that suits the launcher, or the one that DACFAST_MPI_LIBRARY names, and joins the job.</summary>
     public static Mpi Start()
     {
-        Machine.RequireDynamic("MPI");
+        NativeLibraries.RequireDynamic("MPI");
         bool mpich =
             Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") is null
             && Environment.GetEnvironmentVariable("PMI_SIZE") is not null;
@@ -103,7 +107,9 @@ internal sealed unsafe class Mpi : Communicator
                 continue;
             var mpi = new Mpi(library);
             int expected = LaunchedRanks
-                ?? (int.TryParse(Environment.GetEnvironmentVariable("SLURM_STEP_NUM_TASKS"), out int tasks) ? tasks : 1);
+                ?? (
+                    int.TryParse(Environment.GetEnvironmentVariable("SLURM_STEP_NUM_TASKS"), out int tasks) ? tasks : 1
+                );
             return mpi.Size > 1 || expected == 1
                 ? mpi
                 : throw new InputException(
@@ -151,7 +157,16 @@ internal sealed unsafe class Mpi : Communicator
     }
 
     protected override void SumCore(double* values, int count) =>
-        Check(((delegate* unmanaged<nint, void*, int, nint, nint, nint, int>)allReduce)(inPlace, values, count, doubleType, sum, world));
+        Check(
+            ((delegate* unmanaged<nint, void*, int, nint, nint, nint, int>)allReduce)(
+                inPlace,
+                values,
+                count,
+                doubleType,
+                sum,
+                world
+            )
+        );
 
     protected override void BroadcastCore(void* buffer, int bytes) =>
         Check(((delegate* unmanaged<void*, int, nint, int, nint, int>)broadcast)(buffer, bytes, byteType, 0, world));
@@ -163,5 +178,7 @@ internal sealed unsafe class Mpi : Communicator
     }
 
     private nint Export(string name) =>
-        NativeLibrary.TryGetExport(library, name, out nint address) ? address : throw new InputException($"the MPI library lacks {name}");
+        NativeLibrary.TryGetExport(library, name, out nint address)
+            ? address
+            : throw new InputException($"the MPI library lacks {name}");
 }

@@ -5,8 +5,8 @@ namespace DacFast.Harness.Cluster;
 /// <summary>Notes SIGTERM, SIGINT and SIGUSR1, so that a run can stop between steps. A second SIGINT ends it at once.</summary>
 internal sealed class StopSignals : IDisposable
 {
-    private const int Interrupt = 2,
-        Terminate = 15;
+    private const int Interrupt = 2;
+    private const int Terminate = 15;
     private readonly List<PosixSignalRegistration> registrations = [];
     private volatile int received;
 
@@ -24,7 +24,8 @@ internal sealed class StopSignals : IDisposable
 
     public void Dispose() => registrations.ForEach(registration => registration.Dispose());
 
-    private void Watch(PosixSignal signal, int number) => registrations.Add(PosixSignalRegistration.Create(signal, context =>
+    private void Watch(PosixSignal signal, int number) =>
+        registrations.Add(PosixSignalRegistration.Create(signal, context =>
             {
                 context.Cancel = number != Interrupt || received != Interrupt;
                 received = number;

@@ -1,6 +1,9 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using System.Text.Json;
+using DacFast.Filters;
+using DacFast.IO;
+using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Filtering;
 
@@ -42,7 +45,12 @@ internal sealed class Checkpoint(string path)
             }
 
             byte[] json = JsonSerializer.SerializeToUtf8Bytes(header, JsonFiles.Default.CheckpointHeader);
-            Write([.. Magic, .. BitConverter.GetBytes(Files.SchemaVersion), .. BitConverter.GetBytes(json.Length), .. json]);
+            Write([
+                .. Magic,
+                .. BitConverter.GetBytes(Files.SchemaVersion),
+                .. BitConverter.GetBytes(json.Length),
+                .. json,
+            ]);
             filter.Persist(new Archive(false, values => Write(MemoryMarshal.AsBytes(values))));
             stream.Write(BitConverter.GetBytes(hash.GetCurrentHashAsUInt64()));
         });
@@ -64,7 +72,10 @@ internal sealed class Checkpoint(string path)
             throw Refused($"has format version {version}, and this DacFast reads versions up to {Files.SchemaVersion}");
 
         stream.Position = Magic.Length + 4;
-        CheckpointHeader header = JsonSerializer.Deserialize(reader.ReadBytes(reader.ReadInt32()), JsonFiles.Default.CheckpointHeader)!;
+        CheckpointHeader header = JsonSerializer.Deserialize(
+            reader.ReadBytes(reader.ReadInt32()),
+            JsonFiles.Default.CheckpointHeader
+        )!;
         if (
             settings
                 .Keys.Union(header.Settings.Keys)
@@ -89,7 +100,11 @@ internal sealed class Checkpoint(string path)
         var hash = new XxHash64();
         byte[] buffer = new byte[1 << 16];
         stream.Position = 0;
-        for (int read; length > 0 && (read = stream.Read(buffer, 0, (int)Math.Min(buffer.Length, length))) > 0; length -= read)
+        for (
+            int read;
+            length > 0 && (read = stream.Read(buffer, 0, (int)Math.Min(buffer.Length, length))) > 0;
+            length -= read
+        )
             hash.Append(buffer.AsSpan(0, read));
         return hash;
     }

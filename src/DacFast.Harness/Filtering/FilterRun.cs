@@ -1,9 +1,14 @@
 using System.Diagnostics;
 using System.Text.Json;
 using DacFast.Execution;
-using DacFast.Harness.Input;
+using DacFast.Filters;
 using DacFast.Harness.Reports;
 using DacFast.Harness.Settings;
+using DacFast.IO;
+using DacFast.IO.Data;
+using DacFast.IO.Disk;
+using DacFast.IO.ModelFiles;
+using DacFast.IO.Text;
 using DacFast.Metrics;
 
 namespace DacFast.Harness.Filtering;
@@ -23,8 +28,8 @@ internal sealed record FilterJob(Series Data, Problem Problem, string Filter, Fi
 /// <summary>Filters a series into a folder, with checkpoints. Every rank runs it, and rank 0 writes.</summary>
 internal sealed class FilterRun : IDisposable
 {
-    private const string MeanFile = "mean.csv",
-        VarianceFile = "variance.csv";
+    private const string MeanFile = "mean.csv";
+    private const string VarianceFile = "variance.csv";
     private readonly FilterJob job;
     private readonly Session session;
     private readonly Communicator ranks;
@@ -36,21 +41,24 @@ internal sealed class FilterRun : IDisposable
     private ResultFolder? folder;
     private ResultTables? tables;
     private Marginals? marginals;
-    private double seconds,
-        bytesSent;
+    private double seconds;
+    private double bytesSent;
     private int stepsRun;
 
     public FilterRun(FilterJob job, Session session)
     {
-        (this.job, this.session, ranks, partial) = (job, session, session.Ranks, ResultFolder.Partial(job.Folder));
-        filter = InputException.Guard("", () => Filter.Create(job.Filter, job.Problem.Model, job.Options with { Ranks = ranks }));
+        this.job = job;
+        this.session = session;
+        ranks = session.Ranks;
+        partial = ResultFolder.Partial(job.Folder);
+        filter = InputException.Guard("", () =>
+            Filter.Create(job.Filter, job.Problem.Model, job.Options with { Ranks = ranks })
+        );
         if (job.SaveParticles && filter.ParticleCount == 0)
             throw new InputException($"{job.Filter} has no particles to save");
-        (checkpoint, quantiles) = (
-            new(Path.Combine(partial, "checkpoint.bin")),
-            [.. job.Quantiles.Select(_ => new double[job.Problem.Model.Dimension])]
-        );
-        settings = new(Tuning.Describe(job.Filter, filter.Options))
+        checkpoint = new Checkpoint(Path.Combine(partial, "checkpoint.bin"));
+        quantiles = [.. job.Quantiles.Select(_ => new double[job.Problem.Model.Dimension])];
+        settings = new Dictionary<string, string>(Tuning.Describe(job.Filter, filter.Options))
         {
             ["filter"] = job.Filter,
             ["particles"] = $"{job.Options.Particles}",
@@ -114,14 +122,16 @@ internal sealed class FilterRun : IDisposable
     private void Begin()
     {
         if (ranks.Rank == 0)
-            folder = new(job.Folder, [job.Data.Name]);
+            folder = new ResultFolder(job.Folder, [job.Data.Name]);
         if (ranks.Rank == 0 && job.Restart)
             checkpoint.Delete();
-        CheckpointHeader? header = ranks.Any(ranks.Rank == 0 && checkpoint.Exists) ? checkpoint.Restore(settings, filter) : null;
+        CheckpointHeader? header = ranks.Any(ranks.Rank == 0 && checkpoint.Exists)
+            ? checkpoint.Restore(settings, filter)
+            : null;
         if (header is null)
             folder?.ClearPartial();
         if (folder is not null)
-            tables = new(
+            tables = new ResultTables(
                 partial,
                 [MeanFile, VarianceFile, .. job.Quantiles.Select(QuantileFile)],
                 [job.Data.TimeName, .. job.Problem.Names],
@@ -143,7 +153,8 @@ internal sealed class FilterRun : IDisposable
 
     private void Take(Step step)
     {
-        (long start, long sent) = (Stopwatch.GetTimestamp(), ranks.BytesSent);
+        long start = Stopwatch.GetTimestamp();
+        long sent = ranks.BytesSent;
         try
         {
             filter.Step(step.Values);
@@ -161,16 +172,14 @@ internal sealed class FilterRun : IDisposable
             throw new RunException($"{kept}; the {filter.Steps} steps before it are in {partial}");
         }
 
-        (seconds, bytesSent, stepsRun) = (
-            seconds + Stopwatch.GetElapsedTime(start).TotalSeconds,
-            bytesSent + ranks.BytesSent - sent,
-            stepsRun + 1
-        );
+        seconds = seconds + Stopwatch.GetElapsedTime(start).TotalSeconds;
+        bytesSent = bytesSent + ranks.BytesSent - sent;
+        stepsRun = stepsRun + 1;
         tables?.Write(MeanFile, step.Label, filter.Mean);
         tables?.Write(VarianceFile, step.Label, filter.Variance);
         for (int i = 0; quantiles.Length > 0 && i < filter.Mean.Length; i++)
         {
-            Marginals marginal = (marginals ??= new(filter)).Of(i);
+            Marginals marginal = (marginals ??= new Marginals(filter)).Of(i);
             for (int k = 0; k < quantiles.Length; k++)
                 quantiles[k][i] = marginal.Quantile(job.Quantiles[k]);
         }
@@ -184,7 +193,10 @@ internal sealed class FilterRun : IDisposable
         if (tables is null)
             Checkpoint.Accompany(filter);
         else
-            checkpoint.Save(new(settings, Machine.InstructionSet, Machine.Version, seconds, tables.Flush()), filter);
+            checkpoint.Save(
+                new CheckpointHeader(settings, Machine.InstructionSet, Machine.Version, seconds, tables.Flush()),
+                filter
+            );
 
         // A launcher ends the job when its first rank exits, so none may leave before the file is whole.
         ranks.Any(false);
@@ -192,9 +204,10 @@ internal sealed class FilterRun : IDisposable
 
     private Summary Finish()
     {
-        double[] memory = new double[ranks.Size],
-            traffic = new double[ranks.Size];
-        (memory[ranks.Rank], traffic[ranks.Rank]) = (Machine.PeakMemory, bytesSent / stepsRun);
+        double[] memory = new double[ranks.Size];
+        double[] traffic = new double[ranks.Size];
+        memory[ranks.Rank] = Machine.PeakMemory;
+        traffic[ranks.Rank] = bytesSent / stepsRun;
         ranks.Sum(memory);
         ranks.Sum(traffic);
         Summary summary = Summarise(
@@ -223,11 +236,14 @@ internal sealed class FilterRun : IDisposable
     /// <summary>A row a particle, after its weight where the weights are unequal.</summary>
     private void SaveParticles()
     {
-        int d = filter.Mean.Length,
-            first = filter.Weights.IsEmpty ? 0 : 1;
+        int d = filter.Mean.Length;
+        int first = filter.Weights.IsEmpty ? 0 : 1;
         double[][] columns = new double[d][];
         for (int i = 0; i < d; i++)
-            filter.CopyParticles(i, columns[i] = i == 0 || ranks.Rank == 0 ? new double[filter.ParticleCount] : columns[0]);
+            filter.CopyParticles(
+                i,
+                columns[i] = i == 0 || ranks.Rank == 0 ? new double[filter.ParticleCount] : columns[0]
+            );
         if (ranks.Rank > 0)
             return;
         Files.WriteAtomically(Path.Combine(partial, "particles.csv"), stream =>

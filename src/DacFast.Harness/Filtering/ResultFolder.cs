@@ -1,4 +1,6 @@
 using System.Text.RegularExpressions;
+using DacFast.IO;
+using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Filtering;
 
@@ -19,7 +21,8 @@ internal sealed partial class ResultFolder : IDisposable
         foreach (
             string input in inputs.Where(input =>
                 Own().IsMatch(Path.GetFileName(input))
-                && Path.GetDirectoryName(Path.GetFullPath(input)) == Path.TrimEndingDirectorySeparator(Path.GetFullPath(path))
+                && Path.GetDirectoryName(Path.GetFullPath(input))
+                    == Path.TrimEndingDirectorySeparator(Path.GetFullPath(path))
             )
         )
         {
@@ -49,7 +52,10 @@ internal sealed partial class ResultFolder : IDisposable
     public void Publish()
     {
         File.Delete(Path.Combine(path, SummaryFile));
-        foreach (string stale in OwnFiles(path).Where(file => !File.Exists(Path.Combine(Partial(path), Path.GetFileName(file)))))
+        foreach (
+            string stale in OwnFiles(path)
+                .Where(file => !File.Exists(Path.Combine(Partial(path), Path.GetFileName(file))))
+        )
             File.Delete(stale);
         foreach (string file in OwnFiles(Partial(path)).OrderBy(file => Path.GetFileName(file) == SummaryFile))
             File.Move(file, Path.Combine(path, Path.GetFileName(file)), overwrite: true);

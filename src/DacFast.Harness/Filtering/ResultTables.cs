@@ -1,4 +1,5 @@
 using System.IO.Hashing;
+using DacFast.IO.Text;
 
 namespace DacFast.Harness.Filtering;
 
@@ -65,7 +66,8 @@ internal sealed class ResultTables : IDisposable
             stream.Dispose();
     }
 
-    private TableMark Mark(string file) => new(tables[file].Stream.Position, tables[file].Hash.GetCurrentHashAsUInt64());
+    private TableMark Mark(string file) =>
+        new(tables[file].Stream.Position, tables[file].Hash.GetCurrentHashAsUInt64());
 
     private void Append(string file)
     {

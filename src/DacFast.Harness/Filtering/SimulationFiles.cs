@@ -1,4 +1,8 @@
-using DacFast.Harness.Input;
+using DacFast.IO;
+using DacFast.IO.Disk;
+using DacFast.IO.ModelFiles;
+using DacFast.IO.Text;
+using DacFast.Models;
 
 namespace DacFast.Harness.Filtering;
 
@@ -11,7 +15,9 @@ internal static class SimulationFiles
             throw new InputException("--out and --truth name the same file");
         StateSpaceModel model = problem.Model;
         string[] readings =
-            problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal ? names : Problem.Numbered("y", model.ReadingCount);
+            problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal
+                ? names
+                : Problem.Numbered("y", model.ReadingCount);
         Write(dataPath, readings, model.Simulate(seed).Take(steps).Select(step => step.Observation));
         if (truthPath is not null)
             Write(truthPath, problem.Names, model.Simulate(seed).Take(steps).Select(step => step.State));

@@ -1,3 +1,5 @@
+using DacFast.IO.Disk;
+
 namespace DacFast.Harness.Filtering;
 
 /// <summary>The contents of <c>summary.json</c>. Its format version is also that of the tables beside it.</summary>

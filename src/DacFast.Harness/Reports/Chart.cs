@@ -15,13 +15,19 @@ internal sealed record Scale(string Title, bool Log = false, Func<double, string
 /// </summary>
 internal sealed class Chart(string title, Scale x, Scale y)
 {
-    private const int Width = 500,
-        PlotHeight = 315;
+    private const int Width = 500;
+    private const int PlotHeight = 315;
     private static readonly OxyColor[] Colours =
     [
         .. new[] { "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000" }.Select(OxyColor.Parse),
     ];
-    private static readonly MarkerType[] Markers = [MarkerType.Circle, MarkerType.Square, MarkerType.Triangle, MarkerType.Diamond];
+    private static readonly MarkerType[] Markers =
+    [
+        MarkerType.Circle,
+        MarkerType.Square,
+        MarkerType.Triangle,
+        MarkerType.Diamond,
+    ];
     private readonly List<Func<OxyPlot.Series.Series>> series = [];
     private readonly List<DataPoint> extent = [];
     private readonly List<string> labels = [];
@@ -52,7 +58,8 @@ internal sealed class Chart(string title, Scale x, Scale y)
                         : style < Colours.Length ? LineStyle.Solid
                         : style < 2 * Colours.Length ? LineStyle.Dash
                         : LineStyle.Dot,
-                    MarkerType = (markers || kept.Length == 1) && style >= 0 ? Markers[style % Markers.Length] : MarkerType.None,
+                    MarkerType =
+                        (markers || kept.Length == 1) && style >= 0 ? Markers[style % Markers.Length] : MarkerType.None,
                     MarkerFill = Colour(style),
                     MarkerSize = 3.5,
                 }
@@ -91,8 +98,8 @@ internal sealed class Chart(string title, Scale x, Scale y)
 
     public Chart Band(string label, int style, (double X, double Low, double High)[] points)
     {
-        DataPoint[] lows = Keep(points.Select(point => (point.X, point.Low))),
-            highs = Keep(points.Select(point => (point.X, point.High)));
+        DataPoint[] lows = Keep(points.Select(point => (point.X, point.Low)));
+        DataPoint[] highs = Keep(points.Select(point => (point.X, point.High)));
         labels.Add(label);
         series.Add(() =>
         {
@@ -144,7 +151,10 @@ internal sealed class Chart(string title, Scale x, Scale y)
         Keep(sites.Select(site => (site.X, site.Y)));
         colouring = (measure, sites.Min(site => site.Value), sites.Max(site => site.Value), aspect);
         double size = grid
-            ? Math.Min(330.0 / (sites.DistinctBy(site => site.X).Count() + 1), 235.0 / (sites.DistinctBy(site => site.Y).Count() + 1)) / 2
+            ? Math.Min(
+                330.0 / (sites.DistinctBy(site => site.X).Count() + 1),
+                235.0 / (sites.DistinctBy(site => site.Y).Count() + 1)
+            ) / 2
             : Math.Clamp(60 / Math.Sqrt(sites.Length), 1.5, 7);
         series.Add(() =>
         {
@@ -172,7 +182,7 @@ internal sealed class Chart(string title, Scale x, Scale y)
             Background = OxyColors.White,
             PlotAreaBorderColor = OxyColors.Gray,
         };
-        model.Padding = new(4, 8, 22, 4);
+        model.Padding = new OxyThickness(4, 8, 22, 4);
         model.Legends.Add(
             new Legend
             {
@@ -185,13 +195,13 @@ internal sealed class Chart(string title, Scale x, Scale y)
                 LegendSymbolLength = 22,
             }
         );
-        Axis across = Build(x, AxisPosition.Bottom, [.. extent.Select(point => point.X)]),
-            up = Build(y, AxisPosition.Left, [.. extent.Select(point => point.Y)]);
+        Axis across = Build(x, AxisPosition.Bottom, [.. extent.Select(point => point.X)]);
+        Axis up = Build(y, AxisPosition.Left, [.. extent.Select(point => point.Y)]);
         model.Axes.Add(across);
         model.Axes.Add(up);
         if (colouring is var (measure, low, high, aspect))
         {
-            model.PlotMargins = new(52, 0, 80, 45);
+            model.PlotMargins = new OxyThickness(52, 0, 80, 45);
             model.Axes.Add(
                 new LinearColorAxis
                 {
@@ -212,7 +222,11 @@ internal sealed class Chart(string title, Scale x, Scale y)
         int height =
             PlotHeight
             + (inlineId is null ? 28 : 0)
-            + (labels.Count == 0 ? 0 : 10 + (19 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130))));
+            + (
+                labels.Count == 0
+                    ? 0
+                    : 10 + (19 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130)))
+            );
         return SvgText.Of(model, Width, height, inlineId);
     }
 
@@ -239,7 +253,8 @@ internal sealed class Chart(string title, Scale x, Scale y)
 
     private static Axis Build(Scale scale, AxisPosition position, double[] values)
     {
-        (double low, double high) = (values.Min(), values.Max());
+        double low = values.Min();
+        double high = values.Max();
         Axis axis = scale.Log
             ? new RoundLogAxis()
             : new LinearAxis
@@ -256,30 +271,33 @@ internal sealed class Chart(string title, Scale x, Scale y)
             : high > low ? 0.04 * (high - low)
             : Math.Max(0.5, 0.01 * Math.Abs(low));
         (axis.Minimum, axis.Maximum) = scale.Log ? (low / pad, high * pad) : (low - pad, high + pad);
-        (axis.Position, axis.Title, axis.MajorGridlineStyle, axis.MajorGridlineColor, axis.TicklineColor) = (
-            position,
-            Plain(scale.Title),
-            LineStyle.Solid,
-            OxyColor.FromRgb(232, 232, 232),
-            OxyColors.Gray
-        );
+        axis.Position = position;
+        axis.Title = Plain(scale.Title);
+        axis.MajorGridlineStyle = LineStyle.Solid;
+        axis.MajorGridlineColor = OxyColor.FromRgb(232, 232, 232);
+        axis.TicklineColor = OxyColors.Gray;
         axis.AxisTitleDistance = position == AxisPosition.Left ? 10 : 6;
         axis.LabelFormatter = scale.Format is { } format
             ? value => Plain(format(value))
             : value =>
-                value.ToString(value != 0 && Math.Abs(value) is < 1e-4 or >= 1e9 ? "0.##e+0" : "0.#########", CultureInfo.InvariantCulture);
+                value.ToString(
+                    value != 0 && Math.Abs(value) is < 1e-4 or >= 1e9 ? "0.##e+0" : "0.#########",
+                    CultureInfo.InvariantCulture
+                );
         return axis;
     }
 
     private static void EqualiseScales(Axis across, Axis up, double aspect)
     {
-        const double Wide = Width - 158,
-            Tall = PlotHeight - 57;
-        double unit = Math.Max((across.Maximum - across.Minimum) * aspect / Wide, (up.Maximum - up.Minimum) / Tall) * 1.08;
+        const double Wide = Width - 158;
+        const double Tall = PlotHeight - 57;
+        double unit =
+            Math.Max((across.Maximum - across.Minimum) * aspect / Wide, (up.Maximum - up.Minimum) / Tall) * 1.08;
         foreach ((Axis axis, double half) in new[] { (across, unit * Wide / aspect / 2), (up, unit * Tall / 2) })
         {
             double middle = (axis.Minimum + axis.Maximum) / 2;
-            (axis.Minimum, axis.Maximum) = (middle - half, middle + half);
+            axis.Minimum = middle - half;
+            axis.Maximum = middle + half;
         }
     }
 
@@ -289,7 +307,10 @@ internal sealed class Chart(string title, Scale x, Scale y)
         [
             .. points
                 .Where(point =>
-                    Math.Abs(point.X) < 1e300 && Math.Abs(point.Y) < 1e300 && (!x.Log || point.X > 0) && (!y.Log || point.Y > 1e-20)
+                    Math.Abs(point.X) < 1e300
+                    && Math.Abs(point.Y) < 1e300
+                    && (!x.Log || point.X > 0)
+                    && (!y.Log || point.Y > 1e-20)
                 )
                 .Select(point => new DataPoint(point.X, point.Y)),
         ];

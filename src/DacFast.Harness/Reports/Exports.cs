@@ -1,6 +1,8 @@
 using System.Text.Json;
 using DacFast.Harness.Statistics;
 using DacFast.Harness.Studies;
+using DacFast.IO.Disk;
+using DacFast.IO.Text;
 
 namespace DacFast.Harness.Reports;
 
@@ -79,7 +81,9 @@ internal static class Exports
                     $"{key.Threads}",
                     $"{cell.Runs.Length}",
                     cell.Skip?.Skipped ?? "",
-                    .. Measures.Select(measure => cell.Median(measure.Read) is var value && double.IsNaN(value) ? "" : $"{value}"),
+                    .. Measures.Select(measure =>
+                        cell.Median(measure.Read) is var value && double.IsNaN(value) ? "" : $"{value}"
+                    ),
                 ]
             );
         }
@@ -87,7 +91,7 @@ internal static class Exports
 
     private static void WriteJson(string path, Action<Utf8JsonWriter> write) => Files.WriteAtomically(path, stream =>
         {
-            using var json = new Utf8JsonWriter(stream, new() { Indented = true });
+            using var json = new Utf8JsonWriter(stream, new JsonWriterOptions() { Indented = true });
             write(json);
         });
 
@@ -107,7 +111,10 @@ internal static class Exports
             json.WriteString("unit", unit);
             json.WriteNumber("value", Sample.Median(values));
             json.WriteString("range", $"± {(Sample.Quantile(values, 0.75) - Sample.Quantile(values, 0.25)) / 2:G3}");
-            json.WriteString("extra", $"median of {values.Length} runs on {cell.Runs[0].Cpu}; DacFast format {Files.SchemaVersion}");
+            json.WriteString(
+                "extra",
+                $"median of {values.Length} runs on {cell.Runs[0].Cpu}; DacFast format {Files.SchemaVersion}"
+            );
             json.WriteEndObject();
         }
 

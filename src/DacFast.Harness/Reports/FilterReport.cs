@@ -1,5 +1,6 @@
 using DacFast.Harness.Filtering;
-using DacFast.Harness.Input;
+using DacFast.IO.ModelFiles;
+using DacFast.Models;
 
 namespace DacFast.Harness.Reports;
 
@@ -9,14 +10,18 @@ namespace DacFast.Harness.Reports;
 /// </summary>
 internal static class FilterReport
 {
-    private const int MostPanels = 12,
-        MostPoints = 400,
-        MostSites = 4096;
+    private const int MostPanels = 12;
+    private const int MostPoints = 400;
+    private const int MostSites = 4096;
 
     public static string Render(FilterJob job, Summary summary, string meanPath, string variancePath)
     {
-        (Problem problem, int d) = (job.Problem, summary.Dim);
-        int[] shown = [.. Enumerable.Range(0, Math.Min(d, MostPanels)).Select(k => (int)((long)k * d / Math.Min(d, MostPanels)))];
+        Problem problem = job.Problem;
+        int d = summary.Dim;
+        int[] shown =
+        [
+            .. Enumerable.Range(0, Math.Min(d, MostPanels)).Select(k => (int)((long)k * d / Math.Min(d, MostPanels))),
+        ];
         int stride = (summary.Steps + MostPoints - 1) / MostPoints;
         bool Kept(int t) => (summary.Steps - 1 - t) % stride == 0;
         (double[][] means, double[] lastMean) = Read(meanPath, shown, Kept, summary.Steps);
@@ -34,7 +39,10 @@ internal static class FilterReport
                         pair.Item.Label,
                         readings
                             .Select(
-                                (j, k) => j < 0 ? double.NaN : OnStateScale(problem.Model.Observation, j, shown[k], pair.Item.Values[j])
+                                (j, k) =>
+                                    j < 0
+                                        ? double.NaN
+                                        : OnStateScale(problem.Model.Observation, j, shown[k], pair.Item.Values[j])
                             )
                             .ToArray()
                     )
@@ -68,18 +76,26 @@ internal static class FilterReport
                         _ => ".",
                     }
                 )
-                + (shown.Length < d ? $" These are {shown.Length} of the {d} components; mean.csv and variance.csv hold them all." : "")
+                + (
+                    shown.Length < d
+                        ? $" These are {shown.Length} of the {d} components; mean.csv and variance.csv hold them all."
+                        : ""
+                )
                 + (stride > 1 ? $" One step in {stride} is drawn." : ""),
             shown.Select(
                 (i, k) =>
-                    new Chart(names[i], time, new("state"))
+                    new Chart(names[i], time, new Scale("state"))
                         .Band(
                             "95% band",
                             0,
                             [
                                 .. means.Select(
                                     (row, t) =>
-                                        ((double)t, row[k] - (2 * Math.Sqrt(variances[t][k])), row[k] + (2 * Math.Sqrt(variances[t][k])))
+                                        (
+                                            (double)t,
+                                            row[k] - (2 * Math.Sqrt(variances[t][k])),
+                                            row[k] + (2 * Math.Sqrt(variances[t][k]))
+                                        )
                                 ),
                             ]
                         )
@@ -96,7 +112,7 @@ internal static class FilterReport
         );
         page.Table(TextTable.Of(summary.Levels).Trimmed());
         page.Table(
-            new(
+            new TextTable(
                 ["setting", "value"],
                 [
                     .. summary
@@ -133,23 +149,33 @@ internal static class FilterReport
         if (problem.Map is not [var xs, var ys, ..])
             return [];
         bool grid = problem.Shape.Contains('x', StringComparison.Ordinal);
-        int thinning = (int)Math.Ceiling(grid ? Math.Sqrt((double)xs.Length / MostSites) : (double)xs.Length / MostSites);
+        int thinning = (int)
+            Math.Ceiling(grid ? Math.Sqrt((double)xs.Length / MostSites) : (double)xs.Length / MostSites);
         int[] sites =
         [
-            .. Enumerable.Range(0, xs.Length).Where(i => grid ? xs[i] % thinning == 0 && ys[i] % thinning == 0 : i % thinning == 0),
+            .. Enumerable
+                .Range(0, xs.Length)
+                .Where(i => grid ? xs[i] % thinning == 0 && ys[i] % thinning == 0 : i % thinning == 0),
         ];
         (Scale across, Scale up) =
-            grid ? (new Scale("column", Format: x => $"{x + 1}", Whole: true), new Scale("row", Format: y => $"{1 - y}", Whole: true))
-            : problem.IsGeographic ? (new("longitude"), new("latitude"))
-            : (new("x"), new("y"));
-        return new[] { (Name: "Mean", Values: mean), (Name: "Standard deviation", Values: Array.ConvertAll(variance, Math.Sqrt)) }.Select(
-            layer =>
-                new Chart(layer.Name, across, up).Map(
-                    layer.Name.ToLowerInvariant(),
-                    [.. sites.Select(i => (xs[i], ys[i], layer.Values[i]))],
-                    grid,
-                    problem.IsGeographic ? Math.Max(0.1, double.CosPi(ys.Average() / 180)) : 1
+            grid
+                ? (
+                    new Scale("column", Format: x => $"{x + 1}", Whole: true),
+                    new Scale("row", Format: y => $"{1 - y}", Whole: true)
                 )
+            : problem.IsGeographic ? (new Scale("longitude"), new Scale("latitude"))
+            : (new Scale("x"), new Scale("y"));
+        return new[]
+        {
+            (Name: "Mean", Values: mean),
+            (Name: "Standard deviation", Values: Array.ConvertAll(variance, Math.Sqrt)),
+        }.Select(layer =>
+            new Chart(layer.Name, across, up).Map(
+                layer.Name.ToLowerInvariant(),
+                [.. sites.Select(i => (xs[i], ys[i], layer.Values[i]))],
+                grid,
+                problem.IsGeographic ? Math.Max(0.1, double.CosPi(ys.Average() / 180)) : 1
+            )
         );
     }
 

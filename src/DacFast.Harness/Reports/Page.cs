@@ -1,4 +1,5 @@
 using System.Net;
+using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Reports;
 
@@ -58,13 +59,14 @@ internal sealed class Page(string title)
         {
             string stem = string.Join(
                 '-',
-                new string([.. chart.Title.ToLowerInvariant().Take(90).Select(c => char.IsAsciiLetterOrDigit(c) ? c : ' ')]).Split(
-                    ' ',
-                    StringSplitOptions.RemoveEmptyEntries
-                )
+                new string([
+                    .. chart.Title.ToLowerInvariant().Take(90).Select(c => char.IsAsciiLetterOrDigit(c) ? c : ' '),
+                ]).Split(' ', StringSplitOptions.RemoveEmptyEntries)
             );
             Figures.Add((Figures.Any(figure => figure.Name == stem) ? $"{stem}-{Figures.Count}" : stem, chart));
-            body.Add($"<figure><figcaption>{Escape(chart.Title)}</figcaption>{chart.Svg(inlineId: Figures.Count)}</figure>\n");
+            body.Add(
+                $"<figure><figcaption>{Escape(chart.Title)}</figcaption>{chart.Svg(inlineId: Figures.Count)}</figure>\n"
+            );
         }
 
         body.Add("</div>\n");

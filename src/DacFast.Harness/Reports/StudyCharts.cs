@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.Harness.Studies;
 
 namespace DacFast.Harness.Reports;
@@ -5,23 +6,34 @@ namespace DacFast.Harness.Reports;
 /// <summary>The figures of a study. A filter keeps its colour throughout.</summary>
 internal sealed class StudyCharts
 {
-    public static readonly Scale TimeScale = new("time a step", Log: true, seconds => seconds < 0.9e-3 ? $"{seconds * 1e6:0.##} µs"
+    public static readonly Scale TimeScale = new("time a step", Log: true, seconds => seconds < 0.9e-3
+            ? $"{seconds * 1e6:0.##} µs"
         : seconds < 0.9 ? $"{seconds * 1e3:0.##} ms"
         : $"{seconds:0.##} s");
-    private readonly CellResult[] all,
-        cells;
+    private readonly CellResult[] all;
+    private readonly CellResult[] cells;
     private readonly List<string> filters;
 
     public StudyCharts(CellResult[] results)
     {
         all = [.. results.Where(cell => cell.Runs.Length > 0)];
-        filters = [.. all.OrderBy(cell => Filter.Names.ToList().IndexOf(cell.Key.Filter)).Select(cell => cell.Key.FilterName).Distinct()];
+        filters =
+        [
+            .. all.OrderBy(cell => Filter.Names.ToList().IndexOf(cell.Key.Filter))
+                .Select(cell => cell.Key.FilterName)
+                .Distinct(),
+        ];
 
         // Threads change no result, so all but the speed-up figure show the most threads that a cell ran with.
-        cells = [.. all.GroupBy(cell => cell.Key with { Threads = 0 }).Select(group => group.MaxBy(cell => cell.Key.Threads)!)];
+        cells =
+        [
+            .. all.GroupBy(cell => cell.Key with { Threads = 0 })
+                .Select(group => group.MaxBy(cell => cell.Key.Threads)!),
+        ];
     }
 
-    private IEnumerable<IGrouping<string, CellResult>> Problems => cells.GroupBy(cell => $"{cell.Key.ModelName}, d = {cell.Key.Shape}");
+    private IEnumerable<IGrouping<string, CellResult>> Problems =>
+        cells.GroupBy(cell => $"{cell.Key.ModelName}, d = {cell.Key.Shape}");
 
     public IEnumerable<Chart> ErrorAgainstTime() =>
         from problem in Problems
@@ -34,7 +46,7 @@ internal sealed class StudyCharts
             }
             : [("RMSE", run => run.Rmse), ("CRPS", run => run.Crps)]
         select Boxes(
-            new($"{problem.Key}: {measure.Name}", TimeScale, new(measure.Name, Log: true)),
+            new Chart($"{problem.Key}: {measure.Name}", TimeScale, new Scale(measure.Name, Log: true)),
             problem.Where(cell => cell.Key.Filter != "exact"),
             cell => cell.Values(measure.Read)
         );
@@ -47,16 +59,22 @@ internal sealed class StudyCharts
         {
             CellResult[] slice =
             [
-                .. model.GroupBy(cell => inDimension ? cell.Key.Particles : cell.Key.Dim).MaxBy(group => (group.Count(), group.Key))!,
+                .. model
+                    .GroupBy(cell => inDimension ? cell.Key.Particles : cell.Key.Dim)
+                    .MaxBy(group => (group.Count(), group.Key))!,
             ];
             if (slice.DistinctBy(Size).Count() < 2)
                 continue;
-            string name = inDimension ? $"{model.Key}, N = {slice[0].Key.Particles}" : $"{model.Key}, d = {slice[0].Key.Shape}",
-                against = inDimension ? "d" : "N";
+            string name = inDimension
+                ? $"{model.Key}, N = {slice[0].Key.Particles}"
+                : $"{model.Key}, d = {slice[0].Key.Shape}";
+            string against = inDimension ? "d" : "N";
             Scale axis = new(inDimension ? "dimension d" : "particles N", Log: true);
-            yield return Lines(new($"{name}: time against {against}", axis, TimeScale), slice, cell => [(Size(cell), cell.Time)]);
+            yield return Lines(new Chart($"{name}: time against {against}", axis, TimeScale), slice, cell =>
+                [(Size(cell), cell.Time)]
+            );
             yield return Lines(
-                new($"{name}: error against {against}", axis, new(slice[0].ErrorName, Log: true)),
+                new Chart($"{name}: error against {against}", axis, new Scale(slice[0].ErrorName, Log: true)),
                 slice.Where(cell => cell.HasExact == slice[0].HasExact && cell.Key.Filter != "exact"),
                 cell => [(Size(cell), cell.Error)]
             );
@@ -71,8 +89,8 @@ internal sealed class StudyCharts
         select Lines(
             new Chart(
                 $"{slice.Key}: speed-up",
-                new("threads", Whole: true),
-                new($"speed-up over {least} thread{(least == 1 ? "" : "s")}")
+                new Scale("threads", Whole: true),
+                new Scale($"speed-up over {least} thread{(least == 1 ? "" : "s")}")
             ).Line("ideal", -1, [(least, 1), (most, (double)most / least)]),
             slice,
             cell =>
@@ -84,12 +102,19 @@ internal sealed class StudyCharts
     public IEnumerable<Chart> ErrorOverTime() =>
         from problem in Problems
         let largest = problem
-            .Where(cell => cell.Key.Filter != "exact" && cell.Runs.All(run => run.ErrorByStep?.Length == cell.Runs[0].ErrorByStep?.Length))
+            .Where(cell =>
+                cell.Key.Filter != "exact"
+                && cell.Runs.All(run => run.ErrorByStep?.Length == cell.Runs[0].ErrorByStep?.Length)
+            )
             .GroupBy(cell => cell.Key.Particles)
             .MaxBy(size => (size.Count(), size.Key))
         where largest is not null
         select Lines(
-            new($"{problem.Key}, N = {largest.Key}: error over time", new("step", Whole: true), new(problem.First().ErrorName, Log: true)),
+            new Chart(
+                $"{problem.Key}, N = {largest.Key}: error over time",
+                new Scale("step", Whole: true),
+                new Scale(problem.First().ErrorName, Log: true)
+            ),
             largest,
             MeanErrors,
             markers: false
@@ -106,8 +131,8 @@ internal sealed class StudyCharts
         {
             var chart = new Chart(
                 $"{cell.Key.ModelName}, d = {cell.Key.Shape}, {cell.Key.FilterName}, N = {cell.Key.Particles}: theta",
-                new("permutations, theta", Whole: true),
-                new("share of merges")
+                new Scale("permutations, theta", Whole: true),
+                new Scale("share of merges")
             );
             IGrouping<int, Level>[] levels =
             [
@@ -116,7 +141,11 @@ internal sealed class StudyCharts
                     .Where(level => level.Number > 0 && level.ThetaCounts is not null)
                     .GroupBy(level => level.Number),
             ];
-            int most = levels.SelectMany(level => level).SelectMany(level => level.ThetaCounts!.Keys).DefaultIfEmpty().Max();
+            int most = levels
+                .SelectMany(level => level)
+                .SelectMany(level => level.ThetaCounts!.Keys)
+                .DefaultIfEmpty()
+                .Max();
             foreach (IGrouping<int, Level> level in most > 2 ? levels : [])
             {
                 chart.Line(
@@ -127,7 +156,8 @@ internal sealed class StudyCharts
                         .Select(theta =>
                             (
                                 (double)theta,
-                                (double)level.Sum(run => run.ThetaCounts!.GetValueOrDefault(theta)) / level.Sum(run => run.Merges)
+                                (double)level.Sum(run => run.ThetaCounts!.GetValueOrDefault(theta))
+                                    / level.Sum(run => run.Merges)
                             )
                         )
                 );
@@ -140,11 +170,17 @@ internal sealed class StudyCharts
     public IEnumerable<Chart> LatticeMeans() =>
         from problem in Problems
         from probe in problem.First().Runs[0].Probes ?? []
-        let chart = Boxes(new($"{problem.Key}: mean at site {probe.Site}", TimeScale, new("filtering mean")), problem, cell =>
-            cell.Values(run => run.Probes?.FirstOrDefault(other => other.Site == probe.Site)?.Mean)
+        let chart = Boxes(
+            new Chart($"{problem.Key}: mean at site {probe.Site}", TimeScale, new Scale("filtering mean")),
+            problem,
+            cell => cell.Values(run => run.Probes?.FirstOrDefault(other => other.Site == probe.Site)?.Mean)
         )
         select probe.Reference is { } exact
-            ? chart.Line("reference", -1, [(problem.Min(cell => cell.Time) / 1.2, exact), (problem.Max(cell => cell.Time) * 1.2, exact)])
+            ? chart.Line(
+                "reference",
+                -1,
+                [(problem.Min(cell => cell.Time) / 1.2, exact), (problem.Max(cell => cell.Time) * 1.2, exact)]
+            )
             : chart;
 
     /// <summary>Each cell's time and error in a run of result folders.</summary>
@@ -153,21 +189,31 @@ internal sealed class StudyCharts
         Scale axis = new(
             "results",
             Format: k =>
-                k >= 0 && k < folders.Length && folders[(int)k].Name is var name ? (name.Length > 14 ? ".." + name[^12..] : name) : "",
+                k >= 0 && k < folders.Length && folders[(int)k].Name is var name
+                    ? (name.Length > 14 ? ".." + name[^12..] : name)
+                    : "",
             Whole: true
         );
         var lines = folders
-            .SelectMany((folder, k) => folder.Cells.Where(cell => cell.Runs.Length > 0).Select(cell => (At: (double)k, Cell: cell)))
+            .SelectMany(
+                (folder, k) =>
+                    folder.Cells.Where(cell => cell.Runs.Length > 0).Select(cell => (At: (double)k, Cell: cell))
+            )
             .GroupBy(point => point.Cell.Key)
             .ToArray();
         bool threads = lines.DistinctBy(line => line.Key.Threads).Count() > 1;
         foreach (var problem in lines.GroupBy(line => $"{line.Key.ModelName}, d = {line.Key.Shape}"))
         {
-            Chart time = new($"{problem.Key}: history of time", axis, TimeScale),
-                error = new($"{problem.Key}: history of error", axis, new(problem.First().First().Cell.ErrorName, Log: true));
+            Chart time = new($"{problem.Key}: history of time", axis, TimeScale);
+            Chart error = new(
+                $"{problem.Key}: history of error",
+                axis,
+                new Scale(problem.First().First().Cell.ErrorName, Log: true)
+            );
             foreach ((int style, var line) in problem.Index())
             {
-                string label = $"{line.Key.FilterName} N={line.Key.Particles}" + (threads ? $" x{line.Key.Threads}" : "");
+                string label =
+                    $"{line.Key.FilterName} N={line.Key.Particles}" + (threads ? $" x{line.Key.Threads}" : "");
                 time.Line(label, style, line.Select(point => (point.At, point.Cell.Time)));
                 error.Line(label, style, line.Select(point => (point.At, point.Cell.Error)));
             }
@@ -207,7 +253,10 @@ internal sealed class StudyCharts
     private Chart Boxes(Chart chart, IEnumerable<CellResult> shown, Func<CellResult, double[]> values)
     {
         CellResult[] boxed = [.. shown];
-        double width = boxed.Length == 0 ? 0 : 0.03 * Math.Max(1, Math.Log(boxed.Max(cell => cell.Time) / boxed.Min(cell => cell.Time)));
+        double width =
+            boxed.Length == 0
+                ? 0
+                : 0.03 * Math.Max(1, Math.Log(boxed.Max(cell => cell.Time) / boxed.Min(cell => cell.Time)));
         foreach (CellResult cell in boxed)
             chart.Box(filters.IndexOf(cell.Key.FilterName), cell.Time, values(cell), width);
         return Lines(chart, boxed, cell => [(cell.Time, Statistics.Sample.Median(values(cell)))]);

@@ -1,4 +1,5 @@
 using DacFast.Harness.Studies;
+using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Reports;
 
@@ -12,7 +13,10 @@ internal static class StudyReport
         (string Name, CellResult[] Cells)[] history =
         [
             .. folders.Select(folder =>
-                (Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder))), CellResult.Of(ResultStore.Read(folder)))
+                (
+                    Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder))),
+                    CellResult.Of(ResultStore.Read(folder))
+                )
             ),
         ];
         CellResult[] cells = history[^1].Cells;
@@ -32,7 +36,11 @@ internal static class StudyReport
         foreach (string warning in CellResult.Warnings(cells))
             page.Warning(warning);
         if (history.Length > 1)
-            page.Section("History", "Medians in each folder of results, in the order given.", StudyCharts.History(history));
+            page.Section(
+                "History",
+                "Medians in each folder of results, in the order given.",
+                StudyCharts.History(history)
+            );
         page.Section(
             "Error against time",
             "Lower and further left is better. A line joins a filter's medians as N grows; boxes span the quartiles of the repeats, and whiskers their range. Distances are taken at the last step.",

@@ -26,7 +26,8 @@ internal static class StudyTables
                 cell.HasExact ? "" : Number(cell.Median(run => run.Rmse)),
                 Number(cell.Median(run => run.Crps)),
                 Number(cell.Median(run => run.Coverage)),
-                (brief && cell.Errors.Length > 0) || cell.Runs.All(run => run.ExactLogLikelihood is not null || run.LogLikelihood is null)
+                (brief && cell.Errors.Length > 0)
+                || cell.Runs.All(run => run.ExactLogLikelihood is not null || run.LogLikelihood is null)
                     ? ""
                     : $"{cell.Median(run => run.LogLikelihood):F2}",
                 brief ? "" : Number(cell.Median(run => run.LogLikelihood - run.ExactLogLikelihood)),
@@ -73,9 +74,11 @@ internal static class StudyTables
                 $"{size.First().ErrorName} {target:G2}",
                 Name(reaching[0]),
                 Seconds(reaching[0].Time),
-                next is null ? "no other reaches it" : $"{Name(next)}: {next.Time / reaching[0].Time:0.0} times as long",
+                next is null
+                    ? "no other reaches it"
+                    : $"{Name(next)}: {next.Time / reaching[0].Time:0.0} times as long",
             };
-        return new(["problem", "error at most", "soonest", "time a step", "next filter"], [.. rows], 5);
+        return new TextTable(["problem", "error at most", "soonest", "time a step", "next filter"], [.. rows], 5);
     }
 
     /// <summary>How time and error grow with one of d and N while the other stands still.</summary>
@@ -96,10 +99,20 @@ internal static class StudyTables
                 cells.DistinctBy(cell => cell.Key.Threads).Count() > 1 ? $"{line.Key.Threads}" : "",
                 $"{line.Min(Size)} to {line.Max(Size)}",
                 Interval(Sample.Exponent(line.SelectMany(cell => cell.Times.Select(time => (Size(cell), time))))),
-                Interval(Sample.Exponent(comparable.SelectMany(cell => cell.Errors.Select(error => (Size(cell), error))))),
+                Interval(
+                    Sample.Exponent(comparable.SelectMany(cell => cell.Errors.Select(error => (Size(cell), error))))
+                ),
             };
         return new TextTable(
-            ["model", "filter", inDimension ? "N" : "d", "threads", inDimension ? "d" : "N", "exponent of time", "exponent of error"],
+            [
+                "model",
+                "filter",
+                inDimension ? "N" : "d",
+                "threads",
+                inDimension ? "d" : "N",
+                "exponent of time",
+                "exponent of error",
+            ],
             [.. rows],
             2
         ).Trimmed();
@@ -112,6 +125,10 @@ internal static class StudyTables
         if (!cells[0].HasExact)
             return [1.1 * best];
         int lowest = (int)Math.Ceiling(Math.Log10(Math.Max(best, 1e-4)));
-        return Enumerable.Range(lowest, 4).Where(power => power == lowest || power < 0).Reverse().Select(power => Math.Pow(10, power));
+        return Enumerable
+            .Range(lowest, 4)
+            .Where(power => power == lowest || power < 0)
+            .Reverse()
+            .Select(power => Math.Pow(10, power));
     }
 }

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using DacFast.IO.Disk;
 using OxyPlot;
 
 namespace DacFast.Harness.Reports;
@@ -8,14 +9,26 @@ internal static partial class SvgText
 {
     public static string Of(PlotModel model, int width, int height, int? inlineId)
     {
-        string svg = SvgExporter.ExportToString(model, width, height, false, new PixelMeasurer(), useVerticalTextAlignmentWorkaround: true);
+        string svg = SvgExporter.ExportToString(
+            model,
+            width,
+            height,
+            false,
+            new PixelMeasurer(),
+            useVerticalTextAlignmentWorkaround: true
+        );
 
         // OxyPlot measures text by the font's name, so the fallbacks are added afterwards.
-        svg = svg.Replace("font-family=\"Helvetica\"", "font-family=\"Helvetica, Arial, sans-serif\"", StringComparison.Ordinal);
+        svg = svg.Replace(
+            "font-family=\"Helvetica\"",
+            "font-family=\"Helvetica, Arial, sans-serif\"",
+            StringComparison.Ordinal
+        );
         string root =
             $"<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" height=\"{height}\" role=\"img\" data-format=\"{Files.SchemaVersion}\">";
         svg = Root().Replace(svg[svg.IndexOf("<svg", StringComparison.Ordinal)..], root, 1);
-        return LongDecimals().Replace(ClipName().Replace(svg, $"${{1}}clip{inlineId}-"), match => Digits().Replace(match.Value, "$1"));
+        return LongDecimals()
+            .Replace(ClipName().Replace(svg, $"${{1}}clip{inlineId}-"), match => Digits().Replace(match.Value, "$1"));
     }
 
     [GeneratedRegex("<svg[^>]*>")]

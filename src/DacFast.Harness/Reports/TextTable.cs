@@ -10,7 +10,10 @@ internal sealed record TextTable(string[] Header, IReadOnlyList<string[]> Rows, 
         : value != 0 && Math.Abs(value) is < 1e-4 or >= 1e7 ? value.ToString("0.0e+0", CultureInfo.InvariantCulture)
         : Math.Abs(value) >= 999.5 ? value.ToString("F0", CultureInfo.InvariantCulture)
         : Math.Round(value, 12)
-            .ToString("F" + (value == 0 ? 0 : 2 - (int)Math.Floor(Math.Log10(Math.Abs(value) * 1.0005))), CultureInfo.InvariantCulture);
+            .ToString(
+                "F" + (value == 0 ? 0 : 2 - (int)Math.Floor(Math.Log10(Math.Abs(value) * 1.0005))),
+                CultureInfo.InvariantCulture
+            );
 
     public static string Seconds(double value) =>
         double.IsNaN(value) ? ""
@@ -48,7 +51,7 @@ internal sealed record TextTable(string[] Header, IReadOnlyList<string[]> Rows, 
     public TextTable Trimmed()
     {
         int[] kept = [.. Enumerable.Range(0, Header.Length).Where(k => Rows.Any(row => row[k].Length > 0))];
-        return new(
+        return new TextTable(
             [.. kept.Select(k => Header[k])],
             [.. Rows.Select(row => kept.Select(k => row[k]).ToArray())],
             kept.Count(k => k < Labels)

@@ -1,15 +1,20 @@
+using DacFast.IO;
+
 namespace DacFast.Harness.Settings;
 
 /// <summary>The values of flags and study keys.</summary>
 internal static class Parse
 {
     public static double Real(string name, string text) =>
-        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+        && double.IsFinite(value)
             ? value
             : throw new InputException($"{name} must be a number, not {InputException.Quote(text)}");
 
     public static double Positive(string name, string text) =>
-        Real(name, text) is > 0 and var value ? value : throw new InputException($"{name} must be above zero, not {text}");
+        Real(name, text) is > 0 and var value
+            ? value
+            : throw new InputException($"{name} must be above zero, not {text}");
 
     public static int Count(string name, string text, int least = 1) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
@@ -17,7 +22,9 @@ internal static class Parse
         && value >= least
         && value <= int.MaxValue
             ? (int)value
-            : throw new InputException($"{name} must be a whole number from {least} to {int.MaxValue}, not {InputException.Quote(text)}");
+            : throw new InputException(
+                $"{name} must be a whole number from {least} to {int.MaxValue}, not {InputException.Quote(text)}"
+            );
 
     public static ulong Seed(string text) =>
         ulong.TryParse(text, out ulong seed) ? seed

@@ -1,3 +1,5 @@
+using DacFast.Filters;
+using DacFast.IO;
 using DacFast.Sampling;
 
 namespace DacFast.Harness.Settings;
@@ -11,8 +13,8 @@ internal sealed record Tuning(
     Func<FilterOptions, object?> Read
 )
 {
-    private static readonly string[] Paper = ["dac-adaptive", "dac-light", "dac-full", "dac-linear"],
-        Ensembles = ["enkf", "letkf"];
+    private static readonly string[] Paper = ["dac-adaptive", "dac-light", "dac-full", "dac-linear"];
+    private static readonly string[] Ensembles = ["enkf", "letkf"];
 
     public static IReadOnlyList<Tuning> All { get; } =
     [
@@ -103,5 +105,6 @@ internal sealed record Tuning(
         All.Where(tuning => tuning.Filters.Contains(filter) && tuning.Read(options) is not null)
             .ToDictionary(tuning => tuning.Name, tuning => tuning.Show(options));
 
-    public string Show(FilterOptions options) => Convert.ToString(Read(options), CultureInfo.InvariantCulture)!.ToLowerInvariant();
+    public string Show(FilterOptions options) =>
+        Convert.ToString(Read(options), CultureInfo.InvariantCulture)!.ToLowerInvariant();
 }

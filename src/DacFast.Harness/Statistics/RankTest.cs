@@ -10,8 +10,8 @@ internal static class RankTest
     /// <summary>The chance, were both samples from one law, that the first would exceed the second in as many pairs.</summary>
     public static double Larger(double[] first, double[] second)
     {
-        int m = first.Length,
-            n = second.Length;
+        int m = first.Length;
+        int n = second.Length;
         double wins = first.Sum(a =>
             second.Sum(b =>
                 a > b ? 1

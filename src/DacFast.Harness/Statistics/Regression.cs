@@ -1,4 +1,5 @@
 using DacFast.Harness.Studies;
+using DacFast.IO;
 
 namespace DacFast.Harness.Statistics;
 
@@ -12,7 +13,15 @@ internal enum Verdict
 }
 
 /// <summary>One measure of one cell, new against base.</summary>
-internal sealed record Change(CellKey Key, string Measure, double Base, double New, Estimate Ratio, double PValue, Verdict Verdict);
+internal sealed record Change(
+    CellKey Key,
+    string Measure,
+    double Base,
+    double New,
+    Estimate Ratio,
+    double PValue,
+    Verdict Verdict
+);
 
 /// <summary>
 /// Compares two studies cell by cell, in time a step and in error. A change counts when a rank test, corrected for the
@@ -23,16 +32,21 @@ internal sealed class Regression
     /// <summary>The chance of a false alarm in each direction, over all comparisons.</summary>
     public const double Alpha = 0.025;
 
-    public const double LeastTime = 0.05,
-        LeastError = 0.1;
+    public const double LeastTime = 0.05;
+    public const double LeastError = 0.1;
 
     /// <summary>Errors below this are those of exact filters, and differ by rounding alone.</summary>
     private const double Rounding = 1e-18;
 
-    public Regression(RunRecord[] before, RunRecord[] after, double leastTime = LeastTime, double leastError = LeastError)
+    public Regression(
+        RunRecord[] before,
+        RunRecord[] after,
+        double leastTime = LeastTime,
+        double leastError = LeastError
+    )
     {
-        CellResult[] olds = CellResult.Of(before),
-            news = CellResult.Of(after);
+        CellResult[] olds = CellResult.Of(before);
+        CellResult[] news = CellResult.Of(after);
         Dictionary<CellKey, CellResult> byKey = news.ToDictionary(cell => cell.Key);
         (CellResult Old, CellResult New)[] pairs =
         [
@@ -41,7 +55,8 @@ internal sealed class Regression
         ];
         Broken =
         [
-            .. olds.Where(cell => cell.Skip is null && byKey.GetValueOrDefault(cell.Key)?.Skip is not null).Select(cell => byKey[cell.Key]),
+            .. olds.Where(cell => cell.Skip is null && byKey.GetValueOrDefault(cell.Key)?.Skip is not null)
+                .Select(cell => byKey[cell.Key]),
         ];
         if (pairs.Length == 0 && Broken.Length == 0)
             throw new InputException(
@@ -66,8 +81,8 @@ internal sealed class Regression
                 )
                 .Where(test => test.Old.Length > 0 && test.New.Length > 0),
         ];
-        double[] worse = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.New, test.Old))]),
-            better = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.Old, test.New))]);
+        double[] worse = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.New, test.Old))]);
+        double[] better = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.Old, test.New))]);
         Changes =
         [
             .. tests.Select(
@@ -77,7 +92,8 @@ internal sealed class Regression
                     Verdict verdict =
                         worse[k] <= Alpha && ratio.Value >= 1 + test.Least ? Verdict.Worse
                         : better[k] <= Alpha && ratio.Value <= 1 / (1 + test.Least) ? Verdict.Better
-                        : RankTest.Least(test.Old.Length, test.New.Length) * tests.Length > Alpha ? Verdict.TooFewRepeats
+                        : RankTest.Least(test.Old.Length, test.New.Length) * tests.Length > Alpha
+                            ? Verdict.TooFewRepeats
                         : ratio.Low > 1 + test.Least || ratio.High < 1 / (1 + test.Least) ? Verdict.Inconclusive
                         : Verdict.Unchanged;
                     return new Change(
@@ -119,7 +135,10 @@ internal sealed class Regression
         {
             CellKey[] alone =
             [
-                .. cells.Where(cell => cell.Runs.Length > 0).Select(cell => cell.Key).Except(pairs.Select(pair => pair.Old.Key)),
+                .. cells
+                    .Where(cell => cell.Runs.Length > 0)
+                    .Select(cell => cell.Key)
+                    .Except(pairs.Select(pair => pair.Old.Key)),
             ];
             if (alone.Length > 0)
                 yield return $"{alone.Length} cell{(alone.Length == 1 ? " is" : "s are")} missing from the {lacking} results: {string.Join("; ", alone.Take(5))}{(alone.Length > 5 ? "; ..." : "")}";
@@ -139,7 +158,9 @@ internal sealed class Regression
         if (
             pairs.Any(pair =>
                 pair.Old.Runs[0].Steps != pair.New.Runs[0].Steps
-                || (pair.Old.Runs[0].Repeat == pair.New.Runs[0].Repeat && pair.Old.Runs[0].Seed != pair.New.Runs[0].Seed)
+                || (
+                    pair.Old.Runs[0].Repeat == pair.New.Runs[0].Repeat && pair.Old.Runs[0].Seed != pair.New.Runs[0].Seed
+                )
             )
         )
         {

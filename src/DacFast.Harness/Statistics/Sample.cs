@@ -13,35 +13,42 @@ internal static class Sample
     public static double Median(double[] values) => Quantile(values, 0.5);
 
     /// <summary>NaN for no values.</summary>
-    public static double Quantile(double[] values, double probability) => values.QuantileCustom(probability, QuantileDefinition.R7);
+    public static double Quantile(double[] values, double probability) =>
+        values.QuantileCustom(probability, QuantileDefinition.R7);
 
     /// <summary>The ratio of medians, with a percentile bootstrap interval.</summary>
     public static Estimate Ratio(double[] numerator, double[] denominator)
     {
         static double Divide(double a, double b) => a == b ? 1 : a / b;
         var random = new RandomSource(1);
-        double Redraw(double[] values) => Median(Array.ConvertAll(values, _ => values[random.NextIndex(values.Length)]));
+        double Redraw(double[] values) =>
+            Median(Array.ConvertAll(values, _ => values[random.NextIndex(values.Length)]));
         double ratio = Divide(Median(numerator), Median(denominator));
         if (numerator.Length < 3 || denominator.Length < 3)
-            return new(ratio, double.NaN, double.NaN);
+            return new Estimate(ratio, double.NaN, double.NaN);
         double[] ratios = [.. Enumerable.Range(0, 1000).Select(_ => Divide(Redraw(numerator), Redraw(denominator)))];
-        return new(ratio, Quantile(ratios, 0.025), Quantile(ratios, 0.975));
+        return new Estimate(ratio, Quantile(ratios, 0.025), Quantile(ratios, 0.975));
     }
 
     /// <summary>The least-squares slope of log y on log x, with Student's interval.</summary>
     public static Estimate Exponent(IEnumerable<(double X, double Y)> points)
     {
-        (double X, double Y)[] logs = [.. points.Where(point => point.Y > 0).Select(point => (Math.Log(point.X), Math.Log(point.Y)))];
+        (double X, double Y)[] logs =
+        [
+            .. points.Where(point => point.Y > 0).Select(point => (Math.Log(point.X), Math.Log(point.Y))),
+        ];
         if (logs.DistinctBy(point => point.X).Count() < 2)
-            return new(double.NaN, double.NaN, double.NaN);
+            return new Estimate(double.NaN, double.NaN, double.NaN);
         (double intercept, double slope) = MathNet.Numerics.Fit.Line(
             [.. logs.Select(point => point.X)],
             [.. logs.Select(point => point.Y)]
         );
-        double spread = logs.Select(point => point.X).PopulationVariance() * logs.Length,
-            residual = logs.Sum(point => Math.Pow(point.Y - intercept - (slope * point.X), 2));
+        double spread = logs.Select(point => point.X).PopulationVariance() * logs.Length;
+        double residual = logs.Sum(point => Math.Pow(point.Y - intercept - (slope * point.X), 2));
         double half =
-            logs.Length > 2 ? StudentT.InvCDF(0, 1, logs.Length - 2, 0.975) * Math.Sqrt(residual / (logs.Length - 2) / spread) : double.NaN;
-        return new(slope, slope - half, slope + half);
+            logs.Length > 2
+                ? StudentT.InvCDF(0, 1, logs.Length - 2, 0.975) * Math.Sqrt(residual / (logs.Length - 2) / spread)
+                : double.NaN;
+        return new Estimate(slope, slope - half, slope + half);
     }
 }

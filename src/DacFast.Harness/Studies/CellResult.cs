@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.Harness.Statistics;
 
 namespace DacFast.Harness.Studies;
@@ -54,7 +55,11 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
                 + first.Runs.Select(run => Level.Collapse(run.Filter, run.Levels ?? [])).OfType<string>().First();
         }
 
-        foreach (IGrouping<string?, CellResult> skipped in cells.Where(cell => cell.Skip is not null).GroupBy(cell => cell.Skip!.Reason))
+        foreach (
+            IGrouping<string?, CellResult> skipped in cells
+                .Where(cell => cell.Skip is not null)
+                .GroupBy(cell => cell.Skip!.Reason)
+        )
         {
             yield return $"{skipped.First().Key}{(skipped.Count() > 1 ? $" and {skipped.Count() - 1} more" : "")}: {skipped.First().Skip!.Skipped}: {skipped.Key}";
         }

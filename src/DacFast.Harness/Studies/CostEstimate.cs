@@ -1,4 +1,6 @@
 using System.Diagnostics;
+using DacFast.Filters;
+using DacFast.Models;
 
 namespace DacFast.Harness.Studies;
 
@@ -6,9 +8,9 @@ namespace DacFast.Harness.Studies;
 /// <param name="Obstacle">Why the cell cannot run: a status and a reason.</param>
 internal sealed record CostEstimate(double Seconds, double Bytes, (string Status, string Reason)? Obstacle = null)
 {
-    public const string NotApplicable = "not applicable",
-        TooCostly = "too costly",
-        Failed = "failed";
+    public const string NotApplicable = "not applicable";
+    public const string TooCostly = "too costly";
+    public const string Failed = "failed";
     private const int PilotParticles = 256;
 
     public static CostEstimate Of(Cell cell, FilterOptions options, IEnumerable<double[]> observations)
@@ -37,20 +39,23 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
                 step = Stopwatch.GetElapsedTime(start).TotalSeconds;
             }
 
-            return new(cell.Case.Steps * step * Math.Pow((double)options.Particles / few, Exponent(cell, model)), bytes);
+            return new CostEstimate(
+                cell.Case.Steps * step * Math.Pow((double)options.Particles / few, Exponent(cell, model)),
+                bytes
+            );
         }
         catch (NotSupportedException error)
         {
-            return new(0, bytes, (NotApplicable, error.Message));
+            return new CostEstimate(0, bytes, (NotApplicable, error.Message));
         }
         catch (ArgumentException error)
         {
-            return new(0, bytes, (TooCostly, error.Message));
+            return new CostEstimate(0, bytes, (TooCostly, error.Message));
         }
         catch (FilterException)
         {
             // The run itself, with all its particles, may fare better.
-            return new(0, bytes);
+            return new CostEstimate(0, bytes);
         }
     }
 

@@ -1,4 +1,6 @@
 using System.Diagnostics;
+using DacFast.IO;
+using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Studies;
 
@@ -18,14 +20,22 @@ internal static class Duel
     )
     {
         if (
-            studyFlags.FirstOrDefault(flag => flag.Split('=')[0] is "--out" or "--shard" or "--repeats" or "--mpi" or "--dry-run") is
+            studyFlags.FirstOrDefault(flag =>
+                flag.Split('=')[0] is "--out" or "--shard" or "--repeats" or "--mpi" or "--dry-run"
+            ) is
             { } taken
         )
         {
-            throw new InputException($"duel sets {taken.Split('=')[0]} itself; use its own --out and --rounds, before the --");
+            throw new InputException(
+                $"duel sets {taken.Split('=')[0]} itself; use its own --out and --rounds, before the --"
+            );
         }
 
-        (string Binary, string Folder)[] sides = [(baseBinary, Path.Combine(folder, "base")), (newBinary, Path.Combine(folder, "new"))];
+        (string Binary, string Folder)[] sides =
+        [
+            (baseBinary, Path.Combine(folder, "base")),
+            (newBinary, Path.Combine(folder, "new")),
+        ];
         RequireSameBinaries(
             folder,
             string.Concat(
@@ -43,7 +53,17 @@ internal static class Duel
             {
                 Call(
                     binary,
-                    ["compare", .. studyFlags, "--repeats", $"{rounds}", "--shard", $"{round}/{rounds}", "--out", output, "--no-report"],
+                    [
+                        "compare",
+                        .. studyFlags,
+                        "--repeats",
+                        $"{rounds}",
+                        "--shard",
+                        $"{round}/{rounds}",
+                        "--out",
+                        output,
+                        "--no-report",
+                    ],
                     session
                 );
             }
@@ -56,8 +76,8 @@ internal static class Duel
     /// <summary>A duel resumes like any study, which is right only for the binaries that began it.</summary>
     private static void RequireSameBinaries(string folder, string hashes)
     {
-        string path = Path.Combine(folder, "binaries.txt"),
-            text = $"version {Files.SchemaVersion}\n{hashes}";
+        string path = Path.Combine(folder, "binaries.txt");
+        string text = $"version {Files.SchemaVersion}\n{hashes}";
         Files.CreateFolder(folder);
         if (File.Exists(path) && File.ReadAllText(path) != text)
             throw new InputException($"{folder} holds a duel of other binaries; use another --out");
@@ -69,7 +89,11 @@ internal static class Duel
         try
         {
             using Process process = Process.Start(
-                new ProcessStartInfo(Path.GetFullPath(binary), arguments) { RedirectStandardOutput = true, RedirectStandardError = true }
+                new ProcessStartInfo(Path.GetFullPath(binary), arguments)
+                {
+                    RedirectStandardOutput = true,
+                    RedirectStandardError = true,
+                }
             )!;
             process.BeginOutputReadLine();
             string last = process.StandardError.ReadToEnd().TrimEnd().Split('\n')[^1];

@@ -1,4 +1,7 @@
+using DacFast.Filters;
+using DacFast.IO;
 using DacFast.Metrics;
+using DacFast.Models;
 
 namespace DacFast.Harness.Studies;
 
@@ -6,8 +9,8 @@ namespace DacFast.Harness.Studies;
 internal sealed class Reference
 {
     /// <summary>The exact filters cost d^3, so beyond these dimensions a study scores against the truth alone.</summary>
-    public const int MostKalman = 4096,
-        MostMixture = 1024;
+    public const int MostKalman = 4096;
+    public const int MostMixture = 1024;
 
     private const int MixtureParticles = 20_000;
 
@@ -19,7 +22,8 @@ internal sealed class Reference
             : null;
         Observations =
         [
-            .. path?.Select(step => step.Observation) ?? study.Data!.Steps().Take(of.Steps).Select(step => step.Values.ToArray()),
+            .. path?.Select(step => step.Observation)
+                ?? study.Data!.Steps().Take(of.Steps).Select(step => step.Values.ToArray()),
         ];
         Truth = path?.Select(step => step.State).ToArray();
         if (!Catalogue.HasExact(model) || model.Dimension > (Catalogue.IsKalman(model) ? MostKalman : MostMixture))
@@ -28,7 +32,7 @@ internal sealed class Reference
         Filter exact = InputException.Guard("the exact answer", () => Filter.Create(
                 "exact",
                 model,
-                new()
+                new FilterOptions()
                 {
                     Particles = MixtureParticles,
                     Seed = study.SeedOf("exact"),
@@ -42,7 +46,8 @@ internal sealed class Reference
             Moments[t] = (exact.Mean.ToArray(), exact.Variance.ToArray());
         }
 
-        (LogLikelihood, Last) = (exact.LogLikelihood, [.. Enumerable.Range(0, model.Dimension).Select(i => Marginals.Exact(exact, i))]);
+        LogLikelihood = exact.LogLikelihood;
+        Last = [.. Enumerable.Range(0, model.Dimension).Select(i => Marginals.Exact(exact, i))];
     }
 
     public double[][] Observations { get; }

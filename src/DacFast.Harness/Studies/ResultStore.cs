@@ -1,15 +1,22 @@
 using System.Text.Json;
+using DacFast.IO;
+using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Studies;
 
 /// <summary>The contents of <c>study.json</c>: what a folder's runs have in common.</summary>
-internal sealed record StudyManifest(int SchemaVersion, string? Title, Dictionary<string, string> Settings, string[] Cells)
+internal sealed record StudyManifest(
+    int SchemaVersion,
+    string? Title,
+    Dictionary<string, string> Settings,
+    string[] Cells
+)
 {
     public static StudyManifest Of(Study study) =>
         new(
             Files.SchemaVersion,
             study.Title,
-            new()
+            new Dictionary<string, string>()
             {
                 ["seed"] = $"{study.Seed}",
                 ["steps"] = string.Join(',', study.Cells.Select(cell => cell.Case.Steps).Distinct()),
@@ -26,7 +33,8 @@ internal sealed record StudyManifest(int SchemaVersion, string? Title, Dictionar
             [
                 .. study
                     .Cells.Select(cell =>
-                        $"{cell} {cell.Case.Problem.Identity}".TrimEnd() + (cell.Threads is { } threads ? $" threads={threads}" : "")
+                        $"{cell} {cell.Case.Problem.Identity}".TrimEnd()
+                        + (cell.Threads is { } threads ? $" threads={threads}" : "")
                     )
                     .Order(StringComparer.Ordinal),
             ]
@@ -42,24 +50,27 @@ internal sealed record StudyManifest(int SchemaVersion, string? Title, Dictionar
 /// </summary>
 internal sealed class ResultStore : IDisposable
 {
-    private const string ManifestFile = "study.json",
-        Results = "results",
-        Skips = "skipped";
-    private readonly string folder,
-        suffix;
+    private const string ManifestFile = "study.json";
+    private const string Results = "results";
+    private const string Skips = "skipped";
+    private readonly string folder;
+    private readonly string suffix;
     private readonly FileStream claim;
 
     /// <param name="suffix">Tells this writer's files from those of other shards and ranks.</param>
     public ResultStore(string folder, Study study, string suffix)
     {
-        (this.folder, this.suffix) = (folder, suffix);
+        this.folder = folder;
+        this.suffix = suffix;
         StudyManifest mine = StudyManifest.Of(study);
         Files.CreateFolder(folder);
         bool orphans = FilesOf(folder, Results).Length > 0 || File.Exists(Path.Combine(folder, "summary.json"));
         if (Manifest(folder) is { } theirs)
             RequireSame(theirs, mine);
         else if (orphans)
-            throw new InputException($"{folder} holds results of something else, as it has no {ManifestFile}; use another --out");
+            throw new InputException(
+                $"{folder} holds results of something else, as it has no {ManifestFile}; use another --out"
+            );
         else
             Files.WriteAtomically(
                 Path.Combine(folder, ManifestFile),
@@ -137,7 +148,10 @@ internal sealed class ResultStore : IDisposable
         [
             .. lines
                 .Select(
-                    (line, k) => line.Trim().Length == 0 ? null : Parse(line, $"{path}, line {k + 1}", mayBeTorn: k == lines.Length - 1)
+                    (line, k) =>
+                        line.Trim().Length == 0
+                            ? null
+                            : Parse(line, $"{path}, line {k + 1}", mayBeTorn: k == lines.Length - 1)
                 )
                 .OfType<RunRecord>(),
         ];
@@ -158,7 +172,10 @@ internal sealed class ResultStore : IDisposable
             }
 
             RunRecord? record = document.Deserialize(JsonLines.Default.RunRecord);
-            return record is { Model: not null, Filter: not null, Steps: > 0 } and ({ FilterSeconds: > 0 } or { Skipped: not null })
+            return
+                record
+                    is { Model: not null, Filter: not null, Steps: > 0 }
+                        and ({ FilterSeconds: > 0 } or { Skipped: not null })
                 ? record
                 : throw new JsonException("it needs a model, a filter, steps and filterSeconds above zero");
         }
@@ -179,7 +196,9 @@ internal sealed class ResultStore : IDisposable
                     ? $"its {pair.Key}, with any parameters and files, is not this one"
                     : $"its {pair.Key} is {theirs.Settings.GetValueOrDefault(pair.Key)}, not {pair.Value}"
             )
-            .Concat(theirs.Cells.Except(mine.Cells).Select(cell => $"it has the cell '{cell}', which this command lacks"))
+            .Concat(
+                theirs.Cells.Except(mine.Cells).Select(cell => $"it has the cell '{cell}', which this command lacks")
+            )
             .Concat(mine.Cells.Except(theirs.Cells).Select(cell => $"it lacks the cell '{cell}'"))
             .FirstOrDefault();
         if (difference is not null)

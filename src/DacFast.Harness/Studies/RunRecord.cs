@@ -80,7 +80,8 @@ internal sealed record RunRecord
     public DateTime? Finished { get; init; }
 
     [JsonIgnore]
-    public CellKey Key => new(Model, Parameters ?? "", Dim, Shape ?? $"{Dim}", Filter, Options ?? "", Particles, Threads ?? 0);
+    public CellKey Key =>
+        new(Model, Parameters ?? "", Dim, Shape ?? $"{Dim}", Filter, Options ?? "", Particles, Threads ?? 0);
 }
 
 /// <summary>The last step's estimate at one site of a lattice, beside the reference.</summary>
@@ -103,5 +104,6 @@ internal readonly record struct CellKey(
 
     public string FilterName => $"{Filter} {Options}".TrimEnd();
 
-    public override string ToString() => $"{ModelName} d={Shape} {FilterName} N={Particles}" + (Threads > 0 ? $" threads={Threads}" : "");
+    public override string ToString() =>
+        $"{ModelName} d={Shape} {FilterName} N={Particles}" + (Threads > 0 ? $" threads={Threads}" : "");
 }

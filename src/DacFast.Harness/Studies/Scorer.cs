@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.Metrics;
 
 namespace DacFast.Harness.Studies;
@@ -10,27 +11,30 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
 
     private const int MostPoints = 200;
     private const double Tail = 0.025;
-    private readonly double[] relative = new double[of.Steps],
-        squared = new double[of.Steps],
-        rootMean = new double[of.Steps];
+    private readonly double[] relative = new double[of.Steps];
+    private readonly double[] squared = new double[of.Steps];
+    private readonly double[] rootMean = new double[of.Steps];
     private readonly Marginals marginals = new(filter);
-    private double crps,
-        covered;
+    private double crps;
+    private double covered;
     private long sorted;
 
     /// <summary>Scores the step that the filter has just taken.</summary>
     public void Take()
     {
-        int t = filter.Steps - 1,
-            d = filter.Mean.Length;
+        int t = filter.Steps - 1;
+        int d = filter.Mean.Length;
         bool sorts =
-            reference.Moments is null && t >= burnIn && (of.Steps - 1 - t) % ((of.Steps - burnIn + SortedSteps - 1) / SortedSteps) == 0;
+            reference.Moments is null
+            && t >= burnIn
+            && (of.Steps - 1 - t) % ((of.Steps - burnIn + SortedSteps - 1) / SortedSteps) == 0;
         for (int i = 0; i < d; i++)
         {
             if (reference.Moments is { } moments)
             {
                 double miss = Math.Pow(filter.Mean[i] - moments[t].Mean[i], 2) / d;
-                (squared[t], relative[t]) = (squared[t] + miss, relative[t] + (miss / Math.Max(moments[t].Variance[i], 1e-300)));
+                squared[t] = squared[t] + miss;
+                relative[t] = relative[t] + (miss / Math.Max(moments[t].Variance[i], 1e-300));
             }
 
             if (reference.Truth?[t][i] is not { } truth)
@@ -39,7 +43,8 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
             if (!sorts)
                 continue;
             Marginals marginal = marginals.Of(i);
-            (crps, sorted) = (crps + marginal.Crps(truth), sorted + 1);
+            crps = crps + marginal.Crps(truth);
+            sorted = sorted + 1;
             if (marginal.Quantile(Tail) <= truth && truth <= marginal.Quantile(1 - Tail))
                 covered++;
         }
@@ -56,12 +61,18 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
         if (of.Problem.Shape.Split('x') is [var rows, var columns])
             record = record with
             {
-                Probes = Probes(int.Parse(rows, CultureInfo.InvariantCulture), int.Parse(columns, CultureInfo.InvariantCulture)),
+                Probes = Probes(
+                    int.Parse(rows, CultureInfo.InvariantCulture),
+                    int.Parse(columns, CultureInfo.InvariantCulture)
+                ),
             };
         if (reference.Last is not { } exact)
             return record;
 
-        (double Wasserstein, double Kolmogorov)[] distances = [.. exact.Select((law, i) => marginals.Of(i).DistanceTo(law))];
+        (double Wasserstein, double Kolmogorov)[] distances =
+        [
+            .. exact.Select((law, i) => marginals.Of(i).DistanceTo(law)),
+        ];
         return record with
         {
             RelativeMse = relative[burnIn..].Average(),
@@ -79,7 +90,10 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
             .. series
                 .Chunk((series.Length + MostPoints - 1) / MostPoints)
                 .Select(stretch =>
-                    double.Parse(stretch.Average().ToString("G4", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
+                    double.Parse(
+                        stretch.Average().ToString("G4", CultureInfo.InvariantCulture),
+                        CultureInfo.InvariantCulture
+                    )
                 ),
         ];
 

@@ -1,5 +1,10 @@
-using DacFast.Harness.Input;
+using DacFast.Filters;
 using DacFast.Harness.Settings;
+using DacFast.IO;
+using DacFast.IO.Data;
+using DacFast.IO.Disk;
+using DacFast.IO.ModelFiles;
+using DacFast.IO.Text;
 
 namespace DacFast.Harness.Studies;
 
@@ -19,7 +24,8 @@ internal sealed record Cell(Case Case, string Filter, FilterOptions Options, str
 
     public string Id => $"{Files.Hash($"{Design}|{Threads}|{Case.Steps}"):x16}";
 
-    public override string ToString() => $"{Case.Problem.Name} d={Case.Problem.Shape} {Filter} N={Options.Particles} {Tunings}".TrimEnd();
+    public override string ToString() =>
+        $"{Case.Problem.Name} d={Case.Problem.Shape} {Filter} N={Options.Particles} {Tunings}".TrimEnd();
 }
 
 /// <summary>A grid of cells with repeats, from flags, a study file or both. Flags win.</summary>
@@ -43,7 +49,9 @@ internal sealed class Study : IDisposable
     {
         TomlSection? root = file is null
             ? null
-            : TomlSection.Read(file, reading with { Encoding = null }).Allow([.. GridKeys, .. StudyKeys, "version", "title", "grid"]);
+            : TomlSection
+                .Read(file, reading with { Encoding = null })
+                .Allow([.. GridKeys, .. StudyKeys, "version", "title", "grid"]);
         string? One(string key) =>
             (flags.GetValueOrDefault(key) ?? root?.Words(key)) switch
             {
@@ -52,13 +60,16 @@ internal sealed class Study : IDisposable
                 _ => throw new InputException($"{key} takes one value"),
             };
 
-        (Title, Repeats, Seed) = (root?.Text("title"), Parse.Count("repeats", One("repeats") ?? "5"), Parse.Seed(One("seed") ?? "1"));
-        (BurnIn, TimeLimit) = (
-            Parse.Count("burn-in", One("burn-in") ?? "0", 0),
-            One("time-limit") is { } limit ? Parse.Positive("time-limit", limit) : double.PositiveInfinity
-        );
-        Data = One("data") is { } data ? Series.Open(flags.ContainsKey("data") ? data : root!.PathOf(data), reading) : null;
-        TomlSection?[] grids = root?.Sections("grid").Select(grid => grid.Allow(GridKeys)).ToArray() is { Length: > 0 } listed
+        Title = root?.Text("title");
+        Repeats = Parse.Count("repeats", One("repeats") ?? "5");
+        Seed = Parse.Seed(One("seed") ?? "1");
+        BurnIn = Parse.Count("burn-in", One("burn-in") ?? "0", 0);
+        TimeLimit = One("time-limit") is { } limit ? Parse.Positive("time-limit", limit) : double.PositiveInfinity;
+        Data = One("data") is { } data
+            ? Series.Open(flags.ContainsKey("data") ? data : root!.PathOf(data), reading)
+            : null;
+        TomlSection?[] grids = root?.Sections("grid").Select(grid => grid.Allow(GridKeys)).ToArray()
+            is { Length: > 0 } listed
             ? listed
             : new TomlSection?[1];
         var problems = new Dictionary<string, Problem>();
@@ -67,7 +78,8 @@ internal sealed class Study : IDisposable
             .. grids
                 .SelectMany(grid =>
                     Expand(
-                        key => flags.GetValueOrDefault(key) ?? FromFile(grid?.Words(key) ?? root?.Words(key), key, root),
+                        key =>
+                            flags.GetValueOrDefault(key) ?? FromFile(grid?.Words(key) ?? root?.Words(key), key, root),
                         problems,
                         reading
                     )
@@ -108,19 +120,34 @@ internal sealed class Study : IDisposable
         key == "model"
             ? values
                 ?.Select(model =>
-                    ModelCatalogue.Names.Contains(model) || !model.Contains('.', StringComparison.Ordinal) ? model : root!.PathOf(model)
+                    ModelCatalogue.Names.Contains(model) || !model.Contains('.', StringComparison.Ordinal)
+                        ? model
+                        : root!.PathOf(model)
                 )
                 .ToArray()
             : values;
 
-    private IEnumerable<Cell> Expand(Func<string, string[]?> values, Dictionary<string, Problem> problems, ReadOptions reading)
+    private IEnumerable<Cell> Expand(
+        Func<string, string[]?> values,
+        Dictionary<string, Problem> problems,
+        ReadOptions reading
+    )
     {
-        string[] models = values("model") ?? (Data is null ? ["chain"] : throw new InputException("comparing on data needs --model"));
-        string[] filters = [.. (values("filter") ?? ["dac-local", "dac-adaptive", "guided", "bootstrap"]).Select(Tuning.KnownFilter)],
-            set = values("set") ?? [];
-        int[] particles = [.. (values("particles") ?? ["100", "1000"]).Select(text => Parse.Count("particles", text, 2))];
+        string[] models = values("model")
+            ?? (Data is null ? ["chain"] : throw new InputException("comparing on data needs --model"));
+        string[] filters =
+        [
+            .. (values("filter") ?? ["dac-local", "dac-adaptive", "guided", "bootstrap"]).Select(Tuning.KnownFilter),
+        ];
+        string[] set = values("set") ?? [];
+        int[] particles =
+        [
+            .. (values("particles") ?? ["100", "1000"]).Select(text => Parse.Count("particles", text, 2)),
+        ];
         int?[] threads = values("threads")?.Select(text => (int?)Parse.Count("threads", text)).ToArray() ?? [null];
-        int steps = values("steps") is { } given ? Parse.Count("steps", string.Join(',', given)) : Data?.StepCount ?? 10;
+        int steps = values("steps") is { } given
+            ? Parse.Count("steps", string.Join(',', given))
+            : Data?.StepCount ?? 10;
         if (steps > Data?.StepCount)
             throw new InputException($"steps is {steps}, but {Data.Name} has only {Data.StepCount}");
         if (BurnIn >= steps)
@@ -129,8 +156,12 @@ internal sealed class Study : IDisposable
         Problem Load(string model, string? shape)
         {
             // Among several models, a parameter goes to those that have it.
-            static bool Has(string model, string assignment) => ModelCatalogue.Parameters(model).Contains(assignment.Split('=')[0].Trim());
-            string[] own = [.. set.Where(assignment => Has(model, assignment) || !models.Any(other => Has(other, assignment)))];
+            static bool Has(string model, string assignment) =>
+                ModelCatalogue.Parameters(model).Contains(assignment.Split('=')[0].Trim());
+            string[] own =
+            [
+                .. set.Where(assignment => Has(model, assignment) || !models.Any(other => Has(other, assignment))),
+            ];
             string key = $"{model}|{shape}|{string.Join(' ', own)}";
             return problems.TryGetValue(key, out Problem? known)
                 ? known
@@ -138,18 +169,22 @@ internal sealed class Study : IDisposable
         }
 
         return from model in models
-               from shape in values("dim") ?? (model == "chain" && Data is null ? ["32", "256"] : new string?[1])
-               let problem = Load(model, shape)
-               from filter in filters
-               from count in particles
-               from variant in Variants(filter, count, values)
-               from thread in threads
-               select new Cell(new(problem, steps), filter, variant.Options, variant.Words, thread);
+            from shape in values("dim") ?? (model == "chain" && Data is null ? ["32", "256"] : new string?[1])
+            let problem = Load(model, shape)
+            from filter in filters
+            from count in particles
+            from variant in Variants(filter, count, values)
+            from thread in threads
+            select new Cell(new Case(problem, steps), filter, variant.Options, variant.Words, thread);
     }
 
-    private static IEnumerable<(FilterOptions Options, string Words)> Variants(string filter, int particles, Func<string, string[]?> values)
+    private static IEnumerable<(FilterOptions Options, string Words)> Variants(
+        string filter,
+        int particles,
+        Func<string, string[]?> values
+    )
     {
-        List<(FilterOptions Options, string Words)> variants = [(new() { Particles = particles }, "")];
+        List<(FilterOptions Options, string Words)> variants = [(new FilterOptions() { Particles = particles }, "")];
         foreach (Tuning tuning in Tuning.All.Where(tuning => values(tuning.Name) is not null))
         {
             // Every value is checked, even one that no filter of the study uses.
@@ -158,7 +193,9 @@ internal sealed class Study : IDisposable
                 .. from variant in variants
                 from value in values(tuning.Name)!
                 let tuned = tuning.Apply(variant.Options, value)
-                select tuning.Filters.Contains(filter) ? (tuned, $"{variant.Words} {tuning.Name}={tuning.Show(tuned)}".Trim()) : variant,
+                select tuning.Filters.Contains(filter)
+                    ? (tuned, $"{variant.Words} {tuning.Name}={tuning.Show(tuned)}".Trim())
+                    : variant,
             ];
         }
 

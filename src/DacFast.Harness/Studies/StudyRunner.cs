@@ -1,4 +1,7 @@
 using System.Diagnostics;
+using DacFast.Filters;
+using DacFast.IO;
+using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Studies;
 
@@ -13,7 +16,7 @@ internal readonly record struct Shard(int Number, int Count)
         && int.TryParse(of, out int count)
         && number >= 1
         && number <= count
-            ? new(number, count)
+            ? new Shard(number, count)
             : throw new InputException($"shard must be K/OF with K from 1 to OF, not {InputException.Quote(text)}");
 }
 
@@ -56,7 +59,8 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
     /// <summary>Returns the signal that stopped it, or 0.</summary>
     public int Run(string folder)
     {
-        (int rank, int size) = (session.Ranks.Rank, session.Ranks.Size);
+        int rank = session.Ranks.Rank;
+        int size = session.Ranks.Size;
         using var store = new ResultStore(
             folder,
             study,
@@ -65,7 +69,9 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         (Cell Cell, int Repeat)[] runs = Share(Missing(folder));
         RunRecord[] earlier = ResultStore.Read(folder, required: false);
         if (
-            earlier.FirstOrDefault(record => record.Skipped is null && (record.Commit != Machine.Commit || record.Cpu != Machine.Cpu))
+            earlier.FirstOrDefault(record =>
+                record.Skipped is null && (record.Commit != Machine.Commit || record.Cpu != Machine.Cpu)
+            )
                 is { } other
             && runs.Length > 0
         )
@@ -77,12 +83,18 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
 
         if (runs.Length == 0 && size == 1)
             session.Note(
-                shard == Shard.Whole ? $"{folder} already holds every run" : $"shard {shard.Number}/{shard.Count} has no runs left to do"
+                shard == Shard.Whole
+                    ? $"{folder} already holds every run"
+                    : $"shard {shard.Number}/{shard.Count} has no runs left to do"
             );
         int finished = 0;
         foreach (IGrouping<Case, (Cell Cell, int Repeat)> group in runs.GroupBy(run => run.Cell.Case))
         {
-            session.Progress($"{group.Key.Problem.Name} d={group.Key.Problem.Shape}: data and exact answer", finished, runs.Length);
+            session.Progress(
+                $"{group.Key.Problem.Name} d={group.Key.Problem.Shape}: data and exact answer",
+                finished,
+                runs.Length
+            );
             var reference = new Reference(study, group.Key, defaultThreads);
             foreach ((Cell cell, int repeat) in group.OrderBy(run => run.Repeat))
             {
@@ -91,7 +103,9 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
                     return session.Signal();
                 if (
                     record.Skipped is null
-                    || !earlier.Any(known => (known.Cell, known.Repeat, known.Skipped) == (record.Cell, repeat, record.Skipped))
+                    || !earlier.Any(known =>
+                        (known.Cell, known.Repeat, known.Skipped) == (record.Cell, repeat, record.Skipped)
+                    )
                 )
                     store.Append(record);
             }
@@ -123,10 +137,12 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         Machine.ResetPeakMemory();
         Filter filter = Filter.Create(cell.Filter, cell.Case.Problem.Model, options);
         var scorer = new Scorer(cell.Case, reference, filter, study.BurnIn);
-        (double seconds, long allocated) = (0, 0);
+        double seconds = 0;
+        long allocated = 0;
         foreach (double[] y in reference.Observations)
         {
-            (long bytes, long start) = (Allocated(options.Threads), Stopwatch.GetTimestamp());
+            long bytes = Allocated(options.Threads);
+            long start = Stopwatch.GetTimestamp();
             try
             {
                 filter.Step(y);
@@ -167,7 +183,10 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
     private CostEstimate OverLimit(Cell cell, double seconds) =>
         estimates[cell] = estimates[cell] with
         {
-            Obstacle = (CostEstimate.TooCostly, $"a run takes about {Reports.TextTable.Seconds(seconds)}, and the time limit is {study.TimeLimit} s"),
+            Obstacle = (
+                CostEstimate.TooCostly,
+                $"a run takes about {Reports.TextTable.Seconds(seconds)}, and the time limit is {study.TimeLimit} s"
+            ),
         };
 
     private static RunRecord Describe(Cell cell, int repeat, FilterOptions options) =>

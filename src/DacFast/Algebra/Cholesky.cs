@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Algebra;
 
 /// <summary>
@@ -6,10 +8,10 @@ namespace DacFast.Algebra;
 /// </summary>
 internal sealed class Cholesky
 {
-    private readonly int[] order,
-        places,
-        firsts,
-        starts;
+    private readonly int[] order;
+    private readonly int[] places;
+    private readonly int[] firsts;
+    private readonly int[] starts;
     private readonly double[] values;
 
     /// <summary>Room for a dense matrix.</summary>
@@ -18,7 +20,9 @@ internal sealed class Cholesky
 
     private Cholesky(int[] order, int[] firsts)
     {
-        (this.order, this.firsts, places) = (order, firsts, Indices.Inverse(order));
+        this.order = order;
+        this.firsts = firsts;
+        places = Indices.Inverse(order);
         long length = Enumerable.Range(0, order.Length).Sum(k => k - firsts[k] + 1L);
         if (length > Array.MaxLength)
             throw new ArgumentException(
@@ -39,11 +43,11 @@ internal sealed class Cholesky
     public static Cholesky For(Matrix pattern, int[]? order = null)
     {
         order ??= NarrowOrder(pattern);
-        int[] places = Indices.Inverse(order),
-            firsts = Indices.Range(0, order.Length);
+        int[] places = Indices.Inverse(order);
+        int[] firsts = Indices.Range(0, order.Length);
         foreach ((int i, int j, _) in pattern.Entries())
             firsts[places[i]] = Math.Min(firsts[places[i]], places[j]);
-        return new(order, firsts);
+        return new Cholesky(order, firsts);
     }
 
     /// <summary>Factorises a symmetric matrix.</summary>
@@ -88,7 +92,9 @@ internal sealed class Cholesky
         Enumerable
             .Range(0, order.Length)
             .SelectMany(k =>
-                Enumerable.Range(firsts[k], k - firsts[k] + 1).Select(j => (order[k], order[j], values[starts[k] + j - firsts[k]]))
+                Enumerable
+                    .Range(firsts[k], k - firsts[k] + 1)
+                    .Select(j => (order[k], order[j], values[starts[k] + j - firsts[k]]))
             );
 
     /// <summary>x becomes L^-1 x, for a vector given in <see cref="Order"/>.</summary>
@@ -158,8 +164,8 @@ internal sealed class Cholesky
     /// <summary>Breadth-first order from a far vertex, reversed, for each connected part.</summary>
     private static int[] NarrowOrder(Matrix pattern)
     {
-        bool[] probed = new bool[pattern.RowCount],
-            seen = new bool[pattern.RowCount];
+        bool[] probed = new bool[pattern.RowCount];
+        bool[] seen = new bool[pattern.RowCount];
         var order = new List<int>(pattern.RowCount);
         for (int i = 0; i < pattern.RowCount; i++)
         {
@@ -184,9 +190,11 @@ internal sealed class Cholesky
             for (int j = firsts[k]; j < k; j++)
             {
                 Span<double> other = Row(j);
-                int from = Math.Max(firsts[k], firsts[j]),
-                    at = j - firsts[k];
-                row[at] = Flush((row[at] - Simd.Dot(row[(from - firsts[k])..at], other[(from - firsts[j])..])) / other[^1]);
+                int from = Math.Max(firsts[k], firsts[j]);
+                int at = j - firsts[k];
+                row[at] = Flush(
+                    (row[at] - Simd.Dot(row[(from - firsts[k])..at], other[(from - firsts[j])..])) / other[^1]
+                );
             }
 
             double pivot = row[^1] - Simd.Dot(row[..^1], row);

@@ -1,3 +1,6 @@
+using DacFast.Execution;
+using DacFast.Kernels;
+
 namespace DacFast.Algebra;
 
 /// <summary>Dense matrix operations on <see cref="Rows"/>, spread over threads by tiles of columns.</summary>
@@ -38,15 +41,33 @@ internal sealed class DenseAlgebra(int threads)
         );
 
     public void SolveLower(Cholesky factor, Rows x) =>
-        ForPanels(x, x.Count, (factor, x), static (s, from, width) => s.factor.SolveLower(s.x.All.Slice(from, width)), Panel / 2);
+        ForPanels(
+            x,
+            x.Count,
+            (factor, x),
+            static (s, from, width) => s.factor.SolveLower(s.x.All.Slice(from, width)),
+            Panel / 2
+        );
 
     public void SolveUpper(Cholesky factor, Rows x) =>
-        ForPanels(x, x.Count, (factor, x), static (s, from, width) => s.factor.SolveUpper(s.x.All.Slice(from, width)), Panel / 2);
+        ForPanels(
+            x,
+            x.Count,
+            (factor, x),
+            static (s, from, width) => s.factor.SolveUpper(s.x.All.Slice(from, width)),
+            Panel / 2
+        );
 
-    private void ForPanels<TState>(Rows target, int inner, TState state, Action<TState, int, int> body, int panel = Panel)
+    private void ForPanels<TState>(
+        Rows target,
+        int inner,
+        TState state,
+        Action<TState, int, int> body,
+        int panel = Panel
+    )
     {
-        int width = target.All.Width,
-            threads = workers.ThreadsFor((long)target.Count * width * (1 + (inner / 32)) / 8);
+        int width = target.All.Width;
+        int threads = workers.ThreadsFor((long)target.Count * width * (1 + (inner / 32)) / 8);
         workers.For((width + panel - 1) / panel, threads, (state, body, width, panel), static (s, k, _) =>
             s.body(s.state, k * s.panel, Math.Min(s.panel, s.width - (k * s.panel)))
         );

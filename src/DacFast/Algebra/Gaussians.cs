@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Algebra;
 
 /// <summary>Operations on covariance and precision matrices, for set-up code.</summary>

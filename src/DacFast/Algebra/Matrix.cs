@@ -1,10 +1,12 @@
+using DacFast.Kernels;
+
 namespace DacFast.Algebra;
 
 /// <summary>An immutable matrix that stores only its non-zero entries, row by row.</summary>
 public sealed class Matrix
 {
-    private readonly int[] starts,
-        columns;
+    private readonly int[] starts;
+    private readonly int[] columns;
     private readonly double[] values;
 
     /// <summary>For each row, how many rows from it on have the same columns. Such rows form a dense block.</summary>
@@ -12,7 +14,10 @@ public sealed class Matrix
 
     internal Matrix(int columnCount, int[] starts, int[] columns, double[] values)
     {
-        (ColumnCount, this.starts, this.columns, this.values) = (columnCount, starts, columns, values);
+        ColumnCount = columnCount;
+        this.starts = starts;
+        this.columns = columns;
+        this.values = values;
         alike = new int[RowCount];
         for (int i = RowCount - 1; i >= 0; i--)
             alike[i] = i + 1 < RowCount && Columns(i).SequenceEqual(Columns(i + 1)) ? alike[i + 1] + 1 : 1;
@@ -29,10 +34,12 @@ public sealed class Matrix
     internal bool IsDiagonal => RowCount == ColumnCount && Entries().All(entry => entry.Row == entry.Column);
 
     /// <summary>The number that this is of the identity, if it is one.</summary>
-    internal double? AsScalar => IsDiagonal && Enumerable.Range(0, RowCount).All(i => this[i, i] == this[0, 0]) ? this[0, 0] : null;
+    internal double? AsScalar =>
+        IsDiagonal && Enumerable.Range(0, RowCount).All(i => this[i, i] == this[0, 0]) ? this[0, 0] : null;
 
     /// <summary>One entry.</summary>
-    public double this[int row, int column] => Columns(row).BinarySearch(column) is var at && at >= 0 ? Values(row)[at] : 0;
+    public double this[int row, int column] =>
+        Columns(row).BinarySearch(column) is var at && at >= 0 ? Values(row)[at] : 0;
 
     /// <summary>A number times the identity.</summary>
     public static Matrix Scalar(int size, double value) => Diagonal([.. Enumerable.Repeat(value, size)]);
@@ -68,29 +75,36 @@ public sealed class Matrix
 
         for (int i = 0; i < rows; i++)
             starts[i + 1] += starts[i];
-        int[] ends = [.. starts],
-            places = new int[all.Count];
+        int[] ends = [.. starts];
+        int[] places = new int[all.Count];
         double[] numbers = new double[all.Count];
         foreach ((int row, int column, double value) in all)
-            (places[ends[row]], numbers[ends[row]++]) = (column, value);
+        {
+            places[ends[row]] = column;
+            numbers[ends[row]++] = value;
+        }
 
         int kept = 0;
         for (int i = 0; i < rows; i++)
         {
             int at = starts[i];
             Array.Sort(places, numbers, at, ends[i] - at);
-            for (starts[i] = kept; at < ends[i];)
+            for (starts[i] = kept; at < ends[i]; )
             {
-                (int column, double sum) = (places[at], 0.0);
+                int column = places[at];
+                double sum = 0.0;
                 for (; at < ends[i] && places[at] == column; at++)
                     sum += numbers[at];
                 if (sum != 0)
-                    (places[kept], numbers[kept++]) = (column, sum);
+                {
+                    places[kept] = column;
+                    numbers[kept++] = sum;
+                }
             }
         }
 
         starts[rows] = kept;
-        return new(columns, starts, places, numbers);
+        return new Matrix(columns, starts, places, numbers);
     }
 
     internal ReadOnlySpan<int> Columns(int row) => columns.AsSpan(starts[row], starts[row + 1] - starts[row]);
@@ -109,7 +123,8 @@ public sealed class Matrix
         }
     }
 
-    internal Matrix Transpose() => FromEntries(ColumnCount, RowCount, Entries().Select(entry => (entry.Column, entry.Row, entry.Value)));
+    internal Matrix Transpose() =>
+        FromEntries(ColumnCount, RowCount, Entries().Select(entry => (entry.Column, entry.Row, entry.Value)));
 
     /// <summary>The given rows, with column j moved to <c>place(j)</c>, or dropped where that is negative.</summary>
     internal Matrix Select(IReadOnlyList<int> rows, int columnCount, Func<int, int> place)

@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Algebra;
 
 /// <summary>The sum over k of x[rows[k]] times row k of a matrix times x, for every particle of a tile.</summary>
@@ -16,7 +18,14 @@ internal sealed class QuadraticForm(Matrix matrix, int[] rows)
         (int Row, int Column, double Value)[] all = [.. entries];
         int[] rows = [.. all.Select(entry => entry.Row).Distinct()];
         Func<int, int> place = Indices.PlaceIn(rows);
-        return new(Matrix.FromEntries(rows.Length, int.MaxValue, all.Select(entry => (place(entry.Row), entry.Column, entry.Value))), rows);
+        return new QuadraticForm(
+            Matrix.FromEntries(
+                rows.Length,
+                int.MaxValue,
+                all.Select(entry => (place(entry.Row), entry.Column, entry.Value))
+            ),
+            rows
+        );
     }
 
     /// <summary>target += scale times the form.</summary>

@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Algebra;
 
 /// <summary>
@@ -23,10 +25,13 @@ internal static class SymmetricEigen
             off[k] = k + 1 < n ? Reflect(matrix, n, k, vectors, work.Slice(n, 2 * n)) : 0;
         }
 
-        for (int end = n - 1, sweeps = 0; end > 0;)
+        for (int end = n - 1, sweeps = 0; end > 0; )
         {
             int start = end;
-            while (start > 0 && Math.Abs(off[start - 1]) > 1e-16 * (Math.Abs(values[start - 1]) + Math.Abs(values[start])) + 1e-150)
+            while (
+                start > 0
+                && Math.Abs(off[start - 1]) > 1e-16 * (Math.Abs(values[start - 1]) + Math.Abs(values[start])) + 1e-150
+            )
                 start--;
             if (start == end)
                 end--;
@@ -41,9 +46,9 @@ internal static class SymmetricEigen
     private static double Reflect(Span<double> matrix, int n, int k, Span<double> vectors, Span<double> work)
     {
         int size = n - k - 1;
-        Span<double> v = matrix.Slice((k * n) + k + 1, size),
-            w = work[..size],
-            sum = work.Slice(n, n);
+        Span<double> v = matrix.Slice((k * n) + k + 1, size);
+        Span<double> w = work[..size];
+        Span<double> sum = work.Slice(n, n);
         double rest = Simd.Dot(v[1..], v[1..]);
         if (rest < 1e-290)
             return v[0];
@@ -76,30 +81,34 @@ internal static class SymmetricEigen
     private static void Chase(Span<double> diagonal, Span<double> off, int start, int end, Span<double> vectors)
     {
         int n = diagonal.Length;
-        double gap = (diagonal[end - 1] - diagonal[end]) / 2,
-            last = off[end - 1];
-        double x = diagonal[start] - diagonal[end] + (last * last / (gap + Math.CopySign(double.Hypot(gap, last), gap))),
-            bulge = off[start];
+        double gap = (diagonal[end - 1] - diagonal[end]) / 2;
+        double last = off[end - 1];
+        double x =
+            diagonal[start] - diagonal[end] + (last * last / (gap + Math.CopySign(double.Hypot(gap, last), gap)));
+        double bulge = off[start];
         for (int k = start; k < end; k++)
         {
-            double r = Math.Sqrt((x * x) + (bulge * bulge)),
-                c = r > 0 ? x / r : 1,
-                s = r > 0 ? bulge / r : 0;
+            double r = Math.Sqrt((x * x) + (bulge * bulge));
+            double c = r > 0 ? x / r : 1;
+            double s = r > 0 ? bulge / r : 0;
             if (k > start)
                 off[k - 1] = r;
-            double a = diagonal[k],
-                b = off[k],
-                d = diagonal[k + 1];
+            double a = diagonal[k];
+            double b = off[k];
+            double d = diagonal[k + 1];
             diagonal[k] = (c * c * a) + (2 * c * s * b) + (s * s * d);
             diagonal[k + 1] = (s * s * a) - (2 * c * s * b) + (c * c * d);
             x = off[k] = (c * s * (d - a)) + (((c * c) - (s * s)) * b);
             if (k + 1 < end)
-                (bulge, off[k + 1]) = (s * off[k + 1], c * off[k + 1]);
+            {
+                bulge = s * off[k + 1];
+                off[k + 1] = c * off[k + 1];
+            }
 
-            Span<double> p = vectors.Slice(k * n, n),
-                q = vectors.Slice((k + 1) * n, n);
-            Span<Lane> pLanes = p.Lanes(),
-                qLanes = q.Lanes();
+            Span<double> p = vectors.Slice(k * n, n);
+            Span<double> q = vectors.Slice((k + 1) * n, n);
+            Span<Lane> pLanes = p.Lanes();
+            Span<Lane> qLanes = q.Lanes();
             for (int v = 0; v < pLanes.Length; v++)
                 (pLanes[v], qLanes[v]) = ((c * pLanes[v]) + (s * qLanes[v]), (c * qLanes[v]) - (s * pLanes[v]));
             for (int i = pLanes.Length * Lane.Count; i < n; i++)

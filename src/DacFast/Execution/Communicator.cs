@@ -28,7 +28,12 @@ internal abstract unsafe class Communicator
         int bytes = checked(buffer.Length * sizeof(T));
         if (Rank == from)
             BytesSent += bytes;
-        Post(Unsafe.AsPointer(ref MemoryMarshal.GetReference(buffer)), bytes, send: Rank == from, peer: Rank == from ? to : from);
+        Post(
+            Unsafe.AsPointer(ref MemoryMarshal.GetReference(buffer)),
+            bytes,
+            send: Rank == from,
+            peer: Rank == from ? to : from
+        );
     }
 
     /// <summary>Replaces the values on every rank by their sum over ranks, taken in any order.</summary>

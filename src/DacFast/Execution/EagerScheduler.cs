@@ -13,8 +13,8 @@ internal sealed class EagerScheduler : TaskScheduler
     private static readonly long Patience = Stopwatch.Frequency / 200;
     private readonly ConcurrentQueue<Task> tasks = new();
     private readonly object gate = new();
-    private int threads,
-        awake;
+    private int threads;
+    private int awake;
 
     public static EagerScheduler Instance { get; } = new();
 

@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Execution;
 
 /// <summary>The rows that this rank reads from other ranks, and that they read from it.</summary>

@@ -19,7 +19,7 @@ internal sealed class Workers<TScratch>
     public Workers(int threads, Func<TScratch> create, int spare = 0)
     {
         Threads = threads;
-        pool = new(new Policy(create), threads + spare + 1);
+        pool = new DefaultObjectPool<TScratch>(new Policy(create), threads + spare + 1);
         for (int k = 0; k < threads + spare; k++)
             pool.Return(create());
     }
@@ -70,20 +70,34 @@ internal sealed class Workers<TScratch>
         private static readonly ObjectPool<Job<TState>> Idle = ObjectPool.Create<Job<TState>>();
         private readonly ParallelOptions options = new() { TaskScheduler = EagerScheduler.Instance };
         private readonly Action<int> work;
-        private (ObjectPool<TScratch> Pool, int Count, int Stride, TState State, Action<TState, int, TScratch> Body) loop;
+        private (
+            ObjectPool<TScratch> Pool,
+            int Count,
+            int Stride,
+            TState State,
+            Action<TState, int, TScratch> Body
+        ) loop;
         private int[] cursors = [];
-        private int busy,
-            caller;
+        private int busy;
+        private int caller;
 
         public Job() => work = Work;
 
         private int Threads => options.MaxDegreeOfParallelism;
 
-        public static void Run(ObjectPool<TScratch> pool, int count, int threads, TState state, Action<TState, int, TScratch> body)
+        public static void Run(
+            ObjectPool<TScratch> pool,
+            int count,
+            int threads,
+            TState state,
+            Action<TState, int, TScratch> body
+        )
         {
             Job<TState> job = Idle.Get();
             job.loop = (pool, count, Math.Max(1, count / (64 * threads)), state, body);
-            (job.busy, job.caller, job.options.MaxDegreeOfParallelism) = (0, Environment.CurrentManagedThreadId, threads);
+            job.busy = 0;
+            job.caller = Environment.CurrentManagedThreadId;
+            job.options.MaxDegreeOfParallelism = threads;
             if (job.cursors.Length < (threads + 1) * Spacing)
                 job.cursors = new int[(threads + 1) * Spacing];
             for (int stretch = 0; stretch < threads; stretch++)
@@ -110,7 +124,7 @@ internal sealed class Workers<TScratch>
         private void Drain(int stretch, TScratch scratch)
         {
             ref int cursor = ref Cursor(stretch);
-            for (int end = Start(stretch + 1); Volatile.Read(ref cursor) < end;)
+            for (int end = Start(stretch + 1); Volatile.Read(ref cursor) < end; )
             {
                 int last = Interlocked.Add(ref cursor, loop.Stride);
                 for (int item = last - loop.Stride; item < Math.Min(last, end); item++)

@@ -11,7 +11,9 @@ internal static class Catalogue
 
     private static readonly Entry[] Entries =
     [
-        new(Default, Needs.Density | Needs.Spreads, Footprint.Local, (m, o) => LocalFilter.Create((StateSpaceModel)m, o)),
+        new(Default, Needs.Density | Needs.Spreads, Footprint.Local, (m, o) =>
+            LocalFilter.Create((StateSpaceModel)m, o)
+        ),
         Paper("dac-adaptive", MatchRule.Adaptive),
         Paper("dac-light", MatchRule.Light),
         Paper("dac-full", MatchRule.Full),
@@ -24,7 +26,9 @@ internal static class Catalogue
         Baseline("block", Needs.Nothing, Footprint.Copies(2), (m, o) => new BlockFilter(m, o)),
         Baseline("enkf", Needs.Nothing, Footprint.Ensemble, (m, o) => new PerturbedEnsembleFilter(m, o)),
         Baseline("letkf", Needs.Nothing, Footprint.Copies(3), (m, o) => new TransformEnsembleFilter(m, o)),
-        Baseline("exact", Needs.Exactness, Footprint.Exact, (m, o) => IsKalman(m) ? new KalmanFilter(m, o) : new ScaleMixtureFilter(m, o)),
+        Baseline("exact", Needs.Exactness, Footprint.Exact, (m, o) =>
+            IsKalman(m) ? new KalmanFilter(m, o) : new ScaleMixtureFilter(m, o)
+        ),
     ];
 
     [Flags]
@@ -40,7 +44,8 @@ internal static class Catalogue
 
     public static IReadOnlyList<string> Names { get; } = [.. Entries.Select(entry => entry.Name)];
 
-    public static bool IsKalman(StateSpaceModel model) => model.Dynamics.IsLinear && model.Observation.Family == Family.Gaussian;
+    public static bool IsKalman(StateSpaceModel model) =>
+        model.Dynamics.IsLinear && model.Observation.Family == Family.Gaussian;
 
     public static bool HasExact(StateSpaceModel model) => IsKalman(model) || ScaleMixtureFilter.Applies(model);
 
@@ -61,7 +66,9 @@ internal static class Catalogue
         }
 
         if (entry.Needs.HasFlag(Needs.Density) && full.Noise.IsZero)
-            throw new NotSupportedException($"{name} needs transition noise above zero; without any, use enkf, letkf, block or bootstrap");
+            throw new NotSupportedException(
+                $"{name} needs transition noise above zero; without any, use enkf, letkf, block or bootstrap"
+            );
         if (entry.Needs.HasFlag(Needs.Product))
             Factorisation.Require(name, full);
         if (entry.Needs.HasFlag(Needs.Exactness) && !HasExact(full))

@@ -1,3 +1,5 @@
+using DacFast.Execution;
+
 namespace DacFast.Filters;
 
 /// <summary>The merges at one level of the tree, over all steps so far.</summary>
@@ -30,11 +32,11 @@ public sealed class LevelDiagnostics
 /// <summary>Counts by level. They are whole numbers, so their totals do not depend on the order of threads or ranks.</summary>
 internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
 {
-    private const int EssSum = 0,
-        MissedCount = 1,
-        CollapsedCount = 2,
-        FirstTheta = 3,
-        EssUnit = 64;
+    private const int EssSum = 0;
+    private const int MissedCount = 1;
+    private const int CollapsedCount = 2;
+    private const int FirstTheta = 3;
+    private const int EssUnit = 64;
     private readonly int width = FirstTheta + maxTheta + 1;
     private readonly long[] counts = new long[(topLevel + 1) * (FirstTheta + maxTheta + 1)];
     private readonly double[] totals = new double[(topLevel + 1) * (FirstTheta + maxTheta + 1)];

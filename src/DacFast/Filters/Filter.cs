@@ -1,4 +1,6 @@
+using DacFast.Execution;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters;
 
@@ -12,11 +14,11 @@ public abstract class Filter
 
     private protected Filter(Model model, FilterOptions options, Diagnostics? diagnostics = null)
     {
-        (Model, Options, Diagnostics) = (model, options, diagnostics ?? new(0, 0, options.Particles));
-        (Means, Variances) = (
-            GC.AllocateArray<double>(model.Dimension, pinned: true),
-            GC.AllocateArray<double>(model.Dimension, pinned: true)
-        );
+        Model = model;
+        Options = options;
+        Diagnostics = diagnostics ?? new Diagnostics(0, 0, options.Particles);
+        Means = GC.AllocateArray<double>(model.Dimension, pinned: true);
+        Variances = GC.AllocateArray<double>(model.Dimension, pinned: true);
     }
 
     /// <summary>The names that <see cref="Create"/> knows.</summary>
@@ -59,7 +61,8 @@ public abstract class Filter
     /// <summary>Builds a filter and all the memory that it needs.</summary>
     /// <exception cref="ArgumentException">The name is unknown, an option is impossible or the run cannot fit in memory.</exception>
     /// <exception cref="NotSupportedException">This filter cannot run on this model.</exception>
-    public static Filter Create(string name, Model model, FilterOptions? options = null) => Catalogue.Create(name, model, options ?? new());
+    public static Filter Create(string name, Model model, FilterOptions? options = null) =>
+        Catalogue.Create(name, model, options ?? new FilterOptions());
 
     /// <summary>Takes the next observation, in which NaN marks a missing reading. The first is an observation of the initial state.</summary>
     /// <exception cref="ArgumentException">The observation is impossible. The filter is unchanged.</exception>
@@ -79,10 +82,16 @@ public abstract class Filter
         try
         {
             double total = LogLikelihood + Advance(new RandomSource(Options.Seed).Fork(Steps));
-            if (!double.IsFinite(total) || !TensorPrimitives.IsFiniteAll(Mean) || !TensorPrimitives.IsFiniteAll(Variance))
+            if (
+                !double.IsFinite(total)
+                || !TensorPrimitives.IsFiniteAll(Mean)
+                || !TensorPrimitives.IsFiniteAll(Variance)
+            )
                 throw new ArithmeticException("the estimates are no longer finite");
             Diagnostics.Gather(Ranks);
-            (LogLikelihood, Steps, failed) = (total, Steps + 1, false);
+            LogLikelihood = total;
+            Steps = Steps + 1;
+            failed = false;
         }
         catch (ArithmeticException error)
         {
@@ -99,7 +108,8 @@ public abstract class Filter
     {
         Span<double> totals = [Steps, LogLikelihood];
         archive.Transfer(totals);
-        (Steps, LogLikelihood) = ((int)totals[0], totals[1]);
+        Steps = (int)totals[0];
+        LogLikelihood = totals[1];
         archive.Transfer(Means);
         archive.Transfer(Variances);
         Diagnostics.Persist(archive, Ranks);

@@ -1,3 +1,6 @@
+using DacFast.Execution;
+using DacFast.Sampling;
+
 namespace DacFast.Filters;
 
 /// <summary>What leaves and marginal particles are drawn from.</summary>
@@ -73,7 +76,8 @@ public sealed record FilterOptions
             { Localisation: not (null or > 0) } => "localisation must be above 0",
             _ when Permutations > Particles =>
                 $"permutations cannot exceed the {Particles} particles, since that many already give every pair",
-            _ when !Enum.IsDefined(Resampler) || !Enum.IsDefined(Proposal) => "the resampler or the proposal is unknown",
+            _ when !Enum.IsDefined(Resampler) || !Enum.IsDefined(Proposal) =>
+                "the resampler or the proposal is unknown",
             _ => null,
         };
         return problem is null ? this : throw new ArgumentException(problem);

@@ -7,24 +7,32 @@ namespace DacFast.Filters;
 internal static class Footprint
 {
     /// <summary>Indices are 32 bits wide, and a merge numbers its N^1.5 pairs.</summary>
-    private const int MostParticles = 200_000_000,
-        MostTreeParticles = 1_000_000;
+    private const int MostParticles = 200_000_000;
+    private const int MostTreeParticles = 1_000_000;
 
     /// <summary>What this process may use, within any limit that a container or a batch system sets.</summary>
     public static double Available => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     public static Func<Model, FilterOptions, double> Copies(int copies) =>
         (model, options) =>
-            (copies * Cloud(model, options)) + (Row(options) * (4 + options.Threads)) + (options.Threads * 2048.0 * model.ReadingCount);
+            (copies * Cloud(model, options))
+            + (Row(options) * (4 + options.Threads))
+            + (options.Threads * 2048.0 * model.ReadingCount);
 
     public static double Local(Model model, FilterOptions options)
     {
         var full = (StateSpaceModel)model;
-        double block = LocalFilter.WithDefaults(full, options).Block!.Value,
-            seams = full.Observation.Noise.IsDiagonal && full.Noise.Precision.EntryCount <= 5L * model.Dimension ? 4 / block : 2.5;
+        double block = LocalFilter.WithDefaults(full, options).Block!.Value;
+        double seams =
+            full.Observation.Noise.IsDiagonal && full.Noise.Precision.EntryCount <= 5L * model.Dimension
+                ? 4 / block
+                : 2.5;
 
         // Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.
-        return ((((3 + (1 / block) + seams) * Cloud(model, options)) + (model.Dimension * 160 * block)) / options.Ranks.Size)
+        return (
+                (((3 + (1 / block) + seams) * Cloud(model, options)) + (model.Dimension * 160 * block))
+                / options.Ranks.Size
+            )
             + (model.Dimension * 2000.0)
             + (2 * Merges(options, MatchRule.Adaptive(options)));
     }

@@ -1,3 +1,6 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters;
@@ -19,13 +22,16 @@ internal sealed class Forecast
         this.model = model;
         components ??= Indices.Range(0, model.Dimension);
         runs = Runs(model, components);
-        (cells, pieces) = ((long)components.Length * particles, ((particles - 1) / model.Dynamics.Width) + 1);
-        Means = new(model.Dimension, particles, allocate: false);
+        cells = (long)components.Length * particles;
+        pieces = ((particles - 1) / model.Dynamics.Width) + 1;
+        Means = new Rows(model.Dimension, particles, allocate: false);
         Means.Hold(runs.SelectMany(run => Enumerable.Range(run.First, run.End - run.First)));
-        Readings = new(model.Observation);
-        Surrogate = new(Readings);
+        Readings = new Readings(model.Observation);
+        Surrogate = new Surrogate(Readings);
         fitted = Surrogate.IsExact ? [] : [.. model.Observation.Readers.ColumnsOf(components).Distinct()];
-        workers = new(threads, () => new(model.Dynamics.CreateScratch(), new Rows(1, particles)));
+        workers = new Workers<Scratch>(threads, () =>
+            new Scratch(model.Dynamics.CreateScratch(), new Rows(1, particles))
+        );
     }
 
     public Rows Means { get; }
@@ -39,22 +45,28 @@ internal sealed class Forecast
         Runs(model, components).SelectMany(run => model.Dynamics.Sources(run.First, run.End));
 
     public void Predict(int step, Rows previous) =>
-        workers.For(runs.Length * pieces, workers.ThreadsFor(cells / 8), (self: this, step, previous), static (s, item, scratch) =>
-        {
-            (StateSpaceModel model, Rows means) = (s.self.model, s.self.Means);
-            (int first, int end) = s.self.runs[item / s.self.pieces];
-            int from = item % s.self.pieces * model.Dynamics.Width,
-                count = Math.Min(model.Dynamics.Width, means.Length - from);
-            model.Predict(
-                s.step,
-                first,
-                end,
-                s.previous.All.Slice(from, Rows.Pad(count)),
-                means.All.Slice(from, Rows.Pad(count)),
-                count,
-                scratch.Dynamics
-            );
-        });
+        workers.For(
+            runs.Length * pieces,
+            workers.ThreadsFor(cells / 8),
+            (self: this, step, previous),
+            static (s, item, scratch) =>
+            {
+                StateSpaceModel model = s.self.model;
+                Rows means = s.self.Means;
+                (int first, int end) = s.self.runs[item / s.self.pieces];
+                int from = item % s.self.pieces * model.Dynamics.Width;
+                int count = Math.Min(model.Dynamics.Width, means.Length - from);
+                model.Predict(
+                    s.step,
+                    first,
+                    end,
+                    s.previous.All.Slice(from, Rows.Pad(count)),
+                    means.All.Slice(from, Rows.Pad(count)),
+                    count,
+                    scratch.Dynamics
+                );
+            }
+        );
 
     /// <summary>Fits the surrogate of every reading that sees this rank's components.</summary>
     public void FitSurrogate(int step) =>

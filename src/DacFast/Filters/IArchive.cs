@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Filters;
 
 /// <summary>One side of a checkpoint. Rank 0 writes it, and every rank reads it.</summary>

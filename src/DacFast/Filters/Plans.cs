@@ -1,3 +1,4 @@
+using DacFast.Algebra;
 using DacFast.Models;
 
 namespace DacFast.Filters;
@@ -19,8 +20,15 @@ internal sealed class Plans<TPlan>
     /// <param name="build">Builds a plan for a noise and for the readings as they stand.</param>
     public Plans(StateSpaceModel model, Readings readings, Func<Noise, TPlan> build)
     {
-        (this.model, this.readings, this.build, steady) = (model, readings, build, build(model.Noise));
-        other = (model.InitialNoise, readings.Coupling, model.InitialNoise == model.Noise ? steady : build(model.InitialNoise));
+        this.model = model;
+        this.readings = readings;
+        this.build = build;
+        steady = build(model.Noise);
+        other = (
+            model.InitialNoise,
+            readings.Coupling,
+            model.InitialNoise == model.Noise ? steady : build(model.InitialNoise)
+        );
     }
 
     public TPlan For(int step)

@@ -1,3 +1,5 @@
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters;
@@ -7,28 +9,39 @@ internal abstract class SampleFilter : Filter
 {
     private readonly Workers<object> workers;
 
-    private protected SampleFilter(Model model, FilterOptions options, Diagnostics? diagnostics = null, bool allocate = true)
+    private protected SampleFilter(
+        Model model,
+        FilterOptions options,
+        Diagnostics? diagnostics = null,
+        bool allocate = true
+    )
         : base(model, options, diagnostics)
     {
-        States = new(model.Dimension, options.Particles, allocate);
-        workers = new(options.Threads, static () => new object());
+        States = new Rows(model.Dimension, options.Particles, allocate);
+        workers = new Workers<object>(options.Threads, static () => new object());
     }
 
     public override int ParticleCount => Options.Particles;
 
     private protected Rows States { get; }
 
-    public override void CopyParticles(int component, Span<double> destination) => States[component].CopyTo(destination);
+    public override void CopyParticles(int component, Span<double> destination) =>
+        States[component].CopyTo(destination);
 
     /// <summary>Sets the mean and variance of the given components, or of all.</summary>
     private protected void Summarise(int[]? components = null)
     {
         int count = components?.Length ?? States.Count;
-        workers.For(count, workers.ThreadsFor((long)count * States.Length / 16), (self: this, components), static (s, k, _) =>
-        {
-            int i = s.components?[k] ?? k;
-            (s.self.Means[i], s.self.Variances[i]) = Simd.Moments(s.self.States[i], s.self.Weights);
-        });
+        workers.For(
+            count,
+            workers.ThreadsFor((long)count * States.Length / 16),
+            (self: this, components),
+            static (s, k, _) =>
+            {
+                int i = s.components?[k] ?? k;
+                (s.self.Means[i], s.self.Variances[i]) = Simd.Moments(s.self.States[i], s.self.Weights);
+            }
+        );
     }
 
     private protected override void PersistState(IArchive archive) => archive.Transfer(States);

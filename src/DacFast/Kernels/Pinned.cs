@@ -6,8 +6,8 @@ namespace DacFast.Kernels;
 /// <summary>Memory that never moves and starts on a cache line.</summary>
 internal static unsafe partial class Pinned
 {
-    private const int HugePage = 2 << 20,
-        UseHugePages = 14;
+    private const int HugePage = 2 << 20;
+    private const int UseHugePages = 14;
 
     /// <summary>Returns zeroed memory that lives as long as <paramref name="owners"/>.</summary>
     public static T* Allocate<T>(long length, List<object> owners)
@@ -19,9 +19,9 @@ internal static unsafe partial class Pinned
                 : throw new ArgumentException(
                     "the particles times the dimension exceed what one of this filter's buffers can index; use fewer particles"
                 );
-        nint first = (nint)Unsafe.AsPointer(ref slab[0]),
-            start = (first + HugePage - 1) & ~(nint)(HugePage - 1),
-            end = (first + (nint)(length * sizeof(T))) & ~(nint)(HugePage - 1);
+        nint first = (nint)Unsafe.AsPointer(ref slab[0]);
+        nint start = (first + HugePage - 1) & ~(nint)(HugePage - 1);
+        nint end = (first + (nint)(length * sizeof(T))) & ~(nint)(HugePage - 1);
 
         // Huge pages spare address translation in passes over the whole state. It is advice, so a refusal changes nothing.
         if (OperatingSystem.IsLinux() && end > start)

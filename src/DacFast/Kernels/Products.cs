@@ -25,14 +25,14 @@ internal static unsafe class Products
             for (; v + 8 <= target.Length; v += 8)
             {
                 Lane* t = to + v;
-                Lane s0 = start,
-                    s1 = start,
-                    s2 = start,
-                    s3 = start,
-                    s4 = start,
-                    s5 = start,
-                    s6 = start,
-                    s7 = start;
+                Lane s0 = start;
+                Lane s1 = start;
+                Lane s2 = start;
+                Lane s3 = start;
+                Lane s4 = start;
+                Lane s5 = start;
+                Lane s6 = start;
+                Lane s7 = start;
                 if (add)
                 {
                     s0 += t[0];
@@ -71,8 +71,8 @@ internal static unsafe class Products
 
             for (; v < target.Length; v += 2)
             {
-                Lane s0 = add ? start + to[v] : start,
-                    s1 = add ? start + to[v + 1] : start;
+                Lane s0 = add ? start + to[v] : start;
+                Lane s1 = add ? start + to[v + 1] : start;
                 for (int k = 0; k < coefficients.Length; k++)
                 {
                     Lane* x = (Lane*)source.Pointer(columns.IsEmpty ? k : columns[k]) + v;
@@ -98,8 +98,8 @@ internal static unsafe class Products
         Tile target
     )
     {
-        int inner = rows == 0 ? 0 : matrix.Length / rows,
-            r = 0;
+        int inner = rows == 0 ? 0 : matrix.Length / rows;
+        int r = 0;
         fixed (double* m = matrix)
         {
             for (; r + 4 <= rows; r += 4)
@@ -131,8 +131,8 @@ internal static unsafe class Products
     /// <summary>A square row-major matrix times the first rows of the source, into the named rows of the target.</summary>
     public static void Scatter(ReadOnlySpan<double> matrix, Tile source, ReadOnlySpan<int> rows, Tile target)
     {
-        int size = rows.Length,
-            r = 0;
+        int size = rows.Length;
+        int r = 0;
         fixed (double* m = matrix)
         {
             for (double* c = m; r + 4 <= size; r += 4, c += 4 * size)
@@ -220,7 +220,9 @@ internal static unsafe class Products
             {
                 // A column past the end has zero coefficients, and reads a row already read.
                 bool real = k + j < inner;
-                block.Sources[j] = real ? (long)source.Pointer(columns.IsEmpty ? k + j : columns[k + j]) : block.Sources[0];
+                block.Sources[j] = real
+                    ? (long)source.Pointer(columns.IsEmpty ? k + j : columns[k + j])
+                    : block.Sources[0];
                 (block.Weights[j], block.Weights[4 + j], block.Weights[8 + j], block.Weights[12 + j]) = real
                     ? (a[k + j], b[k + j], c[k + j], d[k + j])
                     : default;
@@ -247,7 +249,7 @@ internal static unsafe class Products
             if (add)
                 Simd.Affine(row, 1, block->Bias[j], row);
             else
-                row.Fill(new(block->Bias[j]));
+                row.Fill(new Vector<double>(block->Bias[j]));
         }
     }
 
@@ -256,44 +258,60 @@ internal static unsafe class Products
         where TStart : struct, IStart
     {
         double* w = block->Weights;
-        Lane a0 = new(w[0]),
-            a1 = new(w[1]),
-            a2 = new(w[2]),
-            a3 = new(w[3]),
-            b0 = new(w[4]),
-            b1 = new(w[5]),
-            b2 = new(w[6]),
-            b3 = new(w[7]);
-        Lane c0 = new(w[8]),
-            c1 = new(w[9]),
-            c2 = new(w[10]),
-            c3 = new(w[11]),
-            d0 = new(w[12]),
-            d1 = new(w[13]),
-            d2 = new(w[14]),
-            d3 = new(w[15]);
-        Lane ba = new(block->Bias[0]),
-            bb = new(block->Bias[1]),
-            bc = new(block->Bias[2]),
-            bd = new(block->Bias[3]);
-        byte* s0 = (byte*)block->Sources[0],
-            s1 = (byte*)block->Sources[1],
-            s2 = (byte*)block->Sources[2],
-            s3 = (byte*)block->Sources[3];
-        byte* a = block->A,
-            b = block->B,
-            c = block->C,
-            d = block->D;
+        Lane a0 = new(w[0]);
+        Lane a1 = new(w[1]);
+        Lane a2 = new(w[2]);
+        Lane a3 = new(w[3]);
+        Lane b0 = new(w[4]);
+        Lane b1 = new(w[5]);
+        Lane b2 = new(w[6]);
+        Lane b3 = new(w[7]);
+        Lane c0 = new(w[8]);
+        Lane c1 = new(w[9]);
+        Lane c2 = new(w[10]);
+        Lane c3 = new(w[11]);
+        Lane d0 = new(w[12]);
+        Lane d1 = new(w[13]);
+        Lane d2 = new(w[14]);
+        Lane d3 = new(w[15]);
+        Lane ba = new(block->Bias[0]);
+        Lane bb = new(block->Bias[1]);
+        Lane bc = new(block->Bias[2]);
+        Lane bd = new(block->Bias[3]);
+        byte* s0 = (byte*)block->Sources[0];
+        byte* s1 = (byte*)block->Sources[1];
+        byte* s2 = (byte*)block->Sources[2];
+        byte* s3 = (byte*)block->Sources[3];
+        byte* a = block->A;
+        byte* b = block->B;
+        byte* c = block->C;
+        byte* d = block->D;
         for (nint at = 0, end = block->Bytes; at < end; at += sizeof(Lane))
         {
-            Lane x0 = *(Lane*)(s0 + at),
-                x1 = *(Lane*)(s1 + at),
-                x2 = *(Lane*)(s2 + at),
-                x3 = *(Lane*)(s3 + at);
-            *(Lane*)(a + at) = Simd.Fma(a3, x3, Simd.Fma(a2, x2, Simd.Fma(a1, x1, Simd.Fma(a0, x0, TStart.Of(ba, a + at)))));
-            *(Lane*)(b + at) = Simd.Fma(b3, x3, Simd.Fma(b2, x2, Simd.Fma(b1, x1, Simd.Fma(b0, x0, TStart.Of(bb, b + at)))));
-            *(Lane*)(c + at) = Simd.Fma(c3, x3, Simd.Fma(c2, x2, Simd.Fma(c1, x1, Simd.Fma(c0, x0, TStart.Of(bc, c + at)))));
-            *(Lane*)(d + at) = Simd.Fma(d3, x3, Simd.Fma(d2, x2, Simd.Fma(d1, x1, Simd.Fma(d0, x0, TStart.Of(bd, d + at)))));
+            Lane x0 = *(Lane*)(s0 + at);
+            Lane x1 = *(Lane*)(s1 + at);
+            Lane x2 = *(Lane*)(s2 + at);
+            Lane x3 = *(Lane*)(s3 + at);
+            *(Lane*)(a + at) = Simd.Fma(
+                a3,
+                x3,
+                Simd.Fma(a2, x2, Simd.Fma(a1, x1, Simd.Fma(a0, x0, TStart.Of(ba, a + at))))
+            );
+            *(Lane*)(b + at) = Simd.Fma(
+                b3,
+                x3,
+                Simd.Fma(b2, x2, Simd.Fma(b1, x1, Simd.Fma(b0, x0, TStart.Of(bb, b + at))))
+            );
+            *(Lane*)(c + at) = Simd.Fma(
+                c3,
+                x3,
+                Simd.Fma(c2, x2, Simd.Fma(c1, x1, Simd.Fma(c0, x0, TStart.Of(bc, c + at))))
+            );
+            *(Lane*)(d + at) = Simd.Fma(
+                d3,
+                x3,
+                Simd.Fma(d2, x2, Simd.Fma(d1, x1, Simd.Fma(d0, x0, TStart.Of(bd, d + at))))
+            );
         }
     }
 
@@ -319,13 +337,13 @@ internal static unsafe class Products
 
     private struct Block
     {
-        public byte* A,
-            B,
-            C,
-            D;
+        public byte* A;
+        public byte* B;
+        public byte* C;
+        public byte* D;
         public nint Bytes;
         public fixed long Sources[4];
-        public fixed double Weights[16],
-            Bias[4];
+        public fixed double Weights[16];
+        public fixed double Bias[4];
     }
 }

@@ -19,10 +19,11 @@ internal sealed unsafe class Rows
 
     public Rows(int count, int length, bool allocate = true)
     {
-        (Count, Length) = (count, length);
+        Count = count;
+        Length = length;
         addresses = GC.AllocateArray<nint>(count + 1, pinned: true);
         table = (double**)Unsafe.AsPointer(ref addresses[0]);
-        All = new(table, count, 0, Pad(length));
+        All = new Tile(table, count, 0, Pad(length));
         if (allocate)
             Hold(Enumerable.Range(0, count));
     }
@@ -50,7 +51,9 @@ internal sealed unsafe class Rows
     {
         // An odd number of cache lines a row keeps a column from falling into one cache set.
         int stride = Pad(Length) + 8;
-        foreach (int[] group in rows.Where(row => addresses[row] == 0).Distinct().Chunk(Math.Max(1, SlabLength / stride)))
+        foreach (
+            int[] group in rows.Where(row => addresses[row] == 0).Distinct().Chunk(Math.Max(1, SlabLength / stride))
+        )
         {
             double* first = Pinned.Allocate<double>((long)group.Length * stride, owners);
             for (int k = 0; k < group.Length; k++)

@@ -11,7 +11,8 @@ internal static class Simd
     public static Lane Fma(Lane a, Lane b, Lane c) => Vector.MultiplyAddEstimate(a, b, c);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector<float> Fma(Vector<float> a, Vector<float> b, Vector<float> c) => Vector.MultiplyAddEstimate(a, b, c);
+    public static Vector<float> Fma(Vector<float> a, Vector<float> b, Vector<float> c) =>
+        Vector.MultiplyAddEstimate(a, b, c);
 
     public static Span<Lane> Lanes(this Span<double> values) => MemoryMarshal.Cast<double, Lane>(values);
 
@@ -28,11 +29,33 @@ internal static class Simd
         // x = 2^e m with m in [sqrt(1/2), sqrt 2), and log m = 2 atanh((m - 1) / (m + 1)).
         Vector<long> biased = (Vector.AsVectorInt64(x) + new Vector<long>(0x00095F619980C433)) >>> 52;
         Lane m = Vector.AsVectorDouble(Vector.AsVectorInt64(x) - ((biased - new Vector<long>(1023)) << 52));
-        Lane exponent = Vector.AsVectorDouble(biased | new Vector<long>(0x4330000000000000)) - new Lane(4503599627370496.0 + 1023);
-        Lane t = (m - Lane.One) / (m + Lane.One),
-            s = t * t;
-        Lane series = Fma(Fma(Fma(Fma(s, new(2.0 / 15), new(2.0 / 13)), s, new(2.0 / 11)), s, new(2.0 / 9)), s, new(2.0 / 7));
-        return Fma(exponent, new(0.6931471805599453), t * Fma(Fma(Fma(series, s, new(2.0 / 5)), s, new(2.0 / 3)), s, new(2)));
+        Lane exponent =
+            Vector.AsVectorDouble(biased | new Vector<long>(0x4330000000000000)) - new Lane(4503599627370496.0 + 1023);
+        Lane t = (m - Lane.One) / (m + Lane.One);
+        Lane s = t * t;
+        Lane series = Fma(
+            Fma(
+                Fma(
+                    Fma(s, new Vector<double>(2.0 / 15), new Vector<double>(2.0 / 13)),
+                    s,
+                    new Vector<double>(2.0 / 11)
+                ),
+                s,
+                new Vector<double>(2.0 / 9)
+            ),
+            s,
+            new Vector<double>(2.0 / 7)
+        );
+        return Fma(
+            exponent,
+            new Vector<double>(0.6931471805599453),
+            t
+                * Fma(
+                    Fma(Fma(series, s, new Vector<double>(2.0 / 5)), s, new Vector<double>(2.0 / 3)),
+                    s,
+                    new Vector<double>(2)
+                )
+        );
     }
 
     /// <summary>The largest lane, where none is NaN.</summary>
@@ -44,7 +67,9 @@ internal static class Simd
         if (Vector<byte>.Count >= 32)
         {
             Vector256<T> half =
-                Vector<byte>.Count == 64 ? Vector256.MaxNative(x.AsVector512().GetLower(), x.AsVector512().GetUpper()) : x.AsVector256();
+                Vector<byte>.Count == 64
+                    ? Vector256.MaxNative(x.AsVector512().GetLower(), x.AsVector512().GetUpper())
+                    : x.AsVector256();
             m = Vector128.MaxNative(half.GetLower(), half.GetUpper());
         }
 
@@ -75,8 +100,8 @@ internal static class Simd
     /// <summary>target = scale a + offset.</summary>
     public static void Affine(ReadOnlySpan<Lane> a, double scale, double offset, Span<Lane> target)
     {
-        Lane s = new(scale),
-            o = new(offset);
+        Lane s = new(scale);
+        Lane o = new(offset);
         for (int v = 0; v < target.Length; v++)
             target[v] = Fma(s, a[v], o);
     }
@@ -98,10 +123,10 @@ internal static class Simd
         nint n = 0;
         for (; n + 4 <= indices.Length; n += 4)
         {
-            T a = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n)),
-                b = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 1));
-            T c = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 2)),
-                d = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 3));
+            T a = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n));
+            T b = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 1));
+            T c = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 2));
+            T d = Unsafe.Add(ref from, (uint)Unsafe.Add(ref at, n + 3));
             Unsafe.Add(ref to, n) = a;
             Unsafe.Add(ref to, n + 1) = b;
             Unsafe.Add(ref to, n + 2) = c;
@@ -135,25 +160,31 @@ internal static class Simd
     /// The mean and variance of a sample, under weights that sum to one or, if there are none, equal weights.
     /// The order of summation does not depend on where the sample lies in memory.
     /// </summary>
-    public static (double Mean, double Variance) Moments(ReadOnlySpan<double> values, ReadOnlySpan<double> weights = default)
+    public static (double Mean, double Variance) Moments(
+        ReadOnlySpan<double> values,
+        ReadOnlySpan<double> weights = default
+    )
     {
         // Sums are taken about a member of the sample, since states may sit far from zero.
         double origin = weights.IsEmpty ? values[0] : values[0] + About(values, weights, values[0]).Sum;
         (double sum, double squares) = About(values, weights, origin);
         if (weights.IsEmpty)
-            (sum, squares) = (sum / values.Length, squares / values.Length);
+        {
+            sum = sum / values.Length;
+            squares = squares / values.Length;
+        }
         return (origin + sum, Math.Max(0, squares - (sum * sum)));
     }
 
     /// <summary>A dot product whose order of summation does not depend on alignment.</summary>
     public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
-        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(a),
-            y = MemoryMarshal.Cast<double, Lane>(b[..a.Length]);
-        Lane s0 = default,
-            s1 = default,
-            s2 = default,
-            s3 = default;
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(a);
+        ReadOnlySpan<Lane> y = MemoryMarshal.Cast<double, Lane>(b[..a.Length]);
+        Lane s0 = default;
+        Lane s1 = default;
+        Lane s2 = default;
+        Lane s3 = default;
         int v = 0;
         for (; v + 4 <= x.Length; v += 4)
         {
@@ -171,27 +202,31 @@ internal static class Simd
         return sum;
     }
 
-    private static (double Sum, double Squares) About(ReadOnlySpan<double> values, ReadOnlySpan<double> weights, double origin)
+    private static (double Sum, double Squares) About(
+        ReadOnlySpan<double> values,
+        ReadOnlySpan<double> weights,
+        double origin
+    )
     {
-        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(values),
-            w = MemoryMarshal.Cast<double, Lane>(weights);
-        Lane sums = default,
-            squares = default,
-            centre = new(origin);
+        ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(values);
+        ReadOnlySpan<Lane> w = MemoryMarshal.Cast<double, Lane>(weights);
+        Lane sums = default;
+        Lane squares = default;
+        Lane centre = new(origin);
         for (int v = 0; v < x.Length; v++)
         {
-            Lane deviation = x[v] - centre,
-                weighted = w.IsEmpty ? deviation : deviation * w[v];
+            Lane deviation = x[v] - centre;
+            Lane weighted = w.IsEmpty ? deviation : deviation * w[v];
             sums += weighted;
             squares += weighted * deviation;
         }
 
-        double sum = Vector.Sum(sums),
-            square = Vector.Sum(squares);
+        double sum = Vector.Sum(sums);
+        double square = Vector.Sum(squares);
         for (int n = x.Length * Lane.Count; n < values.Length; n++)
         {
-            double deviation = values[n] - origin,
-                weighted = weights.IsEmpty ? deviation : deviation * weights[n];
+            double deviation = values[n] - origin;
+            double weighted = weights.IsEmpty ? deviation : deviation * weights[n];
             sum += weighted;
             square += weighted * deviation;
         }

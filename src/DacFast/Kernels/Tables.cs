@@ -33,7 +33,15 @@ internal static unsafe class Tables
     /// The rows of <paramref name="count"/> points, a multiple of four. <paramref name="packed"/> holds, strip after
     /// strip, a row of constants and then a row of coefficients for each of the <paramref name="width"/> coordinates.
     /// </summary>
-    public static void Fill<TEntry>(float* packed, int width, int length, float** points, int count, float* target, nint stride)
+    public static void Fill<TEntry>(
+        float* packed,
+        int width,
+        int length,
+        float** points,
+        int count,
+        float* target,
+        nint stride
+    )
         where TEntry : struct, IEntry
     {
         Floats* strip = (Floats*)packed;
@@ -41,33 +49,33 @@ internal static unsafe class Tables
         {
             for (int p = 0; p < count; p += 4)
             {
-                float* a = points[p],
-                    b = points[p + 1],
-                    c = points[p + 2],
-                    d = points[p + 3];
-                Floats a0 = strip[0],
-                    a1 = strip[1],
-                    b0 = a0,
-                    b1 = a1,
-                    c0 = a0,
-                    c1 = a1,
-                    d0 = a0,
-                    d1 = a1;
+                float* a = points[p];
+                float* b = points[p + 1];
+                float* c = points[p + 2];
+                float* d = points[p + 3];
+                Floats a0 = strip[0];
+                Floats a1 = strip[1];
+                Floats b0 = a0;
+                Floats b1 = a1;
+                Floats c0 = a0;
+                Floats c1 = a1;
+                Floats d0 = a0;
+                Floats d1 = a1;
                 Floats* row = strip + 2;
                 for (nint k = 0; k < width; k++, row += 2)
                 {
-                    Floats x0 = row[0],
-                        x1 = row[1],
-                        z = new(a[k]);
+                    Floats x0 = row[0];
+                    Floats x1 = row[1];
+                    Floats z = new(a[k]);
                     a0 = Simd.Fma(z, x0, a0);
                     a1 = Simd.Fma(z, x1, a1);
-                    z = new(b[k]);
+                    z = new Floats(b[k]);
                     b0 = Simd.Fma(z, x0, b0);
                     b1 = Simd.Fma(z, x1, b1);
-                    z = new(c[k]);
+                    z = new Floats(c[k]);
                     c0 = Simd.Fma(z, x0, c0);
                     c1 = Simd.Fma(z, x1, c1);
-                    z = new(d[k]);
+                    z = new Floats(d[k]);
                     d0 = Simd.Fma(z, x0, d0);
                     d1 = Simd.Fma(z, x1, d1);
                 }
@@ -91,13 +99,13 @@ internal static unsafe class Tables
     /// <summary>Replaces a row by 2^(row - shift), where the shift it returns is the row's largest value.</summary>
     public static float Exponentiate(float* row, int length)
     {
-        Floats* first = (Floats*)row,
-            end = (Floats*)(row + length),
-            x = first;
-        Floats m0 = x[0],
-            m1 = x[1],
-            m2 = m0,
-            m3 = m1;
+        Floats* first = (Floats*)row;
+        Floats* end = (Floats*)(row + length);
+        Floats* x = first;
+        Floats m0 = x[0];
+        Floats m1 = x[1];
+        Floats m2 = m0;
+        Floats m3 = m1;
         for (; x + 4 <= end; x += 4)
         {
             m0 = Vector.MaxNative(m0, x[0]);
@@ -107,7 +115,10 @@ internal static unsafe class Tables
         }
 
         float top = Simd.Largest(
-            Vector.MaxNative(Vector.MaxNative(Vector.MaxNative(m0, m1), Vector.MaxNative(m2, m3)), Vector.MaxNative(end[-1], end[-2]))
+            Vector.MaxNative(
+                Vector.MaxNative(Vector.MaxNative(m0, m1), Vector.MaxNative(m2, m3)),
+                Vector.MaxNative(end[-1], end[-2])
+            )
         );
         var shift = new Floats(top);
         for (x = first; x < end; x += 2)
@@ -122,12 +133,12 @@ internal static unsafe class Tables
     /// <summary>log2 of the sum of 2^(a + b), for pairs whose products underflow.</summary>
     public static double LogSum(float* a, float* b, int length)
     {
-        Floats* x = (Floats*)a,
-            y = (Floats*)b;
-        Floats m0 = x[0] + y[0],
-            m1 = m0,
-            s0 = default,
-            s1 = default;
+        Floats* x = (Floats*)a;
+        Floats* y = (Floats*)b;
+        Floats m0 = x[0] + y[0];
+        Floats m1 = m0;
+        Floats s0 = default;
+        Floats s1 = default;
         nint end = length / Floats.Count;
         for (nint v = 0; v < end; v += 2)
         {
@@ -149,25 +160,25 @@ internal static unsafe class Tables
     /// <summary>The dot products of one row with two others.</summary>
     public static (float First, float Second) Dots(float* a, float* b, float* c, int length)
     {
-        Floats* x = (Floats*)a,
-            y = (Floats*)b,
-            z = (Floats*)c;
-        Floats y0 = default,
-            y1 = default,
-            y2 = default,
-            y3 = default,
-            z0 = default,
-            z1 = default,
-            z2 = default,
-            z3 = default;
-        nint v = 0,
-            end = length / Floats.Count;
+        Floats* x = (Floats*)a;
+        Floats* y = (Floats*)b;
+        Floats* z = (Floats*)c;
+        Floats y0 = default;
+        Floats y1 = default;
+        Floats y2 = default;
+        Floats y3 = default;
+        Floats z0 = default;
+        Floats z1 = default;
+        Floats z2 = default;
+        Floats z3 = default;
+        nint v = 0;
+        nint end = length / Floats.Count;
         for (; v + 4 <= end; v += 4)
         {
-            Floats x0 = x[v],
-                x1 = x[v + 1],
-                x2 = x[v + 2],
-                x3 = x[v + 3];
+            Floats x0 = x[v];
+            Floats x1 = x[v + 1];
+            Floats x2 = x[v + 2];
+            Floats x3 = x[v + 3];
             y0 = Simd.Fma(x0, y[v], y0);
             y1 = Simd.Fma(x1, y[v + 1], y1);
             y2 = Simd.Fma(x2, y[v + 2], y2);
@@ -190,48 +201,48 @@ internal static unsafe class Tables
     /// <summary>Adds the dot products of four rows, a stride apart, with <see cref="Across"/> others to a block of sums.</summary>
     public static void AddDots(float* left, nint stride, float** rights, int length, float* sums, nint sumStride)
     {
-        Floats a0 = default,
-            a1 = default,
-            a2 = default,
-            a3 = default,
-            a4 = default,
-            a5 = default,
-            b0 = default,
-            b1 = default,
-            b2 = default,
-            b3 = default,
-            b4 = default,
-            b5 = default;
-        Floats c0 = default,
-            c1 = default,
-            c2 = default,
-            c3 = default,
-            c4 = default,
-            c5 = default,
-            d0 = default,
-            d1 = default,
-            d2 = default,
-            d3 = default,
-            d4 = default,
-            d5 = default;
-        float* b = left + stride,
-            c = b + stride,
-            d = c + stride;
-        float* r0 = rights[0],
-            r1 = rights[1],
-            r2 = rights[2],
-            r3 = rights[Across - 3],
-            r4 = rights[Across - 2],
-            r5 = rights[Across - 1];
+        Floats a0 = default;
+        Floats a1 = default;
+        Floats a2 = default;
+        Floats a3 = default;
+        Floats a4 = default;
+        Floats a5 = default;
+        Floats b0 = default;
+        Floats b1 = default;
+        Floats b2 = default;
+        Floats b3 = default;
+        Floats b4 = default;
+        Floats b5 = default;
+        Floats c0 = default;
+        Floats c1 = default;
+        Floats c2 = default;
+        Floats c3 = default;
+        Floats c4 = default;
+        Floats c5 = default;
+        Floats d0 = default;
+        Floats d1 = default;
+        Floats d2 = default;
+        Floats d3 = default;
+        Floats d4 = default;
+        Floats d5 = default;
+        float* b = left + stride;
+        float* c = b + stride;
+        float* d = c + stride;
+        float* r0 = rights[0];
+        float* r1 = rights[1];
+        float* r2 = rights[2];
+        float* r3 = rights[Across - 3];
+        float* r4 = rights[Across - 2];
+        float* r5 = rights[Across - 1];
         for (nint n = 0; n < length; n += Floats.Count)
         {
             if (Floats.Count == 16)
             {
-                Floats xa = *(Floats*)(left + n),
-                    xb = *(Floats*)(b + n),
-                    xc = *(Floats*)(c + n),
-                    xd = *(Floats*)(d + n),
-                    y = *(Floats*)(r0 + n);
+                Floats xa = *(Floats*)(left + n);
+                Floats xb = *(Floats*)(b + n);
+                Floats xc = *(Floats*)(c + n);
+                Floats xd = *(Floats*)(d + n);
+                Floats y = *(Floats*)(r0 + n);
                 a0 = Simd.Fma(xa, y, a0);
                 b0 = Simd.Fma(xb, y, b0);
                 c0 = Simd.Fma(xc, y, c0);
@@ -264,10 +275,10 @@ internal static unsafe class Tables
             }
             else
             {
-                Floats y0 = *(Floats*)(r0 + n),
-                    y1 = *(Floats*)(r1 + n),
-                    y2 = *(Floats*)(r2 + n),
-                    x = *(Floats*)(left + n);
+                Floats y0 = *(Floats*)(r0 + n);
+                Floats y1 = *(Floats*)(r1 + n);
+                Floats y2 = *(Floats*)(r2 + n);
+                Floats x = *(Floats*)(left + n);
                 a0 = Simd.Fma(x, y0, a0);
                 a1 = Simd.Fma(x, y1, a1);
                 a2 = Simd.Fma(x, y2, a2);
@@ -304,9 +315,11 @@ internal static unsafe class Tables
         if (Avx512F.IsSupported && Floats.Count == 16)
         {
             Vector512<float> ab =
-                Avx512F.UnpackLow(a.AsVector512(), b.AsVector512()) + Avx512F.UnpackHigh(a.AsVector512(), b.AsVector512());
+                Avx512F.UnpackLow(a.AsVector512(), b.AsVector512())
+                + Avx512F.UnpackHigh(a.AsVector512(), b.AsVector512());
             Vector512<float> cd =
-                Avx512F.UnpackLow(c.AsVector512(), d.AsVector512()) + Avx512F.UnpackHigh(c.AsVector512(), d.AsVector512());
+                Avx512F.UnpackLow(c.AsVector512(), d.AsVector512())
+                + Avx512F.UnpackHigh(c.AsVector512(), d.AsVector512());
             Vector512<float> all = Avx512F.Shuffle(ab, cd, 0x44) + Avx512F.Shuffle(ab, cd, 0xEE);
             Vector256<float> half = all.GetLower() + all.GetUpper();
             totals = half.GetLower() + half.GetUpper();
@@ -341,20 +354,36 @@ internal static unsafe class Tables
                 // One instruction takes the fraction above the floor, and one scales by two to that floor.
                 Floats f = Avx512DQ.Reduce(logit.AsVector512(), 0x09).AsVector();
                 Floats q = Simd.Fma(
-                    Simd.Fma(Simd.Fma(Simd.Fma(f, new(0.013534168f), new(0.052011464f)), f, new(0.24144275f)), f, new(0.69300384f)),
+                    Simd.Fma(
+                        Simd.Fma(
+                            Simd.Fma(f, new Floats(0.013534168f), new Floats(0.052011464f)),
+                            f,
+                            new Floats(0.24144275f)
+                        ),
+                        f,
+                        new Floats(0.69300384f)
+                    ),
                     f,
-                    new(1.0000026f)
+                    new Floats(1.0000026f)
                 );
                 return Avx512F.Scale(q.AsVector512(), logit.AsVector512()).AsVector();
             }
 
             var rounder = new Floats(12582912f); // Adding 1.5 * 2^23 leaves the nearest integer in the low bits.
-            Floats rounded = logit + rounder,
-                r = logit - (rounded - rounder);
+            Floats rounded = logit + rounder;
+            Floats r = logit - (rounded - rounder);
             Floats p = Simd.Fma(
-                Simd.Fma(Simd.Fma(Simd.Fma(r, new(0.0095701021f), new(0.055917863f)), r, new(0.24024745f)), r, new(0.69312181f)),
+                Simd.Fma(
+                    Simd.Fma(
+                        Simd.Fma(r, new Floats(0.0095701021f), new Floats(0.055917863f)),
+                        r,
+                        new Floats(0.24024745f)
+                    ),
+                    r,
+                    new Floats(0.69312181f)
+                ),
                 r,
-                new(0.99999926f)
+                new Floats(0.99999926f)
             );
             return Vector.AsVectorSingle(Vector.AsVectorInt32(p) + (Vector.AsVectorInt32(rounded) << 23));
         }

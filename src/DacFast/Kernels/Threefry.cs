@@ -33,10 +33,10 @@ internal static class Threefry
             for (int k = 0; k < Half; k += 2 * Vector<uint>.Count)
             {
                 // Two independent vectors hide the latency of the rounds.
-                Vector<uint> a = Vector<uint>.Indices + new Vector<uint>(counter + (uint)k),
-                    b = default;
-                Vector<uint> c = a + new Vector<uint>((uint)Vector<uint>.Count),
-                    d = default;
+                Vector<uint> a = Vector<uint>.Indices + new Vector<uint>(counter + (uint)k);
+                Vector<uint> b = default;
+                Vector<uint> c = a + new Vector<uint>((uint)Vector<uint>.Count);
+                Vector<uint> d = default;
                 Encrypt(key, ref a, ref b, ref c, ref d);
                 Store<T>(a, b, ref Unsafe.Add(ref to, k));
                 Store<T>(c, d, ref Unsafe.Add(ref to, k + Vector<uint>.Count));
@@ -51,11 +51,17 @@ internal static class Threefry
 
     /// <summary>Encrypts the blocks (a, b) and (c, d).</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Encrypt(ulong key, ref Vector<uint> a, ref Vector<uint> b, ref Vector<uint> c, ref Vector<uint> d)
+    public static void Encrypt(
+        ulong key,
+        ref Vector<uint> a,
+        ref Vector<uint> b,
+        ref Vector<uint> c,
+        ref Vector<uint> d
+    )
     {
-        uint k0 = (uint)key,
-            k1 = (uint)(key >> 32),
-            k2 = k0 ^ k1 ^ 0x1BD11BDA;
+        uint k0 = (uint)key;
+        uint k1 = (uint)(key >> 32);
+        uint k2 = k0 ^ k1 ^ 0x1BD11BDA;
         Inject(k0, k1, ref a, ref b, ref c, ref d);
         for (uint group = 1; group <= 5; group++)
         {
@@ -104,10 +110,17 @@ internal static class Threefry
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Inject(uint first, uint second, ref Vector<uint> a, ref Vector<uint> b, ref Vector<uint> c, ref Vector<uint> d)
+    private static void Inject(
+        uint first,
+        uint second,
+        ref Vector<uint> a,
+        ref Vector<uint> b,
+        ref Vector<uint> c,
+        ref Vector<uint> d
+    )
     {
-        Vector<uint> x = new(first),
-            y = new(second);
+        Vector<uint> x = new(first);
+        Vector<uint> y = new(second);
         a += x;
         b += y;
         c += x;
@@ -138,13 +151,27 @@ internal static class Threefry
     private static Vector<float> MinusTwoLog(Vector<uint> random)
     {
         // u = 2^e m with m in [sqrt(1/2), sqrt 2), and log m = 2 atanh((m - 1) / (m + 1)).
-        Vector<int> bits = Vector.AsVectorInt32(Vector.ConvertToSingle(Vector.AsVectorInt32((random >>> 1) | Vector<uint>.One)));
+        Vector<int> bits = Vector.AsVectorInt32(
+            Vector.ConvertToSingle(Vector.AsVectorInt32((random >>> 1) | Vector<uint>.One))
+        );
         Vector<int> exponent = (bits - new Vector<int>(0x3F3504F3)) >> 23;
         Vector<float> m = Vector.AsVectorSingle(bits - (exponent << 23));
-        Vector<float> t = (m - Vector<float>.One) / (m + Vector<float>.One),
-            t2 = t * t;
-        Vector<float> series = Simd.Fma(Simd.Fma(Simd.Fma(t2, new(-4f / 7), new(-4f / 5)), t2, new(-4f / 3)), t2, new(-4f));
-        return Simd.Fma(Vector.ConvertToSingle(exponent - new Vector<int>(31)), new(-1.3862944f), series * t);
+        Vector<float> t = (m - Vector<float>.One) / (m + Vector<float>.One);
+        Vector<float> t2 = t * t;
+        Vector<float> series = Simd.Fma(
+            Simd.Fma(
+                Simd.Fma(t2, new Vector<float>(-4f / 7), new Vector<float>(-4f / 5)),
+                t2,
+                new Vector<float>(-4f / 3)
+            ),
+            t2,
+            new Vector<float>(-4f)
+        );
+        return Simd.Fma(
+            Vector.ConvertToSingle(exponent - new Vector<int>(31)),
+            new Vector<float>(-1.3862944f),
+            series * t
+        );
     }
 
     /// <summary>The log of a uniform number: the threshold of a Metropolis test.</summary>
@@ -179,16 +206,28 @@ internal static class Threefry
 
             // The angle covers half the circle, and the radius takes its sign from the bit left over.
             radius ^= Vector.AsVectorSingle(a << 31);
-            Vector<float> x = Vector.ConvertToSingle(Vector.AsVectorInt32(b)) * (MathF.PI / 4294967296f),
-                x2 = x * x;
+            Vector<float> x = Vector.ConvertToSingle(Vector.AsVectorInt32(b)) * (MathF.PI / 4294967296f);
+            Vector<float> x2 = x * x;
             Vector<float> sin = Simd.Fma(
-                Simd.Fma(Simd.Fma(x2, new(-1f / 39916800), new(1f / 362880)), x2, new(-1f / 5040)),
+                Simd.Fma(
+                    Simd.Fma(x2, new Vector<float>(-1f / 39916800), new Vector<float>(1f / 362880)),
+                    x2,
+                    new Vector<float>(-1f / 5040)
+                ),
                 x2,
-                new(1f / 120)
+                new Vector<float>(1f / 120)
             );
-            Vector<float> cos = Simd.Fma(Simd.Fma(Simd.Fma(x2, new(-1f / 3628800), new(1f / 40320)), x2, new(-1f / 720)), x2, new(1f / 24));
-            first = radius * Simd.Fma(Simd.Fma(cos, x2, new(-0.5f)), x2, Vector<float>.One);
-            second = radius * x * Simd.Fma(Simd.Fma(sin, x2, new(-1f / 6)), x2, Vector<float>.One);
+            Vector<float> cos = Simd.Fma(
+                Simd.Fma(
+                    Simd.Fma(x2, new Vector<float>(-1f / 3628800), new Vector<float>(1f / 40320)),
+                    x2,
+                    new Vector<float>(-1f / 720)
+                ),
+                x2,
+                new Vector<float>(1f / 24)
+            );
+            first = radius * Simd.Fma(Simd.Fma(cos, x2, new Vector<float>(-0.5f)), x2, Vector<float>.One);
+            second = radius * x * Simd.Fma(Simd.Fma(sin, x2, new Vector<float>(-1f / 6)), x2, Vector<float>.One);
         }
     }
 }

@@ -42,7 +42,7 @@ internal readonly unsafe struct Tile(double** table, int rows, int start, int wi
     {
         if (from < 0 || from + count > width)
             OutOfRange();
-        return new(table, rows, start + from, count);
+        return new Tile(table, rows, start + from, count);
     }
 
     /// <summary>Tile number <paramref name="index"/> of this window; the last may be narrower.</summary>

@@ -7,18 +7,28 @@ internal sealed class Distribution
 {
     private const double Reach = 9;
     private static readonly Distribution Standard = Tabulate([(1, 0, 1)], 8192);
-    private readonly double[] heights,
-        areas;
-    private readonly double low,
-        step;
+    private readonly double[] heights;
+    private readonly double[] areas;
+    private readonly double low;
+    private readonly double step;
 
-    private Distribution(double low, double step, double[] heights, double[] areas) =>
-        (this.low, this.step, this.heights, this.areas) = (low, step, heights, areas);
+    private Distribution(double low, double step, double[] heights, double[] areas)
+    {
+        this.low = low;
+        this.step = step;
+        this.heights = heights;
+        this.areas = areas;
+    }
 
     public static Distribution Normal(double mean, double variance)
     {
         double deviation = Math.Sqrt(Math.Max(variance, 1e-300));
-        return new(mean + (deviation * Standard.low), deviation * Standard.step, Standard.heights, Standard.areas);
+        return new Distribution(
+            mean + (deviation * Standard.low),
+            deviation * Standard.step,
+            Standard.heights,
+            Standard.areas
+        );
     }
 
     /// <summary>Components of like variance and mean are pooled first, by their moments, into at most 256.</summary>
@@ -35,7 +45,11 @@ internal sealed class Distribution
                 .. from pool in pools
                 let weight = pool.Sum(n => weights[n])
                 let mean = pool.Sum(n => weights[n] * means[n]) / weight
-                select (weight, mean, Math.Sqrt(pool.Sum(n => weights[n] * (variances[n] + Math.Pow(means[n] - mean, 2))) / weight)),
+                select (
+                    weight,
+                    mean,
+                    Math.Sqrt(pool.Sum(n => weights[n] * (variances[n] + Math.Pow(means[n] - mean, 2))) / weight)
+                ),
             ],
             512
         );
@@ -44,18 +58,21 @@ internal sealed class Distribution
     /// <summary>The Wasserstein-1 and Kolmogorov-Smirnov distances to a sorted sample, whose weights sum to one.</summary>
     public (double Wasserstein, double Kolmogorov) DistanceTo(ReadOnlySpan<double> values, ReadOnlySpan<double> weights)
     {
-        double wasserstein = Area(values[0]),
-            kolmogorov = 0,
-            level = 0;
+        double wasserstein = Area(values[0]);
+        double kolmogorov = 0;
+        double level = 0;
         for (int n = 0; n < values.Length; n++)
         {
             double height = Height(values[n]);
-            kolmogorov = Math.Max(kolmogorov, Math.Max(Math.Abs(height - level), Math.Abs(height - (level += weights[n]))));
+            kolmogorov = Math.Max(
+                kolmogorov,
+                Math.Max(Math.Abs(height - level), Math.Abs(height - (level += weights[n])))
+            );
 
             // Up to the next value the sample's function is level, and this one crosses it at most once.
-            double from = values[n],
-                to = n + 1 < values.Length ? values[n + 1] : Math.Max(from, low + (step * heights.Length)),
-                cross = Math.Clamp(Quantile(level), from, to);
+            double from = values[n];
+            double to = n + 1 < values.Length ? values[n + 1] : Math.Max(from, low + (step * heights.Length));
+            double cross = Math.Clamp(Quantile(level), from, to);
             wasserstein += (level * ((2 * cross) - from - to)) + Area(to) + Area(from) - (2 * Area(cross));
         }
 
@@ -72,19 +89,20 @@ internal sealed class Distribution
 
     private static Distribution Tabulate((double Weight, double Mean, double Deviation)[] parts, int cells)
     {
-        double low = parts.Min(p => p.Mean - (Reach * p.Deviation)),
-            step = (parts.Max(p => p.Mean + (Reach * p.Deviation)) - low) / cells;
-        double[] heights = new double[cells + 1],
-            areas = new double[cells + 1];
+        double low = parts.Min(p => p.Mean - (Reach * p.Deviation));
+        double step = (parts.Max(p => p.Mean + (Reach * p.Deviation)) - low) / cells;
+        double[] heights = new double[cells + 1];
+        double[] areas = new double[cells + 1];
         for (int k = 1; k <= cells; k++)
         {
             foreach ((double weight, double mean, double deviation) in parts)
-                heights[k] += weight * 0.5 * SpecialFunctions.Erfc((mean - low - (k * step)) / (deviation * Math.Sqrt(2)));
+                heights[k] +=
+                    weight * 0.5 * SpecialFunctions.Erfc((mean - low - (k * step)) / (deviation * Math.Sqrt(2)));
             heights[k] = k == cells ? 1 : Math.Clamp(heights[k], heights[k - 1], 1);
             areas[k] = areas[k - 1] + ((heights[k - 1] + heights[k]) / 2);
         }
 
-        return new(low, step, heights, areas);
+        return new Distribution(low, step, heights, areas);
     }
 
     private double Height(double x)

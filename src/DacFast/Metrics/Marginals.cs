@@ -54,13 +54,14 @@ internal sealed class Marginals(Filter filter)
         return values[n];
     }
 
-    public (double Wasserstein, double Kolmogorov) DistanceTo(Distribution reference) => reference.DistanceTo(values, weights);
+    public (double Wasserstein, double Kolmogorov) DistanceTo(Distribution reference) =>
+        reference.DistanceTo(values, weights);
 
     /// <summary>The continuous ranked probability score of the true value: E|X - truth| - E|X - X'| / 2.</summary>
     public double Crps(double truth)
     {
-        double score = 0,
-            below = 0;
+        double score = 0;
+        double below = 0;
         for (int n = 0; n < values.Length; below += weights[n++])
         {
             double miss = values[n] - truth;

@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+
 namespace DacFast.Models;
 
 /// <summary>The models of the paper and two usual benchmarks. Parameter names are those of <c>--set</c>.</summary>
@@ -8,12 +10,14 @@ public static class BuiltInModels
     {
         Require(dimension >= 1, "the dimension must be at least 1");
         Require(tau > 0 && lambda >= 0 && r > 0, "tau and r must be above zero, and lambda at least zero");
-        double total = tau + lambda,
-            carry = lambda / total;
+        double total = tau + lambda;
+        double carry = lambda / total;
         IEnumerable<(int, int, double)> links = Enumerable
             .Range(1, dimension - 1)
-            .SelectMany(i => new[] { (i, i, total), (i, i - 1, -lambda), (i - 1, i, -lambda), (i - 1, i - 1, lambda * carry) });
-        return new(
+            .SelectMany(i =>
+                new[] { (i, i, total), (i, i - 1, -lambda), (i - 1, i, -lambda), (i - 1, i - 1, lambda * carry) }
+            );
+        return new StateSpaceModel(
             new double[dimension],
             Noise.Scalar(dimension, 1),
             new ChainDynamics(dimension, 0.5 * tau / total, carry),
@@ -30,9 +34,19 @@ public static class BuiltInModels
     /// The spatial model of the paper's section 4.2: random walks of variance q on a grid in row-major order, seen through
     /// Student t noise with nu degrees of freedom and precision tau^D between sites at a graph distance D up to the radius.
     /// </summary>
-    public static StateSpaceModel Lattice(int rows, int columns, double nu = 10, double tau = -0.25, int radius = 1, double q = 1)
+    public static StateSpaceModel Lattice(
+        int rows,
+        int columns,
+        double nu = 10,
+        double tau = -0.25,
+        int radius = 1,
+        double q = 1
+    )
     {
-        Require(rows >= 1 && columns >= 1 && (long)rows * columns <= int.MaxValue, "a lattice needs at least one row and one column");
+        Require(
+            rows >= 1 && columns >= 1 && (long)rows * columns <= int.MaxValue,
+            "a lattice needs at least one row and one column"
+        );
         Require(nu > 0 && q > 0 && radius >= 0, "nu and q must be above zero, and radius at least zero");
         int d = rows * columns;
         radius = Math.Min(radius, rows + columns);
@@ -46,14 +60,20 @@ public static class BuiltInModels
             where distance <= radius && row >= 0 && row < rows && column >= 0 && column < columns
             select (site, (row * columns) + column, Math.Pow(tau, distance))
         );
-        Noise noise = Noise.Scalar(d, q),
-            scale = Definite(
-                () => Noise.FromPrecision(precision),
-                $"tau = {tau} with radius = {radius} gives a precision that is not positive definite"
-            );
-        return new(new double[d], noise, Dynamics.Linear(Matrix.Scalar(d, 1)), noise, Observation.StudentT(nu, scale))
+        Noise noise = Noise.Scalar(d, q);
+        Noise scale = Definite(
+            () => Noise.FromPrecision(precision),
+            $"tau = {tau} with radius = {radius} gives a precision that is not positive definite"
+        );
+        return new StateSpaceModel(
+            new double[d],
+            noise,
+            Dynamics.Linear(Matrix.Scalar(d, 1)),
+            noise,
+            Observation.StudentT(nu, scale)
+        )
         {
-            Sites = new([
+            Sites = new Sites([
                 [.. Enumerable.Range(0, d).Select(i => (double)(i / columns))],
                 [.. Enumerable.Range(0, d).Select(i => (double)(i % columns))],
             ]),
@@ -70,8 +90,8 @@ public static class BuiltInModels
         if (d >= 5 && Math.Pow(Math.Abs(rho), d / 2) < 1e-17)
         {
             // Once the far side of the ring is below rounding, the inverse of W is cyclic and tridiagonal.
-            double centre = (1 + (rho * rho)) / (1 - (rho * rho)),
-                side = -rho / (1 - (rho * rho));
+            double centre = (1 + (rho * rho)) / (1 - (rho * rho));
+            double side = -rho / (1 - (rho * rho));
             double[] band = [(centre * centre) + (2 * side * side), 2 * centre * side, side * side];
             noise = Noise.FromPrecision(
                 Matrix.FromEntries(
@@ -86,14 +106,23 @@ public static class BuiltInModels
         else
         {
             double[] root = [.. Enumerable.Range(0, d).Select(lag => Math.Pow(rho, Math.Min(lag, d - lag)))];
-            double[] square = [.. Enumerable.Range(0, d).Select(lag => Enumerable.Range(0, d).Sum(k => root[k] * root[(k + lag) % d]))];
+            double[] square =
+            [
+                .. Enumerable.Range(0, d).Select(lag => Enumerable.Range(0, d).Sum(k => root[k] * root[(k + lag) % d])),
+            ];
             noise = Definite(
                 () => Noise.FromCovariance(Matrix.Dense(d, d, (i, j) => square[Math.Abs(i - j)])),
                 $"rho = {rho} gives a singular covariance"
             );
         }
 
-        return new(new double[d], noise, Dynamics.Linear(Matrix.Scalar(d, 1)), noise, Observation.Gaussian(Noise.Scalar(d, r)))
+        return new StateSpaceModel(
+            new double[d],
+            noise,
+            Dynamics.Linear(Matrix.Scalar(d, 1)),
+            noise,
+            Observation.Gaussian(Noise.Scalar(d, r))
+        )
         {
             Sites = Sites.Ring(d),
         };
@@ -114,13 +143,16 @@ public static class BuiltInModels
     )
     {
         Require(dimension >= 4, "lorenz96 needs a dimension of at least 4");
-        Require(dt > 0 && q >= 0 && k >= 1 && r > 0 && p0 > 0, "dt, r and p0 must be above zero, q at least zero and k at least 1");
+        Require(
+            dt > 0 && q >= 0 && k >= 1 && r > 0 && p0 > 0,
+            "dt, r and p0 must be above zero, q at least zero and k at least 1"
+        );
         var dynamics = new Lorenz96Dynamics(dimension, forcing, dt);
         double[] start = dynamics.SpinUp();
         Require(start.All(double.IsFinite), $"the integration is unstable with forcing = {forcing} and dt = {dt}");
         int count = ((dimension - 1) / k) + 1;
         Matrix seen = Matrix.FromEntries(count, dimension, Enumerable.Range(0, count).Select(j => (j, j * k, 1.0)));
-        return new(
+        return new StateSpaceModel(
             start,
             Noise.Scalar(dimension, p0),
             dynamics,

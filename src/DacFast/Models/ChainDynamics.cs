@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Models;
 
 /// <summary>
@@ -15,7 +17,8 @@ internal sealed class ChainDynamics(int size, double past, double carry) : Dynam
 
     internal override Scratch CreateScratch() => new(new Rows(1, Width), []);
 
-    internal override IEnumerable<int> Sources(int first, int end) => Enumerable.Range(Restart(first), end - Restart(first));
+    internal override IEnumerable<int> Sources(int first, int end) =>
+        Enumerable.Range(Restart(first), end - Restart(first));
 
     internal override void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch)
     {
@@ -27,10 +30,10 @@ internal sealed class ChainDynamics(int size, double past, double carry) : Dynam
             Span<Lane> before = spare;
             for (int i = Restart(first); i < stop; i++)
             {
-                Span<Lane> from = previous[i],
-                    to = i < first ? spare : next[i];
-                Lane a = new(i == 0 ? 0.5 : past),
-                    b = new(carry);
+                Span<Lane> from = previous[i];
+                Span<Lane> to = i < first ? spare : next[i];
+                Lane a = new(i == 0 ? 0.5 : past);
+                Lane b = new(carry);
                 for (int v = 0; v < to.Length; v++)
                     to[v] = Simd.Fma(b, before[v], a * from[v]);
                 before = to;

@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+
 namespace DacFast.Models;
 
 /// <summary>
@@ -15,14 +17,20 @@ internal sealed class Dependence
         Observation observation = model.Observation;
         double Scale(int i) => Math.Sqrt(model.InitialNoise.Scales[i]);
         IEnumerable<(int Row, int Column, double Value)> links = Correlations(model.Noise)
-            .Concat(Correlations(observation.Noise).Select(e => (observation.Anchor(e.Row), observation.Anchor(e.Column), e.Value)))
+            .Concat(
+                Correlations(observation.Noise)
+                    .Select(e => (observation.Anchor(e.Row), observation.Anchor(e.Column), e.Value))
+            )
             .Concat(
                 observation
                     .Matrix.Entries()
                     .Select(e => (observation.Anchor(e.Row), e.Column, 0.5 / observation.Matrix.Columns(e.Row).Length))
             )
             .Concat(
-                model.Dynamics.Matrix?.Entries().Select(e => (e.Row, e.Column, Math.Abs(e.Value) * Scale(e.Column) / Scale(e.Row))) ?? []
+                model
+                    .Dynamics.Matrix?.Entries()
+                    .Select(e => (e.Row, e.Column, Math.Abs(e.Value) * Scale(e.Column) / Scale(e.Row)))
+                    ?? []
             );
         Matrix strengths = BothWays(d, links.Where(e => e.Row != e.Column));
         double top = strengths.Entries().Select(e => e.Value).DefaultIfEmpty(2).Max();
@@ -31,7 +39,10 @@ internal sealed class Dependence
             .SelectMany(i => strengths.Entries([i]).OrderByDescending(e => e.Value).Take(Neighbours))
             .Select(e => (Math.Min(e.Row, e.Column), Math.Max(e.Row, e.Column)))
             .Distinct();
-        lengths = BothWays(d, strongest.Select(e => (e.Item1, e.Item2, Math.Log(Math.Max(top * 1.001, 2) / strengths[e.Item1, e.Item2]))));
+        lengths = BothWays(
+            d,
+            strongest.Select(e => (e.Item1, e.Item2, Math.Log(Math.Max(top * 1.001, 2) / strengths[e.Item1, e.Item2])))
+        );
     }
 
     /// <summary>Sorts each connected part of a node from one far end to the other.</summary>
@@ -40,16 +51,16 @@ internal sealed class Dependence
         Array.Sort(node);
         Matrix graph = lengths.Select(node, node);
         bool[] seen = new bool[node.Length];
-        double[] fromFirst = new double[node.Length],
-            fromSecond = new double[node.Length];
+        double[] fromFirst = new double[node.Length];
+        double[] fromSecond = new double[node.Length];
         var order = new List<int>(node.Length);
         for (int start = 0; start < node.Length; start++)
         {
             if (seen[start])
                 continue;
             List<int> part = Indices.Reach(graph, start, seen);
-            int second = Farthest(graph, part, start, fromFirst),
-                first = Farthest(graph, part, second, fromSecond);
+            int second = Farthest(graph, part, start, fromFirst);
+            int first = Farthest(graph, part, second, fromSecond);
             Farthest(graph, part, first, fromFirst);
             order.AddRange(part.OrderBy(k => fromFirst[k] - fromSecond[k]).Select(k => node[k]));
         }

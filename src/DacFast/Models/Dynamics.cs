@@ -1,3 +1,6 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
+
 namespace DacFast.Models;
 
 /// <summary>
@@ -50,10 +53,13 @@ public abstract class Dynamics
             : base(matrix.RowCount)
         {
             if (matrix.ColumnCount != Size)
-                throw new ArgumentException($"the transition matrix is {Size} x {matrix.ColumnCount}, and must be square");
+                throw new ArgumentException(
+                    $"the transition matrix is {Size} x {matrix.ColumnCount}, and must be square"
+                );
             if (offset is not null && (offset.Length != Size || !offset.All(double.IsFinite)))
                 throw new ArgumentException($"the transition offset must be {Size} finite numbers");
-            (Matrix, Offset) = (matrix, offset?.ToArray());
+            Matrix = matrix;
+            Offset = offset?.ToArray();
         }
 
         internal override bool IsLinear => true;
@@ -64,10 +70,18 @@ public abstract class Dynamics
 
         internal override double[]? Offset { get; }
 
-        internal override IEnumerable<int> Sources(int first, int end) => Matrix.ColumnsOf(Enumerable.Range(first, end - first));
+        internal override IEnumerable<int> Sources(int first, int end) =>
+            Matrix.ColumnsOf(Enumerable.Range(first, end - first));
 
-        internal override void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch) =>
-            Matrix.Apply(first, end, previous, Offset, next.Skip(first));
+        internal override void Advance(
+            int step,
+            int first,
+            int end,
+            Tile previous,
+            Tile next,
+            int count,
+            Scratch scratch
+        ) => Matrix.Apply(first, end, previous, Offset, next.Skip(first));
     }
 
     private sealed class CustomDynamics(int size, BatchDynamics advance) : Dynamics(size)
@@ -78,10 +92,18 @@ public abstract class Dynamics
 
         internal override IEnumerable<int> Sources(int first, int end) => Enumerable.Range(0, Size);
 
-        internal override void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch)
+        internal override void Advance(
+            int step,
+            int first,
+            int end,
+            Tile previous,
+            Tile next,
+            int count,
+            Scratch scratch
+        )
         {
-            Span<double> input = scratch.Values.AsSpan(0, Size * count),
-                output = scratch.Values.AsSpan(Size * count, Size * count);
+            Span<double> input = scratch.Values.AsSpan(0, Size * count);
+            Span<double> output = scratch.Values.AsSpan(Size * count, Size * count);
             for (int i = 0; i < Size; i++)
                 previous.Values(i)[..count].CopyTo(input[(i * count)..]);
             advance(step, count, input, output);

@@ -1,13 +1,16 @@
+using DacFast.Kernels;
+using DacFast.Sampling;
+
 namespace DacFast.Models;
 
 /// <summary>One fourth-order Runge-Kutta step of dx(i)/dt = (x(i+1) - x(i-2)) x(i-1) - x(i) + forcing, round a ring.</summary>
 internal sealed class Lorenz96Dynamics(int size, double forcing, double interval) : Dynamics(size)
 {
     /// <summary>Each of the four stages looks two components back and one ahead.</summary>
-    private const int Behind = 8,
-        Ahead = 4,
-        Segment = 128,
-        Window = Behind + Segment + Ahead;
+    private const int Behind = 8;
+    private const int Ahead = 4;
+    private const int Segment = 128;
+    private const int Window = Behind + Segment + Ahead;
 
     /// <summary>A point on the attractor. Plain arithmetic makes it the same on every processor, despite the chaos.</summary>
     public double[] SpinUp()
@@ -24,10 +27,10 @@ internal sealed class Lorenz96Dynamics(int size, double forcing, double interval
     /// <summary>The plain twin of <see cref="Advance"/>.</summary>
     public double[] PlainStep(double[] x)
     {
-        double[] k1 = Slope(x, x, 0),
-            k2 = Slope(x, k1, interval / 2),
-            k3 = Slope(x, k2, interval / 2),
-            k4 = Slope(x, k3, interval);
+        double[] k1 = Slope(x, x, 0);
+        double[] k2 = Slope(x, k1, interval / 2);
+        double[] k3 = Slope(x, k2, interval / 2);
+        double[] k4 = Slope(x, k3, interval);
         return [.. x.Select((value, i) => value + (interval / 6 * (k1[i] + (2 * k2[i]) + (2 * k3[i]) + k4[i])))];
     }
 
@@ -38,9 +41,9 @@ internal sealed class Lorenz96Dynamics(int size, double forcing, double interval
 
     internal override void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch)
     {
-        Span<Lane> x = scratch.Rows.All[0],
-            stage = scratch.Rows.All[1],
-            total = scratch.Rows.All[2];
+        Span<Lane> x = scratch.Rows.All[0];
+        Span<Lane> stage = scratch.Rows.All[1];
+        Span<Lane> total = scratch.Rows.All[2];
         for (; first < end; first += Segment)
         {
             int length = Math.Min(Segment, end - first) + Behind + Ahead;
@@ -58,21 +61,31 @@ internal sealed class Lorenz96Dynamics(int size, double forcing, double interval
         }
     }
 
-    private void Stage(Span<Lane> x, Span<Lane> stage, Span<Lane> total, int from, int to, double weight, double advance)
+    private void Stage(
+        Span<Lane> x,
+        Span<Lane> stage,
+        Span<Lane> total,
+        int from,
+        int to,
+        double weight,
+        double advance
+    )
     {
-        Lane back2 = stage[from - 2],
-            back = stage[from - 1],
-            here = stage[from],
-            force = new(forcing),
-            w = new(weight),
-            a = new(advance);
+        Lane back2 = stage[from - 2];
+        Lane back = stage[from - 1];
+        Lane here = stage[from];
+        Lane force = new(forcing);
+        Lane w = new(weight);
+        Lane a = new(advance);
         for (int k = from; k < to; k++)
         {
-            Lane ahead = stage[k + 1],
-                slope = Simd.Fma(ahead - back2, back, force - here);
+            Lane ahead = stage[k + 1];
+            Lane slope = Simd.Fma(ahead - back2, back, force - here);
             total[k] = Simd.Fma(w, slope, total[k]);
             stage[k] = Simd.Fma(a, slope, x[k]);
-            (back2, back, here) = (back, here, ahead);
+            back2 = back;
+            back = here;
+            here = ahead;
         }
     }
 

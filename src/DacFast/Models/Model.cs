@@ -7,7 +7,8 @@ public abstract class Model
     {
         if (dimension < 1 || readingCount < 1)
             throw new ArgumentException("a model needs at least one component and one reading");
-        (Dimension, ReadingCount) = (dimension, readingCount);
+        Dimension = dimension;
+        ReadingCount = readingCount;
     }
 
     /// <summary>The number of components of the state, d.</summary>

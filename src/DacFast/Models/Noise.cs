@@ -1,3 +1,7 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
+using DacFast.Sampling;
+
 namespace DacFast.Models;
 
 /// <summary>Gaussian noise of mean zero. A sparse precision or a banded covariance never becomes a dense matrix.</summary>
@@ -9,8 +13,10 @@ public sealed class Noise
 
     private Noise(int size, Matrix? precision, Matrix? covariance)
     {
-        (Size, this.precision, GivenCovariance) = (size, precision, covariance);
-        this.covariance = new(() => covariance ?? Gaussians.Inverse(Precision));
+        Size = size;
+        this.precision = precision;
+        GivenCovariance = covariance;
+        this.covariance = new Lazy<Matrix>(() => covariance ?? Gaussians.Inverse(Precision));
         factor = precision is null ? null : Cholesky.Of(precision);
         IsDiagonal = precision?.IsDiagonal ?? true;
         Scales = [.. Enumerable.Range(0, size).Select(i => covariance?[i, i] ?? (1 / Precision[i, i]))];
@@ -41,15 +47,16 @@ public sealed class Noise
     public static Noise FromCovariance(Matrix covariance)
     {
         covariance = Gaussians.Symmetric(covariance);
-        return new(covariance.RowCount, Gaussians.Inverse(covariance), covariance);
+        return new Noise(covariance.RowCount, Gaussians.Inverse(covariance), covariance);
     }
 
     /// <summary>Noise with a symmetric, positive definite precision (inverse covariance).</summary>
-    public static Noise FromPrecision(Matrix precision) => new(precision.RowCount, Gaussians.Symmetric(precision), null);
+    public static Noise FromPrecision(Matrix precision) =>
+        new(precision.RowCount, Gaussians.Symmetric(precision), null);
 
     /// <summary>Independent noise of one variance, which may be zero.</summary>
     internal static Noise Scalar(int size, double variance) =>
-        variance == 0 ? new(size, null, Matrix.Scalar(size, 0)) : FromCovariance(Matrix.Scalar(size, variance));
+        variance == 0 ? new Noise(size, null, Matrix.Scalar(size, 0)) : FromCovariance(Matrix.Scalar(size, variance));
 
     /// <summary>Overwrites the tile with independent draws.</summary>
     internal void Sample(Tile target, ref RandomSource random)

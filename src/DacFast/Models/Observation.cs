@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+
 namespace DacFast.Models;
 
 internal enum Family
@@ -17,7 +19,9 @@ public sealed class Observation
 {
     private Observation(Family family, Noise noise, Matrix? matrix, double[]? offset, double freedom = 0)
     {
-        (Family, Noise, Freedom) = (family, noise, freedom);
+        Family = family;
+        Noise = noise;
+        Freedom = freedom;
         Matrix = matrix ?? Matrix.Scalar(noise.Size, 1);
         Offset = offset is null ? new double[noise.Size] : [.. offset];
         if (Matrix.RowCount != noise.Size || Offset.Length != noise.Size)
@@ -69,7 +73,14 @@ public sealed class Observation
         bool independent = false,
         Matrix? matrix = null,
         double[]? offset = null
-    ) => new(independent || scale.Size == 1 ? Family.IndependentT : Family.StudentT, scale, matrix, offset, degreesOfFreedom);
+    ) =>
+        new(
+            independent || scale.Size == 1 ? Family.IndependentT : Family.StudentT,
+            scale,
+            matrix,
+            offset,
+            degreesOfFreedom
+        );
 
     /// <summary>Independent counts whose means are the exponentials of the predictor.</summary>
     public static Observation Poisson(Matrix matrix, double[]? offset = null) =>
@@ -81,5 +92,7 @@ public sealed class Observation
 
     /// <summary>The component at which a reading is placed: the one with its largest coefficient.</summary>
     internal int Anchor(int reading) =>
-        Matrix.Columns(reading).IsEmpty ? 0 : Matrix.Columns(reading)[TensorPrimitives.IndexOfMaxMagnitude(Matrix.Values(reading))];
+        Matrix.Columns(reading).IsEmpty
+            ? 0
+            : Matrix.Columns(reading)[TensorPrimitives.IndexOfMaxMagnitude(Matrix.Values(reading))];
 }

@@ -1,3 +1,5 @@
+using DacFast.Sampling;
+
 namespace DacFast.Models;
 
 /// <summary>
@@ -13,7 +15,11 @@ public abstract class PointwiseModel : Model
         : base(dimension, readingCount) { }
 
     /// <summary>log f_u. <paramref name="previous"/> is the whole previous state, and is empty at the first step.</summary>
-    public abstract double LogTransition(ReadOnlySpan<int> components, ReadOnlySpan<double> previous, ReadOnlySpan<double> z);
+    public abstract double LogTransition(
+        ReadOnlySpan<int> components,
+        ReadOnlySpan<double> previous,
+        ReadOnlySpan<double> z
+    );
 
     /// <summary>log g_u. <paramref name="y"/> is the whole observation, with NaN for a missing reading.</summary>
     public abstract double LogObservation(ReadOnlySpan<int> components, ReadOnlySpan<double> z, ReadOnlySpan<double> y);

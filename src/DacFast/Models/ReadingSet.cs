@@ -1,3 +1,6 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
+
 namespace DacFast.Models;
 
 /// <summary>Some of the readings, and their statistic as a function of a tile of states.</summary>
@@ -11,9 +14,11 @@ internal sealed class ReadingSet
     /// <param name="form">For correlated noise, the form over the members. The default is their part of the coupling.</param>
     public ReadingSet(Readings readings, int[] members, Func<int, int>? place = null, QuadraticForm? form = null)
     {
-        (this.readings, Members) = (readings, members);
+        this.readings = readings;
+        Members = members;
         matrix = readings.Observation.Matrix.Select(members, int.MaxValue, place ?? (i => i));
-        this.form = form ?? (readings.Coupling is { } coupling ? new(coupling.Select(members, members)) : null);
+        this.form = form
+            ?? (readings.Coupling is { } coupling ? new QuadraticForm(coupling.Select(members, members)) : null);
     }
 
     public int[] Members { get; }
@@ -24,9 +29,9 @@ internal sealed class ReadingSet
     public static ReadingSet ShareOf(Readings readings, int[] own)
     {
         if (readings.Coupling is not { } coupling)
-            return new(readings, own);
+            return new ReadingSet(readings, own);
         int[] members = [.. own.Union(coupling.ColumnsOf(own))];
-        return new(readings, members, form: new(coupling.Select(own, members)));
+        return new ReadingSet(readings, members, form: new QuadraticForm(coupling.Select(own, members)));
     }
 
     /// <summary>The predictor of member k, with or without its bias.</summary>

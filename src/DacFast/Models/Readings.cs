@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using MathNet.Numerics;
 
 namespace DacFast.Models;
@@ -9,8 +11,8 @@ namespace DacFast.Models;
 /// </summary>
 internal sealed class Readings
 {
-    private readonly double[] precisions,
-        counts;
+    private readonly double[] precisions;
+    private readonly double[] counts;
     private double logDeterminant;
 
     public Readings(Observation observation)
@@ -18,8 +20,13 @@ internal sealed class Readings
         int p = observation.Noise.Size;
         Observation = observation;
         precisions = [.. Enumerable.Range(0, p).Select(j => observation.Noise.Precision[j, j])];
-        (Bias, Weight, counts, Seen, SeenCount) = (new double[p], new double[p], new double[p], [.. Enumerable.Repeat(true, p)], p);
-        (Coupling, logDeterminant) = (FullCoupling, observation.Noise.LogDeterminant);
+        Bias = new double[p];
+        Weight = new double[p];
+        counts = new double[p];
+        Seen = [.. Enumerable.Repeat(true, p)];
+        SeenCount = p;
+        Coupling = FullCoupling;
+        logDeterminant = observation.Noise.LogDeterminant;
     }
 
     public Observation Observation { get; }
@@ -53,7 +60,9 @@ internal sealed class Readings
         for (int j = 0; Family == Family.Poisson && j < y.Length; j++)
         {
             if (y[j] < 0 || Math.Abs(y[j] - Math.Round(y[j])) > 0)
-                throw new ArgumentException($"reading {j + 1} is {y[j]}, but a Poisson count is a whole number of at least zero");
+                throw new ArgumentException(
+                    $"reading {j + 1} is {y[j]}, but a Poisson count is a whole number of at least zero"
+                );
         }
 
         bool changed = false;
@@ -62,7 +71,9 @@ internal sealed class Readings
         {
             bool seen = !double.IsNaN(y[j]);
             changed |= seen != Seen[j];
-            (Seen[j], counts[j], SeenCount) = (seen, seen ? y[j] : 0, SeenCount + (seen ? 1 : 0));
+            Seen[j] = seen;
+            counts[j] = seen ? y[j] : 0;
+            SeenCount = SeenCount + (seen ? 1 : 0);
             Bias[j] = Observation.Offset[j] - (Family is Family.Poisson or Family.Volatility ? 0 : counts[j]);
             Weight[j] =
                 !seen ? 0
@@ -78,9 +89,9 @@ internal sealed class Readings
     /// <summary>statistic += the term of one reading with independent noise.</summary>
     public void Add(int reading, ReadOnlySpan<Lane> predictor, Span<Lane> statistic)
     {
-        double weight = Weight[reading],
-            y = counts[reading],
-            nu = Observation.Freedom;
+        double weight = Weight[reading];
+        double y = counts[reading];
+        double nu = Observation.Freedom;
         if (weight == 0)
             return;
         switch (Family)
@@ -106,8 +117,8 @@ internal sealed class Readings
     /// <summary>The log density of one Poisson or volatility reading, without its constant, and its slope and curvature.</summary>
     public (double Value, double Slope, double Curvature) Expand(int reading, double predictor)
     {
-        double y = counts[reading],
-            growth = Math.Exp(Math.Clamp(Family == Family.Poisson ? predictor : -predictor, -300, 300));
+        double y = counts[reading];
+        double growth = Math.Exp(Math.Clamp(Family == Family.Poisson ? predictor : -predictor, -300, 300));
         double scaled = 0.5 * Weight[reading] * y * y * growth;
         return Family == Family.Poisson
             ? ((y * predictor) - growth, y - growth, growth)
@@ -129,10 +140,14 @@ internal sealed class Readings
             return;
         }
 
-        Lane power = new(-0.5 * sign * (Observation.Freedom + seen)),
-            scale = new(1 / Observation.Freedom);
+        Lane power = new(-0.5 * sign * (Observation.Freedom + seen));
+        Lane scale = new(1 / Observation.Freedom);
         for (int v = 0; v < target.Length; v++)
-            target[v] = Simd.Fma(power, Simd.Log(Vector.MaxNative(Lane.One, Simd.Fma(statistic[v], scale, Lane.One))), target[v]);
+            target[v] = Simd.Fma(
+                power,
+                Simd.Log(Vector.MaxNative(Lane.One, Simd.Fma(statistic[v], scale, Lane.One))),
+                target[v]
+            );
     }
 
     public int CountSeen(ReadOnlySpan<int> readings)
@@ -144,7 +159,9 @@ internal sealed class Readings
     }
 
     private static double StudentConstant(double nu, int count) =>
-        SpecialFunctions.GammaLn((nu + count) / 2) - SpecialFunctions.GammaLn(nu / 2) - (0.5 * count * Math.Log(nu * Math.PI));
+        SpecialFunctions.GammaLn((nu + count) / 2)
+        - SpecialFunctions.GammaLn(nu / 2)
+        - (0.5 * count * Math.Log(nu * Math.PI));
 
     private void Marginalise()
     {
@@ -156,7 +173,8 @@ internal sealed class Readings
         }
         else if (SeenCount == Seen.Length)
         {
-            (Coupling, logDeterminant) = (FullCoupling, Observation.Noise.LogDeterminant);
+            Coupling = FullCoupling;
+            logDeterminant = Observation.Noise.LogDeterminant;
         }
         else
         {
@@ -168,7 +186,11 @@ internal sealed class Readings
     {
         int[] kept = [.. Enumerable.Range(0, Seen.Length).Where(j => Seen[j])];
         (Matrix precision, double dropped) = Gaussians.Marginal(full, kept);
-        Coupling = Matrix.FromEntries(Seen.Length, Seen.Length, precision.Entries().Select(e => (kept[e.Row], kept[e.Column], e.Value)));
+        Coupling = Matrix.FromEntries(
+            Seen.Length,
+            Seen.Length,
+            precision.Entries().Select(e => (kept[e.Row], kept[e.Column], e.Value))
+        );
         logDeterminant = kept.Length == 0 ? 0 : Observation.Noise.LogDeterminant - dropped;
     }
 

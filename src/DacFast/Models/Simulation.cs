@@ -1,3 +1,6 @@
+using DacFast.Kernels;
+using DacFast.Sampling;
+
 namespace DacFast.Models;
 
 /// <summary>Draws data from a model. The path is the first particle of the narrowest rows there are.</summary>
@@ -6,9 +9,9 @@ internal static class Simulation
     public static IEnumerable<(double[] State, double[] Observation)> Run(StateSpaceModel model, ulong seed)
     {
         int d = model.Dimension;
-        Rows state = new(d, 1),
-            mean = new(d, 1),
-            noise = new(model.ReadingCount, 1);
+        Rows state = new(d, 1);
+        Rows mean = new(d, 1);
+        Rows noise = new(model.ReadingCount, 1);
         Dynamics.Scratch scratch = model.Dynamics.CreateScratch();
         for (int step = 0; ; step++)
         {
@@ -23,8 +26,8 @@ internal static class Simulation
     private static double[] Observe(Observation observation, double[] x, Rows noise, ref RandomSource random)
     {
         observation.Noise.Sample(noise.All, ref random);
-        double half = observation.Freedom / 2,
-            shared = observation.Family == Family.StudentT ? Math.Sqrt(half / random.NextGamma(half)) : 1;
+        double half = observation.Freedom / 2;
+        double shared = observation.Family == Family.StudentT ? Math.Sqrt(half / random.NextGamma(half)) : 1;
         double[] y = new double[noise.Count];
         for (int j = 0; j < y.Length; j++)
         {
@@ -51,7 +54,8 @@ internal static class Simulation
         {
             // Ten standard deviations short of the end: the chance of leaping past it is far below rounding.
             double leap = Math.Floor(mean - (10 * Math.Sqrt(mean)));
-            (count, mean) = (count + leap, mean - random.NextGamma(leap));
+            count = count + leap;
+            mean = mean - random.NextGamma(leap);
         }
 
         if (!double.IsFinite(mean))

@@ -8,7 +8,9 @@ public sealed class Sites
     {
         if (axes.Length == 0 || axes.Any(axis => axis.Length != axes[0].Length || !axis.All(double.IsFinite)))
         {
-            throw new ArgumentException("sites need at least one axis, and the same number of finite coordinates on each");
+            throw new ArgumentException(
+                "sites need at least one axis, and the same number of finite coordinates on each"
+            );
         }
 
         Axes = [.. axes.Select(axis => axis.ToArray())];

@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Models;
 
 /// <summary>x_1 = mean + initial noise; x_t = dynamics(x_{t-1}) + noise; y_t is an observation of x_t.</summary>
@@ -6,7 +8,13 @@ public sealed class StateSpaceModel : Model
     private readonly Lazy<Dependence> dependence;
 
     /// <summary>Assembles a model, and checks that the sizes of its parts agree.</summary>
-    public StateSpaceModel(double[] initialMean, Noise initialNoise, Dynamics dynamics, Noise noise, Observation observation)
+    public StateSpaceModel(
+        double[] initialMean,
+        Noise initialNoise,
+        Dynamics dynamics,
+        Noise noise,
+        Observation observation
+    )
         : base(initialMean.Length, observation.Matrix.RowCount)
     {
         foreach (
@@ -25,8 +33,12 @@ public sealed class StateSpaceModel : Model
 
         if (!initialMean.All(double.IsFinite))
             throw new ArgumentException("the initial mean is not finite");
-        (InitialMean, InitialNoise, Dynamics, Noise, Observation) = ([.. initialMean], initialNoise, dynamics, noise, observation);
-        dependence = new(() => new(this));
+        InitialMean = [.. initialMean];
+        InitialNoise = initialNoise;
+        Dynamics = dynamics;
+        Noise = noise;
+        Observation = observation;
+        dependence = new Lazy<Dependence>(() => new Dependence(this));
     }
 
     internal double[] InitialMean { get; }
@@ -59,5 +71,5 @@ public sealed class StateSpaceModel : Model
     }
 
     internal override Tree BuildTree(int block, bool roughly = false) =>
-        Sites is null ? new(Dimension, block, roughly, dependence.Value.Arrange) : base.BuildTree(block, roughly);
+        Sites is null ? new Tree(Dimension, block, roughly, dependence.Value.Arrange) : base.BuildTree(block, roughly);
 }

@@ -1,3 +1,6 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
+
 namespace DacFast.Models;
 
 /// <summary>
@@ -57,8 +60,8 @@ internal sealed class Surrogate
     /// <summary>statistic += one reading's term.</summary>
     public void Add(int reading, ReadOnlySpan<Lane> predictor, Span<Lane> statistic)
     {
-        Lane centre = new(Centre[reading]),
-            weight = new(Weight[reading]);
+        Lane centre = new(Centre[reading]);
+        Lane weight = new(Weight[reading]);
         for (int v = 0; v < statistic.Length; v++)
             statistic[v] = Simd.Fma(weight * (predictor[v] - centre), predictor[v] - centre, statistic[v]);
     }
@@ -66,12 +69,13 @@ internal sealed class Surrogate
     /// <summary>The precision of Student t noise given the residual that it leaves, as a fixed point. An outlier gets little.</summary>
     private double ExpectedPrecision(int reading, double mean, double variance)
     {
-        double nu = readings.Observation.Freedom,
-            weight = 0;
+        double nu = readings.Observation.Freedom;
+        double weight = 0;
         for (int round = 0; round < 8; round++)
         {
             double shrink = 1 / (1 + (weight * variance));
-            weight = (nu + 1) / ((nu / readings.Weight[reading]) + (mean * mean * shrink * shrink) + (variance * shrink));
+            weight =
+                (nu + 1) / ((nu / readings.Weight[reading]) + (mean * mean * shrink * shrink) + (variance * shrink));
         }
 
         return weight;
@@ -80,9 +84,9 @@ internal sealed class Surrogate
     private (double Centre, double Weight) AtMode(int reading, double mean, double variance, double width)
     {
         // The log density is concave, and steps of at most one keep Newton's method from overshooting an exponential.
-        double mode = Math.Clamp(mean, -40, 40),
-            slope,
-            curvature;
+        double mode = Math.Clamp(mean, -40, 40);
+        double slope;
+        double curvature;
         for (int round = 0; ; round++)
         {
             (_, slope, curvature) = readings.Expand(reading, mode);

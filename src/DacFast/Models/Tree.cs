@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+
 namespace DacFast.Models;
 
 /// <summary>A binary tree over the components. Each node is a stretch of <see cref="Order"/>, and the root is node 0.</summary>
@@ -11,7 +13,10 @@ internal sealed class Tree
     /// <param name="roughly">Whether leaves are as near the block size as can be, in place of at most that size.</param>
     public Tree(int dimension, int block, bool roughly, Func<int[], int, int> arrange)
     {
-        (this.block, this.roughly, this.arrange, Order) = (block, roughly, arrange, Indices.Range(0, dimension));
+        this.block = block;
+        this.roughly = roughly;
+        this.arrange = arrange;
+        Order = Indices.Range(0, dimension);
         Grow(0, dimension, 0);
         Positions = Indices.Inverse(Order);
         Leaves = [.. Nodes.Where(node => node.IsLeaf)];
@@ -80,8 +85,8 @@ internal sealed class Tree
 /// <summary>The components at places [Start, End) of a tree's order.</summary>
 internal sealed class Node(int id, int start, int end, int depth)
 {
-    private Node? left,
-        right;
+    private Node? left;
+    private Node? right;
 
     public int Id => id;
 
@@ -102,5 +107,10 @@ internal sealed class Node(int id, int start, int end, int depth)
 
     public Node Right => right ?? throw new InvalidOperationException("A leaf has no children.");
 
-    public void Split(Node first, Node second) => (left, right, Level) = (first, second, 1 + Math.Max(first.Level, second.Level));
+    public void Split(Node first, Node second)
+    {
+        left = first;
+        right = second;
+        Level = 1 + Math.Max(first.Level, second.Level);
+    }
 }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using DacFast.Kernels;
 
 namespace DacFast.Sampling;
 
@@ -23,12 +24,15 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
         // The last vector overlaps the one before it, and counts only its own lanes in the sums.
         ReadOnlySpan<Lane> x = MemoryMarshal.Cast<double, Lane>(logs[..^1]);
         Span<Lane> w = weights.Lanes();
-        Lane last = new(logs[^Lane.Count..]),
-            top = new(double.NegativeInfinity),
-            other = Larger(last, top);
+        Lane last = new(logs[^Lane.Count..]);
+        Lane top = new(double.NegativeInfinity);
+        Lane other = Larger(last, top);
         int v = 0;
         for (; v + 2 <= x.Length; v += 2)
-            (top, other) = (Larger(x[v], top), Larger(x[v + 1], other));
+        {
+            top = Larger(x[v], top);
+            other = Larger(x[v + 1], other);
+        }
         double shift = Simd.Largest(Larger(other, v < x.Length ? Larger(x[v], top) : top));
         if (!double.IsFinite(shift))
         {
@@ -36,12 +40,14 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
             return None with { Count = logs.Length };
         }
 
-        top = new(shift);
+        top = new Vector<double>(shift);
         last = Weight(last - top);
         Lane sum =
-                last
-                & Vector.AsVectorDouble(Vector.GreaterThanOrEqual(Lane.Indices, new Lane(((x.Length + 1) * Lane.Count) - logs.Length))),
-            squares = sum * sum;
+            last
+            & Vector.AsVectorDouble(
+                Vector.GreaterThanOrEqual(Lane.Indices, new Lane(((x.Length + 1) * Lane.Count) - logs.Length))
+            );
+        Lane squares = sum * sum;
         for (v = 0; v < x.Length; v++)
         {
             Lane weight = w[v] = Weight(x[v] - top);
@@ -50,16 +56,21 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
         }
 
         last.CopyTo(weights[(logs.Length - Lane.Count)..]);
-        return new(shift, Vector.Sum(sum), Vector.Sum(squares), logs.Length);
+        return new LogWeights(shift, Vector.Sum(sum), Vector.Sum(squares), logs.Length);
     }
 
     /// <summary>The sums of both sets, under one common shift.</summary>
     public LogWeights Union(LogWeights other)
     {
-        double shift = Math.Max(Shift, other.Shift),
-            a = ScaleTo(shift),
-            b = other.ScaleTo(shift);
-        return new(shift, (a * Sum) + (b * other.Sum), (a * a * Squares) + (b * b * other.Squares), Count + other.Count);
+        double shift = Math.Max(Shift, other.Shift);
+        double a = ScaleTo(shift);
+        double b = other.ScaleTo(shift);
+        return new LogWeights(
+            shift,
+            (a * Sum) + (b * other.Sum),
+            (a * a * Squares) + (b * b * other.Squares),
+            Count + other.Count
+        );
     }
 
     /// <summary>What turns these weights into weights under a larger shift.</summary>
@@ -79,21 +90,34 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
         return sums with { Count = logs.Length };
     }
 
-    private static Lane Larger(Lane candidate, Lane best) => Vector.ConditionalSelect(Vector.GreaterThan(candidate, best), candidate, best);
+    private static Lane Larger(Lane candidate, Lane best) =>
+        Vector.ConditionalSelect(Vector.GreaterThan(candidate, best), candidate, best);
 
     /// <summary>e^x for x at most zero, to a relative error of 3e-10, and zero below e^-300.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Lane Weight(Lane x)
     {
         var rounder = new Lane(6755399441055744.0); // Adding 1.5 * 2^52 leaves the nearest integer in the low bits.
-        Lane rounded = Simd.Fma(x, new(1.4426950408889634), rounder),
-            r = Simd.Fma(rounded - rounder, new(-0.6931471805599453), x);
+        Lane rounded = Simd.Fma(x, new Vector<double>(1.4426950408889634), rounder);
+        Lane r = Simd.Fma(rounded - rounder, new Vector<double>(-0.6931471805599453), x);
         Lane p = Simd.Fma(
-            Simd.Fma(Simd.Fma(Simd.Fma(r, new(1.0 / 40320), new(1.0 / 5040)), r, new(1.0 / 720)), r, new(1.0 / 120)),
+            Simd.Fma(
+                Simd.Fma(
+                    Simd.Fma(r, new Vector<double>(1.0 / 40320), new Vector<double>(1.0 / 5040)),
+                    r,
+                    new Vector<double>(1.0 / 720)
+                ),
+                r,
+                new Vector<double>(1.0 / 120)
+            ),
             r,
-            new(1.0 / 24)
+            new Vector<double>(1.0 / 24)
         );
-        p = Simd.Fma(Simd.Fma(Simd.Fma(Simd.Fma(p, r, new(1.0 / 6)), r, new(0.5)), r, Lane.One), r, Lane.One);
+        p = Simd.Fma(
+            Simd.Fma(Simd.Fma(Simd.Fma(p, r, new Vector<double>(1.0 / 6)), r, new Vector<double>(0.5)), r, Lane.One),
+            r,
+            Lane.One
+        );
         return Vector.AsVectorDouble(
             (Vector.AsVectorInt64(p) + (Vector.AsVectorInt64(rounded) << 52)) & Vector.GreaterThan(x, new Lane(-300))
         );

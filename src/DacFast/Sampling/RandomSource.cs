@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Sampling;
 
 /// <summary>
@@ -33,13 +35,13 @@ public struct RandomSource
     {
         if (shape < 1)
             return NextGamma(shape + 1) * Math.Pow(1 - NextUniform(), 1 / shape);
-        double d = shape - (1.0 / 3),
-            c = 1 / Math.Sqrt(9 * d);
+        double d = shape - (1.0 / 3);
+        double c = 1 / Math.Sqrt(9 * d);
         while (true)
         {
-            double x = NextNormal(),
-                root = 1 + (c * x),
-                v = root * root * root;
+            double x = NextNormal();
+            double root = 1 + (c * x);
+            double v = root * root * root;
             if (v > 0 && Math.Log(1 - NextUniform()) < (0.5 * x * x) + (d * (1 - v + Math.Log(v))))
                 return d * v;
         }
@@ -47,7 +49,8 @@ public struct RandomSource
 
     internal void FillUniform(Span<double> target) => counter = Threefry.Fill<Threefry.Uniform>(key, counter, target);
 
-    internal void FillLogUniform(Span<double> target) => counter = Threefry.Fill<Threefry.LogUniform>(key, counter, target);
+    internal void FillLogUniform(Span<double> target) =>
+        counter = Threefry.Fill<Threefry.LogUniform>(key, counter, target);
 
     internal void FillNormal(Span<double> target) => counter = Threefry.Fill<Threefry.Normal>(key, counter, target);
 

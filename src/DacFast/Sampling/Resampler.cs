@@ -7,8 +7,8 @@ namespace DacFast.Sampling;
 internal sealed class Resampler(ResamplingScheme scheme, int count)
 {
     private const double Unit = 1L << 32;
-    private readonly long[] points = new long[count + 1],
-        starts = new long[count + 1];
+    private readonly long[] points = new long[count + 1];
+    private readonly long[] starts = new long[count + 1];
     private readonly double[] draws = new double[count + 1];
     private readonly int[] marks = new int[count + 2];
 
@@ -103,13 +103,14 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
     private static unsafe void Place(double* offsets, long* points, nint count)
     {
         // The mantissa of 2^20 + u is u in units of 2^-32, which is kept below one.
-        Lane lift = new(1 << 20),
-            most = new(1 - (1 / Unit));
+        Lane lift = new(1 << 20);
+        Lane most = new(1 - (1 / Unit));
         Vector<long> strata = (Vector<long>.Indices << 32) - Vector.AsVectorInt64(lift);
         nint k = 0;
         for (; k + Lane.Count <= count; k += Lane.Count, strata += new Vector<long>((long)Lane.Count << 32))
         {
-            *(Vector<long>*)(points + k) = Vector.AsVectorInt64(Vector.MinNative(*(Lane*)(offsets + k), most) + lift) + strata;
+            *(Vector<long>*)(points + k) =
+                Vector.AsVectorInt64(Vector.MinNative(*(Lane*)(offsets + k), most) + lift) + strata;
         }
 
         for (; k < count; k++)
@@ -121,7 +122,7 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
     private static unsafe void Mark(double* weights, nint last, double scale, long* points, long* starts, int* marks)
     {
         long total = 0;
-        for (nint item = 0; item < last;)
+        for (nint item = 0; item < last; )
         {
             total += double.ConvertToIntegerNative<long>(weights[item] * scale);
             marks[(total >> 32) + ((points[total >> 32] - total) >>> 63)] = (int)++item;
@@ -149,7 +150,14 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static unsafe void Measure(long* points, long* starts, int* indices, double unit, double* depths, nint count)
+    private static unsafe void Measure(
+        long* points,
+        long* starts,
+        int* indices,
+        double unit,
+        double* depths,
+        nint count
+    )
     {
         for (nint k = 0; k < count; k++)
             depths[k] = (points[k] - starts[indices[k]]) * unit;
@@ -180,9 +188,9 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
             draws[k] = spacing -= Math.Log(1 - random.NextUniform());
 
         double total = 0;
-        int filled = 0,
-            drawn = 0,
-            last = LastPositive(weights);
+        int filled = 0;
+        int drawn = 0;
+        int last = LastPositive(weights);
         for (int item = 0; item < last; item++)
         {
             int copies = residual ? (int)(weights[item] * scale) : 0;

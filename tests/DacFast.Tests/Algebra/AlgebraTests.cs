@@ -1,4 +1,7 @@
 using CsCheck;
+using DacFast.Algebra;
+using DacFast.Models;
+using DacFast.Tests.Support;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace DacFast.Tests.Algebra;
@@ -37,8 +40,10 @@ public class AlgebraTests
             matrix =>
             {
                 int[] kept = [.. Enumerable.Range(0, matrix.RowCount).Where(i => i % 3 != 1).Reverse()];
-                Dense covariance = matrix.ToDense().Inverse(),
-                    expected = Dense.Build.Dense(kept.Length, kept.Length, (i, j) => covariance[kept[i], kept[j]]).Inverse();
+                Dense covariance = matrix.ToDense().Inverse();
+                Dense expected = Dense
+                    .Build.Dense(kept.Length, kept.Length, (i, j) => covariance[kept[i], kept[j]])
+                    .Inverse();
                 (Matrix precision, double dropped) = Gaussians.Marginal(matrix, kept);
                 Assert.InRange((precision.ToDense() - expected).InfinityNorm(), 0, 1e-9);
                 Assert.Equal(Math.Log(expected.Determinant()), Cholesky.Of(matrix).LogDeterminant - dropped, 1e-9);
@@ -54,13 +59,20 @@ public class AlgebraTests
                 matrix =>
                 {
                     int n = matrix.RowCount;
-                    double[] values = new double[n],
-                        vectors = new double[n * n];
+                    double[] values = new double[n];
+                    double[] vectors = new double[n * n];
                     SymmetricEigen.Decompose(matrix.ToArray(), values, vectors, new double[3 * n]);
                     Dense rows = Dense.Build.DenseOfRowMajor(n, n, vectors);
-                    Assert.InRange((rows.TransposeAndMultiply(rows) - Dense.Build.DenseIdentity(n)).InfinityNorm(), 0, 1e-12);
                     Assert.InRange(
-                        (rows.TransposeThisAndMultiply(Dense.Build.DenseOfDiagonalArray(values) * rows) - matrix.ToDense()).InfinityNorm(),
+                        (rows.TransposeAndMultiply(rows) - Dense.Build.DenseIdentity(n)).InfinityNorm(),
+                        0,
+                        1e-12
+                    );
+                    Assert.InRange(
+                        (
+                            rows.TransposeThisAndMultiply(Dense.Build.DenseOfDiagonalArray(values) * rows)
+                            - matrix.ToDense()
+                        ).InfinityNorm(),
                         0,
                         1e-11
                     );
@@ -75,7 +87,9 @@ public class AlgebraTests
         Matrix covariance = Matrix.FromEntries(
             3000,
             3000,
-            Enumerable.Range(0, 3000).SelectMany(i => new[] { (i, i, 1), (i, (i + 1) % 3000, 0.3), ((i + 1) % 3000, i, 0.3) })
+            Enumerable
+                .Range(0, 3000)
+                .SelectMany(i => new[] { (i, i, 1), (i, (i + 1) % 3000, 0.3), ((i + 1) % 3000, i, 0.3) })
         );
         Assert.InRange(Noise.FromCovariance(covariance).Precision.EntryCount, 3000, 3000 * 80);
     }
@@ -83,10 +97,18 @@ public class AlgebraTests
     [Fact]
     public void AsymmetryIsAcceptedOnlyAtRoundingLevel()
     {
-        Assert.Equal(0.5, Gaussians.Symmetric(Matrix.Dense(2, 2, (i, j) => i == j ? 1 : 0.5 + (i * 1e-12)))[0, 1], 1e-11);
+        Assert.Equal(
+            0.5,
+            Gaussians.Symmetric(Matrix.Dense(2, 2, (i, j) => i == j ? 1 : 0.5 + (i * 1e-12)))[0, 1],
+            1e-11
+        );
         Assert.Contains(
             "not symmetric",
-            Assert.Throws<ArgumentException>(() => Gaussians.Symmetric(Matrix.Dense(2, 2, (i, j) => i == j ? 1 : 0.5 + (i * 0.01)))).Message
+            Assert
+                .Throws<ArgumentException>(() =>
+                    Gaussians.Symmetric(Matrix.Dense(2, 2, (i, j) => i == j ? 1 : 0.5 + (i * 0.01)))
+                )
+                .Message
         );
     }
 }

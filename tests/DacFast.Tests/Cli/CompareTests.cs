@@ -1,11 +1,13 @@
 using System.Text.Json.Nodes;
 using DacFast.Harness.Studies;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Cli;
 
 public sealed class CompareTests : IDisposable
 {
-    private const string Study = "compare --dim 4,8 --particles 30,60 --filter dac-adaptive,bootstrap --steps 3 --repeats 3";
+    private const string Study =
+        "compare --dim 4,8 --particles 30,60 --filter dac-adaptive,bootstrap --steps 3 --repeats 3";
     private readonly Workspace work = new();
 
     public void Dispose() => work.Dispose();
@@ -23,7 +25,10 @@ public sealed class CompareTests : IDisposable
             File.WriteAllBytes(work["whole/results.jsonl"], lines[..length]);
             work.Must($"{Study} --out {{whole}} --no-report");
             Assert.Equal(whole, Runs("whole"));
-            Assert.Equal(24, File.ReadLines(work["whole/results.jsonl"]).Count(line => JsonNode.Parse(line) is not null));
+            Assert.Equal(
+                24,
+                File.ReadLines(work["whole/results.jsonl"]).Count(line => JsonNode.Parse(line) is not null)
+            );
         }
 
         foreach (int shard in new[] { 3, 1, 2 })
@@ -35,7 +40,9 @@ public sealed class CompareTests : IDisposable
     public void ARunsNumbersDependOnItsCellAndRepeatAlone()
     {
         work.Must($"{Study} --out {{a}} --no-report");
-        work.Must("compare --dim 8 --particles 60 --filter bootstrap,dac-local --steps 3 --repeats 1 --out {b} --no-report");
+        work.Must(
+            "compare --dim 8 --particles 60 --filter bootstrap,dac-local --steps 3 --repeats 1 --out {b} --no-report"
+        );
         Assert.Contains(Runs("b").Single(run => run.Item1.Filter == "bootstrap"), Runs("a"));
     }
 
@@ -83,7 +90,10 @@ public sealed class CompareTests : IDisposable
     public void TheReportHasEveryFigureAndKeepsMarkupAsText()
     {
         const string Name = "=<img>&^{x}|.toml";
-        work.Write(Name, "[initial]\ncovariance = 1\n[transition]\nmatrix = 1\ncovariance = 1\n[observation]\ncovariance = 1\n");
+        work.Write(
+            Name,
+            "[initial]\ncovariance = 1\n[transition]\nmatrix = 1\ncovariance = 1\n[observation]\ncovariance = 1\n"
+        );
         work.Write(
             "s.toml",
             $"title = \"<script>\"\nsteps = 3\nrepeats = 2\nparticles = [30, 60]\nfilter = [\"dac-adaptive\"]\nthreads = [1, 2]\n[[grid]]\nmodel = '{Name}'\ndim = [2, 4]\n[[grid]]\nmodel = \"lattice\"\ndim = \"2x2\"\n"
@@ -117,7 +127,9 @@ public sealed class CompareTests : IDisposable
         Assert.All(work.Json("b/benchmark.json").AsArray(), entry =>
             Assert.True((double)entry["value"] > 0 && entry["name"] is not null && entry["unit"] is not null)
         );
-        Assert.All(work.Json("b/bencher.json").AsObject(), entry => Assert.True((double)entry.Value["latency"]["value"] > 100));
+        Assert.All(work.Json("b/bencher.json").AsObject(), entry =>
+            Assert.True((double)entry.Value["latency"]["value"] > 100)
+        );
     }
 
     [Fact]

@@ -2,7 +2,11 @@ using System.Globalization;
 using System.Text.RegularExpressions;
 using DacFast.Harness;
 using DacFast.Harness.Filtering;
-using DacFast.Harness.Input;
+using DacFast.IO.Data;
+using DacFast.IO.Disk;
+using DacFast.IO.ModelFiles;
+using DacFast.Models;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Cli;
 
@@ -118,8 +122,8 @@ public sealed class FilterTests : IDisposable
         work.Must(Run.Replace("{out}", "{whole}", StringComparison.Ordinal));
         Interrupt();
         string path = work["out/partial/checkpoint.bin"];
-        byte[] good = File.ReadAllBytes(path),
-            mean = File.ReadAllBytes(work["out/partial/mean.csv"]);
+        byte[] good = File.ReadAllBytes(path);
+        byte[] mean = File.ReadAllBytes(work["out/partial/mean.csv"]);
         work.Refuses($"{Run} --seed 2", "other settings", "seed");
         work.Refuses(Run.Replace("y.csv", "x.csv", StringComparison.Ordinal), "other data");
         foreach (
@@ -182,7 +186,10 @@ public sealed class FilterTests : IDisposable
     {
         string page = File.ReadAllText(Path.Combine(Workspace.Repository, "docs/walkthrough.md"));
         string Block(string kind) => Regex.Match(page, $"```{kind}\n(.*?)```", RegexOptions.Singleline).Groups[1].Value;
-        Assert.EndsWith(Block("toml"), File.ReadAllText(Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml")));
+        Assert.EndsWith(
+            Block("toml"),
+            File.ReadAllText(Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml"))
+        );
         work.Must(
             Block("sh")
                 .Trim()["tools/dacfast".Length..]
@@ -213,7 +220,10 @@ public sealed class FilterTests : IDisposable
             new() { Particles = 50 },
             work["out"]
         );
-        using var run = new FilterRun(job, new() { Progress = (_, done, _) => steps = done, Signal = () => steps == 3 ? 15 : 0 });
+        using var run = new FilterRun(
+            job,
+            new() { Progress = (_, done, _) => steps = done, Signal = () => steps == 3 ? 15 : 0 }
+        );
         Assert.Null(run.Run());
     }
 
@@ -221,6 +231,8 @@ public sealed class FilterTests : IDisposable
         [
             .. File.ReadLines(work[name])
                 .Skip(1)
-                .Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray()),
+                .Select(line =>
+                    line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray()
+                ),
         ];
 }

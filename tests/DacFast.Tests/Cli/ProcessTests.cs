@@ -1,11 +1,14 @@
 using System.Diagnostics;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Cli;
 
 /// <summary>What only a real process shows: kills, signals, pipes, memory and MPI.</summary>
 public sealed class ProcessTests : IDisposable
 {
-    private const string Long = "filter {y.csv} --model chain --particles 1000 --threads 1 --quantiles 0.5 --checkpoint-every 0.01";
+    private const string Long =
+        "filter {y.csv} --model chain --particles 1000 --threads 1 --quantiles 0.5 --checkpoint-every 0.01";
     private readonly Workspace work = new();
 
     public void Dispose() => work.Dispose();
@@ -65,7 +68,9 @@ public sealed class ProcessTests : IDisposable
             0,
             work.Execute(
                 Workspace.Binary,
-                work.Words($"filter {{y.csv}} --model {model} --filter {filter} --particles {particles} --threads 2 --out {{out}}")
+                work.Words(
+                    $"filter {{y.csv}} --model {model} --filter {filter} --particles {particles} --threads 2 --out {{out}}"
+                )
             ).Status
         );
         Assert.InRange((long)work.Json("out/summary.json")["peakMemoryBytes"][0], 1, megabytes * 1_000_000L);
@@ -111,8 +116,14 @@ public sealed class ProcessTests : IDisposable
     [Fact]
     public void UnderMpiAStudyIsSharedOut()
     {
-        Assert.Equal(0, Mpi(2, "compare --dim 4 --particles 30 --filter guided --steps 2 --repeats 6 --out {out}").Status);
-        Assert.Equal([3, 3], Directory.GetFiles(work["out"], "results*.jsonl").Select(path => File.ReadLines(path).Count()));
+        Assert.Equal(
+            0,
+            Mpi(2, "compare --dim 4 --particles 30 --filter guided --steps 2 --repeats 6 --out {out}").Status
+        );
+        Assert.Equal(
+            [3, 3],
+            Directory.GetFiles(work["out"], "results*.jsonl").Select(path => File.ReadLines(path).Count())
+        );
     }
 
     [Fact]
@@ -175,7 +186,10 @@ public sealed class ProcessTests : IDisposable
         Assert.All(["mean.csv", "variance.csv", "quantile-0.5.csv"], file =>
             Assert.Equal(work.Read($"whole/{file}"), work.Read($"out/{file}"))
         );
-        Assert.Equal(work.Json("whole/summary.json")["levels"].ToJsonString(), work.Json("out/summary.json")["levels"].ToJsonString());
+        Assert.Equal(
+            work.Json("whole/summary.json")["levels"].ToJsonString(),
+            work.Json("out/summary.json")["levels"].ToJsonString()
+        );
         return outcome;
     }
 }

@@ -1,3 +1,7 @@
+using DacFast.Algebra;
+using DacFast.Filters;
+using DacFast.Models;
+using DacFast.Tests.Support;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace DacFast.Tests.Filters;
@@ -41,7 +45,9 @@ public class ConvergenceTests
         double Error(int particles) =>
             Enumerable
                 .Range(0, 8)
-                .Average(seed => Fixtures.Run(name, Chain, data, Options(particles, seed, adapted, resampleBelow)).RelativeMse(exact));
+                .Average(seed =>
+                    Fixtures.Run(name, Chain, data, Options(particles, seed, adapted, resampleBelow)).RelativeMse(exact)
+                );
 
         // Sixteen times the particles should give a sixteenth of the error; each mean is good to about a third.
         Assert.InRange(Error(800) / Error(50), 0, 0.2);
@@ -58,7 +64,11 @@ public class ConvergenceTests
             1,
             Enumerable
                 .Range(0, 300)
-                .Select(seed => Math.Exp(Fixtures.Run(name, model, data, Options(60, seed, adapted, resampleBelow)).LogLikelihood - exact))
+                .Select(seed =>
+                    Math.Exp(
+                        Fixtures.Run(name, model, data, Options(60, seed, adapted, resampleBelow)).LogLikelihood - exact
+                    )
+                )
         );
     }
 
@@ -68,26 +78,36 @@ public class ConvergenceTests
         StateSpaceModel model = Fixtures.Linear(FamilyTests.Readings("correlated", 5), mean: 2);
         double[][] data = [.. Fixtures.Data(model, 70), .. Fixtures.WithGaps(Fixtures.Data(model, 6, seed: 2))];
         Track track = Fixtures.Run("exact", model, data);
-        Dense f = model.Dynamics.Matrix.ToDense(),
-            p = model.InitialNoise.Covariance.ToDense(),
-            m = Dense.Build.Dense(5, 1, 2.0);
+        Dense f = model.Dynamics.Matrix.ToDense();
+        Dense p = model.InitialNoise.Covariance.ToDense();
+        Dense m = Dense.Build.Dense(5, 1, 2.0);
         double logLikelihood = 0;
         for (int t = 0; t < data.Length; t++)
         {
             if (t > 0)
-                (m, p) = (f * m, (f * p * f.Transpose()) + model.Noise.Covariance.ToDense());
+            {
+                m = f * m;
+                p = (f * p * f.Transpose()) + model.Noise.Covariance.ToDense();
+            }
             if (Enumerable.Range(0, 5).Where(j => !double.IsNaN(data[t][j])).ToArray() is { Length: > 0 } seen)
             {
-                Dense h = model.Observation.Matrix.Select(seen, Indices.Range(0, 5)).ToDense(),
-                    s = (h * p * h.Transpose()) + model.Observation.Noise.Covariance.Select(seen, seen).ToDense();
-                Dense miss = Dense.Build.Dense(seen.Length, 1, (k, _) => data[t][seen[k]] - model.Observation.Offset[seen[k]]) - (h * m),
-                    gain = p * h.Transpose() * s.Inverse();
-                logLikelihood -= 0.5 * ((miss.Transpose() * s.Inverse() * miss)[0, 0] + Math.Log((2 * Math.PI * s).Determinant()));
-                (m, p) = (m + (gain * miss), p - (gain * h * p));
+                Dense h = model.Observation.Matrix.Select(seen, Indices.Range(0, 5)).ToDense();
+                Dense s = (h * p * h.Transpose()) + model.Observation.Noise.Covariance.Select(seen, seen).ToDense();
+                Dense miss =
+                    Dense.Build.Dense(seen.Length, 1, (k, _) => data[t][seen[k]] - model.Observation.Offset[seen[k]])
+                    - (h * m);
+                Dense gain = p * h.Transpose() * s.Inverse();
+                logLikelihood -=
+                    0.5 * ((miss.Transpose() * s.Inverse() * miss)[0, 0] + Math.Log((2 * Math.PI * s).Determinant()));
+                m = m + (gain * miss);
+                p = p - (gain * h * p);
             }
 
             for (int i = 0; i < 5; i++)
-                Assert.Equal((Math.Round(m[i, 0] - track.Means[t][i], 10), Math.Round(p[i, i] - track.Variances[t][i], 10)), (0, 0));
+                Assert.Equal(
+                    (Math.Round(m[i, 0] - track.Means[t][i], 10), Math.Round(p[i, i] - track.Variances[t][i], 10)),
+                    (0, 0)
+                );
         }
 
         Assert.Equal(logLikelihood, track.LogLikelihood, 1e-9);
@@ -101,7 +121,9 @@ public class ConvergenceTests
         StateSpaceModel model = BuiltInModels.Chain(d);
         double[][] data = Fixtures.Data(model, 4);
         Assert.InRange(
-            Fixtures.Run("dac-local", model, data, new() { Particles = 400 }).RelativeMse(Fixtures.Run("exact", model, data)),
+            Fixtures
+                .Run("dac-local", model, data, new() { Particles = 400 })
+                .RelativeMse(Fixtures.Run("exact", model, data)),
             0,
             1.0 / 400
         );
@@ -133,8 +155,8 @@ public class ConvergenceTests
             Observation.Gaussian(Noise.Scalar(3, 1))
         );
         double[][] data = Fixtures.Data(model, 6);
-        Track exact = Fixtures.Run("exact", model, data),
-            track = Fixtures.Run(name, model, data, new() { Proposal = Proposal.Adapted });
+        Track exact = Fixtures.Run("exact", model, data);
+        Track track = Fixtures.Run(name, model, data, new() { Proposal = Proposal.Adapted });
         Assert.InRange(track.RelativeMse(exact), 0, 0.01);
         Assert.Equal(exact.LogLikelihood, track.LogLikelihood, 0.6);
     }
@@ -145,7 +167,15 @@ public class ConvergenceTests
     [InlineData("letkf", 40, 7, 0, 1.04, 0.2, 0.24)]
     [InlineData("dac-local", 40, 300, 0.01, 1, 0, 0.6)]
     [InlineData("dac-local", 400, 300, 0.01, 1, 0, 0.6)]
-    public void Lorenz96IsTracked(string name, int d, int particles, double q, double inflation, double least, double most)
+    public void Lorenz96IsTracked(
+        string name,
+        int d,
+        int particles,
+        double q,
+        double inflation,
+        double least,
+        double most
+    )
     {
         StateSpaceModel model = BuiltInModels.Lorenz96(d, q: q, p0: 0.01);
         (double[] State, double[] Observation)[] path = [.. model.Simulate(1).Take(q == 0 ? 4000 : 1000)];
@@ -156,7 +186,9 @@ public class ConvergenceTests
             new() { Particles = particles, Inflation = inflation }
         );
         Assert.InRange(
-            path.Select((step, t) => Math.Sqrt(step.State.Zip(track.Means[t], (x, m) => (x - m) * (x - m)).Average())).Skip(200).Average(),
+            path.Select((step, t) => Math.Sqrt(step.State.Zip(track.Means[t], (x, m) => (x - m) * (x - m)).Average()))
+                .Skip(200)
+                .Average(),
             least,
             most
         );

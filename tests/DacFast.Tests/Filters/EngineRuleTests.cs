@@ -1,3 +1,8 @@
+using DacFast.Filters;
+using DacFast.Models;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
+
 namespace DacFast.Tests.Filters;
 
 /// <summary>What every filter promises: the same bytes however the work is shared, no allocation in a step, and a state that can be saved.</summary>
@@ -82,7 +87,9 @@ public class EngineRuleTests
         Track alone = Fixtures.Run(name, model, data, options);
         foreach (int size in new[] { 2, 3, 11 })
         {
-            Track first = ThreadRanks.Run(size, ranks => Fixtures.Run(name, model, data, options with { Ranks = ranks }))[0];
+            Track first = ThreadRanks.Run(size, ranks =>
+                Fixtures.Run(name, model, data, options with { Ranks = ranks })
+            )[0];
             Assert.Equal(alone.Numbers, first.Numbers);
             Assert.Equivalent(alone.Filter.Levels, first.Filter.Levels);
         }
@@ -122,7 +129,9 @@ public class EngineRuleTests
         {
             StateSpaceModel model = BuiltInModels.Chain(d);
             Assert.All(
-                Fixtures.Run(name, model, Fixtures.Data(model, 3), options with { Particles = particles, Inner = 2 }).Numbers,
+                Fixtures
+                    .Run(name, model, Fixtures.Data(model, 3), options with { Particles = particles, Inner = 2 })
+                    .Numbers,
                 value => Assert.True(double.IsFinite(value))
             );
         }

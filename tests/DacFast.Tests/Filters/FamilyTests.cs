@@ -1,3 +1,7 @@
+using DacFast.Algebra;
+using DacFast.Filters;
+using DacFast.Models;
+using DacFast.Tests.Support;
 using MathNet.Numerics.Distributions;
 
 namespace DacFast.Tests.Filters;
@@ -5,7 +9,15 @@ namespace DacFast.Tests.Filters;
 /// <summary>Every family of readings, through an observation matrix and with gaps, against a large bootstrap filter.</summary>
 public class FamilyTests
 {
-    private static readonly string[] Families = ["gaussian", "correlated", "joint-t", "independent-t", "poisson", "volatility"];
+    private static readonly string[] Families =
+    [
+        "gaussian",
+        "correlated",
+        "joint-t",
+        "independent-t",
+        "poisson",
+        "volatility",
+    ];
 
     public static TheoryData<string> AllFamilies => [.. Families];
 
@@ -15,8 +27,8 @@ public class FamilyTests
             : i == j + 1 ? 0.4
             : 0);
         double[] offset = [.. Enumerable.Range(0, d).Select(j => 0.3 * (j % 2))];
-        Noise plain = Noise.Scalar(d, 0.8),
-            correlated = Noise.FromCovariance(Matrix.Dense(d, d, (i, j) => 0.8 * Math.Pow(0.5, Math.Abs(i - j))));
+        Noise plain = Noise.Scalar(d, 0.8);
+        Noise correlated = Noise.FromCovariance(Matrix.Dense(d, d, (i, j) => 0.8 * Math.Pow(0.5, Math.Abs(i - j))));
         return family switch
         {
             "gaussian" => Observation.Gaussian(plain, design, offset),
@@ -38,7 +50,9 @@ public class FamilyTests
             [
                 .. Enumerable
                     .Range(0, count)
-                    .Select(seed => Fixtures.Run(name, model, data, options with { Seed = (ulong)seed, Threads = 2 }).Numbers),
+                    .Select(seed =>
+                        Fixtures.Run(name, model, data, options with { Seed = (ulong)seed, Threads = 2 }).Numbers
+                    ),
             ];
         double[] reference = Runs("bootstrap", new() { Particles = 1_000_000 }, 1)[0];
         (string, FilterOptions)[] rivals =
@@ -79,14 +93,14 @@ public class FamilyTests
             Noise.Scalar(2, 0),
             Readings(family, 2)
         );
-        double spread = Math.Sqrt(0.8),
-            expected = family switch
-            {
-                "poisson" => Poisson.PMFLn(Math.Exp(1.3), 3),
-                "volatility" => Normal.PDFLn(0, spread * Math.Exp(0.65), 3),
-                "joint-t" or "independent-t" => StudentT.PDFLn(1.3, spread, 4, 3),
-                _ => Normal.PDFLn(1.3, spread, 3),
-            };
+        double spread = Math.Sqrt(0.8);
+        double expected = family switch
+        {
+            "poisson" => Poisson.PMFLn(Math.Exp(1.3), 3),
+            "volatility" => Normal.PDFLn(0, spread * Math.Exp(0.65), 3),
+            "joint-t" or "independent-t" => StudentT.PDFLn(1.3, spread, 4, 3),
+            _ => Normal.PDFLn(1.3, spread, 3),
+        };
         Assert.Equal(
             expected,
             Fixtures
@@ -107,12 +121,14 @@ public class FamilyTests
     public void EveryFilterSurvivesGapsAndAnOutlierAndTracksTheState(string family)
     {
         StateSpaceModel model = Fixtures.Linear(Readings(family, 6));
-        double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 6)),
-            spoiled = [.. data.Select((row, t) => t == 2 ? [.. row[..^1], 50] : row)];
+        double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 6));
+        double[][] spoiled = [.. data.Select((row, t) => t == 2 ? [.. row[..^1], 50] : row)];
         Track reference = Fixtures.Run("bootstrap", model, data, new() { Particles = 200_000 });
         foreach (
             string name in Filter.Names.Where(name =>
-                name == "exact" ? Catalogue.HasExact(model) : model.Observation.Factorises || name is not ("nsmc" or "stpf")
+                name == "exact"
+                    ? Catalogue.HasExact(model)
+                    : model.Observation.Factorises || name is not ("nsmc" or "stpf")
             )
         )
         {
@@ -124,7 +140,9 @@ public class FamilyTests
                 Block = 3,
             };
             Assert.InRange(Fixtures.Run(name, model, data, options).RelativeMse(reference), 0, 0.25);
-            Assert.All(Fixtures.Run(name, model, spoiled, options).Numbers, value => Assert.True(double.IsFinite(value), name));
+            Assert.All(Fixtures.Run(name, model, spoiled, options).Numbers, value =>
+                Assert.True(double.IsFinite(value), name)
+            );
         }
     }
 
@@ -149,7 +167,9 @@ public class FamilyTests
         [
             .. Enumerable
                 .Range(0, 16)
-                .Select(seed => Fixtures.Run("bootstrap", model, data, new() { Particles = 100_000, Seed = (ulong)seed }).Numbers),
+                .Select(seed =>
+                    Fixtures.Run("bootstrap", model, data, new() { Particles = 100_000, Seed = (ulong)seed }).Numbers
+                ),
         ];
         for (int k = 0; k < exact.Length; k++)
             Fixtures.AssertMean(exact[k], runs.Select(run => run[k]), slack: 0.01);

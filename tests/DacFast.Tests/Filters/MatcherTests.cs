@@ -1,4 +1,7 @@
 using DacFast.Filters.DivideAndConquer;
+using DacFast.Kernels;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Filters;
 
@@ -17,7 +20,9 @@ public class MatcherTests
         {
             double[] weights =
             [
-                .. from s in Enumerable.Range(0, theta) from n in Enumerable.Range(0, N) select Math.Exp(noise[(n * N) + ((n + s) % N)]),
+                .. from s in Enumerable.Range(0, theta)
+                from n in Enumerable.Range(0, N)
+                select Math.Exp(noise[(n * N) + ((n + s) % N)]),
             ];
             return Math.Pow(weights.Sum(), 2) / weights.Sum(w => w * w);
         }
@@ -32,11 +37,14 @@ public class MatcherTests
     [InlineData(1500, ResamplingScheme.Stratified)]
     public void PairsAreDrawnByTheirWeightsEvenWhenNotAllAreHeld(int n, ResamplingScheme scheme)
     {
-        double LogWeight(int left, int place) => (left + place) % 3 == 0 ? double.NegativeInfinity : 3.0 * place / n * left / n;
+        double LogWeight(int left, int place) =>
+            (left + place) % 3 == 0 ? double.NegativeInfinity : 3.0 * place / n * left / n;
         double Statistic(int left, int place) => (double)((place - left + n) % n) / n * place / n;
         (double Weight, double Value)[] all =
         [
-            .. from a in Enumerable.Range(0, n) from b in Enumerable.Range(0, n) select (Math.Exp(LogWeight(a, b)), Statistic(a, b)),
+            .. from a in Enumerable.Range(0, n)
+            from b in Enumerable.Range(0, n)
+            select (Math.Exp(LogWeight(a, b)), Statistic(a, b)),
         ];
         Fixtures.AssertMean(
             all.Sum(pair => pair.Weight * pair.Value) / all.Sum(pair => pair.Weight),

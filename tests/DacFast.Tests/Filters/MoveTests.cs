@@ -1,4 +1,10 @@
+using DacFast.Algebra;
+using DacFast.Filters;
 using DacFast.Filters.DivideAndConquer;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Filters;
 
@@ -8,9 +14,9 @@ namespace DacFast.Tests.Filters;
 /// </summary>
 public class MoveTests
 {
-    private const int D = 3,
-        N = 512,
-        Batches = 40;
+    private const int D = 3;
+    private const int N = 512;
+    private const int Batches = 40;
 
     [Theory]
     [InlineData("gaussian", 1)]
@@ -35,16 +41,24 @@ public class MoveTests
         forecast.FitSurrogate(1);
         Tree tree = model.BuildTree(block);
         var cloud = new Cloud(new(D, N), new(D, N), forecast.Means);
-        var moves = new RootMoves(tree, new(tree, Execution.Communicator.Single), model.Noise, forecast.Surrogate, cloud, options);
+        var moves = new RootMoves(
+            tree,
+            new(tree, Execution.Communicator.Single),
+            model.Noise,
+            forecast.Surrogate,
+            cloud,
+            options
+        );
         var all = new ReadingSet(forecast.Readings, Indices.Range(0, D));
-        Rows statistic = new(1, N),
-            scratch = new(all.ScratchRows, Tile.Full);
+        Rows statistic = new(1, N);
+        Rows scratch = new(all.ScratchRows, Tile.Full);
 
         var changes = new List<double[]>();
         for (int batch = 0; batch < Batches; batch++)
         {
             DrawExactly(model, tree, forecast, all, cloud, new((ulong)batch));
-            (double[] before, double[] values) = (Statistics(cloud), cloud.States[0].ToArray());
+            double[] before = Statistics(cloud);
+            double[] values = cloud.States[0].ToArray();
             all.Evaluate(cloud.States, scratch, statistic.All[0]);
             moves.Run(statistic[0], offers: true, new((ulong)(1000 + batch)));
             changes.Add([.. Statistics(cloud).Zip(before, (a, b) => a - b)]);
@@ -69,12 +83,18 @@ public class MoveTests
             pair.After = ScaleMove.Reflect(nu, seen, statistic, pair.Before, ref random);
         }
 
-        double shape = (nu + seen) / 2,
-            rate = (nu + statistic) / 2;
+        double shape = (nu + seen) / 2;
+        double rate = (nu + statistic) / 2;
         Fixtures.AssertMean(shape / rate, pairs.Select(pair => pair.After));
-        Fixtures.AssertMean(MathNet.Numerics.SpecialFunctions.DiGamma(shape) - Math.Log(rate), pairs.Select(pair => Math.Log(pair.After)));
+        Fixtures.AssertMean(
+            MathNet.Numerics.SpecialFunctions.DiGamma(shape) - Math.Log(rate),
+            pairs.Select(pair => Math.Log(pair.After))
+        );
         Assert.InRange(
-            MathNet.Numerics.Statistics.Correlation.Pearson(pairs.Select(pair => pair.Before), pairs.Select(pair => pair.After)),
+            MathNet.Numerics.Statistics.Correlation.Pearson(
+                pairs.Select(pair => pair.Before),
+                pairs.Select(pair => pair.After)
+            ),
             -1,
             seen > 10 ? -0.9 : 0.02
         );
@@ -152,16 +172,32 @@ public class MoveTests
 
     private static double[] Statistics(Cloud cloud)
     {
-        double[][] rows = [.. Enumerable.Range(0, D).SelectMany(i => new[] { cloud.States[i].ToArray(), cloud.Residuals[i].ToArray() })];
-        return [.. rows.Select(row => row.Average()), .. rows.SelectMany((a, k) => rows.Take(k + 1).Select(b => Simd.Dot(a, b) / N))];
+        double[][] rows =
+        [
+            .. Enumerable
+                .Range(0, D)
+                .SelectMany(i => new[] { cloud.States[i].ToArray(), cloud.Residuals[i].ToArray() }),
+        ];
+        return
+        [
+            .. rows.Select(row => row.Average()),
+            .. rows.SelectMany((a, k) => rows.Take(k + 1).Select(b => Simd.Dot(a, b) / N)),
+        ];
     }
 
-    private static void DrawExactly(StateSpaceModel model, Tree tree, Forecast forecast, ReadingSet all, Cloud cloud, RandomSource random)
+    private static void DrawExactly(
+        StateSpaceModel model,
+        Tree tree,
+        Forecast forecast,
+        ReadingSet all,
+        Cloud cloud,
+        RandomSource random
+    )
     {
-        Rows z = new(D, Tile.Full),
-            e = new(D, Tile.Full),
-            scratch = new(all.ScratchRows + 1, Tile.Full),
-            logs = new(1, Tile.Full);
+        Rows z = new(D, Tile.Full);
+        Rows e = new(D, Tile.Full);
+        Rows scratch = new(all.ScratchRows + 1, Tile.Full);
+        Rows logs = new(1, Tile.Full);
 
         // The largest values of the three readings' log densities, without their constants, for the readings 2, 0 and 1.
         double top = model.Observation.Family switch
@@ -170,7 +206,7 @@ public class MoveTests
             Family.Volatility => 2.5,
             _ => 0,
         };
-        for (int n = 0; n < N;)
+        for (int n = 0; n < N; )
         {
             model.Noise.Sample(e.All, ref random);
             foreach (Node leaf in tree.Leaves)
@@ -191,7 +227,10 @@ public class MoveTests
                 if (Math.Log(random.NextUniform()) > logs[0][k] - top)
                     continue;
                 for (int i = 0; i < D; i++)
-                    (cloud.States[i][n], cloud.Residuals[i][n]) = (z[i][k], e[i][k]);
+                {
+                    cloud.States[i][n] = z[i][k];
+                    cloud.Residuals[i][n] = e[i][k];
+                }
                 n++;
             }
         }

@@ -1,4 +1,9 @@
+using DacFast.Filters;
 using DacFast.Filters.DivideAndConquer;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Filters;
 
@@ -17,8 +22,8 @@ public class PairWeightTests
             name == "chain"
                 ? (BuiltInModels.Chain(size), PointwiseTwin.Chain(size))
                 : (BuiltInModels.Lattice(size, size), PointwiseTwin.Lattice(size));
-        int d = model.Dimension,
-            shifts = Math.Min(n, 24);
+        int d = model.Dimension;
+        int shifts = Math.Min(n, 24);
         var options = new FilterOptions
         {
             Particles = n,
@@ -28,7 +33,10 @@ public class PairWeightTests
         Tree tree = model.BuildTree(1);
         Rows states = Fixtures.RandomRows(d, n, 1, spread);
         double[] y = Fixtures.Normals(d, 2);
-        double[][] previous = [.. Enumerable.Range(0, n).Select(k => Enumerable.Range(0, d).Select(i => states[i][k]).ToArray())];
+        double[][] previous =
+        [
+            .. Enumerable.Range(0, n).Select(k => Enumerable.Range(0, d).Select(i => states[i][k]).ToArray()),
+        ];
         var targets = new GaussianTargets(model, tree, states, MatchRule.Full(options), options);
         targets.Observe(y);
         Execution.Workers<NodeWorker> workers = targets.Begin(1).Workers;
@@ -42,9 +50,11 @@ public class PairWeightTests
         double LogTarget(Node node, int left, int right)
         {
             int[] u = tree.Components(node);
-            double[] z = [.. u.Select((i, k) => states[i][node.IsLeaf || k < node.Left.Size ? left : right])],
-                terms = [.. previous.Select(x => twin.LogTransition(u, x, z))];
-            return twin.LogObservation(u, z, y) + terms.Max() + Math.Log(terms.Average(term => Math.Exp(term - terms.Max())));
+            double[] z = [.. u.Select((i, k) => states[i][node.IsLeaf || k < node.Left.Size ? left : right])];
+            double[] terms = [.. previous.Select(x => twin.LogTransition(u, x, z))];
+            return twin.LogObservation(u, z, y)
+                + terms.Max()
+                + Math.Log(terms.Average(term => Math.Exp(term - terms.Max())));
         }
 
         double widest = 0;
@@ -52,14 +62,14 @@ public class PairWeightTests
         {
             foreach (Node node in tree.Nodes.Where(node => !node.IsLeaf))
             {
-                Rows children = new(2, n),
-                    weights = new(shifts, n);
+                Rows children = new(2, n);
+                Rows weights = new(shifts, n);
                 worker.Targets.LogTarget(node.Left, states, children.All);
                 worker.Targets.LogTarget(node.Right, states, children.All.Skip(1));
                 worker.Targets.PreparePairs(node, order, children.All[0], children.All[1]);
                 worker.Targets.Weigh(0, shifts, weights.All);
-                double[] lefts = [.. Enumerable.Range(0, n).Select(a => LogTarget(node.Left, a, a))],
-                    rights = [.. Enumerable.Range(0, n).Select(b => LogTarget(node.Right, b, b))];
+                double[] lefts = [.. Enumerable.Range(0, n).Select(a => LogTarget(node.Left, a, a))];
+                double[] rights = [.. Enumerable.Range(0, n).Select(b => LogTarget(node.Right, b, b))];
                 (double Fast, double Paper)[] pairs =
                 [
                     .. from s in Enumerable.Range(0, shifts)
@@ -86,7 +96,9 @@ public class PairWeightTests
     public void ThePointwiseAndGaussianPathsAgree(string name, string filter, int moves, bool temper)
     {
         (StateSpaceModel model, PointwiseTwin twin) =
-            name == "chain" ? (BuiltInModels.Chain(3), PointwiseTwin.Chain(3)) : (BuiltInModels.Lattice(2, 2), PointwiseTwin.Lattice(2));
+            name == "chain"
+                ? (BuiltInModels.Chain(3), PointwiseTwin.Chain(3))
+                : (BuiltInModels.Lattice(2, 2), PointwiseTwin.Lattice(2));
         double[][] data = Fixtures.Data(model, 2);
         (Track Fast, Track Plain)[] runs =
         [

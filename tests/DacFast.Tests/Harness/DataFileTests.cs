@@ -1,6 +1,7 @@
 using System.Text;
-using DacFast.Harness;
-using DacFast.Harness.Input;
+using DacFast.IO;
+using DacFast.IO.Data;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Harness;
 
@@ -66,8 +67,14 @@ public sealed class DataFileTests : IDisposable
     [InlineData("year,a\n1871,1\n1872,2\n1875,3\n", "1871:1|1872:2|1873:NaN|1874:NaN|1875:3")]
     [InlineData("time,a\n0.1,1\n0.2,2\n0.4,3\n", "0.1:1|0.2:2|0.3:NaN|0.4:3")]
     [InlineData("time,a\n0,1\n2,2\n5,3\n", "0:1|2:2|5:3")]
-    [InlineData("date,a\n2020-02-27,1\n2020-02-28,2\n2020-03-01,3\n", "2020-02-27:1|2020-02-28:2|2020-02-29:NaN|2020-03-01:3")]
-    [InlineData("date,a\n2020-12-31,1\n2021-01-31,2\n2021-03-31,3\n", "2020-12-31:1|2021-01-31:2|2021-02-28:NaN|2021-03-31:3")]
+    [InlineData(
+        "date,a\n2020-02-27,1\n2020-02-28,2\n2020-03-01,3\n",
+        "2020-02-27:1|2020-02-28:2|2020-02-29:NaN|2020-03-01:3"
+    )]
+    [InlineData(
+        "date,a\n2020-12-31,1\n2021-01-31,2\n2021-03-31,3\n",
+        "2020-12-31:1|2021-01-31:2|2021-02-28:NaN|2021-03-31:3"
+    )]
     [InlineData("date,a\n20201230,1\n20201231,2\n20210101,3\n", "20201230:1|20201231:2|20210101:3")]
     [InlineData(
         ",a\n2020-01-01 22:00:00,1\n2020-01-01 23:00:00,2\n2020-01-02 01:00:00,3\n",
@@ -111,7 +118,9 @@ public sealed class DataFileTests : IDisposable
     [InlineData(">f4", true)]
     public void NumPyArraysReadInEitherOrder(string type, bool byColumn)
     {
-        string header = $"{{'descr': '{type}', 'fortran_order': {(byColumn ? "True" : "False")}, 'shape': (3, 2), }}".PadRight(117) + "\n";
+        string header =
+            $"{{'descr': '{type}', 'fortran_order': {(byColumn ? "True" : "False")}, 'shape': (3, 2), }}".PadRight(117)
+            + "\n";
         double[] values = byColumn ? [1.5, 0.25, 1000, -2, double.NaN, 4] : [1.5, -2, 0.25, double.NaN, 1000, 4];
         byte[] bytes =
         [
@@ -122,7 +131,9 @@ public sealed class DataFileTests : IDisposable
             118,
             0,
             .. Encoding.ASCII.GetBytes(header),
-            .. values.SelectMany(x => type == "<f8" ? BitConverter.GetBytes(x) : Enumerable.Reverse(BitConverter.GetBytes((float)x))),
+            .. values.SelectMany(x =>
+                type == "<f8" ? BitConverter.GetBytes(x) : Enumerable.Reverse(BitConverter.GetBytes((float)x))
+            ),
         ];
         File.WriteAllBytes(work["y.npy"], bytes);
         Assert.Equal(Clean, Read(work["y.npy"], out _));

@@ -1,10 +1,13 @@
-using DacFast.Harness.Input;
+using DacFast.IO.Data;
+using DacFast.IO.ModelFiles;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Harness;
 
 public sealed class ModelFileTests : IDisposable
 {
-    private const string Frame = "[initial]\ncovariance = 1\n[observation]\ncovariance = 1\n[transition]\nmatrix = 0.5\n";
+    private const string Frame =
+        "[initial]\ncovariance = 1\n[observation]\ncovariance = 1\n[transition]\nmatrix = 0.5\n";
     private readonly Workspace work = new();
 
     public ModelFileTests() => work.Write("y.csv", "a,b\n1,2\n3,NA\n");
@@ -13,16 +16,25 @@ public sealed class ModelFileTests : IDisposable
 
     [Theory]
     [InlineData("covariance = [[2, 0.5], [0.5, 1]]", "")]
-    [InlineData("precision = [[0.5714285714285714, -0.2857142857142857], [-0.2857142857142858, 1.1428571428571428]]", "")]
+    [InlineData(
+        "precision = [[0.5714285714285714, -0.2857142857142857], [-0.2857142857142858, 1.1428571428571428]]",
+        ""
+    )]
     [InlineData("covariance = \"q\"", "2,0.5\n0.5,1\n")]
     [InlineData("covariance = \"q\"", "2;0,5\r\n0,5;1\r\n")]
     [InlineData("covariance = \"q\"", "\"\",\"b\",\"a\"\n\"b\",1,0.5\n\"a\",0.5,2\n")]
-    [InlineData("covariance = \"q\"", "%%MatrixMarket matrix coordinate real symmetric\n% note\n2 2 3\n1 1 2\n2 1 5D-1\n2 2 1\n")]
+    [InlineData(
+        "covariance = \"q\"",
+        "%%MatrixMarket matrix coordinate real symmetric\n% note\n2 2 3\n1 1 2\n2 1 5D-1\n2 2 1\n"
+    )]
     [InlineData("covariance = \"q\"", "%%MatrixMarket matrix array real general\n2 2\n2\n0.5\n0.5\n1\n")]
     public void EveryWayOfGivingAMatrixGivesTheSameOne(string line, string file)
     {
         work.Write("q", file);
-        Assert.Equal([2, 0.5, 0.5, 1], Load(Frame + line).Model.Noise.Covariance.ToArray().Select(value => Math.Round(value, 12)));
+        Assert.Equal(
+            [2, 0.5, 0.5, 1],
+            Load(Frame + line).Model.Noise.Covariance.ToArray().Select(value => Math.Round(value, 12))
+        );
     }
 
     [Fact]
@@ -30,11 +42,15 @@ public sealed class ModelFileTests : IDisposable
     {
         work.Write("sites.csv", "site,lat,lon\nunused,0,0\nb,60,11\na,60,10\n");
         Problem problem = Load(
-            Frame + "covariance = { kernel = \"exponential\", variance = 2, range = 100, nugget = 0.5, sites = \"sites.csv\" }"
+            Frame
+                + "covariance = { kernel = \"exponential\", variance = 2, range = 100, nugget = 0.5, sites = \"sites.csv\" }"
         );
 
         // One degree of longitude at 60 degrees north is 55.6 km.
-        Assert.Equal([2.5, 1.147, 1.147, 2.5], problem.Model.Noise.Covariance.ToArray().Select(value => Math.Round(value, 3)));
+        Assert.Equal(
+            [2.5, 1.147, 1.147, 2.5],
+            problem.Model.Noise.Covariance.ToArray().Select(value => Math.Round(value, 3))
+        );
         Assert.Equal([10.0, 11.0], problem.Map[0]);
     }
 
@@ -57,7 +73,9 @@ public sealed class ModelFileTests : IDisposable
         double[] Estimates(string name, Func<string[], IEnumerable<string>> arrange)
         {
             work.Write(name, string.Join('\n', rows.Select(row => string.Join(',', arrange(row)))));
-            work.Must($"filter {{{name}}} --model {Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml")} --out {{out}}");
+            work.Must(
+                $"filter {{{name}}} --model {Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml")} --out {{out}}"
+            );
             string[][] table = [.. work.Read("out/mean.csv").TrimEnd().Split('\n').Select(line => line.Split(','))];
             Assert.Equal(arrange(rows[0]), table[0]);
             return
@@ -65,13 +83,17 @@ public sealed class ModelFileTests : IDisposable
                 .. rows[0]
                     .Skip(1)
                     .Select(station =>
-                        double.Parse(table[^1][Array.IndexOf(table[0], station)], System.Globalization.CultureInfo.InvariantCulture)
+                        double.Parse(
+                            table[^1][Array.IndexOf(table[0], station)],
+                            System.Globalization.CultureInfo.InvariantCulture
+                        )
                     ),
             ];
         }
 
-        Assert.All(Estimates("a.csv", row => row).Zip(Estimates("b.csv", row => [row[0], .. Enumerable.Reverse(row[1..])])), pair =>
-            Assert.Equal(pair.First, pair.Second, 0.1)
+        Assert.All(
+            Estimates("a.csv", row => row).Zip(Estimates("b.csv", row => [row[0], .. Enumerable.Reverse(row[1..])])),
+            pair => Assert.Equal(pair.First, pair.Second, 0.1)
         );
     }
 
@@ -125,7 +147,9 @@ public sealed class ModelFileTests : IDisposable
         File.Copy(Path.Combine(example, "counts.toml"), work["counts.toml"]);
         foreach (string model in new[] { "wells.so", "counts.toml" })
         {
-            work.Must($"compare --model {{{model}}} --filter dac-local --particles 300 --steps 40 --repeats 1 --out {{out-{model}}}");
+            work.Must(
+                $"compare --model {{{model}}} --filter dac-local --particles 300 --steps 40 --repeats 1 --out {{out-{model}}}"
+            );
 
             // The readings alone have an error of 0.5.
             Assert.InRange((double)work.Json($"out-{model}/results.jsonl")["rmse"], 0.1, 0.4);

@@ -1,5 +1,6 @@
 using DacFast.Harness.Statistics;
 using DacFast.Harness.Studies;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Harness;
 
@@ -12,7 +13,9 @@ public class RegressionTests
         Assert.InRange(
             Enumerable
                 .Range(0, 200)
-                .Count(trial => new Regression(Study(2 * trial, 3, 10, noise), Study((2 * trial) + 1, 3, 10, noise)).Count > 0),
+                .Count(trial =>
+                    new Regression(Study(2 * trial, 3, 10, noise), Study((2 * trial) + 1, 3, 10, noise)).Count > 0
+                ),
             0,
             10
         );
@@ -67,7 +70,11 @@ public class RegressionTests
             Enumerable
                 .Range(0, 500)
                 .Select(trial =>
-                    Sample.Exponent(Fixtures.Normals(6, (ulong)trial).Select((z, k) => (k + 1.0, Math.Pow(k + 1, 1.5) * Math.Exp(0.2 * z))))
+                    Sample.Exponent(
+                        Fixtures
+                            .Normals(6, (ulong)trial)
+                            .Select((z, k) => (k + 1.0, Math.Pow(k + 1, 1.5) * Math.Exp(0.2 * z)))
+                    )
                         is { Low: < 1.5, High: > 1.5 }
                         ? 1.0
                         : 0

@@ -1,4 +1,8 @@
+using DacFast.Algebra;
 using DacFast.Filters.DivideAndConquer;
+using DacFast.Kernels;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Kernels;
 
@@ -22,10 +26,13 @@ public class MixtureSumTests
         int[] order = new int[particles];
         new RandomSource(5).FillPermutation(order);
         int first = Math.Min(3, particles - shifts);
-        Rows fast = new(shifts, particles),
-            split = new(shifts, particles),
-            plain = new(shifts, particles);
-        IMixtureSums sums = new MixtureSums(size, particles, new(size, particles, first + shifts, shifts, 3)).Prepare(mixture, size / 2);
+        Rows fast = new(shifts, particles);
+        Rows split = new(shifts, particles);
+        Rows plain = new(shifts, particles);
+        IMixtureSums sums = new MixtureSums(size, particles, new(size, particles, first + shifts, shifts, 3)).Prepare(
+            mixture,
+            size / 2
+        );
         sums.Pairs(order, first, shifts, fast.All, 1);
         sums.Pairs(order, first, shifts, split.All, 3);
         new PlainSums(size, particles).Prepare(mixture, size / 2).Pairs(order, first, shifts, plain.All, 1);
@@ -53,11 +60,11 @@ public class MixtureSumTests
     {
         Mixture mixture = MixtureOf(size, particles, spread);
         var sums = new MixtureSums(size, particles, new(size, particles, 1, 1, 1));
-        Rows fast = new(1, particles),
-            plain = new(1, particles);
+        Rows fast = new(1, particles);
+        Rows plain = new(1, particles);
         double[] uniforms = new double[particles];
-        int[] drawn = new int[particles],
-            expected = new int[particles];
+        int[] drawn = new int[particles];
+        int[] expected = new int[particles];
         new RandomSource(1).FillUniform(uniforms);
         new PlainSums(size, particles).Prepare(mixture, size).Points(plain.All, 1, uniforms, expected);
 
@@ -70,8 +77,8 @@ public class MixtureSumTests
 
     private static Mixture MixtureOf(int size, int particles, double spread)
     {
-        Rows means = Fixtures.RandomRows(size, particles, 1, spread),
-            points = Fixtures.RandomRows(size, particles, 2);
+        Rows means = Fixtures.RandomRows(size, particles, 1, spread);
+        Rows points = Fixtures.RandomRows(size, particles, 2);
         for (int i = 0; i < size; i++)
         {
             Simd.Affine(means.All[i], 1, -Simd.Moments(means[i]).Mean, means.All[i]);

@@ -1,4 +1,7 @@
 using CsCheck;
+using DacFast.Algebra;
+using DacFast.Kernels;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Kernels;
 
@@ -10,11 +13,11 @@ public class ProductTests
             .Sample(
                 (rows, inner, particles, add, biased) =>
                 {
-                    Rows source = Fixtures.RandomRows(12, particles, 1),
-                        target = Fixtures.RandomRows(rows, particles, 2),
-                        before = Fixtures.RandomRows(rows, particles, 2);
-                    double[] matrix = Fixtures.Normals(rows * inner, 3),
-                        bias = biased ? Fixtures.Normals(rows, 4) : [];
+                    Rows source = Fixtures.RandomRows(12, particles, 1);
+                    Rows target = Fixtures.RandomRows(rows, particles, 2);
+                    Rows before = Fixtures.RandomRows(rows, particles, 2);
+                    double[] matrix = Fixtures.Normals(rows * inner, 3);
+                    double[] bias = biased ? Fixtures.Normals(rows, 4) : [];
                     int[] columns = [.. Enumerable.Range(0, inner).Select(k => 5 * k % 12)];
                     Products.Dense(matrix, rows, columns, source.All, bias, add, target.All);
                     for (int i = 0; i < rows; i++)
@@ -39,9 +42,9 @@ public class ProductTests
     [Fact]
     public void ARowDoesNotDependOnTheBlockItIsComputedIn()
     {
-        Rows source = Fixtures.RandomRows(7, 40, 1),
-            whole = new(8, 40),
-            alone = new(1, 40);
+        Rows source = Fixtures.RandomRows(7, 40, 1);
+        Rows whole = new(8, 40);
+        Rows alone = new(1, 40);
         Matrix matrix = Matrix.Dense(8, 7, (i, j) => Math.Sin((7 * i) + j + 1));
         matrix.Apply(source.All, whole.All);
         for (int i = 0; i < 8; i++)
@@ -56,17 +59,21 @@ public class ProductTests
     {
         for (int length = 1; length <= 70; length++)
         {
-            double[] a = [.. Fixtures.Normals(length, 1).Select(x => x + 1e7)],
-                b = Fixtures.Normals(length, 2),
-                weights = [.. b.Select(x => x * x / b.Sum(y => y * y))],
-                gathered = new double[length];
+            double[] a = [.. Fixtures.Normals(length, 1).Select(x => x + 1e7)];
+            double[] b = Fixtures.Normals(length, 2);
+            double[] weights = [.. b.Select(x => x * x / b.Sum(y => y * y))];
+            double[] gathered = new double[length];
             Assert.Equal(a.Zip(b, (x, y) => x * y).Sum(), Simd.Dot(a, b), 1e-5);
             foreach (double[] w in new[] { weights, [] })
             {
                 double Weight(int n) => w.Length == 0 ? 1.0 / length : w[n];
                 double mean = a.Select((x, n) => Weight(n) * (x - 1e7)).Sum();
                 Assert.Equal(mean + 1e7, Simd.Moments(a, w).Mean, 1e-7);
-                Assert.Equal(a.Select((x, n) => Weight(n) * Math.Pow(x - 1e7 - mean, 2)).Sum(), Simd.Moments(a, w).Variance, 1e-9);
+                Assert.Equal(
+                    a.Select((x, n) => Weight(n) * Math.Pow(x - 1e7 - mean, 2)).Sum(),
+                    Simd.Moments(a, w).Variance,
+                    1e-9
+                );
             }
 
             int[] indices = [.. Enumerable.Range(0, length).Select(n => n * n % length)];

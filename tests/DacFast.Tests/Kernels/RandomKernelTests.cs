@@ -1,4 +1,7 @@
 using System.Numerics;
+using DacFast.Kernels;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 using MathNet.Numerics.Distributions;
 
 namespace DacFast.Tests.Kernels;
@@ -12,10 +15,10 @@ public class RandomKernelTests
     [InlineData(0x0370734413198a2eul, 0x243f6a88u, 0x85a308d3u, 0xc4923a9cu, 0x483df7a0u)]
     public void ThreefryGivesItsKnownAnswers(ulong key, uint low, uint high, uint first, uint second)
     {
-        Vector<uint> a = new(low),
-            b = new(high),
-            c = a,
-            d = b;
+        Vector<uint> a = new(low);
+        Vector<uint> b = new(high);
+        Vector<uint> c = a;
+        Vector<uint> d = b;
         Threefry.Encrypt(key, ref a, ref b, ref c, ref d);
         Assert.Equal((new Vector<uint>(first), new Vector<uint>(second), a, b), (a, b, c, d));
     }
@@ -29,13 +32,14 @@ public class RandomKernelTests
             Threefry.Fill<Threefry.Normal>(7, 0, drawn);
             for (int n = 0; n < length; n++)
             {
-                Vector<uint> a = new((uint)((n / 64 * 32) + (n % 32))),
-                    b = default,
-                    c = default,
-                    d = default;
+                Vector<uint> a = new((uint)((n / 64 * 32) + (n % 32)));
+                Vector<uint> b = default;
+                Vector<uint> c = default;
+                Vector<uint> d = default;
                 Threefry.Encrypt(7, ref a, ref b, ref c, ref d);
-                double radius = Math.Sqrt(-2 * Math.Log(((a[0] >> 1) | 1) / Math.Pow(2, 31))) * (a[0] % 2 == 0 ? 1 : -1),
-                    angle = (int)b[0] / Math.Pow(2, 32);
+                double radius =
+                    Math.Sqrt(-2 * Math.Log(((a[0] >> 1) | 1) / Math.Pow(2, 31))) * (a[0] % 2 == 0 ? 1 : -1);
+                double angle = (int)b[0] / Math.Pow(2, 32);
                 Assert.Equal(radius * (n % 64 < 32 ? double.CosPi(angle) : double.SinPi(angle)), drawn[n], 1e-5);
             }
         }
@@ -46,16 +50,19 @@ public class RandomKernelTests
     {
         const int Count = 400_000;
         var random = new RandomSource(3);
-        double[] normals = new double[Count],
-            uniforms = new double[Count],
-            logs = new double[Count],
-            gammas = new double[Count],
-            small = new double[Count];
+        double[] normals = new double[Count];
+        double[] uniforms = new double[Count];
+        double[] logs = new double[Count];
+        double[] gammas = new double[Count];
+        double[] small = new double[Count];
         random.FillNormal(normals);
         random.FillUniform(uniforms);
         random.FillLogUniform(logs);
         for (int n = 0; n < Count; n++)
-            (gammas[n], small[n]) = (random.NextGamma(5), random.NextGamma(0.4));
+        {
+            gammas[n] = random.NextGamma(5);
+            small[n] = random.NextGamma(0.4);
+        }
         foreach (
             (double[] sample, Func<double, double> law) in new (double[], Func<double, double>)[]
             {
@@ -68,7 +75,11 @@ public class RandomKernelTests
         )
         {
             Fixtures.AssertMean(0, sample.Zip(sample.Skip(32), (x, y) => (law(x) - 0.5) * (law(y) - 0.5)));
-            Assert.InRange(sample.Order().Select((x, n) => Math.Abs(law(x) - ((n + 0.5) / Count))).Max() * Math.Sqrt(Count), 0, 2);
+            Assert.InRange(
+                sample.Order().Select((x, n) => Math.Abs(law(x) - ((n + 0.5) / Count))).Max() * Math.Sqrt(Count),
+                0,
+                2
+            );
         }
     }
 
@@ -76,14 +87,16 @@ public class RandomKernelTests
     public void PermutationsAreUniform()
     {
         var random = new RandomSource(1);
-        int[] order = new int[3],
-            codes = new int[30_000];
+        int[] order = new int[3];
+        int[] codes = new int[30_000];
         for (int k = 0; k < codes.Length; k++)
         {
             random.FillPermutation(order);
             codes[k] = (100 * order[0]) + (10 * order[1]) + order[2];
         }
 
-        Assert.All([12, 21, 102, 120, 201, 210], code => Fixtures.AssertMean(1.0 / 6, codes.Select(drawn => drawn == code ? 1.0 : 0)));
+        Assert.All([12, 21, 102, 120, 201, 210], code =>
+            Fixtures.AssertMean(1.0 / 6, codes.Select(drawn => drawn == code ? 1.0 : 0))
+        );
     }
 }

@@ -1,4 +1,7 @@
+using DacFast.Filters;
 using DacFast.Metrics;
+using DacFast.Models;
+using DacFast.Tests.Support;
 using MathNet.Numerics.Distributions;
 
 namespace DacFast.Tests.Metrics;
@@ -8,13 +11,15 @@ public class MetricTests
     [Fact]
     public void DistancesMatchNumericalIntegration()
     {
-        double[] values = [-30, -0.4, 1.1, 1.1, 2.5, 40],
-            weights = [0.01, 0.29, 0.2, 0.3, 0.19, 0.01];
+        double[] values = [-30, -0.4, 1.1, 1.1, 2.5, 40];
+        double[] weights = [0.01, 0.29, 0.2, 0.3, 0.19, 0.01];
         foreach (
             (Distribution law, Func<double, double> cdf) in new (Distribution, Func<double, double>)[]
             {
                 (Distribution.Normal(1, 4), x => Normal.CDF(1, 2, x)),
-                (Distribution.Mixture([0.3, 0.7], [-1, 2], [1, 0.25]), x => (0.3 * Normal.CDF(-1, 1, x)) + (0.7 * Normal.CDF(2, 0.5, x))),
+                (Distribution.Mixture([0.3, 0.7], [-1, 2], [1, 0.25]), x =>
+                    (0.3 * Normal.CDF(-1, 1, x)) + (0.7 * Normal.CDF(2, 0.5, x))
+                ),
             }
         )
         {
@@ -43,12 +48,13 @@ public class MetricTests
                 new() { Particles = 200 }
             )
             .Filter;
-        double[] x = new double[200],
-            w = filter.Weights.ToArray();
+        double[] x = new double[200];
+        double[] w = filter.Weights.ToArray();
         filter.CopyParticles(1, x);
         Marginals marginal = new Marginals(filter).Of(1);
         Assert.Equal(
-            x.Select((a, i) => w[i] * (Math.Abs(a - 0.3) - (0.5 * x.Select((b, j) => w[j] * Math.Abs(a - b)).Sum()))).Sum(),
+            x.Select((a, i) => w[i] * (Math.Abs(a - 0.3) - (0.5 * x.Select((b, j) => w[j] * Math.Abs(a - b)).Sum())))
+                .Sum(),
             marginal.Crps(0.3),
             1e-9
         );

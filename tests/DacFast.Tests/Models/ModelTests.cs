@@ -1,4 +1,9 @@
 using CsCheck;
+using DacFast.Algebra;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace DacFast.Tests.Models;
@@ -8,11 +13,15 @@ public class ModelTests
     [Fact]
     public void TheChainsMeanFollowsItsRecursionAcrossSegments()
     {
-        Rows previous = Fixtures.RandomRows(700, 3, 1),
-            next = Advance(BuiltInModels.Chain(700, tau: 1, lambda: 3), previous, 333);
+        Rows previous = Fixtures.RandomRows(700, 3, 1);
+        Rows next = Advance(BuiltInModels.Chain(700, tau: 1, lambda: 3), previous, 333);
         double mean = 0;
         for (int i = 0; i < 700; i++)
-            Assert.Equal(mean = i == 0 ? 0.5 * previous[0][2] : ((0.5 * previous[i][2]) + (3 * mean)) / 4, next[i][2], 1e-14);
+            Assert.Equal(
+                mean = i == 0 ? 0.5 * previous[0][2] : ((0.5 * previous[i][2]) + (3 * mean)) / 4,
+                next[i][2],
+                1e-14
+            );
     }
 
     [Theory]
@@ -21,9 +30,11 @@ public class ModelTests
     public void Lorenz96MatchesItsPlainTwin(int d)
     {
         StateSpaceModel model = BuiltInModels.Lorenz96(d);
-        Rows previous = Fixtures.RandomRows(d, 19, 1, 4),
-            next = Advance(model, previous, d / 3);
-        double[] plain = ((Lorenz96Dynamics)model.Dynamics).PlainStep([.. Enumerable.Range(0, d).Select(i => previous[i][18])]);
+        Rows previous = Fixtures.RandomRows(d, 19, 1, 4);
+        Rows next = Advance(model, previous, d / 3);
+        double[] plain = ((Lorenz96Dynamics)model.Dynamics).PlainStep([
+            .. Enumerable.Range(0, d).Select(i => previous[i][18]),
+        ]);
         for (int i = 0; i < d; i++)
             Assert.Equal(plain[i], next[i][18], 1e-12);
     }
@@ -58,7 +69,10 @@ public class ModelTests
                     Assert.Equal(Enumerable.Range(0, rows * columns), tree.Leaves.SelectMany(tree.Components).Order());
                     Assert.All(tree.Leaves, leaf => Assert.InRange(leaf.Size, 1, block));
                     Assert.All(tree.Nodes.Select(tree.Components), sites =>
-                        Assert.Equal(sites.Length, sites.DistinctBy(i => i / columns).Count() * sites.DistinctBy(i => i % columns).Count())
+                        Assert.Equal(
+                            sites.Length,
+                            sites.DistinctBy(i => i / columns).Count() * sites.DistinctBy(i => i % columns).Count()
+                        )
                     );
                 },
                 seed: "0000000000a1",
@@ -70,7 +84,9 @@ public class ModelTests
     {
         int[] place = new int[32];
         new RandomSource(4).FillPermutation(place);
-        Noise noise = Noise.FromCovariance(Matrix.Dense(32, 32, (i, j) => Math.Pow(0.7, Math.Abs(place[i] - place[j]))));
+        Noise noise = Noise.FromCovariance(
+            Matrix.Dense(32, 32, (i, j) => Math.Pow(0.7, Math.Abs(place[i] - place[j])))
+        );
         Tree tree = new StateSpaceModel(
             new double[32],
             noise,
@@ -79,7 +95,10 @@ public class ModelTests
             Observation.Gaussian(Noise.Scalar(32, 1))
         ).BuildTree(4);
         Assert.All(tree.Nodes, node =>
-            Assert.Equal(node.Size - 1, tree.Components(node).Max(i => place[i]) - tree.Components(node).Min(i => place[i]))
+            Assert.Equal(
+                node.Size - 1,
+                tree.Components(node).Max(i => place[i]) - tree.Components(node).Min(i => place[i])
+            )
         );
     }
 
@@ -92,8 +111,8 @@ public class ModelTests
     [InlineData(Family.Volatility, 1, 2 * Math.E)]
     internal void SimulatedReadingsHaveTheirFamilysMoments(Family family, double state, double variance)
     {
-        Noise still = Noise.Scalar(2, 0),
-            noise = Noise.Scalar(2, 2);
+        Noise still = Noise.Scalar(2, 0);
+        Noise noise = Noise.Scalar(2, 2);
         Observation observation = family switch
         {
             Family.Gaussian => Observation.Gaussian(noise),

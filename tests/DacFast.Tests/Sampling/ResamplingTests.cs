@@ -1,4 +1,6 @@
 using CsCheck;
+using DacFast.Sampling;
+using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Sampling;
 
@@ -17,9 +19,17 @@ public class ResamplingTests
         foreach (int count in new[] { 5, 16, 21 })
         {
             // Zero weights come first and last, and the weights are said to sum to one.
-            double[] weights = [.. Enumerable.Range(0, count).Select(n => n == 0 || n >= count - 2 ? 0 : actualSum / (count - 3))];
+            double[] weights =
+            [
+                .. Enumerable.Range(0, count).Select(n => n == 0 || n >= count - 2 ? 0 : actualSum / (count - 3)),
+            ];
             int[] indices = new int[count];
-            new Resampler(ResamplingScheme.Stratified, count).InStrata(weights, 1, [.. Enumerable.Repeat(draw, count)], indices);
+            new Resampler(ResamplingScheme.Stratified, count).InStrata(
+                weights,
+                1,
+                [.. Enumerable.Repeat(draw, count)],
+                indices
+            );
             Assert.Equal((1, count - 3), (indices[0], indices[^1]));
             Assert.Equal(indices.Order(), indices);
         }
@@ -31,15 +41,25 @@ public class ResamplingTests
             .Sample(
                 (count, seed) =>
                 {
-                    double[] weights = [.. Fixtures.Normals(count, seed).Select((x, n) => n > 0 && x < -0.5 ? 0 : Math.Exp(2 * x))],
-                        offsets = new double[count],
-                        depths = new double[count];
+                    double[] weights =
+                    [
+                        .. Fixtures.Normals(count, seed).Select((x, n) => n > 0 && x < -0.5 ? 0 : Math.Exp(2 * x)),
+                    ];
+                    double[] offsets = new double[count];
+                    double[] depths = new double[count];
                     new RandomSource(seed).FillUniform(offsets);
                     int[] indices = new int[count];
-                    new Resampler(ResamplingScheme.Stratified, count).InStrata(weights, weights.Sum(), offsets, indices, depths);
+                    new Resampler(ResamplingScheme.Stratified, count).InStrata(
+                        weights,
+                        weights.Sum(),
+                        offsets,
+                        indices,
+                        depths
+                    );
                     for (int k = 0; k < count; k++)
                     {
-                        (double point, int item) = ((k + offsets[k]) / count * weights.Sum(), 0);
+                        double point = (k + offsets[k]) / count * weights.Sum();
+                        int item = 0;
                         for (; weights[item] <= point; item++)
                             point -= weights[item];
                         Assert.Equal(item, indices[k]);
@@ -71,18 +91,17 @@ public class ResamplingTests
         for (int length = 1; length <= 40; length++)
         {
             double[] logs =
-
-                [
-                    .. Fixtures
-                        .Normals(length, 1)
-                        .Select(
-                            (x, n) =>
-                                n % 7 == 3 ? double.NaN
-                                : n % 7 == 5 ? double.NegativeInfinity
-                                : (3 * x) - 5000
-                        ),
-                ],
-                weights = new double[length];
+            [
+                .. Fixtures
+                    .Normals(length, 1)
+                    .Select(
+                        (x, n) =>
+                            n % 7 == 3 ? double.NaN
+                            : n % 7 == 5 ? double.NegativeInfinity
+                            : (3 * x) - 5000
+                    ),
+            ];
+            double[] weights = new double[length];
             double[] plain = [.. logs.Select(x => double.IsNaN(x) ? 0 : Math.Exp(x + 5000))];
             LogWeights sums = LogWeights.Exponentiate(logs, weights);
             Assert.Equal(Math.Log(plain.Average()) - 5000, sums.LogMean, 1e-8);

@@ -1,3 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Filters;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
 using MathNet.Numerics.Statistics;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
@@ -21,7 +26,8 @@ internal static class Fixtures
 
     public static double[] Normals(int count, ulong seed) => RandomRows(1, count, seed)[0].ToArray();
 
-    public static Dense ToDense(this Matrix matrix) => Dense.Build.Dense(matrix.RowCount, matrix.ColumnCount, (i, j) => matrix[i, j]);
+    public static Dense ToDense(this Matrix matrix) =>
+        Dense.Build.Dense(matrix.RowCount, matrix.ColumnCount, (i, j) => matrix[i, j]);
 
     public static Matrix Exchangeable(int size, double variance, double correlation) =>
         Matrix.Dense(size, size, (i, j) => variance * (i == j ? 1 : correlation));
@@ -47,7 +53,12 @@ internal static class Fixtures
 
     /// <summary>Knocks out the first row, a whole later row, and scattered cells.</summary>
     public static double[][] WithGaps(double[][] data) =>
-        [.. data.Select((row, t) => row.Select((value, j) => t is 0 or 3 || (t + (2 * j)) % 5 == 0 ? double.NaN : value).ToArray())];
+        [
+            .. data.Select(
+                (row, t) =>
+                    row.Select((value, j) => t is 0 or 3 || (t + (2 * j)) % 5 == 0 ? double.NaN : value).ToArray()
+            ),
+        ];
 
     public static Track Run(string name, Model model, double[][] data, FilterOptions options = null)
     {
@@ -79,5 +90,9 @@ internal sealed record Track(double[][] Means, double[][] Variances, Filter Filt
     public double[] Numbers => [.. Means.SelectMany(row => row), .. Variances.SelectMany(row => row), LogLikelihood];
 
     public double RelativeMse(Track exact) =>
-        Means.SelectMany((row, t) => row.Select((mean, i) => Math.Pow(mean - exact.Means[t][i], 2) / exact.Variances[t][i])).Average();
+        Means
+            .SelectMany(
+                (row, t) => row.Select((mean, i) => Math.Pow(mean - exact.Means[t][i], 2) / exact.Variances[t][i])
+            )
+            .Average();
 }

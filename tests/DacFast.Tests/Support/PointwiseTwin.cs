@@ -1,4 +1,7 @@
 using System.Collections.Concurrent;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace DacFast.Tests.Support;
@@ -7,30 +10,42 @@ namespace DacFast.Tests.Support;
 internal sealed class PointwiseTwin : PointwiseModel
 {
     private const double Nu = 10;
-    private readonly Dense covariance,
-        noisePrecision;
+    private readonly Dense covariance;
+    private readonly Dense noisePrecision;
     private readonly bool lattice;
     private readonly ConcurrentDictionary<(int, int, bool), (double[,] Precision, double Constant)> cache = new();
 
     private PointwiseTwin(int d, Dense covariance, Dense noisePrecision, bool lattice)
-        : base(d, d) => (this.covariance, this.noisePrecision, this.lattice) = (covariance, noisePrecision, lattice);
+        : base(d, d)
+    {
+        this.covariance = covariance;
+        this.noisePrecision = noisePrecision;
+        this.lattice = lattice;
+    }
 
     public static PointwiseTwin Chain(int d)
     {
-        Dense spread = Dense.Build.Dense(d, d, (i, j) => i >= j ? Math.Pow(0.5, i - j) * Math.Sqrt(j == 0 ? 1 : 0.5) : 0);
+        Dense spread = Dense.Build.Dense(d, d, (i, j) =>
+            i >= j ? Math.Pow(0.5, i - j) * Math.Sqrt(j == 0 ? 1 : 0.5) : 0
+        );
         return new(d, spread.TransposeAndMultiply(spread), 4 * Dense.Build.DenseIdentity(d), lattice: false);
     }
 
     public static PointwiseTwin Lattice(int side)
     {
         int d = side * side;
-        Dense precision = Dense.Build.Dense(d, d, (i, j) => (Math.Abs((i / side) - (j / side)) + Math.Abs((i % side) - (j % side))) switch
+        Dense precision = Dense.Build.Dense(d, d, (i, j) =>
+            (Math.Abs((i / side) - (j / side)) + Math.Abs((i % side) - (j % side))) switch
             {
                 0 => 1,
                 1 => -0.25,
                 _ => 0,
-            });
-        return new(d, Dense.Build.DenseIdentity(d), precision, lattice: true) { Sites = BuiltInModels.Lattice(side, side).Sites };
+            }
+        );
+        return new(d, Dense.Build.DenseIdentity(d), precision, lattice: true)
+        {
+            Sites = BuiltInModels.Lattice(side, side).Sites,
+        };
     }
 
     public double Mean(int i, ReadOnlySpan<double> previous) =>
@@ -39,7 +54,11 @@ internal sealed class PointwiseTwin : PointwiseModel
         : i == 0 ? 0.5 * previous[0]
         : (0.25 * previous[i]) + (0.5 * Mean(i - 1, previous));
 
-    public override double LogTransition(ReadOnlySpan<int> components, ReadOnlySpan<double> previous, ReadOnlySpan<double> z)
+    public override double LogTransition(
+        ReadOnlySpan<int> components,
+        ReadOnlySpan<double> previous,
+        ReadOnlySpan<double> z
+    )
     {
         Span<double> miss = stackalloc double[z.Length];
         for (int k = 0; k < z.Length; k++)
@@ -66,7 +85,8 @@ internal sealed class PointwiseTwin : PointwiseModel
     }
 
     public override double SampleLeaf(int component, ReadOnlySpan<double> previous, ref RandomSource random) =>
-        Mean(component, previous) + ((previous.IsEmpty ? 1 : Math.Sqrt(covariance[component, component])) * random.NextNormal());
+        Mean(component, previous)
+        + ((previous.IsEmpty ? 1 : Math.Sqrt(covariance[component, component])) * random.NextNormal());
 
     private static double Form(double[,] matrix, ReadOnlySpan<double> x)
     {
@@ -86,7 +106,9 @@ internal sealed class PointwiseTwin : PointwiseModel
         if (cache.TryGetValue((components[0], components.Length, transition), out var known))
             return known;
         int[] u = components.ToArray();
-        Dense part = Dense.Build.Dense(u.Length, u.Length, (i, j) => (transition ? covariance : noisePrecision)[u[i], u[j]]);
+        Dense part = Dense.Build.Dense(u.Length, u.Length, (i, j) =>
+            (transition ? covariance : noisePrecision)[u[i], u[j]]
+        );
         part = transition ? part.Inverse() : part;
         return cache[(u[0], u.Length, transition)] = (part.ToArray(), 0.5 * part.Cholesky().DeterminantLn);
     }

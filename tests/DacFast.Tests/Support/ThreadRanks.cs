@@ -22,7 +22,9 @@ internal sealed unsafe class ThreadRanks(int rank, BlockingCollection<byte[]>[,]
         [
             .. Enumerable
                 .Range(0, size)
-                .Select(rank => Task.Factory.StartNew(() => body(new ThreadRanks(rank, wires)), TaskCreationOptions.LongRunning)),
+                .Select(rank =>
+                    Task.Factory.StartNew(() => body(new ThreadRanks(rank, wires)), TaskCreationOptions.LongRunning)
+                ),
         ];
         Task.WaitAll(tasks);
         return [.. tasks.Select(task => task.Result)];

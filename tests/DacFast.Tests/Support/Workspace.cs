@@ -30,7 +30,9 @@ internal sealed class Workspace : IDisposable
     public string this[string name] => Path.Combine(folder.FullName, name);
 
     public static bool HasProgram(string name) =>
-        (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':').Any(path => File.Exists(Path.Combine(path, name)));
+        (Environment.GetEnvironmentVariable("PATH") ?? "")
+            .Split(':')
+            .Any(path => File.Exists(Path.Combine(path, name)));
 
     public string Write(string name, string text, Encoding encoding = null)
     {
@@ -43,12 +45,16 @@ internal sealed class Workspace : IDisposable
     public JsonNode Json(string name) => JsonNode.Parse(Read(name));
 
     public string[] Words(string command) =>
-        [.. command.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word is ['{', .. var name, '}'] ? this[name] : word)];
+        [
+            .. command
+                .Split(' ', StringSplitOptions.RemoveEmptyEntries)
+                .Select(word => word is ['{', .. var name, '}'] ? this[name] : word),
+        ];
 
     public Outcome Call(string command)
     {
-        using StringWriter output = new(),
-            error = new();
+        using StringWriter output = new();
+        using StringWriter error = new();
         return new(App.Run(Words(command), output, error), output.ToString(), error.ToString());
     }
 
@@ -85,7 +91,8 @@ internal sealed class Workspace : IDisposable
     {
         using Process process = Start(program, arguments);
         process.StandardInput.Close();
-        (Task<string> output, Task<string> error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        Task<string> output = process.StandardOutput.ReadToEndAsync();
+        Task<string> error = process.StandardError.ReadToEndAsync();
         if (!process.WaitForExit(TimeSpan.FromMinutes(3)))
             process.Kill(entireProcessTree: true);
         process.WaitForExit();

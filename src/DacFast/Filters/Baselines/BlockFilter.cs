@@ -1,4 +1,7 @@
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -21,18 +24,29 @@ internal sealed class BlockFilter : SampleFilter
     {
         int n = options.Particles;
         Tree tree = model.BuildTree(Options.Block!.Value, roughly: true);
-        (this.model, forecast, blocks, evidence) = (
-            model,
-            new(model, n, options.Threads),
-            [.. tree.Leaves.Select(tree.Components)],
-            new double[tree.Leaves.Length]
-        );
+        this.model = model;
+        forecast = new Forecast(model, n, options.Threads);
+        blocks = [.. tree.Leaves.Select(tree.Components)];
+        evidence = new double[tree.Leaves.Length];
         ILookup<int, int> readers = Enumerable.Range(0, model.ReadingCount).ToLookup(model.Observation.Anchor);
-        plans = new(model, forecast.Readings, _ =>
+        plans = new Plans<Plan>(model, forecast.Readings, _ =>
         {
-            ReadingSet[] sets = [.. blocks.Select(block => new ReadingSet(forecast.Readings, [.. block.SelectMany(i => readers[i])]))];
+            ReadingSet[] sets =
+            [
+                .. blocks.Select(block => new ReadingSet(forecast.Readings, [.. block.SelectMany(i => readers[i])])),
+            ];
             int rows = sets.Max(set => set.ScratchRows) + 1;
-            return new(sets, new(options.Threads, () => new(new(rows, Tile.Full), new(1, n), new(options.Resampler, n), new int[n])));
+            return new Plan(
+                sets,
+                new Workers<Scratch>(options.Threads, () =>
+                    new Scratch(
+                        new Rows(rows, Tile.Full),
+                        new Rows(1, n),
+                        new Resampler(options.Resampler, n),
+                        new int[n]
+                    )
+                )
+            );
         });
     }
 
@@ -46,8 +60,8 @@ internal sealed class BlockFilter : SampleFilter
         plan.Workers.For(Tile.CountFor(States.Length), threads, (self: this, random), static (s, tile, _) =>
         {
             RandomSource stream = s.random.Fork(0).Fork(tile);
-            Tile noise = s.self.States.All.Part(tile),
-                drawn = s.self.forecast.Means.All.Part(tile);
+            Tile noise = s.self.States.All.Part(tile);
+            Tile drawn = s.self.forecast.Means.All.Part(tile);
             s.self.model.NoiseAt(s.self.Steps).Sample(noise, ref stream);
             for (int i = 0; i < s.self.States.Count; i++)
                 Simd.AddScaled(drawn[i], 1, noise[i], drawn[i]);
@@ -67,7 +81,11 @@ internal sealed class BlockFilter : SampleFilter
         Rows drawn = forecast.Means;
         scratch.Weights.All[0].Clear();
         for (int t = 0; t < Tile.CountFor(States.Length); t++)
-            readings.AddLogDensity(drawn.All.Part(t), scratch.Tiles.First(drawn.All.Part(t).Width), scratch.Weights.All.Part(t)[0]);
+            readings.AddLogDensity(
+                drawn.All.Part(t),
+                scratch.Tiles.First(drawn.All.Part(t).Width),
+                scratch.Weights.All.Part(t)[0]
+            );
         LogWeights sums = scratch.Resampler.ResampleLogs(scratch.Weights[0], ref random, scratch.Picks);
         evidence[block] = sums.LogMean;
         Diagnostics.Record(0, 0, sums.Ess);

@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters.Baselines;
@@ -9,9 +11,9 @@ namespace DacFast.Filters.Baselines;
 internal sealed class Conditional
 {
     private readonly Surrogate surrogate;
-    private readonly Matrix coupling,
-        design,
-        readers;
+    private readonly Matrix coupling;
+    private readonly Matrix design;
+    private readonly Matrix readers;
     private readonly Cholesky factor;
     private readonly double[] weights;
     private readonly double width;
@@ -19,8 +21,12 @@ internal sealed class Conditional
     public Conditional(Noise noise, Surrogate surrogate)
     {
         Readings readings = surrogate.Readings;
-        (Noise, this.surrogate, design, readers) = (noise, surrogate, readings.Observation.Matrix, readings.Observation.Readers);
-        (coupling, weights) = (readings.Coupling ?? Matrix.Scalar(design.RowCount, 1), [.. Enumerable.Repeat(double.NaN, design.RowCount)]);
+        Noise = noise;
+        this.surrogate = surrogate;
+        design = readings.Observation.Matrix;
+        readers = readings.Observation.Readers;
+        coupling = readings.Coupling ?? Matrix.Scalar(design.RowCount, 1);
+        weights = [.. Enumerable.Repeat(double.NaN, design.RowCount)];
         width = readings.Family == Family.StudentT ? Surrogate.Width : 1;
         IEnumerable<(int, int, double)> ties =
             from s in coupling.Entries()
@@ -83,7 +89,11 @@ internal sealed class Conditional
         for (int a = 0; a < design.Columns(j).Length; a++)
         {
             for (int b = 0; b < design.Columns(k).Length; b++)
-                factor.Add(design.Columns(j)[a], design.Columns(k)[b], weight * design.Values(j)[a] * design.Values(k)[b]);
+                factor.Add(
+                    design.Columns(j)[a],
+                    design.Columns(k)[b],
+                    weight * design.Values(j)[a] * design.Values(k)[b]
+                );
         }
     }
 }

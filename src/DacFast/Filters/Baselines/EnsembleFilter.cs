@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -17,12 +21,13 @@ internal abstract class EnsembleFilter : SampleFilter
         : base(model, options)
     {
         int p = model.ReadingCount;
-        (this.model, forecast, workers) = (
-            model,
-            new(model, options.Particles, options.Threads),
-            new(options.Threads, static () => new object())
-        );
-        (Predicted, Innovations, NoiseVariances, Spreads) = (new(p, options.Particles), new double[p], new double[p], new double[p]);
+        this.model = model;
+        forecast = new Forecast(model, options.Particles, options.Threads);
+        workers = new Workers<object>(options.Threads, static () => new object());
+        Predicted = new Rows(p, options.Particles);
+        Innovations = new double[p];
+        NoiseVariances = new double[p];
+        Spreads = new double[p];
         double nu = model.Observation.Freedom;
         NoiseScale = model.Observation.Family == Family.StudentT && nu > 2 ? nu / (nu - 2) : 1;
         variances = [.. Enumerable.Range(0, p).Select(j => NoiseScale * model.Observation.Noise.Covariance[j, j])];
@@ -80,7 +85,8 @@ internal abstract class EnsembleFilter : SampleFilter
         {
             if (inflates)
                 Simd.Affine(States.All[i], Options.Inflation, (1 - Options.Inflation) * Means[i], States.All[i]);
-            Variances[i] *= (inflates ? Options.Inflation * Options.Inflation : 1) * States.Length / (States.Length - 1);
+            Variances[i] *=
+                (inflates ? Options.Inflation * Options.Inflation : 1) * States.Length / (States.Length - 1);
         }
 
         return evidence + (forecast.Surrogate.IsExact ? 0 : Readings.LogNormaliser);
@@ -93,7 +99,9 @@ internal abstract class EnsembleFilter : SampleFilter
         if (!Readings.Seen[j])
         {
             Predicted.All[j].Clear();
-            (Innovations[j], Spreads[j], NoiseVariances[j]) = (0, 0, 1);
+            Innovations[j] = 0;
+            Spreads[j] = 0;
+            NoiseVariances[j] = 1;
             return 0;
         }
 
@@ -102,13 +110,15 @@ internal abstract class EnsembleFilter : SampleFilter
         Spreads[j] = Simd.Dot(Predicted[j], Predicted[j]) / (States.Length - 1);
         if (!surrogate.IsExact)
             surrogate.Fit(j, mean, Spreads[j], 1);
-        (Innovations[j], NoiseVariances[j]) = (surrogate.Centre[j] - mean, surrogate.IsExact ? variances[j] : 1 / surrogate.Weight[j]);
+        Innovations[j] = surrogate.Centre[j] - mean;
+        NoiseVariances[j] = surrogate.IsExact ? variances[j] : 1 / surrogate.Weight[j];
         if (surrogate.IsExact)
             return 0;
 
         double left = Innovations[j] * NoiseVariances[j] / (NoiseVariances[j] + Spreads[j]);
         Span<Lane> statistic = [default];
         Readings.Add(j, [new Lane(surrogate.Centre[j] - left)], statistic);
-        return 0.5 * ((left * left / NoiseVariances[j]) + Math.Log(NoiseVariances[j]) + Gaussians.LogTwoPi - statistic[0][0]);
+        return 0.5
+            * ((left * left / NoiseVariances[j]) + Math.Log(NoiseVariances[j]) + Gaussians.LogTwoPi - statistic[0][0]);
     }
 }

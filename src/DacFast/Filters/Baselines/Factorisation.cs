@@ -1,3 +1,4 @@
+using DacFast.Algebra;
 using DacFast.Models;
 
 namespace DacFast.Filters.Baselines;
@@ -30,17 +31,17 @@ internal sealed class Factorisation
         // With K = L L', row i of L' whitens residual i given those eliminated after it.
         Cholesky factor = Cholesky.Of(noise.Precision, noise.IsDiagonal ? [.. Enumerable.Reverse(tree.Order)] : null);
         int d = noise.Size;
-        int[] order = [.. Enumerable.Reverse(factor.Order.ToArray())],
-            turn = Indices.Inverse(order);
-        Matrix whiten = Matrix.FromEntries(d, d, factor.Entries().Select(e => (e.Column, e.Row, e.Value))),
-            design = readings.Observation.Matrix;
+        int[] order = [.. Enumerable.Reverse(factor.Order.ToArray())];
+        int[] turn = Indices.Inverse(order);
+        Matrix whiten = Matrix.FromEntries(d, d, factor.Entries().Select(e => (e.Column, e.Row, e.Value)));
+        Matrix design = readings.Observation.Matrix;
         ILookup<int, int> completed = Enumerable
             .Range(0, design.RowCount)
             .ToLookup(j => design.ColumnsOf([j]).Select(i => turn[i]).DefaultIfEmpty().Max());
 
         // Feature i is a residual and d + i a value. Each holds its slot until the last site that reads it.
-        int[] lastRead = [.. Enumerable.Repeat(-1, d), .. turn],
-            slots = new int[2 * d];
+        int[] lastRead = [.. Enumerable.Repeat(-1, d), .. turn];
+        int[] slots = new int[2 * d];
         foreach ((int i, int j, _) in whiten.Entries().Where(e => e.Row != e.Column))
             lastRead[j] = Math.Max(lastRead[j], turn[i]);
         for (int k = 0; k < d; k++)
@@ -63,7 +64,7 @@ internal sealed class Factorisation
                     lastRead[feature] < 0 ? -1
                     : free.TryPop(out int slot) ? slot
                     : SlotCount++;
-            Sites[k] = new(
+            Sites[k] = new Site(
                 i,
                 1 / (whiten[i, i] * whiten[i, i]),
                 reads,
@@ -71,9 +72,10 @@ internal sealed class Factorisation
                 slots[i],
                 slots[d + i],
                 [.. completed[k].Where(j => design.Columns(j).Length == 1).Select(j => (j, design[j, i]))],
-                new(readings, [.. completed[k]], c => slots[d + c])
+                new ReadingSet(readings, [.. completed[k]], c => slots[d + c])
             );
-            IsMarkov &= earlier.All(e => turn[e.Column] == k - 1) && completed[k].All(j => design.Columns(j).Length <= 1);
+            IsMarkov &=
+                earlier.All(e => turn[e.Column] == k - 1) && completed[k].All(j => design.Columns(j).Length <= 1);
             foreach (int feature in released[k])
                 free.Push(slots[feature]);
         }

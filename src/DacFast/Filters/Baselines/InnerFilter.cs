@@ -1,4 +1,6 @@
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -9,19 +11,19 @@ namespace DacFast.Filters.Baselines;
 /// </summary>
 internal sealed class InnerFilter
 {
-    private const int LogWeight = 0,
-        Weight = 1,
-        Centre = 2,
-        Shock = 3,
-        Spare = 4;
+    private const int LogWeight = 0;
+    private const int Weight = 1;
+    private const int Centre = 2;
+    private const int Shock = 3;
+    private const int Spare = 4;
     private readonly Surrogate surrogate;
-    private readonly Rows values,
-        weights,
-        slots,
-        work;
-    private readonly int[] parents,
-        origins,
-        spareIndices;
+    private readonly Rows values;
+    private readonly Rows weights;
+    private readonly Rows slots;
+    private readonly Rows work;
+    private readonly int[] parents;
+    private readonly int[] origins;
+    private readonly int[] spareIndices;
     private readonly bool[] resampled;
     private readonly Resampler resampler;
     private readonly double threshold;
@@ -31,25 +33,19 @@ internal sealed class InnerFilter
     public InnerFilter(Factorisation factors, Surrogate surrogate, FilterOptions options, bool keepWeights)
     {
         int d = factors.Sites.Length;
-        (Factors, this.surrogate, count, threshold) = (
-            factors,
-            surrogate,
-            options.Inner,
-            options.ResampleBelow * options.Inner * (1 + 1e-9)
-        );
-        (values, weights, slots, work) = (
-            new(d, count),
-            new(keepWeights && factors.IsMarkov ? d : 0, count),
-            new(factors.SlotCount, count),
-            new(5, count)
-        );
-        (parents, origins, spareIndices, resampled, resampler) = (
-            new int[(long)d * count],
-            new int[count],
-            new int[count],
-            new bool[d],
-            new(options.Resampler, count)
-        );
+        Factors = factors;
+        this.surrogate = surrogate;
+        count = options.Inner;
+        threshold = options.ResampleBelow * options.Inner * (1 + 1e-9);
+        values = new Rows(d, count);
+        weights = new Rows(keepWeights && factors.IsMarkov ? d : 0, count);
+        slots = new Rows(factors.SlotCount, count);
+        work = new Rows(5, count);
+        parents = new int[(long)d * count];
+        origins = new int[count];
+        spareIndices = new int[count];
+        resampled = new bool[d];
+        resampler = new Resampler(options.Resampler, count);
     }
 
     public Factorisation Factors { get; }
@@ -116,13 +112,13 @@ internal sealed class InnerFilter
         {
             if (Factors.IsMarkov)
             {
-                Span<Lane> logs = work.All[Weight],
-                    x = values.All[k],
-                    before = weights.All[k];
+                Span<Lane> logs = work.All[Weight];
+                Span<Lane> x = values.All[k];
+                Span<Lane> before = weights.All[k];
                 Site after = sites[Math.Min(k + 1, sites.Length - 1)];
                 double slope = k + 1 < sites.Length && after.Slots.Length > 0 ? after.Coefficients[0] : 0;
-                Lane origin = new(means[sites[k].Component][column]),
-                    reach = new(slope == 0 ? 0 : target[after.Component] - means[after.Component][column]);
+                Lane origin = new(means[sites[k].Component][column]);
+                Lane reach = new(slope == 0 ? 0 : target[after.Component] - means[after.Component][column]);
                 for (int v = 0; v < logs.Length; v++)
                 {
                     Lane miss = reach - (slope * (x[v] - origin));
@@ -146,23 +142,26 @@ internal sealed class InnerFilter
     /// <summary>Draws a site, with the transition means in the spare row, and updates the log weights. Returns their common constant.</summary>
     private double Extend(Site site, Span<Lane> z, ref RandomSource random)
     {
-        double information = 0,
-            pull = 0;
+        double information = 0;
+        double pull = 0;
         foreach ((int j, double h) in site.Own)
-            (information, pull) = (information + (h * h * surrogate.Weight[j]), pull + (h * surrogate.Weight[j] * surrogate.Target(j)));
+        {
+            information = information + (h * h * surrogate.Weight[j]);
+            pull = pull + (h * surrogate.Weight[j] * surrogate.Target(j));
+        }
         double variance = 1 / ((1 / site.Variance) + information);
 
         Tile w = work.All;
-        Span<Lane> mean = w[Spare],
-            residual = w[Centre],
-            shock = w[Shock],
-            logWeight = w[LogWeight];
+        Span<Lane> mean = w[Spare];
+        Span<Lane> residual = w[Centre];
+        Span<Lane> shock = w[Shock];
+        Span<Lane> logWeight = w[LogWeight];
         Products.Row(site.Coefficients, site.Slots, slots.All, 0, add: false, residual);
         random.FillNormal(w.Values(Shock));
-        Lane offset = new(variance * pull),
-            slope = new(-variance * information),
-            spread = new(Math.Sqrt(variance)),
-            bend = new(-0.5 / site.Variance);
+        Lane offset = new(variance * pull);
+        Lane slope = new(-variance * information);
+        Lane spread = new(Math.Sqrt(variance));
+        Lane bend = new(-0.5 / site.Variance);
         for (int v = 0; v < z.Length; v++)
         {
             Lane step = Simd.Fma(spread, shock[v], Simd.Fma(slope, mean[v] + residual[v], offset));

@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters.Baselines;
@@ -6,7 +8,13 @@ namespace DacFast.Filters.Baselines;
 internal static class Innovation
 {
     /// <summary>Factorises the predicted covariance plus the noise's, whose diagonal is given apart from the scale of the rest.</summary>
-    public static void Factor(Cholesky factor, Rows predicted, Readings readings, double scale, ReadOnlySpan<double> variances)
+    public static void Factor(
+        Cholesky factor,
+        Rows predicted,
+        Readings readings,
+        double scale,
+        ReadOnlySpan<double> variances
+    )
     {
         Matrix noise = readings.Observation.Noise.Covariance;
         factor.Clear();

@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -12,41 +16,40 @@ internal sealed class KalmanFilter : Filter
     private readonly Readings readings;
     private readonly DenseAlgebra algebra;
     private readonly Workers<Dynamics.Scratch> workers;
-    private readonly Rows covariance,
-        spare,
-        gain,
-        gainTransposed,
-        predicted,
-        before,
-        after;
+    private readonly Rows covariance;
+    private readonly Rows spare;
+    private readonly Rows gain;
+    private readonly Rows gainTransposed;
+    private readonly Rows predicted;
+    private readonly Rows before;
+    private readonly Rows after;
     private readonly Cholesky factor;
-    private readonly double[] innovations,
-        noiseVariances,
-        wasSeen,
-        probe,
-        settled = [0];
+    private readonly double[] innovations;
+    private readonly double[] noiseVariances;
+    private readonly double[] wasSeen;
+    private readonly double[] probe;
+    private readonly double[] settled = [0];
 
     public KalmanFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int d = model.Dimension,
-            p = model.ReadingCount;
-        (this.model, readings, algebra, workers) = (
-            model,
-            new(model.Observation),
-            new(options.Threads),
-            new(options.Threads, model.Dynamics.CreateScratch)
-        );
-        (covariance, spare, gain, gainTransposed, predicted, before, after) = (
-            new(d, d),
-            new(d, d),
-            new(p, d),
-            new(d, p),
-            new(p, p),
-            new(d, 1),
-            new(d, 1)
-        );
-        (factor, innovations, wasSeen, probe) = (new(p), new double[p], new double[p], new double[d]);
+        int d = model.Dimension;
+        int p = model.ReadingCount;
+        this.model = model;
+        readings = new Readings(model.Observation);
+        algebra = new DenseAlgebra(options.Threads);
+        workers = new Workers<Dynamics.Scratch>(options.Threads, model.Dynamics.CreateScratch);
+        covariance = new Rows(d, d);
+        spare = new Rows(d, d);
+        gain = new Rows(p, d);
+        gainTransposed = new Rows(d, p);
+        predicted = new Rows(p, p);
+        before = new Rows(d, 1);
+        after = new Rows(d, 1);
+        factor = new Cholesky(p);
+        innovations = new double[p];
+        wasSeen = new double[p];
+        probe = new double[d];
         noiseVariances = [.. Enumerable.Range(0, p).Select(j => model.Observation.Noise.Covariance[j, j])];
 
         // Given precisions are inverted now, not in a step.
@@ -68,7 +71,10 @@ internal sealed class KalmanFilter : Filter
         for (int j = 0; j < innovations.Length; j++)
         {
             if (wasSeen[j] != (readings.Seen[j] ? 1 : 0))
-                (wasSeen[j], settled[0]) = (1 - wasSeen[j], 0);
+            {
+                wasSeen[j] = 1 - wasSeen[j];
+                settled[0] = 0;
+            }
             innovations[j] = readings.Seen[j] ? -readings.Bias[j] - model.Observation.Matrix.Dot(j, Means) : 0;
         }
 
@@ -132,8 +138,8 @@ internal sealed class KalmanFilter : Filter
             this,
             static (self, tile, scratch) =>
             {
-                Tile from = self.covariance.All.Part(tile),
-                    to = self.spare.All.Part(tile);
+                Tile from = self.covariance.All.Part(tile);
+                Tile to = self.spare.All.Part(tile);
                 if (self.model.Dynamics.Matrix is { } matrix)
                     matrix.Apply(from, to);
                 else
@@ -147,10 +153,11 @@ internal sealed class KalmanFilter : Filter
         bool still = Steps > 1;
         for (int i = 0; i < covariance.Count; i++)
         {
-            double variance = Math.Max(0, covariance[i][i]),
-                size = TensorPrimitives.SumOfMagnitudes<double>(covariance[i]);
+            double variance = Math.Max(0, covariance[i][i]);
+            double size = TensorPrimitives.SumOfMagnitudes<double>(covariance[i]);
             still &= Math.Abs(variance - Variances[i]) <= 1e-14 * variance && Math.Abs(size - probe[i]) <= 1e-13 * size;
-            (Variances[i], probe[i]) = (variance, size);
+            Variances[i] = variance;
+            probe[i] = size;
         }
 
         settled[0] = still ? 1 : 0;

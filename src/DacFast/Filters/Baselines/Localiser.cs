@@ -1,3 +1,4 @@
+using DacFast.Algebra;
 using DacFast.Models;
 
 namespace DacFast.Filters.Baselines;
@@ -8,7 +9,8 @@ internal static class Localiser
     /// <summary>The taper at a distance in half-widths: 1 at 0, and 0 from 2 on.</summary>
     public static double Taper(double r) =>
         r >= 2 ? 0
-        : r > 1 ? Math.Max(0, 4 - (2 / (3 * r)) + (r * (-5 + (r * ((5.0 / 3) + (r * (0.625 + (r * (-0.5 + (r / 12))))))))))
+        : r > 1
+            ? Math.Max(0, 4 - (2 / (3 * r)) + (r * (-5 + (r * ((5.0 / 3) + (r * (0.625 + (r * (-0.5 + (r / 12))))))))))
         : 1 + (r * r * ((-5.0 / 3) + (r * (0.625 + (r * (0.5 - (r / 4)))))));
 
     /// <summary>A row for each component and a column for each reading.</summary>
@@ -19,8 +21,8 @@ internal static class Localiser
         int[] anchors = [.. Enumerable.Range(0, model.ReadingCount).Select(model.Observation.Anchor)];
 
         // Readings are binned along the first axis, so that only near ones are measured.
-        double low = along.Min(),
-            span = double.IsFinite(sites.Period) ? sites.Period : along.Max() - low + halfWidth;
+        double low = along.Min();
+        double span = double.IsFinite(sites.Period) ? sites.Period : along.Max() - low + halfWidth;
         int bins = double.IsFinite(span) ? (int)Math.Clamp(span / (2 * halfWidth), 1, model.Dimension) : 1;
         int Bin(int i) => (int)((along[i] - low) / span * bins);
         ILookup<int, int> binned = Enumerable.Range(0, anchors.Length).ToLookup(j => Bin(anchors[j]));
@@ -44,7 +46,11 @@ internal static class Localiser
             .. Enumerable
                 .Range(0, 9)
                 .Select(k =>
-                    Enumerable.Range(0, d).Select(j => sites.Distance((int)((long)k * d / 9), j)).Order().ElementAt(Math.Min(d - 1, 28))
+                    Enumerable
+                        .Range(0, d)
+                        .Select(j => sites.Distance((int)((long)k * d / 9), j))
+                        .Order()
+                        .ElementAt(Math.Min(d - 1, 28))
                 )
                 .Order(),
         ];
@@ -53,7 +59,7 @@ internal static class Localiser
 
     private static Sites SitesOf(StateSpaceModel model) =>
         model.Sites
-        ?? new([
+        ?? new Sites([
             [.. model.BuildTree(1).Positions.Select(place => (double)place)],
         ]);
 }

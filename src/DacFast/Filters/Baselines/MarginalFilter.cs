@@ -1,4 +1,6 @@
+using DacFast.Algebra;
 using DacFast.Filters.DivideAndConquer;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters.Baselines;
@@ -10,22 +12,24 @@ namespace DacFast.Filters.Baselines;
 /// </summary>
 internal sealed class MarginalFilter : ParticleFilter
 {
-    private readonly Rows centres,
-        points,
-        spare;
-    private readonly Mixture transitions,
-        proposals;
+    private readonly Rows centres;
+    private readonly Rows points;
+    private readonly Rows spare;
+    private readonly Mixture transitions;
+    private readonly Mixture proposals;
     private readonly MixtureSums sums;
 
     private MarginalFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options, guided: true)
     {
-        int d = model.Dimension,
-            n = options.Particles;
-        (centres, points, spare) = (new(d, n), new(d, n), new(1, n));
-        transitions = new(Indices.Range(0, d), model.Noise.Precision, 0, centres, points);
+        int d = model.Dimension;
+        int n = options.Particles;
+        centres = new Rows(d, n);
+        points = new Rows(d, n);
+        spare = new Rows(1, n);
+        transitions = new Mixture(Indices.Range(0, d), model.Noise.Precision, 0, centres, points);
         proposals = transitions with { Precision = Matrix.Scalar(d, 1) };
-        sums = new(d, n, new(d, n, 1, 1, options.Threads));
+        sums = new MixtureSums(d, n, new TableSums.Shared(d, n, 1, 1, options.Threads));
     }
 
     public static ParticleFilter Create(StateSpaceModel model, FilterOptions options)
@@ -43,8 +47,8 @@ internal sealed class MarginalFilter : ParticleFilter
         Simd.AddScaled(logWeights, 1, LogSums(transitions), logWeights);
         plan.Workers.For(Tile.CountFor(States.Length), Options.Threads, (self: this, plan), static (s, tile, rows) =>
         {
-            Tile z = s.self.States.All.Part(tile),
-                scratch = rows.First(z.Width);
+            Tile z = s.self.States.All.Part(tile);
+            Tile scratch = rows.First(z.Width);
             Span<Lane> total = s.self.spare.All.Part(tile)[0];
             total.Clear();
             s.plan.Form!.Add(-0.5, s.self.points.All.Part(tile), scratch, total);
@@ -67,27 +71,32 @@ internal sealed class MarginalFilter : ParticleFilter
     /// <summary>Sets the mixture's centres and the points: the transitions' or, in coordinates that whiten it, the proposals'.</summary>
     private void Measure(Plan plan, bool whiten)
     {
-        plan.Workers.For(Tile.CountFor(States.Length), Options.Threads, (self: this, plan, whiten), static (s, tile, rows) =>
-        {
-            Tile means = s.self.Forecast.Means.All.Part(tile),
-                to = s.self.centres.All.Part(tile),
-                z = s.self.points.All.Part(tile);
-            if (s.whiten)
-                s.plan.Proposal!.WhitenedPull(means, rows.First(z.Width), z);
-            for (int i = 0; i < s.self.States.Count; i++)
-                means[i].CopyTo(to[i]);
-            if (s.whiten)
-                s.plan.Proposal!.Factor.MultiplyUpper(to);
-            for (int i = 0; i < s.self.States.Count; i++)
+        plan.Workers.For(
+            Tile.CountFor(States.Length),
+            Options.Threads,
+            (self: this, plan, whiten),
+            static (s, tile, rows) =>
             {
+                Tile means = s.self.Forecast.Means.All.Part(tile);
+                Tile to = s.self.centres.All.Part(tile);
+                Tile z = s.self.points.All.Part(tile);
                 if (s.whiten)
-                    Simd.AddScaled(to[i], 1, z[i], to[i]);
-                s.self.States.All.Part(tile)[i].CopyTo(z[i]);
-            }
+                    s.plan.Proposal!.WhitenedPull(means, rows.First(z.Width), z);
+                for (int i = 0; i < s.self.States.Count; i++)
+                    means[i].CopyTo(to[i]);
+                if (s.whiten)
+                    s.plan.Proposal!.Factor.MultiplyUpper(to);
+                for (int i = 0; i < s.self.States.Count; i++)
+                {
+                    if (s.whiten)
+                        Simd.AddScaled(to[i], 1, z[i], to[i]);
+                    s.self.States.All.Part(tile)[i].CopyTo(z[i]);
+                }
 
-            if (s.whiten)
-                s.plan.Proposal!.Factor.MultiplyUpper(z);
-        });
+                if (s.whiten)
+                    s.plan.Proposal!.Factor.MultiplyUpper(z);
+            }
+        );
         for (int i = 0; i < centres.Count; i++)
         {
             double mean = Simd.Moments(centres[i]).Mean;

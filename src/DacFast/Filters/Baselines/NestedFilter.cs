@@ -1,4 +1,6 @@
+using DacFast.Execution;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -20,12 +22,18 @@ internal sealed class NestedFilter : SampleFilter
     {
         int n = options.Particles;
         Tree tree = model.BuildTree(1);
-        (forecast, resampler, weights, picks) = (new(model, n, options.Threads), new(options.Resampler, n), new double[n], new int[n]);
-        plans = new(model, forecast.Readings, noise =>
+        forecast = new Forecast(model, n, options.Threads);
+        resampler = new Resampler(options.Resampler, n);
+        weights = new double[n];
+        picks = new int[n];
+        plans = new Plans<Workers<Scratch>>(model, forecast.Readings, noise =>
         {
             var factors = new Factorisation(tree, noise, forecast.Readings);
-            return new(options.Threads, () =>
-                new(new(factors, forecast.Surrogate, options, keepWeights: true), new double[model.Dimension])
+            return new Workers<Scratch>(options.Threads, () =>
+                new Scratch(
+                    new InnerFilter(factors, forecast.Surrogate, options, keepWeights: true),
+                    new double[model.Dimension]
+                )
             );
         });
     }
@@ -45,7 +53,9 @@ internal sealed class NestedFilter : SampleFilter
         RandomSource stream = random.Fork(-1);
         LogWeights sums = resampler.ResampleLogs(weights, ref stream, picks);
         Diagnostics.Record(0, 0, sums.Ess);
-        workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) => s.self.DrawOffspring(n, scratch, s.random));
+        workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) =>
+            s.self.DrawOffspring(n, scratch, s.random)
+        );
         Summarise();
         return sums.LogMean + forecast.Readings.LogNormaliser;
     }

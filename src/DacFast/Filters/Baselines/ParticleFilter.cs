@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -18,28 +22,26 @@ internal class ParticleFilter : SampleFilter
     public ParticleFilter(StateSpaceModel model, FilterOptions options, bool guided)
         : base(model, options)
     {
-        int n = options.Particles,
-            d = model.Dimension,
-            p = model.ReadingCount;
-        (this.model, Forecast, weights, resampler, picks) = (
-            model,
-            new(model, n, options.Threads),
-            new(2, n),
-            new(options.Resampler, n),
-            new int[n]
-        );
-        spares = new(options.Threads, () => new(1, n));
+        int n = options.Particles;
+        int d = model.Dimension;
+        int p = model.ReadingCount;
+        this.model = model;
+        Forecast = new Forecast(model, n, options.Threads);
+        weights = new Rows(2, n);
+        resampler = new Resampler(options.Resampler, n);
+        picks = new int[n];
+        spares = new Workers<Rows>(options.Threads, () => new Rows(1, n));
         weights[1].Fill(1.0 / n);
-        plans = new(model, Forecast.Readings, noise =>
+        plans = new Plans<Plan>(model, Forecast.Readings, noise =>
         {
             var readings = new ReadingSet(Forecast.Readings, Indices.Range(0, p));
             int rows = Math.Max(readings.ScratchRows + 1, guided ? (2 * p) + QuadraticForm.ScratchRows : 0);
-            return new(
+            return new Plan(
                 noise,
                 readings,
-                guided ? new(noise, Forecast.Surrogate) : null,
-                guided ? new(noise.Precision) : null,
-                new(options.Threads, () => new(rows, Tile.Full))
+                guided ? new Conditional(noise, Forecast.Surrogate) : null,
+                guided ? new QuadraticForm(noise.Precision) : null,
+                new Workers<Rows>(options.Threads, () => new Rows(rows, Tile.Full))
             );
         });
     }
@@ -92,20 +94,26 @@ internal class ParticleFilter : SampleFilter
 
     private void ResampleIfDue(RandomSource random)
     {
-        if (Steps == 0 || (Options.ResampleBelow < 1 && 1 / Simd.Dot(Weights, Weights) > Options.ResampleBelow * States.Length))
+        if (
+            Steps == 0
+            || (Options.ResampleBelow < 1 && 1 / Simd.Dot(Weights, Weights) > Options.ResampleBelow * States.Length)
+        )
             return;
         resampler.Resample(Weights, 1, ref random, picks);
-        spares.For(States.Count, spares.ThreadsFor((long)States.Count * States.Length / 8), this, static (self, i, spare) =>
-            Simd.Reorder(self.States[i], self.picks, spare[0])
+        spares.For(
+            States.Count,
+            spares.ThreadsFor((long)States.Count * States.Length / 8),
+            this,
+            static (self, i, spare) => Simd.Reorder(self.States[i], self.picks, spare[0])
         );
         weights[0].Clear();
     }
 
     private void Propose(Plan plan, int tile, Rows rows, RandomSource random)
     {
-        Tile z = States.All.Part(tile),
-            means = Forecast.Means.All.Part(tile),
-            scratch = rows.First(z.Width);
+        Tile z = States.All.Part(tile);
+        Tile means = Forecast.Means.All.Part(tile);
+        Tile scratch = rows.First(z.Width);
         Span<Lane> logWeight = weights.All.Part(tile)[0];
         if (plan is { Proposal: { } proposal, Form: { } form })
         {

@@ -1,4 +1,7 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -7,10 +10,10 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
 {
     private readonly Observation observation;
     private readonly DenseAlgebra algebra;
-    private readonly Rows transposed,
-        cross,
-        covariance,
-        misfits;
+    private readonly Rows transposed;
+    private readonly Rows cross;
+    private readonly Rows covariance;
+    private readonly Rows misfits;
     private readonly Cholesky factor;
     private readonly double[]? tapers;
     private readonly double[] whitened;
@@ -18,10 +21,16 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
     public PerturbedEnsembleFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int p = model.ReadingCount,
-            n = options.Particles;
-        (observation, algebra, factor, whitened) = (model.Observation, new(options.Threads), new(p), new double[p]);
-        (transposed, cross, covariance, misfits) = (new(n, p), new(model.Dimension, p), new(p, p), new(p, n));
+        int p = model.ReadingCount;
+        int n = options.Particles;
+        observation = model.Observation;
+        algebra = new DenseAlgebra(options.Threads);
+        factor = new Cholesky(p);
+        whitened = new double[p];
+        transposed = new Rows(n, p);
+        cross = new Rows(model.Dimension, p);
+        covariance = new Rows(p, p);
+        misfits = new Rows(p, n);
         tapers = options.Localisation is { } halfWidth ? Localiser.Tapers(model, halfWidth).ToArray() : null;
     }
 
@@ -39,7 +48,12 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         {
             // Centred perturbations leave the analysis mean free of their noise.
             double spread = Readings.Seen[j] ? Math.Sqrt(NoiseVariances[j] / observation.Noise.Covariance[j, j]) : 0;
-            Simd.Affine(misfits.All[j], spread, Innovations[j] - (spread * Simd.Moments(misfits[j]).Mean), misfits.All[j]);
+            Simd.Affine(
+                misfits.All[j],
+                spread,
+                Innovations[j] - (spread * Simd.Moments(misfits[j]).Mean),
+                misfits.All[j]
+            );
             Simd.AddScaled(misfits.All[j], -1, Predicted.All[j], misfits.All[j]);
         }
 

@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -9,48 +13,55 @@ namespace DacFast.Filters.Baselines;
 /// </summary>
 internal sealed class ScaleMixtureFilter : Filter
 {
-    private const int LogWeight = 0,
-        Weight = 1,
-        Scale = 2,
-        Spare = 3;
+    private const int LogWeight = 0;
+    private const int Weight = 1;
+    private const int Scale = 2;
+    private const int Spare = 3;
     private readonly Readings readings;
     private readonly ScaleProposal proposal;
     private readonly DenseAlgebra algebra;
     private readonly Workers<Scratch> workers;
-    private readonly Rows basis,
-        means,
-        variances,
-        siteMeans,
-        rows;
+    private readonly Rows basis;
+    private readonly Rows means;
+    private readonly Rows variances;
+    private readonly Rows siteMeans;
+    private readonly Rows rows;
     private readonly Resampler resampler;
-    private readonly double[] noise,
-        rotated,
-        meanOfMeans,
-        meanOfVariances;
-    private readonly int[] picks,
-        missing;
-    private readonly double decay,
-        initialVariance,
-        stepVariance;
+    private readonly double[] noise;
+    private readonly double[] rotated;
+    private readonly double[] meanOfMeans;
+    private readonly double[] meanOfVariances;
+    private readonly int[] picks;
+    private readonly int[] missing;
+    private readonly double decay;
+    private readonly double initialVariance;
+    private readonly double stepVariance;
     private int missingCount;
 
     public ScaleMixtureFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int d = model.Dimension,
-            n = options.Particles;
-        (readings, algebra, resampler) = (new(model.Observation), new(options.Threads), new(options.Resampler, n));
-        (decay, initialVariance, stepVariance) = (model.Dynamics.Matrix![0, 0], model.InitialNoise.Scales[0], model.Noise.Scales[0]);
-        (basis, means, variances, siteMeans, rows) = (new(d, d), new(d, n), new(d, n), new(d, n), new(4, n));
-        (noise, rotated, meanOfMeans, meanOfVariances, picks, missing) = (
-            new double[d],
-            new double[d],
-            new double[d],
-            new double[d],
-            new int[n],
-            new int[d]
-        );
-        (proposal, workers) = (new(model.Observation.Freedom), new(options.Threads, () => new(d, n)));
+        int d = model.Dimension;
+        int n = options.Particles;
+        readings = new Readings(model.Observation);
+        algebra = new DenseAlgebra(options.Threads);
+        resampler = new Resampler(options.Resampler, n);
+        decay = model.Dynamics.Matrix![0, 0];
+        initialVariance = model.InitialNoise.Scales[0];
+        stepVariance = model.Noise.Scales[0];
+        basis = new Rows(d, d);
+        means = new Rows(d, n);
+        variances = new Rows(d, n);
+        siteMeans = new Rows(d, n);
+        rows = new Rows(4, n);
+        noise = new double[d];
+        rotated = new double[d];
+        meanOfMeans = new double[d];
+        meanOfVariances = new double[d];
+        picks = new int[n];
+        missing = new int[d];
+        proposal = new ScaleProposal(model.Observation.Freedom);
+        workers = new Workers<Scratch>(options.Threads, () => new Scratch(d, n));
 
         double[] vectors = new double[d * d];
         SymmetricEigen.Decompose(model.Observation.Noise.Precision.ToArray(), noise, vectors, new double[3 * d]);
@@ -68,7 +79,10 @@ internal sealed class ScaleMixtureFilter : Filter
 
     /// <summary>True where every matrix but the readings' precision is a multiple of the identity.</summary>
     public static bool Applies(StateSpaceModel model) =>
-        (model.Observation.Family == Family.StudentT || (model.Observation.Family == Family.IndependentT && model.Dimension == 1))
+        (
+            model.Observation.Family == Family.StudentT
+            || (model.Observation.Family == Family.IndependentT && model.Dimension == 1)
+        )
         && model.Dynamics is { Matrix.AsScalar: not null } dynamics
         && (dynamics.Offset?.All(value => value == 0) ?? true)
         && model.Observation.Matrix.AsScalar == 1
@@ -79,7 +93,14 @@ internal sealed class ScaleMixtureFilter : Filter
     /// <summary>One component's mean and variance under each Gaussian of the mixture.</summary>
     public (double[] Means, double[] Variances) Mixture(int component)
     {
-        Products.Row([.. basis[component].ToArray().Select(b => b * b)], [], variances.All, 0, add: false, rows.All[Spare]);
+        Products.Row(
+            [.. basis[component].ToArray().Select(b => b * b)],
+            [],
+            variances.All,
+            0,
+            add: false,
+            rows.All[Spare]
+        );
         return (siteMeans[component].ToArray(), rows[Spare].ToArray());
     }
 
@@ -87,8 +108,8 @@ internal sealed class ScaleMixtureFilter : Filter
 
     private protected override double Advance(RandomSource random)
     {
-        int d = Means.Length,
-            threads = workers.ThreadsFor((long)d * picks.Length / 2);
+        int d = Means.Length;
+        int threads = workers.ThreadsFor((long)d * picks.Length / 2);
         if (Steps > 0)
             resampler.Resample(rows[Weight], 1, ref random, picks);
         workers.For(d, threads, this, static (self, k, scratch) => self.Predict(k, scratch));
@@ -156,12 +177,12 @@ internal sealed class ScaleMixtureFilter : Filter
 
     private void Update(int tile, Scratch scratch, RandomSource random)
     {
-        Tile m = means.All.Part(tile),
-            v = variances.All.Part(tile),
-            misses = scratch.Misses.First(m.Width),
-            totals = misses.Skip(Means.Length);
-        Span<Lane> scale = rows.All.Part(tile)[Scale],
-            logWeight = rows.All.Part(tile)[LogWeight];
+        Tile m = means.All.Part(tile);
+        Tile v = variances.All.Part(tile);
+        Tile misses = scratch.Misses.First(m.Width);
+        Tile totals = misses.Skip(Means.Length);
+        Span<Lane> scale = rows.All.Part(tile)[Scale];
+        Span<Lane> logWeight = rows.All.Part(tile)[LogWeight];
         for (int k = 0; k < Means.Length; k++)
         {
             Simd.Affine(m[k], -1, rotated[k], misses[k]);
@@ -172,10 +193,10 @@ internal sealed class ScaleMixtureFilter : Filter
             logWeight.Values()[n] -= Impute(n, misses, totals, scratch, ref random);
         for (int k = 0; k < Means.Length; k++)
         {
-            Span<Lane> mean = m[k],
-                variance = v[k],
-                miss = misses[k],
-                total = totals[k];
+            Span<Lane> mean = m[k];
+            Span<Lane> variance = v[k];
+            Span<Lane> miss = misses[k];
+            Span<Lane> total = totals[k];
             for (int lane = 0; lane < mean.Length; lane++)
             {
                 Lane step = miss[lane] / total[lane];
@@ -193,10 +214,10 @@ internal sealed class ScaleMixtureFilter : Filter
     private double Impute(int n, Tile misses, Tile totals, Scratch scratch, ref RandomSource random)
     {
         if (scratch.Factor.Order.Length != missingCount)
-            scratch.Factor = new(missingCount);
-        Span<double> scaled = scratch.Scaled,
-            miss = scratch.Miss,
-            shift = scratch.Shift.AsSpan(0, missingCount);
+            scratch.Factor = new Cholesky(missingCount);
+        Span<double> scaled = scratch.Scaled;
+        Span<double> miss = scratch.Miss;
+        Span<double> shift = scratch.Shift.AsSpan(0, missingCount);
         for (int k = 0; k < miss.Length; k++)
             miss[k] = misses.Values(k)[n];
         scratch.Factor.Clear();
@@ -215,7 +236,8 @@ internal sealed class ScaleMixtureFilter : Filter
         foreach (ref double value in shift)
         {
             double shock = random.NextNormal();
-            (value, logDensity) = (value + shock, logDensity - (0.5 * shock * shock));
+            value = value + shock;
+            logDensity = logDensity - (0.5 * shock * shock);
         }
 
         scratch.Factor.SolveUpperInOrder(shift);

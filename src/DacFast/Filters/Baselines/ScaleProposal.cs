@@ -1,3 +1,4 @@
+using DacFast.Sampling;
 using MathNet.Numerics;
 
 namespace DacFast.Filters.Baselines;
@@ -26,27 +27,28 @@ internal sealed class ScaleProposal(double nu)
     )
     {
         // Each pass narrows the range to where the last one found any mass.
-        double low = -80,
-            width = 90.0 / Cells;
+        double low = -80;
+        double width = 90.0 / Cells;
         LogWeights sums = default;
         for (int pass = 0; pass < 3; pass++)
         {
             if (pass > 0)
             {
-                int first = Math.Max(0, Array.FindIndex(heights, static h => h > 1e-12) - 1),
-                    last = Array.FindLastIndex(heights, static h => h > 1e-12) + 2;
-                (low, width) = (low + (first * width), (last - first) * width / Cells);
+                int first = Math.Max(0, Array.FindIndex(heights, static h => h > 1e-12) - 1);
+                int last = Array.FindLastIndex(heights, static h => h > 1e-12) + 2;
+                low = low + (first * width);
+                width = (last - first) * width / Cells;
             }
 
             for (int c = 0; c < Cells; c++)
             {
-                double logScale = low + ((c + 0.5) * width),
-                    factor = Math.Exp(-logScale),
-                    fit = 0;
+                double logScale = low + ((c + 0.5) * width);
+                double factor = Math.Exp(-logScale);
+                double fit = 0;
                 for (int k = 0; k < noise.Length; k++)
                 {
-                    double total = variances[k] + (factor * noise[k]),
-                        miss = readings[k] - means[k];
+                    double total = variances[k] + (factor * noise[k]);
+                    double miss = readings[k] - means[k];
                     fit -= 0.5 * ((miss * miss / seenShare / total) + Math.Log(total));
                 }
 
@@ -56,8 +58,8 @@ internal sealed class ScaleProposal(double nu)
             sums = LogWeights.Exponentiate(heights, heights).Surviving();
         }
 
-        double below = 0,
-            constant = (nu / 2 * Math.Log(nu / 2)) - SpecialFunctions.GammaLn(nu / 2);
+        double below = 0;
+        double constant = (nu / 2 * Math.Log(nu / 2)) - SpecialFunctions.GammaLn(nu / 2);
         for (int n = 0, c = 0; n < factors.Length; n++)
         {
             double point = (n + random.NextUniform()) / factors.Length * sums.Sum;
@@ -70,7 +72,8 @@ internal sealed class ScaleProposal(double nu)
         for (int n = 0; n < factors.Length; n++)
         {
             double height = heights[Math.Min(Cells - 1, (int)((factors[n] - low) / width))];
-            (logWeights[n], factors[n]) = (constant + LogPrior(factors[n]) - Math.Log(height / (sums.Sum * width)), Math.Exp(-factors[n]));
+            logWeights[n] = constant + LogPrior(factors[n]) - Math.Log(height / (sums.Sum * width));
+            factors[n] = Math.Exp(-factors[n]);
         }
     }
 

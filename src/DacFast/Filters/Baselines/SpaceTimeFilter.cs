@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -11,32 +15,44 @@ internal sealed class SpaceTimeFilter : Filter
     private readonly StateSpaceModel model;
     private readonly Forecast sample;
     private readonly Plans<Workers<Scratch>> plans;
-    private readonly Rows firsts,
-        islandMeans,
-        islandVariances;
+    private readonly Rows firsts;
+    private readonly Rows islandMeans;
+    private readonly Rows islandVariances;
     private readonly Resampler resampler;
-    private readonly double[] weights,
-        particleWeights;
+    private readonly double[] weights;
+    private readonly double[] particleWeights;
     private readonly int[] picks;
-    private Rows[] islands,
-        previous;
+    private Rows[] islands;
+    private Rows[] previous;
 
     public SpaceTimeFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
-        int n = options.Particles,
-            d = model.Dimension,
-            m = options.Inner;
+        int n = options.Particles;
+        int d = model.Dimension;
+        int m = options.Inner;
         Tree tree = model.BuildTree(1);
         Rows[] Islands() => [.. Enumerable.Range(0, n).Select(_ => new Rows(d, m))];
-        (this.model, islands, previous, sample, firsts) = (model, Islands(), Islands(), new(model, n, options.Threads), new(d, n));
-        (islandMeans, islandVariances, resampler) = (new(n, d), new(n, d), new(options.Resampler, n));
-        (weights, particleWeights, picks) = (new double[n], new double[checked(n * m)], Indices.Range(0, n));
-        plans = new(model, sample.Readings, noise =>
+        this.model = model;
+        islands = Islands();
+        previous = Islands();
+        sample = new Forecast(model, n, options.Threads);
+        firsts = new Rows(d, n);
+        islandMeans = new Rows(n, d);
+        islandVariances = new Rows(n, d);
+        resampler = new Resampler(options.Resampler, n);
+        weights = new double[n];
+        particleWeights = new double[checked(n * m)];
+        picks = Indices.Range(0, n);
+        plans = new Plans<Workers<Scratch>>(model, sample.Readings, noise =>
         {
             var factors = new Factorisation(tree, noise, sample.Readings);
-            return new(options.Threads, () =>
-                new(new(factors, sample.Surrogate, options, keepWeights: false), new(d, m), model.Dynamics.CreateScratch())
+            return new Workers<Scratch>(options.Threads, () =>
+                new Scratch(
+                    new InnerFilter(factors, sample.Surrogate, options, keepWeights: false),
+                    new Rows(d, m),
+                    model.Dynamics.CreateScratch()
+                )
             );
         });
     }
@@ -62,8 +78,11 @@ internal sealed class SpaceTimeFilter : Filter
         (islands, previous) = (previous, islands);
         if (!sample.Surrogate.IsExact)
             FitSurrogate();
-        workers.For(picks.Length, workers.ThreadsFor((long)Means.Length * ParticleCount), (self: this, random), static (s, n, scratch) =>
-            s.self.RunIsland(n, scratch, s.random.Fork(n))
+        workers.For(
+            picks.Length,
+            workers.ThreadsFor((long)Means.Length * ParticleCount),
+            (self: this, random),
+            static (s, n, scratch) => s.self.RunIsland(n, scratch, s.random.Fork(n))
         );
 
         LogWeights sums = LogWeights.Exponentiate(weights, weights).Surviving();
@@ -75,8 +94,8 @@ internal sealed class SpaceTimeFilter : Filter
             TensorPrimitives.MultiplyAdd(islandMeans[n], weights[n], Means, Means);
         for (int n = 0; n < weights.Length; n++)
         {
-            Span<double> means = islandMeans[n],
-                variances = islandVariances[n];
+            Span<double> means = islandMeans[n];
+            Span<double> variances = islandVariances[n];
             for (int i = 0; i < means.Length; i++)
                 Variances[i] += weights[n] * (variances[i] + ((means[i] - Means[i]) * (means[i] - Means[i])));
             particleWeights.AsSpan(n * Options.Inner, Options.Inner).Fill(weights[n] / Options.Inner);

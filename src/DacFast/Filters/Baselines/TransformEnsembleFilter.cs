@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Baselines;
 
@@ -20,7 +24,8 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
         int n = options.Particles;
         tapers = Localiser.Tapers(model, options.Localisation ?? Localiser.DefaultHalfWidth(model));
         int near = Enumerable.Range(0, model.Dimension).Max(i => tapers.Columns(i).Length);
-        (workers, mirrors) = (new(options.Threads, () => new(near, n)), new(Math.Min(n, MostReflections), n));
+        workers = new Workers<Scratch>(options.Threads, () => new Scratch(near, n));
+        mirrors = new Rows(Math.Min(n, MostReflections), n);
     }
 
     private protected override double Analyse(RandomSource random)
@@ -34,15 +39,19 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
             Simd.Affine(mirrors.All[k], scale, -scale * mean, mirrors.All[k]);
         }
 
-        workers.For(States.Count, workers.ThreadsFor((long)tapers.EntryCount * States.Length), this, static (self, i, scratch) =>
-            self.AnalyseComponent(i, scratch)
+        workers.For(
+            States.Count,
+            workers.ThreadsFor((long)tapers.EntryCount * States.Length),
+            this,
+            static (self, i, scratch) => self.AnalyseComponent(i, scratch)
         );
         double evidence = 0;
         for (int j = 0; j < Innovations.Length; j++)
         {
             double variance = Spreads[j] + NoiseVariances[j];
             if (Readings.Seen[j])
-                evidence -= 0.5 * ((Innovations[j] * Innovations[j] / variance) + Math.Log(variance) + Gaussians.LogTwoPi);
+                evidence -=
+                    0.5 * ((Innovations[j] * Innovations[j] / variance) + Math.Log(variance) + Gaussians.LogTwoPi);
         }
 
         return evidence;
@@ -54,15 +63,15 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
     /// </summary>
     private void AnalyseComponent(int i, Scratch s)
     {
-        int near = tapers.Columns(i).Length,
-            n = States.Length,
-            size = Math.Min(near, n);
+        int near = tapers.Columns(i).Length;
+        int n = States.Length;
+        int size = Math.Min(near, n);
         bool byReading = near <= n;
-        Span<double> x = States[i],
-            anomaly = Anomalies[i],
-            misfit = s.Misfit.AsSpan(0, size),
-            along = s.Along.AsSpan(0, size),
-            back = s.Back.AsSpan(0, size);
+        Span<double> x = States[i];
+        Span<double> anomaly = Anomalies[i];
+        Span<double> misfit = s.Misfit.AsSpan(0, size);
+        Span<double> along = s.Along.AsSpan(0, size);
+        Span<double> back = s.Back.AsSpan(0, size);
         for (int k = 0; k < near; k++)
         {
             int j = tapers.Columns(i)[k];
@@ -80,7 +89,9 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
             Span<double> row = s.Factors[a][..length];
             for (int b = 0; b <= a; b++)
                 s.Gram[(a * size) + b] = s.Gram[(b * size) + a] = Simd.Dot(row, s.Factors[b]);
-            (misfit[a], along[a]) = byReading ? (s.Innovations[a], Simd.Dot(row, anomaly)) : (Simd.Dot(row, s.Innovations), anomaly[a]);
+            (misfit[a], along[a]) = byReading
+                ? (s.Innovations[a], Simd.Dot(row, anomaly))
+                : (Simd.Dot(row, s.Innovations), anomaly[a]);
         }
 
         SymmetricEigen.Decompose(s.Gram, s.Values.AsSpan(0, size), s.Vectors, s.Work);
@@ -89,9 +100,9 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
         for (int k = 0; k < size; k++)
         {
             Span<double> vector = s.Vectors.AsSpan(k * size, size);
-            double value = Math.Max(s.Values[k], 0),
-                root = Math.Sqrt(1 + value),
-                share = Simd.Dot(vector, along);
+            double value = Math.Max(s.Values[k], 0);
+            double root = Math.Sqrt(1 + value);
+            double share = Simd.Dot(vector, along);
             mean += share * Simd.Dot(vector, misfit) / (1 + value);
             TensorPrimitives.MultiplyAdd(vector, -share * (byReading ? 1 : value) / (root * (1 + root)), back, back);
         }

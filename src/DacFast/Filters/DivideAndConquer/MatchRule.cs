@@ -4,19 +4,27 @@ namespace DacFast.Filters.DivideAndConquer;
 internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
 {
     /// <summary>The paper's Algorithm 3.</summary>
-    public static MatchRule Adaptive(FilterOptions options) => new(1, Theta(options), options.EssTarget * options.Particles);
+    public static MatchRule Adaptive(FilterOptions options) =>
+        new(1, Theta(options), options.EssTarget * options.Particles);
 
     public static MatchRule Light(FilterOptions options) => Adaptive(options) with { Least = Theta(options) };
 
-    public static MatchRule Full(FilterOptions options) => Adaptive(options) with { Least = options.Particles, Cap = options.Particles };
+    public static MatchRule Full(FilterOptions options) =>
+        Adaptive(options) with
+        {
+            Least = options.Particles,
+            Cap = options.Particles,
+        };
 
     public static MatchRule Linear(FilterOptions options) => Adaptive(options) with { Cap = 1 };
 
     /// <summary>The permutations whose weights are held at once. Memory so grows no faster than N^1.5, whatever the cap.</summary>
-    public int Held(int particles) => Math.Min(Cap, Math.Max((1 << 20) / particles, (int)Math.Ceiling(Math.Sqrt(particles))));
+    public int Held(int particles) =>
+        Math.Min(Cap, Math.Max((1 << 20) / particles, (int)Math.Ceiling(Math.Sqrt(particles))));
 
     /// <summary>Equal weights meet a target of N, whatever the rounding.</summary>
     public bool IsMet(double ess) => ess >= EssTarget * (1 - 1e-9);
 
-    private static int Theta(FilterOptions options) => options.Permutations ?? (int)Math.Ceiling(Math.Sqrt(options.Particles));
+    private static int Theta(FilterOptions options) =>
+        options.Permutations ?? (int)Math.Ceiling(Math.Sqrt(options.Particles));
 }

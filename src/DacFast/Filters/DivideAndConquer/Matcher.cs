@@ -1,4 +1,6 @@
 using System.Runtime.CompilerServices;
+using DacFast.Kernels;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -17,26 +19,36 @@ internal sealed class Matcher
 {
     private readonly int particles;
     private readonly MatchRule rule;
-    private readonly Rows logs,
-        weights;
+    private readonly Rows logs;
+    private readonly Rows weights;
     private readonly LogWeights[] sums;
-    private readonly double[] depths,
-        chosenLogs,
-        earlierLogs;
-    private readonly int[] earlierLeft,
-        earlierPlace;
+    private readonly double[] depths;
+    private readonly double[] chosenLogs;
+    private readonly double[] earlierLogs;
+    private readonly int[] earlierLeft;
+    private readonly int[] earlierPlace;
     private LogWeights earlier;
     private int firstHeld;
 
     public Matcher(int particles, MatchRule rule, ResamplingScheme scheme)
     {
-        int held = rule.Held(particles),
-            spilled = held < rule.Cap ? particles : 0;
-        (this.particles, this.rule, Resampler) = (particles, rule, new(scheme, particles));
-        (logs, weights, sums) = (new(held, particles), new(held + 1, particles), new LogWeights[held]);
-        (depths, chosenLogs) = (new double[particles], new double[particles]);
-        (earlierLogs, earlierLeft, earlierPlace) = (new double[spilled], new int[spilled], new int[spilled]);
-        (Order, Left, RightPlace, Right) = (new int[particles], new int[particles], new int[particles], new int[particles]);
+        int held = rule.Held(particles);
+        int spilled = held < rule.Cap ? particles : 0;
+        this.particles = particles;
+        this.rule = rule;
+        Resampler = new Resampler(scheme, particles);
+        logs = new Rows(held, particles);
+        weights = new Rows(held + 1, particles);
+        sums = new LogWeights[held];
+        depths = new double[particles];
+        chosenLogs = new double[particles];
+        earlierLogs = new double[spilled];
+        earlierLeft = new int[spilled];
+        earlierPlace = new int[spilled];
+        Order = new int[particles];
+        Left = new int[particles];
+        RightPlace = new int[particles];
+        Right = new int[particles];
     }
 
     public Resampler Resampler { get; }
@@ -73,7 +85,10 @@ internal sealed class Matcher
     public void Weigh<TPairs>(TPairs pairs, int batch, ref RandomSource random)
         where TPairs : IPairWeights
     {
-        (Theta, firstHeld, Total, earlier) = (0, 0, LogWeights.None, LogWeights.None);
+        Theta = 0;
+        firstHeld = 0;
+        Total = LogWeights.None;
+        earlier = LogWeights.None;
         for (int computed = 0; Theta < rule.Cap && (Theta < rule.Least || Missed); Theta++)
         {
             if (Theta - firstHeld == logs.Count)
@@ -89,7 +104,9 @@ internal sealed class Matcher
                 computed += count;
             }
 
-            Total = Total.Union(sums[Theta - firstHeld] = LogWeights.Exponentiate(logs[Theta - firstHeld], weights[Theta - firstHeld]));
+            Total = Total.Union(
+                sums[Theta - firstHeld] = LogWeights.Exponentiate(logs[Theta - firstHeld], weights[Theta - firstHeld])
+            );
         }
 
         Total = Total.Surviving();
@@ -115,8 +132,8 @@ internal sealed class Matcher
     public unsafe void Draw(ref RandomSource random, bool keepLogs)
     {
         // Each row becomes the running total over shifts. Survivors of earlier shifts, if any, form one more row.
-        int held = Theta - firstHeld,
-            parts = HoldsAll ? held : held + 1;
+        int held = Theta - firstHeld;
+        int parts = HoldsAll ? held : held + 1;
         Tile totals = weights.All;
         Simd.Affine(totals[0], sums[0].ScaleTo(Total.Shift), 0, totals[0]);
         for (int k = 1; k < held; k++)
@@ -133,21 +150,21 @@ internal sealed class Matcher
             Search(totals, parts, left, depth, shift, particles);
         }
 
-        Span<int> lefts = Left,
-            places = RightPlace;
+        Span<int> lefts = Left;
+        Span<int> places = RightPlace;
         Tile kept = logs.All;
         for (int n = 0; n < lefts.Length && (keepLogs || !HoldsAll); n++)
         {
-            int left = lefts[n],
-                k = places[n];
+            int left = lefts[n];
+            int k = places[n];
             if (k < held)
                 chosenLogs[n] = kept.Pointer(k)[left];
             else
-                (lefts[n], places[n], chosenLogs[n]) = (
-                    earlierLeft[left],
-                    earlierPlace[left] - earlierLeft[left] - firstHeld,
-                    earlierLogs[left]
-                );
+            {
+                lefts[n] = earlierLeft[left];
+                places[n] = earlierPlace[left] - earlierLeft[left] - firstHeld;
+                chosenLogs[n] = earlierLogs[left];
+            }
         }
 
         ToPlaces(lefts, places);
@@ -159,8 +176,8 @@ internal sealed class Matcher
     private static unsafe void Search(Tile totals, int parts, int* lefts, double* depths, int* shifts, nint count)
     {
         // Rounding must not carry a draw past its last pair of any weight.
-        double* whole = totals.Pointer(parts - 1),
-            first = totals.Pointer(0);
+        double* whole = totals.Pointer(parts - 1);
+        double* first = totals.Pointer(0);
         for (nint n = 0; n < count; n++)
         {
             double depth = depths[n] = double.MinNative(depths[n], whole[lefts[n]] * (1 - 1e-12));
@@ -178,8 +195,8 @@ internal sealed class Matcher
     /// <summary>Turns each held shift into a place in the order: left + first held + shift, modulo N.</summary>
     private void ToPlaces(ReadOnlySpan<int> lefts, Span<int> shifts)
     {
-        Vector<int> count = new(particles),
-            offset = new(firstHeld - particles);
+        Vector<int> count = new(particles);
+        Vector<int> offset = new(firstHeld - particles);
         int n = 0;
         for (; n + Vector<int>.Count <= lefts.Length; n += Vector<int>.Count)
         {
@@ -199,6 +216,7 @@ internal sealed class Matcher
         Left.CopyTo(earlierLeft, 0);
         RightPlace.CopyTo(earlierPlace, 0);
         chosenLogs.CopyTo(earlierLogs, 0);
-        (earlier, firstHeld) = (Total, Theta);
+        earlier = Total;
+        firstHeld = Theta;
     }
 }

@@ -1,3 +1,4 @@
+using DacFast.Algebra;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -8,8 +9,8 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal static class Proxies
 {
-    private const int ShortSeam = 8,
-        SmallNode = 64;
+    private const int ShortSeam = 8;
+    private const int SmallNode = 64;
 
     /// <summary>Lists the wanted nodes, parents first, each with its precision and its children's.</summary>
     public static IEnumerable<(Node Node, Matrix Precision, Matrix? Left, Matrix? Right)> Walk(
@@ -26,8 +27,8 @@ internal static class Proxies
             (Node node, Matrix precision) = next;
             if (!wanted(node))
                 continue;
-            Matrix? left = node.IsLeaf ? null : Part(precision, 0, node.Left.Size),
-                right = node.IsLeaf ? null : Part(precision, node.Left.Size, node.Right.Size);
+            Matrix? left = node.IsLeaf ? null : Part(precision, 0, node.Left.Size);
+            Matrix? right = node.IsLeaf ? null : Part(precision, node.Left.Size, node.Right.Size);
             yield return (node, precision, left, right);
             if (left is null || right is null)
                 continue;

@@ -1,3 +1,4 @@
+using DacFast.Algebra;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -11,12 +12,13 @@ internal sealed class ReadingLayout
     {
         Readings = readings;
         Matrix matrix = readings.Observation.Matrix;
-        int[] low = new int[matrix.RowCount],
-            high = new int[matrix.RowCount];
+        int[] low = new int[matrix.RowCount];
+        int[] high = new int[matrix.RowCount];
         for (int j = 0; j < low.Length; j++)
         {
             int[] places = [.. matrix.ColumnsOf([j]).Select(i => tree.Positions[i]).DefaultIfEmpty()];
-            (low[j], high[j]) = (places.Min(), places.Max());
+            low[j] = places.Min();
+            high[j] = places.Max();
         }
 
         terms = (readings.Coupling ?? Matrix.Scalar(low.Length, 1))
@@ -41,11 +43,13 @@ internal sealed class ReadingLayout
     {
         int[] members = Entering(node);
         Func<int, int> member = Indices.PlaceIn(members);
-        return new(
+        return new ReadingSet(
             Readings,
             members,
             place,
-            Readings.Coupling is null ? null : QuadraticForm.Of(terms[node.Id].Select(e => (member(e.Row), member(e.Column), e.Value)))
+            Readings.Coupling is null
+                ? null
+                : QuadraticForm.Of(terms[node.Id].Select(e => (member(e.Row), member(e.Column), e.Value)))
         );
     }
 }

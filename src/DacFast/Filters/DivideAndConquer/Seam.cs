@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -9,16 +11,16 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal sealed class Seam
 {
-    private const int Term = 0,
-        Statistic = 1,
-        FirstCoupled = 2;
+    private const int Term = 0;
+    private const int Statistic = 1;
+    private const int FirstCoupled = 2;
     private readonly Readings readings;
-    private readonly QuadraticForm leftOwn,
-        rightOwn;
+    private readonly QuadraticForm leftOwn;
+    private readonly QuadraticForm rightOwn;
     private readonly Matrix coupling;
     private readonly int[] coupled;
-    private readonly ReadingSet leftReadings,
-        rightReadings;
+    private readonly ReadingSet leftReadings;
+    private readonly ReadingSet rightReadings;
 
     /// <param name="form">The entries of M, by component.</param>
     /// <param name="residualRow">The row of its child's tile that holds a component's residual.</param>
@@ -39,7 +41,9 @@ internal sealed class Seam
                     .Select(e => (residualRow(e.Row), residualRow(e.Column), e.Value))
             );
         (int Row, int Column, double Value)[] across = [.. form.Where(e => !IsLeft(e.Row) && IsLeft(e.Column))];
-        (readings, leftOwn, rightOwn) = (layout.Readings, Own(true), Own(false));
+        readings = layout.Readings;
+        leftOwn = Own(true);
+        rightOwn = Own(false);
         coupled = [.. across.Select(e => residualRow(e.Row)).Distinct()];
         Func<int, int> place = Indices.PlaceIn(coupled);
         coupling = Matrix.FromEntries(
@@ -67,12 +71,19 @@ internal sealed class Seam
     private int FirstPredictor => FirstCoupled + coupled.Length;
 
     /// <summary>Computes each child's part, and puts the right child's in the given order. The caller has set the workspace's terms and statistics.</summary>
-    public void Prepare(Tile leftResiduals, Tile leftStates, Tile rightResiduals, Tile rightStates, ReadOnlySpan<int> order, Workspace work)
+    public void Prepare(
+        Tile leftResiduals,
+        Tile leftStates,
+        Tile rightResiduals,
+        Tile rightStates,
+        ReadOnlySpan<int> order,
+        Workspace work
+    )
     {
         for (int t = 0; t < Tile.CountFor(order.Length); t++)
         {
-            Tile left = work.Left.All.Part(t),
-                scratch = work.Tiles.First(left.Width);
+            Tile left = work.Left.All.Part(t);
+            Tile scratch = work.Tiles.First(left.Width);
             leftOwn.Add(-0.5, leftResiduals.Part(t), scratch, left[Term]);
             rightOwn.Add(-0.5, rightResiduals.Part(t), scratch, work.Unordered.All.Part(t)[Term]);
             coupling.Apply(leftResiduals.Part(t), left.Skip(FirstCoupled));
@@ -95,8 +106,8 @@ internal sealed class Seam
     /// <param name="seen">How many readings of the whole node were seen.</param>
     public void Weigh(int shift, int seen, Workspace work, Span<Lane> target, bool add)
     {
-        Tile lefts = work.Left.All,
-            rights = work.Right.All.Slice(shift, lefts.Width);
+        Tile lefts = work.Left.All;
+        Tile rights = work.Right.All.Slice(shift, lefts.Width);
         if (add)
             Simd.AddScaled(target, 1, lefts[Term], target);
         Simd.AddScaled(add ? target : lefts[Term], 1, rights[Term], target);
@@ -104,9 +115,9 @@ internal sealed class Seam
             Simd.AddProduct(-1, lefts[k], rights[k], target);
         for (int t = 0; (IsJoint || Members.Length > 0) && t < Tile.CountFor(lefts.Width); t++)
         {
-            Tile left = lefts.Part(t),
-                right = rights.Part(t),
-                scratch = work.Tiles.First(left.Width);
+            Tile left = lefts.Part(t);
+            Tile right = rights.Part(t);
+            Tile scratch = work.Tiles.First(left.Width);
             if (IsJoint)
                 Simd.AddScaled(left[Statistic], 1, right[Statistic], scratch[0]);
             else

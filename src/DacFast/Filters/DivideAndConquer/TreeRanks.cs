@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -9,12 +10,16 @@ internal sealed class TreeRanks
 
     public TreeRanks(Tree tree, Communicator ranks)
     {
-        (this.tree, Ranks, Owners) = (tree, ranks, tree.Owners(ranks.Size));
+        this.tree = tree;
+        Ranks = ranks;
+        Owners = tree.Owners(ranks.Size);
         Mine = [.. tree.Depths.Select(level => level.Where(Owns).ToArray())];
         Crossings =
         [
             .. tree.Depths.Select(level =>
-                level.Where(node => !node.IsLeaf && Owner(node) != Owner(node.Right) && (Owns(node) || Owns(node.Right))).ToArray()
+                level
+                    .Where(node => !node.IsLeaf && Owner(node) != Owner(node.Right) && (Owns(node) || Owns(node.Right)))
+                    .ToArray()
             ),
         ];
     }

@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -11,19 +13,21 @@ internal sealed class BlockBasis
 {
     private readonly Surrogate surrogate;
     private readonly int[] members;
-    private readonly Matrix design,
-        links,
-        coupling;
-    private readonly double[] whiten,
-        root,
-        information;
+    private readonly Matrix design;
+    private readonly Matrix links;
+    private readonly Matrix coupling;
+    private readonly double[] whiten;
+    private readonly double[] root;
+    private readonly double[] information;
 
     /// <param name="precision">P, over the components in their order here.</param>
     /// <param name="members">The readings whose terms involve the block, and those correlated with them.</param>
     public BlockBasis(int[] components, Matrix precision, Surrogate surrogate, int[] members)
     {
         int b = components.Length;
-        (Components, this.surrogate, this.members) = (components, surrogate, members);
+        Components = components;
+        this.surrogate = surrogate;
+        this.members = members;
         Matrix matrix = surrogate.Readings.Observation.Matrix;
         coupling = surrogate.Readings.Coupling?.Select(members, members) ?? Matrix.Scalar(members.Length, 1);
         Outside = [.. matrix.ColumnsOf(members).Except(components)];
@@ -39,7 +43,9 @@ internal sealed class BlockBasis
 
         Cholesky factor = Cholesky.Of(precision, Indices.Range(0, b));
         LogNormaliser = 0.5 * (factor.LogDeterminant - (b * Gaussians.LogTwoPi));
-        (whiten, root, information) = (new double[b * b], new double[b * b], new double[b * b]);
+        whiten = new double[b * b];
+        root = new double[b * b];
+        information = new double[b * b];
         foreach ((int i, int j, double value) in factor.Entries())
             root[(i * b) + j] = value;
         for (int j = 0; j < b; j++)
@@ -49,13 +55,11 @@ internal sealed class BlockBasis
         }
 
         information[0] = double.NaN;
-        (Basis, Inverse, Gamma, Pull, OutsidePull) = (
-            new double[b * b],
-            new double[b * b],
-            new double[b],
-            new double[b],
-            new double[b * Outside.Length]
-        );
+        Basis = new double[b * b];
+        Inverse = new double[b * b];
+        Gamma = new double[b];
+        Pull = new double[b];
+        OutsidePull = new double[b * Outside.Length];
     }
 
     public int[] Components { get; }
@@ -110,8 +114,8 @@ internal sealed class BlockBasis
     /// <summary>Follows this step's surrogate. The basis is recomputed only if the information changed.</summary>
     public void Refresh(Span<double> scratch)
     {
-        int b = Size,
-            width = b + Outside.Length + 1;
+        int b = Size;
+        int width = b + Outside.Length + 1;
         Span<double> g = scratch[..(b * width)];
         g.Clear();
         bool changed = false;
@@ -152,11 +156,11 @@ internal sealed class BlockBasis
     /// <summary>With P = L L' and L^-1 G L'^-1 = V' diag(Gamma) V, the basis is L'^-1 V'. <c>whiten</c> holds L'^-1.</summary>
     private void Diagonalise(Span<double> scratch)
     {
-        int b = Size,
-            square = b * b;
-        Span<double> half = scratch[..square],
-            whitened = scratch.Slice(square, square),
-            vectors = scratch.Slice(2 * square, square);
+        int b = Size;
+        int square = b * b;
+        Span<double> half = scratch[..square];
+        Span<double> whitened = scratch.Slice(square, square);
+        Span<double> vectors = scratch.Slice(2 * square, square);
         Multiply(information, false, b, whiten, b, b, half);
         Multiply(whiten, true, b, half, b, b, whitened);
         SymmetricEigen.Decompose(whitened, Gamma, vectors, scratch[(3 * square)..]);

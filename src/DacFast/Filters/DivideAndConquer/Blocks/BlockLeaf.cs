@@ -1,4 +1,7 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -10,15 +13,19 @@ internal sealed class BlockLeaf
 {
     private readonly BlockBasis basis;
     private readonly Surrogate surrogate;
-    private readonly Rows states,
-        residuals,
-        means;
+    private readonly Rows states;
+    private readonly Rows residuals;
+    private readonly Rows means;
     private double scale;
 
     public BlockLeaf(int[] components, Matrix precision, ReadingSet readings, Surrogate surrogate, Cloud cloud)
     {
-        (basis, Readings, this.surrogate) = (new(components, precision, surrogate, readings.Members), readings, surrogate);
-        (states, residuals, means) = (cloud.States, cloud.Residuals, cloud.Means);
+        basis = new BlockBasis(components, precision, surrogate, readings.Members);
+        Readings = readings;
+        this.surrogate = surrogate;
+        states = cloud.States;
+        residuals = cloud.Residuals;
+        means = cloud.Means;
     }
 
     public ReadingSet Readings { get; }
@@ -30,10 +37,15 @@ internal sealed class BlockLeaf
 
     /// <summary>Draws the block's states and residuals, and returns the log of the integral of what they follow, and the ESS of the picks.</summary>
     /// <param name="guided">False draws from the transition alone.</param>
-    public (double LogEvidence, double Ess) Draw(bool guided, Resampler resampler, BlockWorkspace work, RandomSource random)
+    public (double LogEvidence, double Ess) Draw(
+        bool guided,
+        Resampler resampler,
+        BlockWorkspace work,
+        RandomSource random
+    )
     {
-        int b = basis.Size,
-            particles = states.Length;
+        int b = basis.Size;
+        int particles = states.Length;
         basis.Refresh(work.Numbers);
         Tile centres = work.Long.All;
         Products.Dense(basis.Inverse, b, Components, means.All, [], add: false, centres);
@@ -47,18 +59,18 @@ internal sealed class BlockLeaf
         for (int t = 0; t < Tile.CountFor(particles); t++)
         {
             int count = Math.Min(Tile.Full, particles - (t * Tile.Full));
-            Tile drawn = work.Tiles.First(Rows.Pad(count)),
-                steps = drawn.Skip(b);
+            Tile drawn = work.Tiles.First(Rows.Pad(count));
+            Tile steps = drawn.Skip(b);
             for (int k = 0; k < b; k++)
             {
                 Simd.Gather<double>(centres.Values(k), work.Picks.AsSpan(t * Tile.Full, count), drawn.Values(k));
                 random.FillAntithetic(steps.Values(k), count);
                 double shrink = 1 / (1 + (scale * basis.Gamma[k]));
-                Lane pull = new(scale * shrink * basis.Pull[k]),
-                    slope = new(-scale * shrink * basis.Gamma[k]),
-                    spread = new(Math.Sqrt(shrink));
-                Span<Lane> u = drawn[k],
-                    e = steps[k];
+                Lane pull = new(scale * shrink * basis.Pull[k]);
+                Lane slope = new(-scale * shrink * basis.Gamma[k]);
+                Lane spread = new(Math.Sqrt(shrink));
+                Span<Lane> u = drawn[k];
+                Span<Lane> e = steps[k];
                 for (int v = 0; v < u.Length; v++)
                     u[v] += e[v] = Simd.Fma(spread, e[v], Simd.Fma(slope, u[v], pull));
             }
@@ -75,8 +87,8 @@ internal sealed class BlockLeaf
     {
         for (int t = 0; scale > 0 && t < Tile.CountFor(at.Length); t++)
         {
-            Tile z = at.All.Part(t),
-                scratch = work.Tiles.First(z.Width);
+            Tile z = at.All.Part(t);
+            Tile scratch = work.Tiles.First(z.Width);
             scratch[0].Clear();
             Readings.Add(z, scratch.Skip(1), scratch[0], surrogate);
             Span<Lane> part = Tile.Part(target, t);
@@ -91,21 +103,22 @@ internal sealed class BlockLeaf
     private double PredictiveFit(BlockWorkspace work)
     {
         int b = basis.Size;
-        Span<double> mode = work.Numbers.AsSpan(0, b),
-            z = work.Numbers.AsSpan(b, b);
+        Span<double> mode = work.Numbers.AsSpan(0, b);
+        Span<double> z = work.Numbers.AsSpan(b, b);
         Span<Lane> fit = work.Long.All[b];
         fit.Clear();
         double first = -basis.LogNormaliser;
         for (int k = 0; k < b; k++)
         {
-            double gamma = basis.Gamma[k],
-                origin = work.Long[k][0],
-                gain = scale / (1 + (scale * gamma)),
-                step = gain * (basis.Pull[k] - (gamma * origin));
-            (mode[k], first) = (origin + step, first - (0.5 * ((step * step) + Math.Log(1 + (scale * gamma)))));
-            Lane from = new(origin),
-                slope = new(step),
-                bend = new(-0.5 * gain * gamma);
+            double gamma = basis.Gamma[k];
+            double origin = work.Long[k][0];
+            double gain = scale / (1 + (scale * gamma));
+            double step = gain * (basis.Pull[k] - (gamma * origin));
+            mode[k] = origin + step;
+            first = first - (0.5 * ((step * step) + Math.Log(1 + (scale * gamma))));
+            Lane from = new(origin);
+            Lane slope = new(step);
+            Lane bend = new(-0.5 * gain * gamma);
             Span<Lane> centre = work.Long.All[k];
             for (int v = 0; v < fit.Length; v++)
                 fit[v] = Simd.Fma(centre[v] - from, Simd.Fma(bend, centre[v] - from, slope), fit[v]);
@@ -119,17 +132,18 @@ internal sealed class BlockLeaf
     private double FitScale(BlockWorkspace work)
     {
         int b = basis.Size;
-        Span<double> misses = work.Numbers.AsSpan(0, b),
-            spreads = work.Numbers.AsSpan(b, b);
+        Span<double> misses = work.Numbers.AsSpan(0, b);
+        Span<double> spreads = work.Numbers.AsSpan(b, b);
         for (int k = 0; k < b; k++)
         {
             (double mean, double variance) = Simd.Moments(work.Long[k]);
             double gamma = basis.Gamma[k];
-            (misses[k], spreads[k]) = (gamma > 1e-12 ? Math.Pow(basis.Pull[k] - (gamma * mean), 2) / gamma : 0, gamma * (1 + variance));
+            misses[k] = gamma > 1e-12 ? Math.Pow(basis.Pull[k] - (gamma * mean), 2) / gamma : 0;
+            spreads[k] = gamma * (1 + variance);
         }
 
-        double nu = surrogate.Readings.Observation.Freedom,
-            fitted = 0;
+        double nu = surrogate.Readings.Observation.Freedom;
+        double fitted = 0;
         for (int round = 0, seen = surrogate.Readings.CountSeen(Readings.Members); round < 8; round++)
         {
             double statistic = 0;

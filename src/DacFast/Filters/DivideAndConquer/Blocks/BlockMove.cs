@@ -1,4 +1,7 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -14,18 +17,21 @@ internal sealed class BlockMove
     private readonly Cloud cloud;
     private readonly ReadingSet? inexact;
     private readonly int[] neighbours;
-    private readonly double[] ties,
-        drag;
+    private readonly double[] ties;
+    private readonly double[] drag;
 
     /// <param name="precision">The rows of K that belong to the components, with columns by component.</param>
     /// <param name="members">The readings of g whose terms involve the block, and those correlated with them.</param>
     public BlockMove(int[] components, Matrix precision, int[] members, Surrogate surrogate, Cloud cloud)
     {
         int[] rows = Indices.Range(0, components.Length);
-        (basis, this.surrogate, this.cloud) = (new(components, precision.Select(rows, components), surrogate, members), surrogate, cloud);
+        basis = new BlockBasis(components, precision.Select(rows, components), surrogate, members);
+        this.surrogate = surrogate;
+        this.cloud = cloud;
         neighbours = [.. precision.ColumnsOf(rows).Except(components)];
-        (ties, drag) = (precision.Select(rows, neighbours).ToArray(), new double[components.Length * neighbours.Length]);
-        inexact = surrogate.IsExact ? null : new(surrogate.Readings, members);
+        ties = precision.Select(rows, neighbours).ToArray();
+        drag = new double[components.Length * neighbours.Length];
+        inexact = surrogate.IsExact ? null : new ReadingSet(surrogate.Readings, members);
     }
 
     public BlockNeeds Needs => new(basis.ScratchLength, (6 * basis.Size) + 4, 0);
@@ -48,18 +54,18 @@ internal sealed class BlockMove
     /// <param name="scales">Each particle's precision scale for joint Student t noise; otherwise empty.</param>
     public void Apply(int tile, int offers, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
     {
-        int b = basis.Size,
-            count = Math.Min(Tile.Full, cloud.States.Length - (tile * Tile.Full));
+        int b = basis.Size;
+        int count = Math.Min(Tile.Full, cloud.States.Length - (tile * Tile.Full));
         int[] components = basis.Components;
-        Tile z = cloud.States.All.Part(tile),
-            e = cloud.Residuals.All.Part(tile);
-        Tile centres = work.Tiles.First(z.Width),
-            pulls = centres.Skip(b),
-            drags = pulls.Skip(b),
-            gains = drags.Skip(b),
-            raw = gains.Skip(b),
-            offered = raw.Skip(b),
-            tests = offered.Skip(b);
+        Tile z = cloud.States.All.Part(tile);
+        Tile e = cloud.Residuals.All.Part(tile);
+        Tile centres = work.Tiles.First(z.Width);
+        Tile pulls = centres.Skip(b);
+        Tile drags = pulls.Skip(b);
+        Tile gains = drags.Skip(b);
+        Tile raw = gains.Skip(b);
+        Tile offered = raw.Skip(b);
+        Tile tests = offered.Skip(b);
 
         // In the block's basis, with centre c: the state's mean is c + gain (pull - gamma c) - drag, and its variance 1 - gain gamma.
         for (int k = 0; k < b; k++)
@@ -74,7 +80,7 @@ internal sealed class BlockMove
             if (neighbours.Length > 0)
                 Simd.AddScaled(pulls[k], basis.Gamma[k], drags[k], pulls[k]);
             if (scales.IsEmpty)
-                gain.Fill(new(1 / (1 + basis.Gamma[k])));
+                gain.Fill(new Vector<double>(1 / (1 + basis.Gamma[k])));
             for (int v = 0; v < scales.Length; v++)
                 gain[v] = scales[v] / Simd.Fma(scales[v], gamma, Lane.One);
         }
@@ -102,18 +108,22 @@ internal sealed class BlockMove
         for (int k = 0; k < b; k++)
         {
             random.FillAntithetic(raw.Values(k), count);
-            Lane gamma = new(-basis.Gamma[k]),
-                spread = new(Math.Sqrt(1 / (1 + basis.Gamma[k])));
-            Span<Lane> centre = centres[k],
-                step = raw[k],
-                pull = pulls[k],
-                gain = gains[k],
-                dragged = drags[k];
+            Lane gamma = new(-basis.Gamma[k]);
+            Lane spread = new(Math.Sqrt(1 / (1 + basis.Gamma[k])));
+            Span<Lane> centre = centres[k];
+            Span<Lane> step = raw[k];
+            Span<Lane> pull = pulls[k];
+            Span<Lane> gain = gains[k];
+            Span<Lane> dragged = drags[k];
             for (int v = 0; v < step.Length; v++)
             {
                 if (!scales.IsEmpty)
                     spread = Vector.SquareRoot(gain[v] / scales[v]);
-                centre[v] += step[v] = Simd.Fma(spread, step[v], Simd.Fma(gain[v], Simd.Fma(gamma, centre[v], pull[v]), -dragged[v]));
+                centre[v] += step[v] = Simd.Fma(
+                    spread,
+                    step[v],
+                    Simd.Fma(gain[v], Simd.Fma(gamma, centre[v], pull[v]), -dragged[v])
+                );
             }
         }
 
@@ -131,12 +141,16 @@ internal sealed class BlockMove
         for (int k = 0; k < basis.Size; k++)
         {
             Lane half = new(-0.5 * basis.Gamma[k]);
-            Span<Lane> now = centres[k],
-                other = offered[k],
-                pull = pulls[k],
-                gain = gains[k];
+            Span<Lane> now = centres[k];
+            Span<Lane> other = offered[k];
+            Span<Lane> pull = pulls[k];
+            Span<Lane> gain = gains[k];
             for (int v = 0; v < threshold.Length; v++)
-                threshold[v] = Simd.Fma(gain[v] * (now[v] - other[v]), Simd.Fma(half, now[v] + other[v], pull[v]), threshold[v]);
+                threshold[v] = Simd.Fma(
+                    gain[v] * (now[v] - other[v]),
+                    Simd.Fma(half, now[v] + other[v], pull[v]),
+                    threshold[v]
+                );
         }
 
         for (int k = 0; k < basis.Size; k++)
@@ -144,7 +158,15 @@ internal sealed class BlockMove
     }
 
     /// <summary>Saves the block, and starts twice the log of: a uniform number, times g over the surrogate now, over the same after.</summary>
-    private void BeginTest(ReadingSet readings, Tile z, Tile e, Tile savedZ, Tile savedE, Tile tests, ref RandomSource random)
+    private void BeginTest(
+        ReadingSet readings,
+        Tile z,
+        Tile e,
+        Tile savedZ,
+        Tile savedE,
+        Tile tests,
+        ref RandomSource random
+    )
     {
         for (int k = 0; k < basis.Size; k++)
         {

@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>The scratch that a block's operations need, so that one workspace can be sized for many blocks.</summary>

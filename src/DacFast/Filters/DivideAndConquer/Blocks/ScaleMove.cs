@@ -1,3 +1,5 @@
+using DacFast.Sampling;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
@@ -22,13 +24,13 @@ internal static class ScaleMove
         double d = ((nu + seen) / 2) - (1.0 / 3);
         if (d < 1)
             return Draw(nu, seen, statistic, ref random);
-        double unit = 2 * d / (nu + statistic),
-            spread = 1 / Math.Sqrt(9 * d);
-        double root = Math.Cbrt(scale / unit),
-            x = (root - 1) / spread;
-        double y = (Reflection * x) + (Math.Sqrt(1 - (Reflection * Reflection)) * random.NextNormal()),
-            other = 1 + (spread * y),
-            cube = other * other * other;
+        double unit = 2 * d / (nu + statistic);
+        double spread = 1 / Math.Sqrt(9 * d);
+        double root = Math.Cbrt(scale / unit);
+        double x = (root - 1) / spread;
+        double y = (Reflection * x) + (Math.Sqrt(1 - (Reflection * Reflection)) * random.NextNormal());
+        double other = 1 + (spread * y);
+        double cube = other * other * other;
         double logRatio = (0.5 * ((y * y) - (x * x))) + (d * ((3 * Math.Log(other / root)) - cube + (scale / unit)));
         return other > 0 && Math.Log(1 - random.NextUniform()) < logRatio ? unit * cube : scale;
     }

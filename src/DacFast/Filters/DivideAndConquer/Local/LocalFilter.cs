@@ -1,4 +1,7 @@
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -14,17 +17,24 @@ internal sealed class LocalFilter : SampleFilter
     private readonly Forecast forecast;
     private readonly Halo sources;
     private readonly Plans<Tuple<LocalTree, RootMoves>> plans;
-    private readonly int[] mine,
-        firstPlaces;
+    private readonly int[] mine;
+    private readonly int[] firstPlaces;
     private readonly double[] gathered;
     private readonly Rows transit;
 
     private LocalFilter(StateSpaceModel model, FilterOptions options, Tree tree)
-        : base(model, options, new(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles), allocate: false)
+        : base(
+            model,
+            options,
+            new Diagnostics(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles),
+            allocate: false
+        )
     {
-        int d = model.Dimension,
-            n = options.Particles;
-        (this.tree, shares, transit) = (tree, new(tree, Ranks), new(1, n));
+        int d = model.Dimension;
+        int n = options.Particles;
+        this.tree = tree;
+        shares = new TreeRanks(tree, Ranks);
+        transit = new Rows(1, n);
         ILookup<int, int> owned = Enumerable.Range(0, d).ToLookup(i => shares.Owners[i]);
         mine = [.. owned[Ranks.Rank]];
         firstPlaces = new int[Ranks.Size + 1];
@@ -32,24 +42,29 @@ internal sealed class LocalFilter : SampleFilter
             firstPlaces[rank + 1] = firstPlaces[rank] + owned[rank].Count();
         gathered = GC.AllocateArray<double>(Ranks.Size == 1 ? 0 : 2 * d, pinned: true);
 
-        forecast = new(model, n, options.Threads, mine);
-        sources = new(Ranks, shares.Owners, owned.SelectMany(share => Forecast.Sources(model, [.. share]).Select(i => (share.Key, i))));
-        var cloud = new Cloud(States, new(d, n, allocate: false), forecast.Means);
+        forecast = new Forecast(model, n, options.Threads, mine);
+        sources = new Halo(
+            Ranks,
+            shares.Owners,
+            owned.SelectMany(share => Forecast.Sources(model, [.. share]).Select(i => (share.Key, i)))
+        );
+        var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
         States.Hold(mine.Concat(sources.Rows));
         cloud.Residuals.Hold(mine);
         var storage = new LocalTree.Storage(tree, shares, n);
-        plans = new(model, forecast.Readings, noise =>
-            new(
-                new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics),
-                new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, options)
-            )
-        );
+        plans = new Plans<Tuple<LocalTree, RootMoves>>(model, forecast.Readings, noise => new Tuple<
+            LocalTree,
+            RootMoves
+        >(
+            new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics),
+            new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, options)
+        ));
     }
 
     public static LocalFilter Create(StateSpaceModel model, FilterOptions options)
     {
         options = WithDefaults(model, options);
-        return new(model, options, model.BuildTree(options.Block!.Value));
+        return new LocalFilter(model, options, model.BuildTree(options.Block!.Value));
     }
 
     /// <summary>
@@ -84,7 +99,11 @@ internal sealed class LocalFilter : SampleFilter
                 : observation.IsElliptical ? 2
                 : 3
             );
-        return options with { Block = Math.Min(options.Block ?? block, model.Dimension), Moves = options.Moves ?? moves };
+        return options with
+        {
+            Block = Math.Min(options.Block ?? block, model.Dimension),
+            Moves = options.Moves ?? moves,
+        };
     }
 
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
@@ -135,7 +154,8 @@ internal sealed class LocalFilter : SampleFilter
     {
         for (int place = firstPlaces[Ranks.Rank]; place < firstPlaces[Ranks.Rank + 1]; place++)
         {
-            (gathered[2 * place], gathered[(2 * place) + 1]) = (Means[tree.Order[place]], Variances[tree.Order[place]]);
+            gathered[2 * place] = Means[tree.Order[place]];
+            gathered[(2 * place) + 1] = Variances[tree.Order[place]];
         }
 
         for (int rank = 1; rank < Ranks.Size; rank++)
@@ -143,7 +163,8 @@ internal sealed class LocalFilter : SampleFilter
         Ranks.Wait();
         for (int place = 0; Ranks.Rank == 0 && place < tree.Order.Length; place++)
         {
-            (Means[tree.Order[place]], Variances[tree.Order[place]]) = (gathered[2 * place], gathered[(2 * place) + 1]);
+            Means[tree.Order[place]] = gathered[2 * place];
+            Variances[tree.Order[place]] = gathered[(2 * place) + 1];
         }
     }
 }

@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -37,15 +39,25 @@ internal sealed class LocalLayout
     /// <param name="pools">Two sets of spare rows, used by alternate depths, which this replaces if they are too small.</param>
     public LocalLayout(Tree tree, TreeRanks shares, Noise noise, Surrogate surrogate, Cloud cloud, Rows[] pools)
     {
-        (this.tree, readings, Nodes) = (tree, new(tree, surrogate.Readings), new LocalNode[tree.Nodes.Count]);
+        this.tree = tree;
+        readings = new ReadingLayout(tree, surrogate.Readings);
+        Nodes = new LocalNode[tree.Nodes.Count];
         ExtraRows = surrogate.Readings.Family == Family.StudentT ? 1 : 0;
-        Nodes[0] = new() { Features = [] };
-        foreach ((Node node, Matrix precision, Matrix? left, Matrix? right) in Proxies.Walk(tree, noise, shares.Touches))
+        Nodes[0] = new LocalNode() { Features = [] };
+        foreach (
+            (Node node, Matrix precision, Matrix? left, Matrix? right) in Proxies.Walk(tree, noise, shares.Touches)
+        )
         {
             if (left is not null && right is not null)
                 PlanMerge(node, Difference(node, precision, left, right), shares.Owns(node));
             else if (shares.Owns(node))
-                Nodes[node.Id].Leaf = new(tree.Components(node), precision, readings.Terms(node), surrogate, cloud);
+                Nodes[node.Id].Leaf = new BlockLeaf(
+                    tree.Components(node),
+                    precision,
+                    readings.Terms(node),
+                    surrogate,
+                    cloud
+                );
             Nodes[node.Id].Counted = ExtraRows == 0 ? [] : readings.Homed(node);
         }
 
@@ -57,7 +69,11 @@ internal sealed class LocalLayout
                 .Append(tree.Root)
                 .Distinct(),
         ];
-        Table = new(held.Sum(node => Nodes[node.Id].Features.Length + ExtraRows), cloud.States.Length, allocate: false);
+        Table = new Rows(
+            held.Sum(node => Nodes[node.Id].Features.Length + ExtraRows),
+            cloud.States.Length,
+            allocate: false
+        );
         BindRows(held, cloud, pools);
     }
 
@@ -76,11 +92,14 @@ internal sealed class LocalLayout
         for (int i = 0; i < node.Size; i++)
         {
             (Matrix child, int start) = i < left.RowCount ? (left, 0) : (right, left.RowCount);
-            ReadOnlySpan<int> mine = precision.Columns(i),
-                theirs = child.Columns(i - start);
-            for (int a = 0, b = 0; a < mine.Length || b < theirs.Length;)
+            ReadOnlySpan<int> mine = precision.Columns(i);
+            ReadOnlySpan<int> theirs = child.Columns(i - start);
+            for (int a = 0, b = 0; a < mine.Length || b < theirs.Length; )
             {
-                int j = Math.Min(a < mine.Length ? mine[a] : int.MaxValue, b < theirs.Length ? theirs[b] + start : int.MaxValue);
+                int j = Math.Min(
+                    a < mine.Length ? mine[a] : int.MaxValue,
+                    b < theirs.Length ? theirs[b] + start : int.MaxValue
+                );
                 double value = a < mine.Length && mine[a] == j ? precision.Values(i)[a++] : 0;
                 if (b < theirs.Length && theirs[b] + start == j)
                     value -= child.Values(i - start)[b++];
@@ -96,36 +115,39 @@ internal sealed class LocalLayout
     {
         int d = tree.Order.Length;
         LocalNode plan = Nodes[node.Id];
-        IEnumerable<int> seen = readings.Readings.Observation.Matrix.ColumnsOf(readings.Entering(node)).Select(i => d + i);
+        IEnumerable<int> seen = readings
+            .Readings.Observation.Matrix.ColumnsOf(readings.Entering(node))
+            .Select(i => d + i);
         ILookup<bool, int> needed = plan
             .Features.Union(form.Select(e => e.Row))
             .Union(seen)
             .ToLookup(feature => tree.Holds(node.Left, feature % d));
-        int[] left = [.. needed[true]],
-            right = [.. needed[false]];
-        (Nodes[node.Left.Id], Nodes[node.Right.Id]) = (new() { Features = left }, new() { Features = right });
+        int[] left = [.. needed[true]];
+        int[] right = [.. needed[false]];
+        Nodes[node.Left.Id] = new LocalNode() { Features = left };
+        Nodes[node.Right.Id] = new LocalNode() { Features = right };
         if (!owned)
             return;
 
-        Func<int, int> inLeft = Indices.PlaceIn(left),
-            inRight = Indices.PlaceIn(right);
+        Func<int, int> inLeft = Indices.PlaceIn(left);
+        Func<int, int> inRight = Indices.PlaceIn(right);
         int Row(int feature) => Math.Max(inLeft(feature), inRight(feature));
-        plan.Seam = new(tree, node, form, readings, Row, i => Row(d + i));
+        plan.Seam = new Seam(tree, node, form, readings, Row, i => Row(d + i));
         plan.Sources = [.. plan.Features.Select(feature => (inLeft(feature) >= 0, Row(feature)))];
     }
 
     private void BindRows(Node[] held, Cloud cloud, Rows[] pools)
     {
-        int d = tree.Order.Length,
-            offset = 0;
+        int d = tree.Order.Length;
+        int offset = 0;
         int InPlace(Node node) => Nodes[node.Id].Leaf is null ? 0 : Nodes[node.Id].Features.Length;
         foreach (IGrouping<int, Node> level in held.GroupBy(node => node.Depth).OrderByDescending(level => level.Key))
         {
-            int count = level.Sum(node => Nodes[node.Id].Features.Length + ExtraRows - InPlace(node)),
-                used = 0;
+            int count = level.Sum(node => Nodes[node.Id].Features.Length + ExtraRows - InPlace(node));
+            int used = 0;
             ref Rows pool = ref pools[level.Key % 2];
             if (pool.Count < count)
-                pool = new(count, Table.Length);
+                pool = new Rows(count, Table.Length);
             foreach (Node node in level)
             {
                 LocalNode plan = Nodes[node.Id];

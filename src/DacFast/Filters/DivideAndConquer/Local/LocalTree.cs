@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -8,9 +12,9 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal sealed class LocalTree
 {
-    private const int Evidence = 0,
-        Seen = 1,
-        Tally = 2;
+    private const int Evidence = 0;
+    private const int Seen = 1;
+    private const int Tally = 2;
     private readonly TreeRanks shares;
     private readonly Readings readings;
     private readonly Cloud cloud;
@@ -32,14 +36,27 @@ internal sealed class LocalTree
         Diagnostics diagnostics
     )
     {
-        (this.shares, readings, this.cloud, this.storage, this.diagnostics) = (shares, surrogate.Readings, cloud, storage, diagnostics);
-        (layout, logNormaliser) = (new(tree, shares, noise, surrogate, cloud, storage.Pools), noise.LogNormaliser);
+        this.shares = shares;
+        readings = surrogate.Readings;
+        this.cloud = cloud;
+        this.storage = storage;
+        this.diagnostics = diagnostics;
+        layout = new LocalLayout(tree, shares, noise, surrogate, cloud, storage.Pools);
+        logNormaliser = noise.LogNormaliser;
         LocalNode[] mine = [.. shares.Mine.SelectMany(level => level).Select(node => layout.Nodes[node.Id])];
-        BlockNeeds needs = mine.Aggregate(new BlockNeeds(0, 0, 1), (most, node) => most.With(node.Leaf?.Needs ?? default));
-        int seamRows = mine.Select(node => node.Seam?.WorkspaceRows ?? 0).DefaultIfEmpty().Max(),
-            n = options.Particles;
+        BlockNeeds needs = mine.Aggregate(new BlockNeeds(0, 0, 1), (most, node) =>
+            most.With(node.Leaf?.Needs ?? default)
+        );
+        int seamRows = mine.Select(node => node.Seam?.WorkspaceRows ?? 0).DefaultIfEmpty().Max();
+        int n = options.Particles;
         MatchRule rule = MatchRule.Adaptive(options);
-        workers = new(options.Threads, () => new(new(needs, n), new(seamRows, n, rule.Cap), new(n, rule, options.Resampler)));
+        workers = new Workers<Scratch>(options.Threads, () =>
+            new Scratch(
+                new BlockWorkspace(needs, n),
+                new Seam.Workspace(seamRows, n, rule.Cap),
+                new Matcher(n, rule, options.Resampler)
+            )
+        );
         threads = [.. shares.Mine.Select(level => workers.ThreadsFor(4L * level.Length * n))];
     }
 
@@ -60,14 +77,19 @@ internal sealed class LocalTree
             }
 
             shares.Ranks.Wait();
-            workers.For(shares.Mine[depth].Length, threads[depth], (self: this, depth, random), static (s, k, scratch) =>
-            {
-                Node node = s.self.shares.Mine[s.depth][k];
-                if (node.IsLeaf)
-                    s.self.DrawLeaf(node, scratch, s.random.Fork(node.Id));
-                else
-                    s.self.Merge(node, scratch, s.random.Fork(node.Id));
-            });
+            workers.For(
+                shares.Mine[depth].Length,
+                threads[depth],
+                (self: this, depth, random),
+                static (s, k, scratch) =>
+                {
+                    Node node = s.self.shares.Mine[s.depth][k];
+                    if (node.IsLeaf)
+                        s.self.DrawLeaf(node, scratch, s.random.Fork(node.Id));
+                    else
+                        s.self.Merge(node, scratch, s.random.Fork(node.Id));
+                }
+            );
         }
 
         for (int depth = 1; depth < shares.Mine.Length; depth++)
@@ -96,7 +118,12 @@ internal sealed class LocalTree
     {
         BlockLeaf leaf = layout.Nodes[node.Id].Leaf!;
         Span<double> tallies = Tallies(node);
-        (tallies[Evidence], double ess) = leaf.Draw(guided: true, scratch.Matcher.Resampler, scratch.Block, random.Fork(0));
+        (tallies[Evidence], double ess) = leaf.Draw(
+            guided: true,
+            scratch.Matcher.Resampler,
+            scratch.Block,
+            random.Fork(0)
+        );
         tallies[Seen] = readings.CountSeen(leaf.Readings.Members);
         if (readings.Family != Family.Gaussian)
             ess = Math.Min(ess, Correct(node, leaf, scratch, random));
@@ -108,8 +135,8 @@ internal sealed class LocalTree
     {
         BlockWorkspace work = scratch.Block;
         Span<double> tallies = Tallies(node);
-        Span<Lane> statistic = layout.ExtraRows == 0 ? work.Long.All[1] : Statistic(node),
-            weights = work.Long.All[0];
+        Span<Lane> statistic = layout.ExtraRows == 0 ? work.Long.All[1] : Statistic(node);
+        Span<Lane> weights = work.Long.All[0];
         leaf.Readings.Evaluate(cloud.States, work.Tiles, statistic);
         weights.Clear();
         readings.AddLink(1, statistic, (int)tallies[Seen], weights);
@@ -124,13 +151,15 @@ internal sealed class LocalTree
 
     private void Merge(Node node, Scratch scratch, RandomSource random)
     {
-        (LocalNode plan, Matcher matcher, Seam.Workspace work) = (layout.Nodes[node.Id], scratch.Matcher, scratch.Seam);
+        LocalNode plan = layout.Nodes[node.Id];
+        Matcher matcher = scratch.Matcher;
+        Seam.Workspace work = scratch.Seam;
         Seam seam = plan.Seam!;
-        Tile left = Carried(node.Left),
-            right = Carried(node.Right);
+        Tile left = Carried(node.Left);
+        Tile right = Carried(node.Right);
         Span<double> tallies = Tallies(node);
-        Span<int> leftPicks = storage.Picks[node.Left.Id],
-            rightPicks = storage.Picks[node.Right.Id];
+        Span<int> leftPicks = storage.Picks[node.Left.Id];
+        Span<int> rightPicks = storage.Picks[node.Right.Id];
         tallies[Evidence] = Tallies(node.Left)[Evidence] + Tallies(node.Right)[Evidence];
         tallies[Seen] = Tallies(node.Left)[Seen] + Tallies(node.Right)[Seen] + readings.CountSeen(plan.Counted);
         if (seam.IsEmpty)
@@ -158,7 +187,11 @@ internal sealed class LocalTree
         for (int k = 0; k < plan.Sources.Length; k++)
         {
             (bool fromLeft, int row) = plan.Sources[k];
-            Simd.Gather<double>((fromLeft ? left : right).Values(row), fromLeft ? leftPicks : rightPicks, Carried(node).Values(k));
+            Simd.Gather<double>(
+                (fromLeft ? left : right).Values(row),
+                fromLeft ? leftPicks : rightPicks,
+                Carried(node).Values(k)
+            );
         }
     }
 
@@ -199,11 +232,17 @@ internal sealed class LocalTree
     {
         public Storage(Tree tree, TreeRanks shares, int particles)
         {
-            (Picks, Identity, Pools) = (new int[tree.Nodes.Count][], Indices.Range(0, particles), [new(0, particles), new(0, particles)]);
+            Picks = new int[tree.Nodes.Count][];
+            Identity = Indices.Range(0, particles);
+            Pools = [new(0, particles), new(0, particles)];
             Tallies = GC.AllocateArray<double>(Tally * tree.Nodes.Count, pinned: true);
             foreach (Node parent in tree.Nodes.Where(node => !node.IsLeaf))
             {
-                foreach (Node child in new[] { parent.Left, parent.Right }.Where(child => shares.Owns(parent) || shares.Owns(child)))
+                foreach (
+                    Node child in new[] { parent.Left, parent.Right }.Where(child =>
+                        shares.Owns(parent) || shares.Owns(child)
+                    )
+                )
                 {
                     Picks[child.Id] = GC.AllocateArray<int>(particles, pinned: true);
                     Identity.CopyTo(Picks[child.Id], 0);

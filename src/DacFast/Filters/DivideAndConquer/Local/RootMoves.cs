@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -20,28 +24,28 @@ internal sealed class RootMoves
     private readonly (int Id, BlockMove Move, ReadingSet? Share)[] blocks;
     private readonly (int First, int Count, Halo Halo)[] colours;
     private readonly Workers<BlockWorkspace> workers;
-    private readonly Rows scales,
-        shares;
-    private readonly int sweeps,
-        threads,
-        tiles;
+    private readonly Rows scales;
+    private readonly Rows shares;
+    private readonly int sweeps;
+    private readonly int threads;
+    private readonly int tiles;
     private readonly bool byTile;
 
     public RootMoves(Tree tree, TreeRanks owners, Noise noise, Surrogate surrogate, Cloud cloud, FilterOptions options)
     {
-        (ranks, readings, this.cloud, sweeps, tiles) = (
-            owners.Ranks,
-            surrogate.Readings,
-            cloud,
-            options.Moves ?? 0,
-            Tile.CountFor(options.Particles)
-        );
+        ranks = owners.Ranks;
+        readings = surrogate.Readings;
+        this.cloud = cloud;
+        sweeps = options.Moves ?? 0;
+        tiles = Tile.CountFor(options.Particles);
         Matrix matrix = readings.Observation.Matrix;
         int[][] components = [.. tree.Leaves.Select(tree.Components)];
         int[][] members = [.. components.Select(block => BlockMove.Touching(readings, block, _ => true).ToArray())];
         int[][] reads =
         [
-            .. components.Select((block, k) => noise.Precision.ColumnsOf(block).Union(matrix.ColumnsOf(members[k])).ToArray()),
+            .. components.Select(
+                (block, k) => noise.Precision.ColumnsOf(block).Union(matrix.ColumnsOf(members[k])).ToArray()
+            ),
         ];
         int[] colourOf = Colour(components, reads, tree.Order.Length);
         (int Rank, int Row)[] remote =
@@ -50,7 +54,7 @@ internal sealed class RootMoves
                 .SelectMany((rows, k) => rows.Select(i => (owners.Owner(tree.Leaves[k]), i)))
                 .Where(read => owners.Owners[read.i] != read.Item1),
         ];
-        Neighbours = new(ranks, owners.Owners, remote);
+        Neighbours = new Halo(ranks, owners.Owners, remote);
         cloud.States.Hold(Neighbours.Rows);
         cloud.Residuals.Hold(Neighbours.Rows);
         if (!surrogate.IsExact)
@@ -60,14 +64,23 @@ internal sealed class RootMoves
         ILookup<int, int> readers = Enumerable.Range(0, matrix.RowCount).ToLookup(readings.Observation.Anchor);
         int[] mine =
         [
-            .. Enumerable.Range(0, components.Length).Where(k => owners.Owns(tree.Leaves[k])).OrderBy(k => colourOf[components[k][0]]),
+            .. Enumerable
+                .Range(0, components.Length)
+                .Where(k => owners.Owns(tree.Leaves[k]))
+                .OrderBy(k => colourOf[components[k][0]]),
         ];
         blocks =
         [
             .. mine.Select(k =>
                 (
                     k,
-                    new BlockMove(components[k], noise.Precision.Select(components[k], int.MaxValue, i => i), members[k], surrogate, cloud),
+                    new BlockMove(
+                        components[k],
+                        noise.Precision.Select(components[k], int.MaxValue, i => i),
+                        members[k],
+                        surrogate,
+                        cloud
+                    ),
                     IsJoint ? ReadingSet.ShareOf(readings, [.. components[k].SelectMany(i => readers[i])]) : null
                 )
             ),
@@ -79,16 +92,21 @@ internal sealed class RootMoves
             .. Enumerable
                 .Range(0, colourOf.Max() + 1)
                 .Select(c =>
-                    (mineColours.Count(x => x < c), mineColours.Count(x => x == c), new Halo(ranks, owners.Owners, remoteByColour[c]))
+                    (
+                        mineColours.Count(x => x < c),
+                        mineColours.Count(x => x == c),
+                        new Halo(ranks, owners.Owners, remoteByColour[c])
+                    )
                 ),
         ];
 
         BlockNeeds needs = blocks.Aggregate(new BlockNeeds(0, 1, 0), (most, block) =>
-            most.With(block.Move.Needs).With(new(0, (block.Share?.ScratchRows ?? 0) + 1, 0))
+            most.With(block.Move.Needs).With(new BlockNeeds(0, (block.Share?.ScratchRows ?? 0) + 1, 0))
         );
-        workers = new(options.Threads, () => new(needs, 0));
+        workers = new Workers<BlockWorkspace>(options.Threads, () => new BlockWorkspace(needs, 0));
         threads = workers.ThreadsFor(4L * blocks.Length * options.Particles);
-        (scales, shares) = (new(IsJoint ? 1 : 0, options.Particles), new(IsJoint ? threads : 0, options.Particles));
+        scales = new Rows(IsJoint ? 1 : 0, options.Particles);
+        shares = new Rows(IsJoint ? threads : 0, options.Particles);
 
         // Tiles need no barriers and keep a small state in cache, but there may be too few to share out.
         // The tree shares work by block, so threads that take tiles first fetch each other's rows, which one sweep does not repay.
@@ -119,7 +137,9 @@ internal sealed class RootMoves
 
         if (byTile)
         {
-            workers.For(tiles, threads, state, static (s, tile, work) => s.self.SweepTile(tile, s.offers, work, s.random));
+            workers.For(tiles, threads, state, static (s, tile, work) =>
+                s.self.SweepTile(tile, s.offers, work, s.random)
+            );
             return;
         }
 
@@ -129,7 +149,9 @@ internal sealed class RootMoves
             if (IsJoint && sweep > 0)
                 SumShares();
             if (IsJoint)
-                workers.For(tiles, threads, (self: this, sweep, random), static (s, tile, _) => s.self.MoveScales(tile, s.sweep, s.random));
+                workers.For(tiles, threads, (self: this, sweep, random), static (s, tile, _) =>
+                    s.self.MoveScales(tile, s.sweep, s.random)
+                );
             foreach ((int first, int count, Halo halo) in colours)
             {
                 workers.For(count, threads, (state, sweep, first), static (s, k, work) =>
@@ -186,15 +208,21 @@ internal sealed class RootMoves
     private void MoveScales(int tile, int sweep, RandomSource random)
     {
         RandomSource stream = random.Fork(sweep).Fork(-1).Fork(tile);
-        Span<double> scale = scales[0],
-            statistic = shares[0];
+        Span<double> scale = scales[0];
+        Span<double> statistic = shares[0];
         double nu = readings.Observation.Freedom;
         for (int n = tile * Tile.Full; n < Math.Min(scale.Length, (tile + 1) * Tile.Full); n++)
         {
             scale[n] =
                 sweep == 0
                     ? ScaleMove.Draw(nu, readings.SeenCount, statistic[n], ref stream)
-                    : ScaleMove.Reflect(nu, readings.SeenCount, Math.Max(0, statistic[n] / scale[n]), scale[n], ref stream);
+                    : ScaleMove.Reflect(
+                        nu,
+                        readings.SeenCount,
+                        Math.Max(0, statistic[n] / scale[n]),
+                        scale[n],
+                        ref stream
+                    );
         }
     }
 
@@ -202,8 +230,8 @@ internal sealed class RootMoves
     {
         workers.For(threads, threads, this, static (self, part, work) =>
         {
-            int first = (int)((long)self.blocks.Length * part / self.threads),
-                end = (int)((long)self.blocks.Length * (part + 1) / self.threads);
+            int first = (int)((long)self.blocks.Length * part / self.threads);
+            int end = (int)((long)self.blocks.Length * (part + 1) / self.threads);
             for (int tile = 0; tile < self.tiles; tile++)
                 self.AddShares(first, end, tile, work, self.shares.All.Part(tile)[part]);
         });
@@ -214,17 +242,17 @@ internal sealed class RootMoves
 
     private void AddShares(int first, int end, int tile, BlockWorkspace work, Span<Lane> total)
     {
-        Tile z = cloud.States.All.Part(tile),
-            scratch = work.Tiles.First(z.Width);
-        Span<Lane> share = scratch[0],
-            scale = scales.All.Part(tile)[0];
+        Tile z = cloud.States.All.Part(tile);
+        Tile scratch = work.Tiles.First(z.Width);
+        Span<Lane> share = scratch[0];
+        Span<Lane> scale = scales.All.Part(tile)[0];
         total.Clear();
         for (int k = first; k < end; k++)
         {
             share.Clear();
             blocks[k].Share!.Add(z, scratch.Skip(1), share);
             for (int v = 0; v < total.Length; v++)
-                total[v] += Simd.Fma(share[v], scale[v], new(Rounder)) - new Lane(Rounder);
+                total[v] += Simd.Fma(share[v], scale[v], new Vector<double>(Rounder)) - new Lane(Rounder);
         }
     }
 }

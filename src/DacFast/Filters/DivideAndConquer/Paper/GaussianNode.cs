@@ -1,3 +1,4 @@
+using DacFast.Algebra;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -20,25 +21,26 @@ internal sealed record GaussianNode(
     public BlockNeeds Needs =>
         Moves
             .Aggregate(Leaf?.Needs ?? default, (most, move) => most.With(move.Needs))
-            .With(new(0, Readings.ScratchRows + QuadraticForm.ScratchRows, 0));
+            .With(new BlockNeeds(0, Readings.ScratchRows + QuadraticForm.ScratchRows, 0));
 
     /// <summary>Every node, by id.</summary>
     public static GaussianNode[] PlanAll(GaussianTargets shared, Noise noise)
     {
-        (Tree tree, Surrogate surrogate) = (shared.Tree, shared.Surrogate);
+        Tree tree = shared.Tree;
+        Surrogate surrogate = shared.Surrogate;
         var layout = new ReadingLayout(tree, surrogate.Readings);
         var nodes = new GaussianNode[tree.Nodes.Count];
         foreach ((Node node, Matrix local, _, _) in Proxies.Walk(tree, noise, _ => true))
         {
-            int[] components = tree.Components(node),
-                places = Indices.Range(0, node.Size);
+            int[] components = tree.Components(node);
+            int[] places = Indices.Range(0, node.Size);
             Matrix precision = local.Select(places, int.MaxValue, k => components[k]);
             var readings = new ReadingSet(surrogate.Readings, layout.Within(node));
             Func<int, int> member = Indices.PlaceIn(readings.Members);
             BlockMove Move(int[] rows)
             {
                 int[] block = [.. rows.Select(k => components[k])];
-                return new(
+                return new BlockMove(
                     block,
                     precision.Select(rows, int.MaxValue, i => i),
                     [.. BlockMove.Touching(surrogate.Readings, block, j => member(j) >= 0)],
@@ -47,15 +49,24 @@ internal sealed record GaussianNode(
                 );
             }
 
-            nodes[node.Id] = new(
-                new(components, precision, node.Start, shared.CentredMeans, shared.Cloud.Residuals),
-                new(precision, components),
+            nodes[node.Id] = new GaussianNode(
+                new Mixture(components, precision, node.Start, shared.CentredMeans, shared.Cloud.Residuals),
+                new QuadraticForm(precision, components),
                 readings,
-                node.IsLeaf ? new(components, local, readings, surrogate, shared.Cloud) : null,
+                node.IsLeaf ? new BlockLeaf(components, local, readings, surrogate, shared.Cloud) : null,
                 node.IsLeaf
                     ? null
-                    : new(tree, node, [.. precision.Entries().Select(e => (components[e.Row], e.Column, e.Value))], layout, i => i, i => i),
-                shared.Options.Moves > 0 && (!node.IsLeaf || node == tree.Root) ? [.. places.Chunk(MoveBlock).Select(Move)] : []
+                    : new Seam(
+                        tree,
+                        node,
+                        [.. precision.Entries().Select(e => (components[e.Row], e.Column, e.Value))],
+                        layout,
+                        i => i,
+                        i => i
+                    ),
+                shared.Options.Moves > 0 && (!node.IsLeaf || node == tree.Root)
+                    ? [.. places.Chunk(MoveBlock).Select(Move)]
+                    : []
             );
         }
 

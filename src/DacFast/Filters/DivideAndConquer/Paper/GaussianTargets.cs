@@ -1,3 +1,5 @@
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -12,21 +14,23 @@ internal sealed class GaussianTargets : ITargets
 
     public GaussianTargets(StateSpaceModel model, Tree tree, Rows states, MatchRule rule, FilterOptions options)
     {
-        int d = model.Dimension,
-            n = options.Particles;
-        (this.model, Tree, Options, forecast, rows) = (
-            model,
-            tree,
-            options,
-            new(model, n, options.Threads),
-            new(options.Threads, static () => new object())
-        );
-        (Cloud, Centres, CentredMeans) = (new(states, new(d, n), forecast.Means), new double[d], new(d, n));
-        Tables = new(d, n, rule.Cap, rule.Held(n), options.Threads);
-        plans = new(model, forecast.Readings, noise =>
+        int d = model.Dimension;
+        int n = options.Particles;
+        this.model = model;
+        Tree = tree;
+        Options = options;
+        forecast = new Forecast(model, n, options.Threads);
+        rows = new Workers<object>(options.Threads, static () => new object());
+        Cloud = new Cloud(states, new Rows(d, n), forecast.Means);
+        Centres = new double[d];
+        CentredMeans = new Rows(d, n);
+        Tables = new TableSums.Shared(d, n, rule.Cap, rule.Held(n), options.Threads);
+        plans = new Plans<Workers<NodeWorker>>(model, forecast.Readings, noise =>
         {
             GaussianNode[] nodes = GaussianNode.PlanAll(this, noise);
-            return new(options.Threads, () => new(new GaussianWorker(this, nodes), rule, options));
+            return new Workers<NodeWorker>(options.Threads, () =>
+                new NodeWorker(new GaussianWorker(this, nodes), rule, options)
+            );
         });
     }
 
@@ -56,11 +60,16 @@ internal sealed class GaussianTargets : ITargets
         HasPast = step > 0;
         forecast.Predict(step, Cloud.States);
         forecast.FitSurrogate(step);
-        rows.For(Centres.Length, rows.ThreadsFor((long)Centres.Length * CentredMeans.Length / 16), this, static (self, i, _) =>
-        {
-            self.Centres[i] = Simd.Moments(self.Cloud.Means[i]).Mean;
-            Simd.Affine(self.Cloud.Means.All[i], 1, -self.Centres[i], self.CentredMeans.All[i]);
-        });
+        rows.For(
+            Centres.Length,
+            rows.ThreadsFor((long)Centres.Length * CentredMeans.Length / 16),
+            this,
+            static (self, i, _) =>
+            {
+                self.Centres[i] = Simd.Moments(self.Cloud.Means[i]).Mean;
+                Simd.Affine(self.Cloud.Means.All[i], 1, -self.Centres[i], self.CentredMeans.All[i]);
+            }
+        );
         return (model.NoiseAt(step).LogNormaliser + forecast.Readings.LogNormaliser, plans.For(step));
     }
 }

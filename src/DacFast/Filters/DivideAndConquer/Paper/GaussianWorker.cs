@@ -1,4 +1,6 @@
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -18,10 +20,22 @@ internal sealed class GaussianWorker : NodeTargets
 
     public GaussianWorker(GaussianTargets shared, GaussianNode[] nodes)
     {
-        (this.shared, this.nodes, readings, particles) = (shared, nodes, shared.Surrogate.Readings, shared.Options.Particles);
-        (sums, spare, uniforms) = (new(shared.Centres.Length, particles, shared.Tables), new(2, particles), new double[particles]);
-        block = new(nodes.Aggregate(default(BlockNeeds), (most, node) => most.With(node.Needs)), particles);
-        seam = new(nodes.Max(node => node.Seam?.WorkspaceRows ?? 0), particles, shared.Tables.MostShifts);
+        this.shared = shared;
+        this.nodes = nodes;
+        readings = shared.Surrogate.Readings;
+        particles = shared.Options.Particles;
+        sums = new MixtureSums(shared.Centres.Length, particles, shared.Tables);
+        spare = new Rows(2, particles);
+        uniforms = new double[particles];
+        block = new BlockWorkspace(
+            nodes.Aggregate(default(BlockNeeds), (most, node) => most.With(node.Needs)),
+            particles
+        );
+        seam = new Seam.Workspace(
+            nodes.Max(node => node.Seam?.WorkspaceRows ?? 0),
+            particles,
+            shared.Tables.MostShifts
+        );
     }
 
     public override bool FavoursBatches => pairs.Sums is TableSums or SeriesSums;
@@ -43,11 +57,16 @@ internal sealed class GaussianWorker : NodeTargets
         readings.AddLink(1, spare.All[0], readings.CountSeen(set.Members), target[0]);
     }
 
-    public override void PreparePairs(Node node, int[] order, ReadOnlySpan<Lane> leftDensity, ReadOnlySpan<Lane> rightDensity)
+    public override void PreparePairs(
+        Node node,
+        int[] order,
+        ReadOnlySpan<Lane> leftDensity,
+        ReadOnlySpan<Lane> rightDensity
+    )
     {
         GaussianNode plan = nodes[node.Id];
-        Tile states = shared.Cloud.States.All,
-            centred = shared.Cloud.Residuals.All;
+        Tile states = shared.Cloud.States.All;
+        Tile centred = shared.Cloud.Residuals.All;
         Centre(plan, shared.Cloud.States);
         SetChild(node.Left, leftDensity, seam.LeftTerm, seam.LeftStatistic);
         SetChild(node.Right, rightDensity, seam.RightTerm, seam.RightStatistic);
@@ -123,7 +142,12 @@ internal sealed class GaussianWorker : NodeTargets
         else
             target[0].Clear();
         for (int t = 0; t < Tile.CountFor(particles); t++)
-            plan.Form.Add(-0.5, shared.Cloud.Residuals.All.Part(t), block.Tiles.First(target.Part(t).Width), target.Part(t)[0]);
+            plan.Form.Add(
+                -0.5,
+                shared.Cloud.Residuals.All.Part(t),
+                block.Tiles.First(target.Part(t).Width),
+                target.Part(t)[0]
+            );
     }
 
     /// <summary>A child's readings enter its own term, except for joint Student t noise, where the seam links the total.</summary>

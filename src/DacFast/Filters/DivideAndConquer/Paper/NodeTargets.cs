@@ -1,4 +1,7 @@
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -34,7 +37,12 @@ internal abstract class NodeTargets : IPairWeights
     public abstract void LogTarget(Node node, Rows states, Tile target);
 
     /// <summary>Gets ready to weigh pairs of the filter's particles: log gamma_u of the pair, less the log density of each half.</summary>
-    public abstract void PreparePairs(Node node, int[] order, ReadOnlySpan<Lane> leftDensity, ReadOnlySpan<Lane> rightDensity);
+    public abstract void PreparePairs(
+        Node node,
+        int[] order,
+        ReadOnlySpan<Lane> leftDensity,
+        ReadOnlySpan<Lane> rightDensity
+    );
 
     public abstract void Weigh(int first, int count, Tile target);
 

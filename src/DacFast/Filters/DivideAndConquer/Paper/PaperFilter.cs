@@ -1,4 +1,7 @@
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -23,14 +26,22 @@ internal sealed class PaperFilter : SampleFilter
         : this(model, options with { Moves = options.Moves ?? 0 }, rule, model.BuildTree(1)) { }
 
     private PaperFilter(Model model, FilterOptions options, MatchRule rule, Tree tree)
-        : base(model, options, new(tree.Root.Level, rule.Cap, options.Particles))
+        : base(model, options, new Diagnostics(tree.Root.Level, rule.Cap, options.Particles))
     {
-        (this.tree, this.rule, shares) = (tree, rule, new(tree, Ranks));
-        (densities, evidence) = (new(model.Dimension, options.Particles), GC.AllocateArray<double>(model.Dimension, pinned: true));
+        this.tree = tree;
+        this.rule = rule;
+        shares = new TreeRanks(tree, Ranks);
+        densities = new Rows(model.Dimension, options.Particles);
+        evidence = GC.AllocateArray<double>(model.Dimension, pinned: true);
         targets = model is PointwiseModel pointwise
             ? new PointwiseTargets(pointwise, tree, States, rule, options)
             : new GaussianTargets((StateSpaceModel)model, tree, States, rule, options);
-        tempering = new(tree, States, options.Temper || (options.Moves > 0 && model is PointwiseModel), options.Moves ?? 0);
+        tempering = new Tempering(
+            tree,
+            States,
+            options.Temper || (options.Moves > 0 && model is PointwiseModel),
+            options.Moves ?? 0
+        );
     }
 
     private protected override void Observe(ReadOnlySpan<double> observation) => targets.Observe(observation);
@@ -44,8 +55,8 @@ internal sealed class PaperFilter : SampleFilter
             ReceiveChildren(depth);
 
             // Near the root there are fewer nodes than threads, and the rest work inside the nodes.
-            int nodes = shares.Mine[depth].Length,
-                inside = Math.Max(1, threads / Math.Max(1, nodes));
+            int nodes = shares.Mine[depth].Length;
+            int inside = Math.Max(1, threads / Math.Max(1, nodes));
             workers.For(nodes, threads, (self: this, depth, inside, random), static (s, k, worker) =>
             {
                 Node node = s.self.shares.Mine[s.depth][k];
@@ -114,7 +125,11 @@ internal sealed class PaperFilter : SampleFilter
         evidence[node.Start] += evidence[node.Right.Start] + matcher.Total.LogMean;
 
         for (int place = node.Start; place < node.End; place++)
-            Simd.Reorder(States[tree.Order[place]], place < node.Right.Start ? matcher.Left : matcher.Right, worker.Spare[0]);
+            Simd.Reorder(
+                States[tree.Order[place]],
+                place < node.Right.Start ? matcher.Left : matcher.Right,
+                worker.Spare[0]
+            );
         Span<double> density = densities[node.Start];
         Simd.Reorder(density, matcher.Left, worker.Spare[0]);
         Simd.Gather<double>(densities[node.Right.Start], matcher.Right, worker.Spare[0]);
@@ -122,7 +137,14 @@ internal sealed class PaperFilter : SampleFilter
         TensorPrimitives.Add(density, matcher.ChosenLogs, density);
 
         if (power < 1)
-            evidence[node.Start] += tempering.Finish(node, power, childrenAreTargets: rule.Cap == 1, density, worker, random.Fork(0));
+            evidence[node.Start] += tempering.Finish(
+                node,
+                power,
+                childrenAreTargets: rule.Cap == 1,
+                density,
+                worker,
+                random.Fork(0)
+            );
         Move(node, worker, random);
     }
 

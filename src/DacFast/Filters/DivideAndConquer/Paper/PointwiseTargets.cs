@@ -1,4 +1,8 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -7,8 +11,8 @@ internal sealed class PointwiseTargets : ITargets
 {
     private readonly PointwiseModel model;
     private readonly Tree tree;
-    private readonly Rows states,
-        previous;
+    private readonly Rows states;
+    private readonly Rows previous;
     private readonly double[] y;
     private readonly Workers<NodeWorker> workers;
     private bool isFirst;
@@ -17,14 +21,12 @@ internal sealed class PointwiseTargets : ITargets
     {
         if (options.Proposal == Proposal.Adapted)
             throw new NotSupportedException("a pointwise model draws its own leaves, so it has no adapted proposal");
-        (this.model, this.tree, this.states, previous, y) = (
-            model,
-            tree,
-            states,
-            new(states.Length, states.Count),
-            new double[model.ReadingCount]
-        );
-        workers = new(options.Threads, () => new(new Worker(this), rule, options));
+        this.model = model;
+        this.tree = tree;
+        this.states = states;
+        previous = new Rows(states.Length, states.Count);
+        y = new double[model.ReadingCount];
+        workers = new Workers<NodeWorker>(options.Threads, () => new NodeWorker(new Worker(this), rule, options));
     }
 
     public void Observe(ReadOnlySpan<double> observation) => observation.CopyTo(y);
@@ -40,8 +42,8 @@ internal sealed class PointwiseTargets : ITargets
 
     private sealed class Worker(PointwiseTargets shared) : NodeTargets
     {
-        private readonly double[] point = new double[shared.states.Count],
-            terms = new double[shared.states.Length];
+        private readonly double[] point = new double[shared.states.Count];
+        private readonly double[] terms = new double[shared.states.Length];
         private readonly Rows densities = new(2, shared.states.Length);
         private (Node Node, int[] Order)? pairs;
 
@@ -67,7 +69,12 @@ internal sealed class PointwiseTargets : ITargets
                 target.Values(0)[n] = Evaluate(node, states, n, n, observed: true);
         }
 
-        public override void PreparePairs(Node node, int[] order, ReadOnlySpan<Lane> leftDensity, ReadOnlySpan<Lane> rightDensity)
+        public override void PreparePairs(
+            Node node,
+            int[] order,
+            ReadOnlySpan<Lane> leftDensity,
+            ReadOnlySpan<Lane> rightDensity
+        )
         {
             pairs = (node, order);
             leftDensity.CopyTo(densities.All[0]);
@@ -82,7 +89,8 @@ internal sealed class PointwiseTargets : ITargets
                 for (int n = 0; n < terms.Length; n++)
                 {
                     int right = order[(n + first + k) % terms.Length];
-                    target.Values(k)[n] = Evaluate(node, shared.states, n, right, observed: true) - densities[0][n] - densities[1][right];
+                    target.Values(k)[n] =
+                        Evaluate(node, shared.states, n, right, observed: true) - densities[0][n] - densities[1][right];
                 }
             }
         }
@@ -90,13 +98,14 @@ internal sealed class PointwiseTargets : ITargets
         private double Evaluate(Node node, Rows states, int left, int right, bool observed)
         {
             ReadOnlySpan<int> components = shared.tree.Order.AsSpan(node.Start, node.Size);
-            Span<double> z = point.AsSpan(0, node.Size),
-                logs = terms.AsSpan(0, shared.isFirst ? 1 : terms.Length);
+            Span<double> z = point.AsSpan(0, node.Size);
+            Span<double> logs = terms.AsSpan(0, shared.isFirst ? 1 : terms.Length);
             for (int k = 0; k < z.Length; k++)
                 z[k] = states[components[k]][node.IsLeaf || k < node.Left.Size ? left : right];
             for (int n = 0; n < logs.Length; n++)
                 logs[n] = shared.model.LogTransition(components, shared.Previous(n), z);
-            return LogWeights.Exponentiate(logs, logs).LogMean + (observed ? shared.model.LogObservation(components, z, shared.y) : 0);
+            return LogWeights.Exponentiate(logs, logs).LogMean
+                + (observed ? shared.model.LogObservation(components, z, shared.y) : 0);
         }
     }
 }

@@ -1,4 +1,6 @@
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -11,16 +13,16 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
 {
     public const int SpareRows = 8;
 
-    private const int Target = 0,
-        Ratio = 1,
-        NewTarget = 2,
-        NewRatio = 3,
-        Omega = 4,
-        Weights = 5,
-        Other = 6,
-        Work = 7,
-        MostStages = 64,
-        Bisections = 16;
+    private const int Target = 0;
+    private const int Ratio = 1;
+    private const int NewTarget = 2;
+    private const int NewRatio = 3;
+    private const int Omega = 4;
+    private const int Weights = 5;
+    private const int Other = 6;
+    private const int Work = 7;
+    private const int MostStages = 64;
+    private const int Bisections = 16;
 
     /// <summary>The conditional ESS that each stage keeps, as a share of N.</summary>
     private const double Decay = 0.7;
@@ -30,8 +32,8 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
     /// <summary>The largest power of the pairs' weights whose ESS meets the target. It leaves the matcher at that power.</summary>
     public static double FirstPower(Matcher matcher, MatchRule rule)
     {
-        double low = 0,
-            high = 1;
+        double low = 0;
+        double high = 1;
         for (int round = 0; round < Bisections; round++)
         {
             double middle = (low + high) / 2;
@@ -49,7 +51,14 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
 
     /// <summary>Carries the chosen pairs on from a power to 1. It updates their log target, and returns the log evidence gained.</summary>
     /// <param name="childrenAreTargets">Whether leaves were resampled, so that they follow their targets and not their proposals.</param>
-    public double Finish(Node node, double power, bool childrenAreTargets, Span<double> logTarget, NodeWorker worker, RandomSource random)
+    public double Finish(
+        Node node,
+        double power,
+        bool childrenAreTargets,
+        Span<double> logTarget,
+        NodeWorker worker,
+        RandomSource random
+    )
     {
         Rows rows = worker.Spare;
         Tile r = rows.All;
@@ -101,9 +110,9 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
             return LogWeights.Exponentiate(rows[Work], rows[Work]).LogMean;
         }
 
-        double before = LogMean(0),
-            low = 0,
-            high = 1 - power;
+        double before = LogMean(0);
+        double low = 0;
+        double high = 1 - power;
         bool Keeps(double step) => (2 * LogMean(step)) - LogMean(2 * step) - before >= Math.Log(Decay);
         if (Keeps(high))
             return 1;
@@ -118,7 +127,13 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
         return Math.Min(1, power + high);
     }
 
-    private void Metropolis(Node node, double power, bool childrenAreTargets, NodeWorker worker, ref RandomSource random)
+    private void Metropolis(
+        Node node,
+        double power,
+        bool childrenAreTargets,
+        NodeWorker worker,
+        ref RandomSource random
+    )
     {
         Rows rows = worker.Spare;
         Tile r = rows.All;

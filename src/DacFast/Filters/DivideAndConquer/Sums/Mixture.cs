@@ -1,3 +1,6 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>

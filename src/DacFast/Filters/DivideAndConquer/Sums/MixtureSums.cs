@@ -9,5 +9,7 @@ internal sealed class MixtureSums(int dimension, int particles, TableSums.Shared
 
     /// <param name="ancestors">Whether ancestors will be drawn, which a series cannot do.</param>
     public IMixtureSums Prepare(Mixture mixture, int split, bool ancestors = false) =>
-        (ancestors ? null : series.Prepare(mixture, split)) ?? tables.Prepare(mixture, split) ?? plain.Prepare(mixture, split);
+        (ancestors ? null : series.Prepare(mixture, split))
+        ?? tables.Prepare(mixture, split)
+        ?? plain.Prepare(mixture, split);
 }

@@ -1,3 +1,6 @@
+using DacFast.Kernels;
+using DacFast.Sampling;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
@@ -7,14 +10,15 @@ namespace DacFast.Filters.DivideAndConquer;
 internal sealed class PlainSums(int dimension, int particles) : IMixtureSums
 {
     private readonly Rows rows = new(2, particles);
-    private readonly double[] point = new double[dimension],
-        slopes = new double[dimension];
+    private readonly double[] point = new double[dimension];
+    private readonly double[] slopes = new double[dimension];
     private Mixture? mixture;
     private int split;
 
     public IMixtureSums Prepare(Mixture mixture, int split)
     {
-        (this.mixture, this.split) = (mixture, split);
+        this.mixture = mixture;
+        this.split = split;
         mixture.HalfNorms(rows.All[0], rows.All[1]);
         return this;
     }

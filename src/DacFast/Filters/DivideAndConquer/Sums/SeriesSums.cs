@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
@@ -10,20 +12,20 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     /// <summary>The relative error allowed: about that of the single-precision tables.</summary>
     public const double Tolerance = 5e-6;
 
-    private const int MostTerms = 96,
-        First = 0,
-        Second = 1,
-        Base = 2,
-        Power = 3,
-        Term = 4;
-    private readonly Rows rows = new(5, particles),
-        tiles = new(2 * MostTerms, Tile.Full),
-        arranged = new(1, Rows.Pad(particles) + mostShifts);
+    private const int MostTerms = 96;
+    private const int First = 0;
+    private const int Second = 1;
+    private const int Base = 2;
+    private const int Power = 3;
+    private const int Term = 4;
+    private readonly Rows rows = new(5, particles);
+    private readonly Rows tiles = new(2 * MostTerms, Tile.Full);
+    private readonly Rows arranged = new(1, Rows.Pad(particles) + mostShifts);
     private readonly double[] moments = new double[MostTerms * MostTerms];
     private Mixture? mixture;
-    private double alpha,
-        beta,
-        gamma;
+    private double alpha;
+    private double beta;
+    private double gamma;
     private int terms;
 
     private bool IsPair => mixture!.Size == 2;
@@ -34,8 +36,8 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
         if (mixture.Size > 2)
             return null;
         this.mixture = mixture;
-        int a = mixture.Components[0],
-            b = mixture.Components[^1];
+        int a = mixture.Components[0];
+        int b = mixture.Components[^1];
         beta = Math.Sqrt(mixture.Precision[mixture.Size - 1, b]);
         gamma = IsPair ? mixture.Precision[0, b] / beta : 0;
         alpha = IsPair ? Math.Sqrt(mixture.Precision[0, a] - (gamma * gamma)) : 0;
@@ -45,8 +47,8 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
         rows.All.Values(First)[particles..].Clear();
         rows.All.Values(Second)[particles..].Clear();
 
-        double farA = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[a])),
-            farB = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[b]));
+        double farA = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[a]));
+        double farB = Math.Abs(TensorPrimitives.MaxMagnitude<double>(mixture.Points[b]));
         terms = Degree(double.Hypot(alpha * farA, (Math.Abs(gamma) * farA) + (beta * farB)));
         for (int i = 0; i < (IsPair ? terms : Math.Min(terms, 1)); i++)
         {
@@ -84,12 +86,13 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     /// <summary>Returns the sum of a row, and multiplies the row by a scaled factor.</summary>
     private static double SumThenScale(Span<Lane> row, ReadOnlySpan<Lane> factor, double scale)
     {
-        Lane even = default,
-            odd = default,
-            s = new(scale);
+        Lane even = default;
+        Lane odd = default;
+        Lane s = new(scale);
         for (int v = 0; v + 1 < row.Length; v += 2)
         {
-            (even, odd) = (even + row[v], odd + row[v + 1]);
+            even = even + row[v];
+            odd = odd + row[v + 1];
             row[v] *= factor[v] * s;
             row[v + 1] *= factor[v + 1] * s;
         }
@@ -104,22 +107,24 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     /// </summary>
     private int Degree(double radius)
     {
-        Span<Lane> first = rows.All[First],
-            second = rows.All[Second],
-            weight = rows.All[Base],
-            reach = rows.All[Power];
+        Span<Lane> first = rows.All[First];
+        Span<Lane> second = rows.All[Second];
+        Span<Lane> weight = rows.All[Base];
+        Span<Lane> reach = rows.All[Power];
         Lane norms = default;
         for (int v = 0; v < weight.Length; v++)
         {
             Lane norm = Simd.Fma(first[v], first[v], second[v] * second[v]);
-            (norms, weight[v], reach[v]) = (norms + norm, Simd.Exp(-0.5 * norm), radius * Vector.SquareRoot(norm));
+            norms = norms + norm;
+            weight[v] = Simd.Exp(-0.5 * norm);
+            reach[v] = radius * Vector.SquareRoot(norm);
         }
 
         rows.All.Values(Base)[particles..].Clear();
         weight.CopyTo(rows.All[Term]);
-        double allowed = Tolerance * particles * Math.Exp(-0.5 * Vector.Sum(norms) / particles),
-            farthest = TensorPrimitives.Max<double>(rows[Power]),
-            magnitude = 0;
+        double allowed = Tolerance * particles * Math.Exp(-0.5 * Vector.Sum(norms) / particles);
+        double farthest = TensorPrimitives.Max<double>(rows[Power]);
+        double magnitude = 0;
         int most = (int)Math.Min(MostTerms, IsPair ? Math.Sqrt(2.0 * particles) : particles / 4);
         for (int p = 0; p <= most && farthest < most; p++)
         {
@@ -138,14 +143,14 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     private void Coefficients(int tile)
     {
         Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]];
-        Tile work = tiles.First(a.Length * Lane.Count),
-            powers = work.Skip(MostTerms);
+        Tile work = tiles.First(a.Length * Lane.Count);
+        Tile powers = work.Skip(MostTerms);
         Simd.Affine(a, alpha, 0, powers[0]);
         for (int i = 1; IsPair && i < terms - 1; i++)
         {
-            Span<Lane> u = powers[0],
-                lower = powers[i - 1],
-                power = powers[i];
+            Span<Lane> u = powers[0];
+            Span<Lane> lower = powers[i - 1];
+            Span<Lane> power = powers[i];
             for (int v = 0; v < power.Length; v++)
                 power[v] = lower[v] * u[v];
         }
@@ -166,20 +171,24 @@ internal sealed class SeriesSums(int particles, int mostShifts) : IMixtureSums
     {
         Span<Lane> a = mixture!.Points.All.Part(tile)[mixture.Components[0]];
         Lane* lowest = (Lane*)tiles.All.Pointer(0);
-        nint stride = (nint)((Lane*)tiles.All.Pointer(1) - lowest),
-            top = (terms - 1) * stride;
-        Lane across = new(gamma),
-            along = new(beta),
-            least = new(1e-300);
+        nint stride = (nint)((Lane*)tiles.All.Pointer(1) - lowest);
+        nint top = (terms - 1) * stride;
+        Lane across = new(gamma);
+        Lane along = new(beta);
+        Lane least = new(1e-300);
         for (int v = 0; v + 1 < target.Length; v += 2, lowest += 2)
         {
-            Lane x = Simd.Fma(across, a[v], along * b[v]),
-                y = Simd.Fma(across, a[v + 1], along * b[v + 1]),
-                even = default,
-                odd = default;
+            Lane x = Simd.Fma(across, a[v], along * b[v]);
+            Lane y = Simd.Fma(across, a[v + 1], along * b[v + 1]);
+            Lane even = default;
+            Lane odd = default;
             for (Lane* c = lowest + top; c >= lowest; c -= stride)
-                (even, odd) = (Simd.Fma(even, x, c[0]), Simd.Fma(odd, y, c[1]));
-            (target[v], target[v + 1]) = (Simd.Log(Vector.MaxNative(even, least)), Simd.Log(Vector.MaxNative(odd, least)));
+            {
+                even = Simd.Fma(even, x, c[0]);
+                odd = Simd.Fma(odd, y, c[1]);
+            }
+            target[v] = Simd.Log(Vector.MaxNative(even, least));
+            target[v + 1] = Simd.Log(Vector.MaxNative(odd, least));
         }
     }
 }

@@ -1,3 +1,6 @@
+using DacFast.Kernels;
+using DacFast.Sampling;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
@@ -7,24 +10,25 @@ namespace DacFast.Filters.DivideAndConquer;
 internal sealed unsafe class TableBand
 {
     /// <summary>A wide panel shares loads among many sums; a narrow one keeps a thin band in the first-level cache.</summary>
-    public const int WidePanel = 32,
-        NarrowPanel = 4;
+    public const int WidePanel = 32;
+    public const int NarrowPanel = 4;
 
-    private const int WideBand = 8,
-        Chunk = 1024;
+    private const int WideBand = 8;
+    private const int Chunk = 1024;
     private readonly List<object> memory = [];
-    private readonly int particles,
-        length,
-        stride;
-    private readonly float* tables,
-        logits,
-        sums;
+    private readonly int particles;
+    private readonly int length;
+    private readonly int stride;
+    private readonly float* tables;
+    private readonly float* logits;
+    private readonly float* sums;
     private readonly int[] logitGroups;
     private readonly float reliable;
 
     public TableBand(int particles, int mostShifts)
     {
-        (this.particles, length) = (particles, RowLength(particles));
+        this.particles = particles;
+        length = RowLength(particles);
         stride = length + 16;
         int rows = mostShifts + (3 * WidePanel);
         tables = Pinned.Allocate<float>((long)rows * stride, memory);
@@ -44,9 +48,9 @@ internal sealed unsafe class TableBand
     /// </summary>
     public void Pairs(Job job, int from, int to)
     {
-        int panel = job.Count >= WideBand || job.Left.Width >= 16 ? WidePanel : NarrowPanel,
-            groups = 1 + ((job.Count - 2 + panel) / panel),
-            ring = groups * panel;
+        int panel = job.Count >= WideBand || job.Left.Width >= 16 ? WidePanel : NarrowPanel;
+        int groups = 1 + ((job.Count - 2 + panel) / panel);
+        int ring = groups * panel;
         float* rights = tables + ((nint)panel * stride);
         logitGroups.AsSpan(0, groups + 1).Fill(-1);
         for (int top = from, filled = from; top < to; top += panel)
@@ -61,8 +65,8 @@ internal sealed unsafe class TableBand
                     job.Shifts.Values(1)[filled..]
                 );
             Fill(job.Left, null, top, panel, tables, job.Shifts.Values(0)[top..]);
-            int slot = top % ring,
-                width = panel + job.Count + Tables.Across;
+            int slot = top % ring;
+            int width = panel + job.Count + Tables.Across;
             if (job.Count >= WideBand)
                 WideSums(rights, slot, ring, job.Count, width);
             else
@@ -143,7 +147,8 @@ internal sealed unsafe class TableBand
         return BitConverter.Int32BitsToSingle(least);
     }
 
-    private float* Right(float* rights, int slot, int ring) => rights + ((nint)(slot >= ring ? slot - ring : slot) * stride);
+    private float* Right(float* rights, int slot, int ring) =>
+        rights + ((nint)(slot >= ring ? slot - ring : slot) * stride);
 
     private void NarrowSums(float* rights, int slot, int ring, int panel, int count, int width)
     {
@@ -151,9 +156,9 @@ internal sealed unsafe class TableBand
         {
             for (int j = i; j < i + count; j += 2)
             {
-                float* a = tables + ((nint)i * stride),
-                    b = Right(rights, slot + j, ring),
-                    c = j + 1 < i + count ? Right(rights, slot + j + 1, ring) : b;
+                float* a = tables + ((nint)i * stride);
+                float* b = Right(rights, slot + j, ring);
+                float* c = j + 1 < i + count ? Right(rights, slot + j + 1, ring) : b;
                 (sums[(i * width) + j], sums[(i * width) + j + 1]) = Tables.Dots(a, b, c, length);
             }
         }
@@ -188,8 +193,8 @@ internal sealed unsafe class TableBand
     /// <summary>Redoes a pair whose rows peak at different previous particles. Logits are recomputed a panel at a time, and kept.</summary>
     private double InLogDomain(in Job job, int i, int j, int panel, int groups)
     {
-        int group = j / panel,
-            slot = 1 + (group % groups);
+        int group = j / panel;
+        int slot = 1 + (group % groups);
         if (logitGroups[0] != i / panel)
             Compute<Tables.Logit>(job.Left, null, (logitGroups[0] = i / panel) * panel, panel, logits);
         if (logitGroups[slot] != group)
@@ -200,10 +205,22 @@ internal sealed unsafe class TableBand
                 panel,
                 logits + ((nint)slot * panel * stride)
             );
-        double sum = Tables.LogSum(logits + ((nint)(i % panel) * stride), logits + ((nint)((slot * panel) + (j % panel)) * stride), length);
+        double sum = Tables.LogSum(
+            logits + ((nint)(i % panel) * stride),
+            logits + ((nint)((slot * panel) + (j % panel)) * stride),
+            length
+        );
         return Math.Min(0, sum - job.Shifts.Values(0)[i] - job.Shifts.Values(1)[j]);
     }
 
     /// <summary>A batch of shifts at a node.</summary>
-    internal readonly record struct Job(TableSide Left, TableSide Right, int[] Order, int First, int Count, Tile Target, Tile Shifts);
+    internal readonly record struct Job(
+        TableSide Left,
+        TableSide Right,
+        int[] Order,
+        int First,
+        int Count,
+        Tile Target,
+        Tile Shifts
+    );
 }

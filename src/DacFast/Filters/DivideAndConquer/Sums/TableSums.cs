@@ -1,3 +1,6 @@
+using DacFast.Execution;
+using DacFast.Kernels;
+
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
@@ -13,10 +16,10 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
     private const double LargestHalfNorm = 2000;
 
     private readonly TableBand band = new(particles, shared.BatchShifts);
-    private readonly Rows rows = new(5, shared.Length),
-        shifts = new(2, Rows.Pad(particles) + shared.BatchShifts + (2 * TableBand.WidePanel));
-    private TableSide left,
-        right;
+    private readonly Rows rows = new(5, shared.Length);
+    private readonly Rows shifts = new(2, Rows.Pad(particles) + shared.BatchShifts + (2 * TableBand.WidePanel));
+    private TableSide left;
+    private TableSide right;
 
     public IMixtureSums? Prepare(Mixture mixture, int split)
     {
@@ -24,8 +27,13 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
         left = Pack(mixture, 0, split);
         right = split < mixture.Size ? Pack(mixture, split, mixture.Size - split) : default;
         if (split < mixture.Size && left.IsBounded != right.IsBounded)
-            (left, right) = (left with { IsBounded = false }, right with { IsBounded = false });
-        return -TensorPrimitives.Min<double>(rows[2][..particles]) < LargestHalfNorm + (2.0 * mixture.Size) ? this : null;
+        {
+            left = left with { IsBounded = false };
+            right = right with { IsBounded = false };
+        }
+        return -TensorPrimitives.Min<double>(rows[2][..particles]) < LargestHalfNorm + (2.0 * mixture.Size)
+            ? this
+            : null;
     }
 
     public void Pairs(int[] order, int first, int count, Tile target, int threads)
@@ -34,13 +42,13 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
         Share(threads, job, static (job, from, to, band) => band.Pairs(job, from, to));
 
         // The band leaves a plain sum where it is positive, and its base-2 logarithm where it would underflow.
-        Lane lessCount = new(-Math.Log(particles)),
-            log2 = new(1 / Log2E);
+        Lane lessCount = new(-Math.Log(particles));
+        Lane log2 = new(1 / Log2E);
         for (int k = 0; k < count; k++)
         {
-            Span<Lane> sums = target[k],
-                a = shifts.All[0],
-                b = shifts.All.Slice(k, target.Width)[1];
+            Span<Lane> sums = target[k];
+            Span<Lane> a = shifts.All[0];
+            Span<Lane> b = shifts.All.Slice(k, target.Width)[1];
             for (int v = 0; v < sums.Length; v++)
             {
                 Vector<long> plain = Vector.GreaterThan(sums[v], Lane.Zero);
@@ -59,8 +67,8 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
     /// <summary>Cuts the left points at whole panels, so that no sum depends on how many pieces there are.</summary>
     private void Share<TState>(int threads, TState state, Action<TState, int, int, TableBand> body)
     {
-        int panels = (particles + TableBand.WidePanel - 1) / TableBand.WidePanel,
-            pieces = Math.Min(panels / 2, 4 * threads);
+        int panels = (particles + TableBand.WidePanel - 1) / TableBand.WidePanel;
+        int pieces = Math.Min(panels / 2, 4 * threads);
         if (threads == 1 || pieces < 2)
         {
             body(state, 0, particles, band);
@@ -84,8 +92,8 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
             shared.Points + ((long)(mixture.Place + first) * particles),
             width
         );
-        Tile means = mixture.Means.All,
-            work = rows.First(means.Width);
+        Tile means = mixture.Means.All;
+        Tile work = rows.First(means.Width);
         foreach (int row in (ReadOnlySpan<int>)[0, 3, 4])
             rows[row].Clear();
         for (int k = 0; k < width; k++)
@@ -132,10 +140,12 @@ internal sealed unsafe class TableSums(int particles, TableSums.Shared shared) :
 
         public Shared(int dimension, int particles, int mostShifts, int batchShifts, int threads)
         {
-            (Length, MostShifts, BatchShifts) = (TableBand.RowLength(particles), mostShifts, batchShifts);
+            Length = TableBand.RowLength(particles);
+            MostShifts = mostShifts;
+            BatchShifts = batchShifts;
             Coefficients = Pinned.Allocate<float>(2L * dimension * Length, memory);
             Points = Pinned.Allocate<float>((long)dimension * particles, memory);
-            Bands = new(threads, () => new(threads == 1 ? 0 : particles, batchShifts));
+            Bands = new Workers<TableBand>(threads, () => new TableBand(threads == 1 ? 0 : particles, batchShifts));
         }
 
         public int Length { get; }

@@ -1,6 +1,8 @@
 using DacFast.Algebra;
+using DacFast.IO.Tables;
+using DacFast.IO.Text;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Arrays;
 
 /// <summary>A matrix in a table, a Matrix Market file or a .npy array, with the names of its rows and columns if it has any.</summary>
 internal sealed record MatrixFile(Matrix Matrix, string[]? RowNames = null, string[]? ColumnNames = null)
@@ -10,7 +12,7 @@ internal sealed record MatrixFile(Matrix Matrix, string[]? RowNames = null, stri
         if (NpyFile.Matches(TextFile.Head(path, path)))
         {
             var array = new NpyFile(path, path);
-            return new(
+            return new MatrixFile(
                 InputException.Guard(path, () =>
                     Matrix.FromEntries(
                         array.Rows,
@@ -27,13 +29,16 @@ internal sealed record MatrixFile(Matrix Matrix, string[]? RowNames = null, stri
             ?.TrimStart()
             .StartsWith("%%MatrixMarket", StringComparison.OrdinalIgnoreCase)
             ?? false;
-        return market ? new(MatrixMarket.Read(file)) : FromTable(new(file, options));
+        return market ? new MatrixFile(MatrixMarket.Read(file)) : FromTable(new Table(file, options));
     }
 
     private static MatrixFile FromTable(Table table)
     {
         int first =
-            table.Width > 1 && (table.Header?[0] is "" or "Unnamed: 0" || table.Sample.All(row => !Cells.IsValue(row.Cells[0]))) ? 1 : 0;
+            table.Width > 1
+            && (table.Header?[0] is "" or "Unnamed: 0" || table.Sample.All(row => !Cells.IsValue(row.Cells[0])))
+                ? 1
+                : 0;
         var entries = new List<(int, int, double)>();
         var names = new List<string>();
         DecimalMarks marks = table.NewMarks();
@@ -52,6 +57,10 @@ internal sealed record MatrixFile(Matrix Matrix, string[]? RowNames = null, stri
         }
 
         marks.Finish();
-        return new(Matrix.FromEntries(names.Count, table.Width - first, entries), first == 1 ? [.. names] : null, table.Header?[first..]);
+        return new MatrixFile(
+            Matrix.FromEntries(names.Count, table.Width - first, entries),
+            first == 1 ? [.. names] : null,
+            table.Header?[first..]
+        );
     }
 }

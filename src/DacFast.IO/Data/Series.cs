@@ -1,4 +1,8 @@
-namespace DacFast.Harness.Input;
+using DacFast.IO.Arrays;
+using DacFast.IO.Disk;
+using DacFast.IO.Text;
+
+namespace DacFast.IO.Data;
 
 /// <summary>One time step of data, with NaN for a missing reading. Its place says where it is in the file.</summary>
 internal readonly record struct Step(string Label, double[] Values, string Place);
@@ -33,9 +37,12 @@ internal abstract class Series : IDisposable
         {
             path = spool?.Name ?? path;
             Series series = NpyFile.Matches(TextFile.Head(path, name))
-                ? new ArraySeries(new(path, name))
-                : new TableSeries(new(new(path, options, name), options), options);
-            (series.Name, series.Hash, series.spool, spool) = (name, Files.HashOfFile(path), spool, null);
+                ? new ArraySeries(new NpyFile(path, name))
+                : new TableSeries(new Tables.Table(new TextFile(path, options, name), options), options);
+            series.Name = name;
+            series.Hash = Files.HashOfFile(path);
+            series.spool = spool;
+            spool = null;
             return series;
         }
         finally
@@ -87,7 +94,9 @@ internal abstract class Series : IDisposable
 
         public ArraySeries(NpyFile array)
         {
-            (this.array, Width, StepCount) = (array, array.Columns, array.Rows);
+            this.array = array;
+            Width = array.Columns;
+            StepCount = array.Rows;
             foreach ((int row, double[] values) in array.Read().Index())
             {
                 if (Array.FindIndex(values, double.IsInfinity) is var column && column >= 0)

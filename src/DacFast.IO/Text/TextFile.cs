@@ -1,4 +1,4 @@
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Text;
 
 /// <summary>A text file in whatever encoding it was saved in. All text input is decoded here.</summary>
 internal sealed class TextFile
@@ -9,7 +9,8 @@ internal sealed class TextFile
     /// <param name="name">What messages call it, if not its path.</param>
     public TextFile(string path, ReadOptions options, string? name = null)
     {
-        (this.path, Name) = (path, name ?? path);
+        this.path = path;
+        Name = name ?? path;
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         byte[] head = Head(path, Name);
         Encoding? given = options.Encoding is null ? null : Named(options.Encoding);
@@ -52,7 +53,10 @@ internal sealed class TextFile
     {
         try
         {
-            return int.TryParse(name.StartsWith("cp", StringComparison.OrdinalIgnoreCase) ? name[2..] : name, out int page)
+            return int.TryParse(
+                name.StartsWith("cp", StringComparison.OrdinalIgnoreCase) ? name[2..] : name,
+                out int page
+            )
                 ? Encoding.GetEncoding(page)
                 : Encoding.GetEncoding(name);
         }
@@ -79,7 +83,8 @@ internal sealed class TextFile
     {
         string? binary = head switch
         {
-            [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => "a spreadsheet or a zip archive; save it as CSV",
+            [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] =>
+                "a spreadsheet or a zip archive; save it as CSV",
             [0x1F, 0x8B, ..] => "compressed; pipe it through zcat, and give - as the file",
             [0x89, (byte)'H', (byte)'D', (byte)'F', ..] or [(byte)'C', (byte)'D', (byte)'F', < 8, ..] =>
                 "an HDF5 or netCDF file; export it as CSV or .npy",
@@ -99,7 +104,7 @@ internal sealed class TextFile
         try
         {
             using var reader = new StreamReader(path, new UTF8Encoding(false, throwOnInvalidBytes: true));
-            for (char[] buffer = new char[1 << 16]; reader.Read(buffer) > 0;) { }
+            for (char[] buffer = new char[1 << 16]; reader.Read(buffer) > 0; ) { }
 
             return Encoding.UTF8;
         }

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
+using DacFast.IO.Text;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Times;
 
 /// <summary>One way to read time labels as numbers, and to write the label of a step that has no row.</summary>
 internal sealed partial record TimeFormat(string Name, Func<string, double?> Parse, Func<double, string> Print)
@@ -79,7 +80,9 @@ internal sealed partial record TimeFormat(string Name, Func<string, double?> Par
             "quarters",
             label =>
                 Quarter().Match(label) is { Success: true } match
-                    ? (4 * int.Parse(match.Groups[1].Value, CultureInfo.InvariantCulture)) + match.Groups[2].Value[0] - '1'
+                    ? (4 * int.Parse(match.Groups[1].Value, CultureInfo.InvariantCulture))
+                        + match.Groups[2].Value[0]
+                        - '1'
                     : null,
             value => $"{(int)value / 4}Q{((int)value % 4) + 1}"
         );
@@ -112,19 +115,26 @@ internal sealed partial record TimeFormat(string Name, Func<string, double?> Par
             new DateTime((int)months / 12, ((int)months % 12) + 1, 1) is var start
                 ? start.AddDays(Math.Min(day, DateTime.DaysInMonth(start.Year, start.Month)) - 1) + first.TimeOfDay
                 : default;
-        string Write(DateTime date) => DateTime.SpecifyKind(date, first.Kind).ToString(pattern, CultureInfo.InvariantCulture);
+        string Write(DateTime date) =>
+            DateTime.SpecifyKind(date, first.Kind).ToString(pattern, CultureInfo.InvariantCulture);
 
-        yield return new(
+        yield return new TimeFormat(
             pattern,
-            label => Date(label, pattern) is { } date && date.Day == first.Day && date.TimeOfDay == first.TimeOfDay ? Months(date) : null,
+            label =>
+                Date(label, pattern) is { } date && date.Day == first.Day && date.TimeOfDay == first.TimeOfDay
+                    ? Months(date)
+                    : null,
             value => Write(InMonth(value, first.Day))
         );
-        yield return new(
+        yield return new TimeFormat(
             pattern,
-            label => Date(label, pattern) is { } date && EndsMonth(date) && date.TimeOfDay == first.TimeOfDay ? Months(date) : null,
+            label =>
+                Date(label, pattern) is { } date && EndsMonth(date) && date.TimeOfDay == first.TimeOfDay
+                    ? Months(date)
+                    : null,
             value => Write(InMonth(value, 31))
         );
-        yield return new(
+        yield return new TimeFormat(
             pattern,
             label => (Date(label, pattern) - first)?.TotalSeconds,
             value => Write(first.AddMilliseconds(Math.Round(1000 * value)))

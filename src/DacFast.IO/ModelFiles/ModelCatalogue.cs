@@ -1,4 +1,9 @@
-namespace DacFast.Harness.Input;
+using DacFast.Filters;
+using DacFast.IO.Data;
+using DacFast.IO.Text;
+using DacFast.Models;
+
+namespace DacFast.IO.ModelFiles;
 
 /// <summary>Turns <c>--model</c>, <c>--dim</c> and <c>--set</c> into a model.</summary>
 internal static class ModelCatalogue
@@ -9,7 +14,14 @@ internal static class ModelCatalogue
             BuiltInModels.Chain(rows, p.Real("tau", 1), p.Real("lambda", 1), p.Real("r", 0.25))
         ),
         new("lattice", "8x8", ["nu", "tau", "radius", "q"], (rows, columns, p) =>
-            BuiltInModels.Lattice(rows, columns, p.Real("nu", 10), p.Real("tau", -0.25), p.Whole("radius", 1), p.Real("q", 1))
+            BuiltInModels.Lattice(
+                rows,
+                columns,
+                p.Real("nu", 10),
+                p.Real("tau", -0.25),
+                p.Whole("radius", 1),
+                p.Real("q", 1)
+            )
         ),
         new("ring", "40", ["rho", "r"], (rows, _, p) => BuiltInModels.Ring(rows, p.Real("rho", 0.4), p.Real("r", 1))),
         new("lorenz96", "40", ["forcing", "dt", "q", "k", "r", "p0"], (rows, _, p) =>
@@ -27,11 +39,18 @@ internal static class ModelCatalogue
 
     public static IEnumerable<string> Names => Entries.Select(entry => entry.Name);
 
-    public static IEnumerable<string> Parameters(string model) => Array.Find(Entries, entry => entry.Name == model)?.Parameters ?? [];
+    public static IEnumerable<string> Parameters(string model) =>
+        Array.Find(Entries, entry => entry.Name == model)?.Parameters ?? [];
 
     /// <param name="shape">The dimension as typed, or null to take it from the data or the model.</param>
     /// <param name="set">Assignments of the form name=value.</param>
-    public static Problem Load(string model, string? shape, IReadOnlyList<string> set, Series? data, ReadOptions options)
+    public static Problem Load(
+        string model,
+        string? shape,
+        IReadOnlyList<string> set,
+        Series? data,
+        ReadOptions options
+    )
     {
         Problem problem = Array.Find(Entries, entry => entry.Name == model) is { } builtIn
             ? BuiltIn(builtIn, shape, set, data)
@@ -41,9 +60,19 @@ internal static class ModelCatalogue
         return problem;
     }
 
-    private static Problem FromFile(string path, string? shape, IReadOnlyList<string> set, Series? data, ReadOptions options)
+    private static Problem FromFile(
+        string path,
+        string? shape,
+        IReadOnlyList<string> set,
+        Series? data,
+        ReadOptions options
+    )
     {
-        if (!path.EndsWith(".toml", StringComparison.OrdinalIgnoreCase) && !Plugin.IsLibrary(path) && !File.Exists(path))
+        if (
+            !path.EndsWith(".toml", StringComparison.OrdinalIgnoreCase)
+            && !Plugin.IsLibrary(path)
+            && !File.Exists(path)
+        )
             throw InputException.Unknown("model", path, [.. Names, "a .toml file", "a plug-in library"]);
         if (set.Count > 0)
             throw new InputException($"--set changes a built-in model; the parameters of {path} are in its file");
@@ -60,14 +89,18 @@ internal static class ModelCatalogue
     {
         var given = new Assignments(entry, set);
         bool grid = entry.Name == "lattice";
-        (int rows, int columns) = Dimensions(shape ?? (data is null ? entry.Shape : $"{(long)data.Width * given.Whole("k", 1)}"), grid);
-        double bytes = (double)rows * columns * (600 + (grid ? 8.0 * Math.Min(rows, columns) * given.Whole("radius", 1) : 0));
+        (int rows, int columns) = Dimensions(
+            shape ?? (data is null ? entry.Shape : $"{(long)data.Width * given.Whole("k", 1)}"),
+            grid
+        );
+        double bytes =
+            (double)rows * columns * (600 + (grid ? 8.0 * Math.Min(rows, columns) * given.Whole("radius", 1) : 0));
         if (bytes > Footprint.Available)
             throw new InputException(
                 $"{entry.Name} in {(long)rows * columns} dimensions needs about {bytes / 1e9:N1} GB of memory before any particles, and {Footprint.Available / 1e9:N1} GB is available"
             );
         StateSpaceModel model = InputException.Guard(entry.Name, () => entry.Build(rows, columns, given));
-        return new(
+        return new Problem(
             entry.Name,
             grid ? $"{rows}x{columns}" : $"{rows}",
             model,
@@ -85,7 +118,9 @@ internal static class ModelCatalogue
         [
             .. shape
                 .Split('x', 'X', '\u00d7')
-                .Select(side => int.TryParse(side, NumberStyles.None, CultureInfo.InvariantCulture, out int count) ? count : 0),
+                .Select(side =>
+                    int.TryParse(side, NumberStyles.None, CultureInfo.InvariantCulture, out int count) ? count : 0
+                ),
         ];
         if (sides.Any(side => side < 1) || sides.Length > (grid ? 2 : 1))
             throw new InputException(
@@ -96,10 +131,17 @@ internal static class ModelCatalogue
         int root = (int)Math.Round(Math.Sqrt(sides[0]));
         return root * root == sides[0]
             ? (root, root)
-            : throw new InputException($"{sides[0]} sites do not make a square lattice; give its rows and columns, as in --dim 2x3");
+            : throw new InputException(
+                $"{sides[0]} sites do not make a square lattice; give its rows and columns, as in --dim 2x3"
+            );
     }
 
-    private sealed record Entry(string Name, string Shape, string[] Parameters, Func<int, int, Assignments, StateSpaceModel> Build);
+    private sealed record Entry(
+        string Name,
+        string Shape,
+        string[] Parameters,
+        Func<int, int, Assignments, StateSpaceModel> Build
+    );
 
     private sealed class Assignments
     {
@@ -118,7 +160,9 @@ internal static class ModelCatalogue
                 }
 
                 values[
-                    entry.Parameters.Contains(name) ? name : throw InputException.Unknown("parameter", name, entry.Parameters, entry.Name)
+                    entry.Parameters.Contains(name)
+                        ? name
+                        : throw InputException.Unknown("parameter", name, entry.Parameters, entry.Name)
                 ] = value;
             }
         }

@@ -1,6 +1,8 @@
 using DacFast.Algebra;
+using DacFast.IO.Text;
+using DacFast.Models;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.ModelFiles;
 
 /// <summary>A covariance that is a function of the distance between sites.</summary>
 internal static class CovarianceKernel
@@ -21,19 +23,31 @@ internal static class CovarianceKernel
 
         double smoothness = kernel.Text("kernel") switch
         {
-            "exponential" => kernel["smoothness"] is null ? 0.5 : throw kernel.Bad("smoothness", "belongs to the matern kernel"),
+            "exponential" => kernel["smoothness"] is null
+                ? 0.5
+                : throw kernel.Bad("smoothness", "belongs to the matern kernel"),
             "matern" => Positive("smoothness", 1.5),
             null => throw kernel.Bad("kernel", "is missing; it is \"exponential\" or \"matern\""),
-            var other => throw InputException.Unknown("kernel", other, ["exponential", "matern"], kernel.Place("kernel")),
+            var other => throw InputException.Unknown(
+                "kernel",
+                other,
+                ["exponential", "matern"],
+                kernel.Place("kernel")
+            ),
         };
-        (double variance, double range, double nugget) = (Positive("variance"), Positive("range"), kernel.Number("nugget") ?? 0);
+        double variance = Positive("variance");
+        double range = Positive("range");
+        double nugget = kernel.Number("nugget") ?? 0;
         int count = sites.Axes[0].Length;
         if (nugget < 0)
             throw kernel.Bad("nugget", "must be at least zero");
         if (smoothness > 20)
             throw kernel.Bad("smoothness", "must be at most 20");
         if (count > MostSites)
-            throw kernel.Bad("kernel", $"is dense, so it takes at most {MostSites} sites and not {count}; give a sparse precision");
+            throw kernel.Bad(
+                "kernel",
+                $"is dense, so it takes at most {MostSites} sites and not {count}; give a sparse precision"
+            );
         return Matrix.Dense(count, count, (i, j) =>
             i == j ? variance + nugget : variance * Matern(smoothness, sites.Distance(i, j) / range)
         );

@@ -1,4 +1,4 @@
-namespace DacFast.Harness;
+namespace DacFast.IO;
 
 /// <summary>Bad usage or input. The message is one line that names the cause, for the user.</summary>
 internal sealed class InputException(string message) : Exception(message)
@@ -25,7 +25,9 @@ internal sealed class InputException(string message) : Exception(message)
             nearest is not null && Distance(name.ToLowerInvariant(), nearest) <= Math.Max(2, name.Length / 2)
                 ? $"did you mean '{nearest}'? The"
                 : "the";
-        return new($"{(place.Length == 0 ? "" : place + ": ")}unknown {kind} {Quote(name)}; {hint} choices are {string.Join(", ", names)}");
+        return new InputException(
+            $"{(place.Length == 0 ? "" : place + ": ")}unknown {kind} {Quote(name)}; {hint} choices are {string.Join(", ", names)}"
+        );
     }
 
     /// <summary>A user's text, short and on one line.</summary>
@@ -39,7 +41,10 @@ internal sealed class InputException(string message) : Exception(message)
         {
             int diagonal = row[0]++;
             for (int j = 1; j <= b.Length; j++)
-                (row[j], diagonal) = (Math.Min(Math.Min(row[j], row[j - 1]) + 1, diagonal + (letter == b[j - 1] ? 0 : 1)), row[j]);
+                (row[j], diagonal) = (
+                    Math.Min(Math.Min(row[j], row[j - 1]) + 1, diagonal + (letter == b[j - 1] ? 0 : 1)),
+                    row[j]
+                );
         }
 
         return row[^1];

@@ -1,12 +1,14 @@
-namespace DacFast.Harness.Input;
+using DacFast.IO.Text;
+
+namespace DacFast.IO.Tables;
 
 /// <summary>Watches a table's numbers, and refuses it where a point or a comma could be read in two ways.</summary>
 internal sealed class DecimalMarks(char delimiter, char? given)
 {
     private (string Place, string Cell)? first;
     private char mark;
-    private bool certain,
-        anyWhole;
+    private bool certain;
+    private bool anyWhole;
 
     public void See(string cell, double value, Func<string> place)
     {
@@ -14,12 +16,16 @@ internal sealed class DecimalMarks(char delimiter, char? given)
         if (at < 0)
         {
             // A table that writes 1234 without a separator does not group thousands.
-            (anyWhole, certain) = (true, certain || Math.Abs(value) >= 1000);
+            anyWhole = true;
+            certain = certain || Math.Abs(value) >= 1000;
             return;
         }
 
         if (first is null)
-            (first, mark) = ((place(), cell), given ?? cell[at]);
+        {
+            first = (place(), cell);
+            mark = given ?? cell[at];
+        }
         if (cell[at] != mark)
         {
             string against = given is null ? InputException.Quote(first.Value.Cell) : "--decimal";

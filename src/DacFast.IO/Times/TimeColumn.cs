@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
+using DacFast.IO.Text;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Times;
 
 /// <summary>
 /// Learns a time column in one pass and in constant memory: how its labels read, that they rise, and whether they lie
@@ -53,7 +54,10 @@ internal sealed partial class TimeColumn(string file, ReadOptions options)
             return;
         }
 
-        List<Reading> rising = [.. readings.Where(reading => reading.Disorder is null).DistinctBy(reading => reading.Format.Name)];
+        List<Reading> rising =
+        [
+            .. readings.Where(reading => reading.Disorder is null).DistinctBy(reading => reading.Format.Name),
+        ];
         if (rising.Count == 0)
             throw new InputException($"{file}, {readings[0].Disorder}");
         chosen = rising[0];
@@ -61,7 +65,9 @@ internal sealed partial class TimeColumn(string file, ReadOptions options)
             return;
         (double Spacing, long Gaps)[] grids =
         [
-            .. rising.Where(reading => reading == chosen || reading.Format.Name != "numbers").Select(reading => reading.Grid()),
+            .. rising
+                .Where(reading => reading == chosen || reading.Format.Name != "numbers")
+                .Select(reading => reading.Grid()),
         ];
         if (grids.Any(grid => grid.Gaps != grids[0].Gaps))
         {
@@ -88,9 +94,9 @@ internal sealed partial class TimeColumn(string file, ReadOptions options)
     {
         if (Gaps == 0)
             yield break;
-        double from = chosen!.Format.Parse(before)!.Value,
-            to = chosen.Format.Parse(after)!.Value,
-            steps = Math.Round((to - from) / spacing);
+        double from = chosen!.Format.Parse(before)!.Value;
+        double to = chosen.Format.Parse(after)!.Value;
+        double steps = Math.Round((to - from) / spacing);
         for (int k = 1; k < steps; k++)
             yield return chosen.Format.Print(from + ((to - from) * k / steps));
     }
@@ -141,9 +147,13 @@ internal sealed partial class TimeColumn(string file, ReadOptions options)
             KeyValuePair<float, long>[] single = [.. spacings.Where(pair => pair.Key < 1.2 * least)];
             double spacing = single.Sum(pair => (double)pair.Key * pair.Value) / single.Sum(pair => pair.Value);
             bool regular =
-                spacings.Count <= MostSpacings && spacings.Keys.All(gap => Math.Abs((gap / spacing) - Math.Round(gap / spacing)) < 0.1);
+                spacings.Count <= MostSpacings
+                && spacings.Keys.All(gap => Math.Abs((gap / spacing) - Math.Round(gap / spacing)) < 0.1);
             return regular
-                ? (spacing, (long)Math.Min(1e18, spacings.Sum(pair => pair.Value * (Math.Round(pair.Key / spacing) - 1))))
+                ? (
+                    spacing,
+                    (long)Math.Min(1e18, spacings.Sum(pair => pair.Value * (Math.Round(pair.Key / spacing) - 1)))
+                )
                 : (0, 0);
         }
     }

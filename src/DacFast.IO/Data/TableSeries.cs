@@ -1,4 +1,8 @@
-namespace DacFast.Harness.Input;
+using DacFast.IO.Tables;
+using DacFast.IO.Text;
+using DacFast.IO.Times;
+
+namespace DacFast.IO.Data;
 
 /// <summary>Data in a table: a column for each reading, and perhaps an index column and a time column.</summary>
 internal sealed class TableSeries : Series
@@ -13,7 +17,8 @@ internal sealed class TableSeries : Series
         this.table = table;
         string[]? header = table.Header;
         bool HoldsDates(int column) =>
-            table.Sample.FirstOrDefault(row => row.Cells[column].Length > 0).Cells is { } cells && TimeFormat.IsDate(cells[column]);
+            table.Sample.FirstOrDefault(row => row.Cells[column].Length > 0).Cells is { } cells
+            && TimeFormat.IsDate(cells[column]);
 
         // R and pandas write their row index under an empty name, which pandas reads back as "Unnamed: 0".
         int first = table.Width > 1 && header?[0] is "" or "Unnamed: 0" or "index" or "...1" && !HoldsDates(0) ? 1 : 0;
@@ -34,13 +39,20 @@ internal sealed class TableSeries : Series
         if (readings.Length == 0)
             throw new InputException($"{table.Name} has a time column but no readings");
         if (time >= 0)
-            (times, TimeName) = (new(table.Name, options), header?[time] is { Length: > 0 } given ? given : "time");
-        (Columns, Width) = (header is null ? null : [.. readings.Select(column => header[column])], readings.Length);
+        {
+            times = new TimeColumn(table.Name, options);
+            TimeName = header?[time] is { Length: > 0 } given ? given : "time";
+        }
+        Columns = header is null ? null : [.. readings.Select(column => header[column])];
+        Width = readings.Length;
 
         if (TimeName == "T")
             options.Warn($"{table.Name}: the column 'T' is taken as the time; rename it if it is a reading");
 
-        (long rows, int firstEmpty, double index, bool skips) = (0, 0, double.NaN, false);
+        long rows = 0;
+        int firstEmpty = 0;
+        double index = double.NaN;
+        bool skips = false;
         DecimalMarks marks = table.NewMarks();
         foreach (Row row in DataRows())
         {
@@ -49,7 +61,8 @@ internal sealed class TableSeries : Series
                 table.Number(row, column, marks);
             if (first > 0 && time < 0 && Cells.TryNumber(row.Cells[0], out double next))
                 (index, skips) = (next, skips || next - index > 1);
-            (rows, firstEmpty) = (rows + 1, firstEmpty == 0 && IsEmpty(row) ? row.Line : firstEmpty);
+            rows = rows + 1;
+            firstEmpty = firstEmpty == 0 && IsEmpty(row) ? row.Line : firstEmpty;
         }
 
         if (rows == 0)
@@ -70,20 +83,21 @@ internal sealed class TableSeries : Series
     public override IEnumerable<Step> Steps()
     {
         double[] values = new double[Width];
-        (string? before, int count) = (null, 0);
+        string? before = null;
+        int count = 0;
         foreach (Row row in DataRows())
         {
-            string label = times is null ? $"{++count}" : row.Cells[time],
-                place = $"{table.Name}, line {row.Line}";
+            string label = times is null ? $"{++count}" : row.Cells[time];
+            string place = $"{table.Name}, line {row.Line}";
             foreach (string gap in before is null || times is null ? [] : times.Between(before, label))
             {
                 Array.Fill(values, double.NaN);
-                yield return new(gap, values, place);
+                yield return new Step(gap, values, place);
             }
 
             for (int k = 0; k < Width; k++)
                 values[k] = table.Number(row, readings[k], null);
-            yield return new(before = label, values, place);
+            yield return new Step(before = label, values, place);
         }
     }
 

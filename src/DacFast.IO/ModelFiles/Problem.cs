@@ -1,4 +1,7 @@
-namespace DacFast.Harness.Input;
+using DacFast.IO.Data;
+using DacFast.Models;
+
+namespace DacFast.IO.ModelFiles;
 
 /// <summary>A model as the user named it.</summary>
 /// <param name="Shape">The dimension as it is typed: a count, or rows x columns.</param>
@@ -13,7 +16,8 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
 
     public string[] Names => StateNames ?? Numbered("x", Model.Dimension);
 
-    public static string[] Numbered(string stem, int count) => [.. Enumerable.Range(1, count).Select(k => $"{stem}{k}")];
+    public static string[] Numbered(string stem, int count) =>
+        [.. Enumerable.Range(1, count).Select(k => $"{stem}{k}")];
 
     /// <summary>Refuses data that this model cannot have produced.</summary>
     public void Check(Series data)

@@ -1,7 +1,10 @@
 using System.Runtime.InteropServices;
 using DacFast.Algebra;
+using DacFast.IO.Disk;
+using DacFast.IO.Text;
+using DacFast.Models;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.ModelFiles;
 
 /// <summary>A shared library with the C interface of <c>include/dacfast.h</c>.</summary>
 internal sealed unsafe class Plugin
@@ -14,7 +17,7 @@ internal sealed unsafe class Plugin
     {
         this.path = path;
         TextFile.Head(path, path);
-        Machine.RequireDynamic("a plug-in");
+        NativeLibraries.RequireDynamic("a plug-in");
         try
         {
             library = NativeLibrary.Load(Path.GetFullPath(path));
@@ -61,7 +64,7 @@ internal sealed unsafe class Plugin
             return new Problem(
                 Path.GetFileName(path),
                 $"{d}",
-                new(mean, noises[0], plugin.Dynamics(d), noises[1], Observation.Gaussian(noises[2])),
+                new StateSpaceModel(mean, noises[0], plugin.Dynamics(d), noises[1], Observation.Gaussian(noises[2])),
                 Files.HashOfFile(path),
                 null
             );
@@ -94,7 +97,13 @@ internal sealed unsafe class Plugin
                     to = next
             )
             {
-                int status = ((delegate* unmanaged<int, int, int, double*, double*, int>)advance)(step, dimension, count, from, to);
+                int status = ((delegate* unmanaged<int, int, int, double*, double*, int>)advance)(
+                    step,
+                    dimension,
+                    count,
+                    from,
+                    to
+                );
                 if (status != 0)
                     throw new ArithmeticException($"the plug-in's dacfast_advance returned {status}");
             }

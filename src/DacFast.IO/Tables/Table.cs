@@ -1,7 +1,9 @@
 using System.Text.RegularExpressions;
+using DacFast.IO.Text;
+using DacFast.IO.Times;
 using nietras.SeparatedValues;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Tables;
 
 /// <summary>One row of a table, with its line in the file.</summary>
 internal readonly record struct Row(int Line, string[] Cells);
@@ -15,44 +17,62 @@ internal sealed partial class Table
     private const int SampleRows = 40;
     private readonly TextFile file;
     private readonly ReadOptions options;
-    private readonly int skip,
-        firstLine;
+    private readonly int skip;
+    private readonly int firstLine;
     private readonly bool trailing;
 
     /// <param name="labelled">Whether the first column is known to hold names.</param>
     public Table(TextFile file, ReadOptions options, bool labelled = false)
     {
-        (this.file, this.options) = (file, options);
+        this.file = file;
+        this.options = options;
         string[] lines =
         [
-            .. file.Lines().Skip(options.Skip ?? 0).Where(line => line.Trim().Length > 0 && !IsComment(line)).Take(SampleRows),
+            .. file.Lines()
+                .Skip(options.Skip ?? 0)
+                .Where(line => line.Trim().Length > 0 && !IsComment(line))
+                .Take(SampleRows),
         ];
         if (lines.Length == 0)
             throw new InputException($"{Name} is empty");
         Match declared = DeclaredDelimiter().Match(lines[0]);
-        (Delimiter, skip) = (declared.Success ? declared.Groups[1].Value[0] : Detect(lines), options.Skip ?? 0);
+        Delimiter = declared.Success ? declared.Groups[1].Value[0] : Detect(lines);
+        skip = options.Skip ?? 0;
 
-        List<Row> sample = [.. Read().Where(row => row.Cells.Length > 0).Skip(declared.Success ? 1 : 0).Take(SampleRows)];
+        List<Row> sample =
+        [
+            .. Read().Where(row => row.Cells.Length > 0).Skip(declared.Success ? 1 : 0).Take(SampleRows),
+        ];
         if (sample.Count == 0)
             throw new InputException($"{Name} has no rows of data");
-        int width = (sample.Where(row => row.Cells.Any(Cells.IsNumber)).ToList() is { Count: > 0 } numeric ? numeric : sample[^1..])
+        int width = (
+            sample.Where(row => row.Cells.Any(Cells.IsNumber)).ToList() is { Count: > 0 } numeric
+                ? numeric
+                : sample[^1..]
+        )
             .CountBy(row => row.Cells.Length)
             .MaxBy(pair => pair.Value)
             .Key;
-        for (bool afterTitle = false; options.Skip is null && sample.Count > 1 && IsTitle(sample, width, afterTitle); afterTitle = true)
+        for (
+            bool afterTitle = false;
+            options.Skip is null && sample.Count > 1 && IsTitle(sample, width, afterTitle);
+            afterTitle = true
+        )
             sample.RemoveAt(0);
 
         if (options.Header ?? IsHeader(sample, labelled))
         {
             // R leaves the column of row names out of the header.
             string[] names = sample[0].Cells;
-            Header = names.Length == width - 1 && sample.Count > 1 && LooksLikeRowNames(sample) ? ["", .. names] : names;
+            Header =
+                names.Length == width - 1 && sample.Count > 1 && LooksLikeRowNames(sample) ? ["", .. names] : names;
             firstLine = sample[0].Line + 1;
             sample.RemoveAt(0);
         }
         else
         {
-            (Header, firstLine) = (options.Header is null ? CommentedHeader(sample[0]) : null, sample[0].Line);
+            Header = options.Header is null ? CommentedHeader(sample[0]) : null;
+            firstLine = sample[0].Line;
         }
 
         if (sample.Count == 0)
@@ -62,11 +82,16 @@ internal sealed partial class Table
             Width > 1
             && (
                 Header is null
-                    ? sample.Count > 1 && sample.All(row => row.Cells[^1].Length == 0) && Read().All(row => row.Cells is [] or [.., ""])
+                    ? sample.Count > 1
+                        && sample.All(row => row.Cells[^1].Length == 0)
+                        && Read().All(row => row.Cells is [] or [.., ""])
                     : Header[^1].Length == 0 && sample.All(row => row.Cells.Length < Width || row.Cells[^1].Length == 0)
             );
         if (trailing)
-            (Width, Header) = (Width - 1, Header?[..^1]);
+        {
+            Width = Width - 1;
+            Header = Header?[..^1];
+        }
         if (trailing && Header is null)
             options.Warn(
                 $"{Name}: every line ends in a delimiter, which is not counted as a column; write NA if that column is all missing"
@@ -105,7 +130,8 @@ internal sealed partial class Table
         if (Cells.IsMissing(cell))
             return double.NaN;
         string hint =
-            Sample.Length > 1 && !Sample.Any(other => Cells.IsNumber(other.Cells[column])) ? " (remove any column that holds no numbers)"
+            Sample.Length > 1 && !Sample.Any(other => Cells.IsNumber(other.Cells[column]))
+                ? " (remove any column that holds no numbers)"
             : row.Line == Sample[0].Line && !row.Cells.Any(Cells.IsNumber)
                 ? " (if this line is the header and a title is above it, give --skip)"
             : row.Line == firstLine && Header is null ? " (if this line is a header, give --header yes)"
@@ -116,7 +142,8 @@ internal sealed partial class Table
     /// <summary>The rows under the header, each of the table's width.</summary>
     public IEnumerable<Row> Rows()
     {
-        (int blank, bool started) = (0, false);
+        int blank = 0;
+        bool started = false;
         foreach (Row row in Read().Where(row => row.Line >= firstLine))
         {
             if (row.Cells.Length == 0)
@@ -130,17 +157,22 @@ internal sealed partial class Table
                     $"{Name}, line {blank}: in a table of one column a blank line may be a missing value or nothing; write NA there, or remove the line"
                 );
             string[] cells =
-                row.Cells.Length > Width && row.Cells.Skip(Width).All(cell => cell.Length == 0) ? row.Cells[..Width] : row.Cells;
+                row.Cells.Length > Width && row.Cells.Skip(Width).All(cell => cell.Length == 0)
+                    ? row.Cells[..Width]
+                    : row.Cells;
             if (cells.Length != Width)
             {
                 string hint =
-                    cells.Length > Width && Delimiter == ',' ? "; if commas are decimal marks, separate the columns by semicolons" : "";
+                    cells.Length > Width && Delimiter == ','
+                        ? "; if commas are decimal marks, separate the columns by semicolons"
+                        : "";
                 throw new InputException(
                     $"{Name}, line {row.Line}: the row has {cells.Length} cell{(cells.Length == 1 ? "" : "s")}, but the {(Header is null ? "first row" : "header")} has {Width}{hint}"
                 );
             }
 
-            (blank, started) = (0, true);
+            blank = 0;
+            started = true;
             yield return row with
             {
                 Cells = cells,
@@ -149,7 +181,9 @@ internal sealed partial class Table
     }
 
     private static bool IsComment(string line) =>
-        line.TrimStart() is ['#', ..] text && !text.StartsWith("#N/A", StringComparison.Ordinal) && !ErrorValue().IsMatch(text);
+        line.TrimStart() is ['#', ..] text
+        && !text.StartsWith("#N/A", StringComparison.Ordinal)
+        && !ErrorValue().IsMatch(text);
 
     private static string[] SplitRoughly(string line, char delimiter) =>
         delimiter == ' '
@@ -158,7 +192,9 @@ internal sealed partial class Table
                 .. Words()
                     .Matches(line)
                     .Select(word =>
-                        word.Groups[1].Success ? word.Groups[1].Value.Replace("\"\"", "\"", StringComparison.Ordinal) : word.Value
+                        word.Groups[1].Success
+                            ? word.Groups[1].Value.Replace("\"\"", "\"", StringComparison.Ordinal)
+                            : word.Value
                     ),
             ]
             :
@@ -174,11 +210,16 @@ internal sealed partial class Table
     {
         string[] data = lines[(lines.Length / 2)..];
         return "\t;|, "
-            .Select(delimiter => (Delimiter: delimiter, Rows: data.Select(line => SplitRoughly(line, delimiter)).ToArray()))
+            .Select(delimiter =>
+                (Delimiter: delimiter, Rows: data.Select(line => SplitRoughly(line, delimiter)).ToArray())
+            )
             .Where(trial => 2 * trial.Rows.Count(row => row.Length > 1) >= data.Length)
             .OrderByDescending(trial =>
                 trial.Rows.Average(row =>
-                    row.Length > 1 ? row.Skip(1).Count(cell => Cells.IsValue(cell) || Cells.HasSeparators(cell)) / (row.Length - 1.0) : 0
+                    row.Length > 1
+                        ? row.Skip(1).Count(cell => Cells.IsValue(cell) || Cells.HasSeparators(cell))
+                            / (row.Length - 1.0)
+                        : 0
                 ) >= 0.5
             )
             .Select(trial => trial.Delimiter)
@@ -197,7 +238,12 @@ internal sealed partial class Table
         if (Cells.IsValue(cells[0]))
             return false;
         if (width == 1)
-            return wordsFollow && (cells.Length > 1 || cells[0].Contains(' ', StringComparison.Ordinal) || rows[1].Line > rows[0].Line + 1);
+            return wordsFollow
+                && (
+                    cells.Length > 1
+                    || cells[0].Contains(' ', StringComparison.Ordinal)
+                    || rows[1].Line > rows[0].Line + 1
+                );
         bool headerBelow = rows.Skip(1)
             .Take(8)
             .Any(row =>
@@ -236,10 +282,10 @@ internal sealed partial class Table
 
     private bool IsHeader(List<Row> rows, bool labelled)
     {
-        string[] cells = rows[0].Cells,
-            rest = cells.Length > 1 ? cells[1..] : cells;
-        int words = rest.Count(cell => !Cells.IsValue(cell)),
-            numbers = rest.Count(Cells.IsNumber);
+        string[] cells = rows[0].Cells;
+        string[] rest = cells.Length > 1 ? cells[1..] : cells;
+        int words = rest.Count(cell => !Cells.IsValue(cell));
+        int numbers = rest.Count(Cells.IsNumber);
         bool namedFirst = !Cells.IsValue(cells[0]) && !TimeFormat.IsDate(cells[0]);
         if (TimeColumn.IsTimeName(cells[0]) || words > (namedFirst ? 0 : numbers + (cells[0].Length > 0 ? 1 : 0)))
             return true;
@@ -252,7 +298,9 @@ internal sealed partial class Table
             return labelled && cells[0].Length == 0;
         if (
             cells[0].Length == 0
-            && rows.Skip(1).Select((row, k) => row.Cells[0] == $"{k}" || TimeFormat.IsDate(row.Cells[0])).All(fits => fits)
+            && rows.Skip(1)
+                .Select((row, k) => row.Cells[0] == $"{k}" || TimeFormat.IsDate(row.Cells[0]))
+                .All(fits => fits)
             && rows.Count > 1
         )
             return true;
@@ -279,7 +327,7 @@ internal sealed partial class Table
         if (Delimiter == ' ')
         {
             foreach ((int index, string line) in file.Lines().Index().Skip(skip).Where(pair => !IsComment(pair.Item)))
-                yield return new(index + 1, SplitRoughly(line, ' '));
+                yield return new Row(index + 1, SplitRoughly(line, ' '));
             yield break;
         }
 
@@ -323,10 +371,10 @@ internal sealed partial class Table
         if (row.Span.Count('"') % 2 == 1)
             throw new InputException($"{Name}, line {line}: a quote opens and never closes");
         if (row.ColCount == 1 && row.Span.Trim().Trim('\u001a').IsEmpty)
-            return new(line, []);
+            return new Row(line, []);
         string[] cells = new string[row.ColCount];
         for (int k = 0; k < cells.Length; k++)
             cells[k] = row[k].Span.Trim().Trim("\uFEFF\u200B\u001a").ToString();
-        return new(line, cells);
+        return new Row(line, cells);
     }
 }

@@ -1,6 +1,7 @@
 using DacFast.Algebra;
+using DacFast.IO.Text;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Arrays;
 
 /// <summary>The Matrix Market exchange format: coordinate or array; real, integer or pattern; general, symmetric or skew-symmetric.</summary>
 internal static class MatrixMarket
@@ -8,7 +9,13 @@ internal static class MatrixMarket
     public static Matrix Read(TextFile file)
     {
         using IEnumerator<(int Line, string[] Words)> lines = file.Lines()
-            .Select((text, k) => (Line: k + 1, Words: text.Trim('\u001a').Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)))
+            .Select(
+                (text, k) =>
+                    (
+                        Line: k + 1,
+                        Words: text.Trim('\u001a').Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)
+                    )
+            )
             .Where(line => line.Words.Length > 0)
             .Where((line, k) => k == 0 || line.Words[0][0] != '%')
             .GetEnumerator();
@@ -40,12 +47,14 @@ internal static class MatrixMarket
             if (lines.Current.Words.Length != count)
                 throw Bad($"expected {count} number{(count == 1 ? "" : "s")} for {what}");
             return Array.ConvertAll(lines.Current.Words, word =>
-                Cells.TryNumber(word, out double value) ? value : throw Bad($"{InputException.Quote(word)} is not a number")
+                Cells.TryNumber(word, out double value)
+                    ? value
+                    : throw Bad($"{InputException.Quote(word)} is not a number")
             );
         }
 
-        bool sparse = layout == "coordinate",
-            mirrored = symmetry != "general";
+        bool sparse = layout == "coordinate";
+        bool mirrored = symmetry != "general";
         double[] size = Next(sparse ? 3 : 2, "its size");
         if (
             size.Any(value => !double.IsInteger(value) || value is < 0 or > 2e9)
@@ -53,7 +62,8 @@ internal static class MatrixMarket
             || (mirrored && size[0] != size[1])
         )
             throw Bad("the size is impossible");
-        (int rows, int columns) = ((int)size[0], (int)size[1]);
+        int rows = (int)size[0];
+        int columns = (int)size[1];
         var entries = new List<(int, int, double)>();
         int sides = 0;
         void Add(int i, int j, double value)

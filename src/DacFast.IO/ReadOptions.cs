@@ -1,4 +1,4 @@
-namespace DacFast.Harness.Input;
+namespace DacFast.IO;
 
 /// <summary>Answers to what a text file leaves ambiguous. Each is worked out from the file when it is not given.</summary>
 internal sealed record ReadOptions

@@ -1,12 +1,16 @@
-namespace DacFast.Harness.Input;
+using DacFast.IO.Tables;
+using DacFast.IO.Text;
+using DacFast.Models;
+
+namespace DacFast.IO.ModelFiles;
 
 /// <summary>Named sites and their coordinates: longitude and latitude in degrees, or planar in any one unit.</summary>
 internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bool IsGeographic)
 {
     private const double EarthRadiusKm = 6371.0088;
-    private static readonly string[] Longitudes = ["lon", "long", "longitude", "lng"],
-        Latitudes = ["lat", "latitude"],
-        Labels = ["site", "name", "station", "id"];
+    private static readonly string[] Longitudes = ["lon", "long", "longitude", "lng"];
+    private static readonly string[] Latitudes = ["lat", "latitude"];
+    private static readonly string[] Labels = ["site", "name", "station", "id"];
     private static readonly string[][] Planes =
     [
         ["x", "y", "z"],
@@ -29,10 +33,13 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
 
     public static SiteFile Read(string path, ReadOptions options)
     {
-        var table = new Table(new(path, options), options, labelled: true);
+        var table = new Table(new TextFile(path, options), options, labelled: true);
         if (table.Header is null)
             throw new InputException($"{path} needs a header that names its coordinates: site,lon,lat or site,x,y");
-        string[] header = [.. table.Header.Select(name => string.Concat(name.TakeWhile(char.IsLetter)).ToLowerInvariant())];
+        string[] header =
+        [
+            .. table.Header.Select(name => string.Concat(name.TakeWhile(char.IsLetter)).ToLowerInvariant()),
+        ];
         int Find(params string[] names) => Array.FindIndex(header, names.Contains);
         bool geographic = Find(Longitudes) >= 0 && Find(Latitudes) >= 0;
         int[] columns = geographic
@@ -54,8 +61,9 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
         DecimalMarks marks = table.NewMarks();
         double Coordinate(Row row, int axis)
         {
-            double value = table.Number(row, columns[axis], marks),
-                limit = !geographic ? double.MaxValue
+            double value = table.Number(row, columns[axis], marks);
+            double limit =
+                !geographic ? double.MaxValue
                 : axis == 0 ? 360
                 : 90;
             return Math.Abs(value) <= limit
@@ -77,20 +85,29 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
             );
         }
 
-        return new(path, [.. rows.Select((row, k) => label >= 0 ? row.Cells[label] : $"x{k + 1}")], axes, geographic);
+        return new SiteFile(
+            path,
+            [.. rows.Select((row, k) => label >= 0 ? row.Cells[label] : $"x{k + 1}")],
+            axes,
+            geographic
+        );
     }
 
     /// <summary>The sites of these columns, in their order.</summary>
     public SiteFile For(string[] columns)
     {
         // A name that is not there as written may differ in case, or have the X that R puts before a digit.
-        ILookup<string, int> exact = Names.Index().ToLookup(pair => pair.Item, pair => pair.Index),
-            loose = Names.Index().ToLookup(pair => pair.Item.Normalize(), pair => pair.Index, StringComparer.OrdinalIgnoreCase);
+        ILookup<string, int> exact = Names.Index().ToLookup(pair => pair.Item, pair => pair.Index);
+        ILookup<string, int> loose = Names
+            .Index()
+            .ToLookup(pair => pair.Item.Normalize(), pair => pair.Index, StringComparer.OrdinalIgnoreCase);
         int Place(string name) =>
             new[] { exact[name], loose[name.Normalize()], name is ['X', >= '0' and <= '9', ..] ? exact[name[1..]] : [] }
                 .FirstOrDefault(found => found.Count() == 1)
                 ?.First()
-            ?? throw new InputException($"{Path} has no site named {InputException.Quote(name)}, which is a column of the data");
+            ?? throw new InputException(
+                $"{Path} has no site named {InputException.Quote(name)}, which is a column of the data"
+            );
         int[] order = [.. columns.Select(Place)];
         return this with { Names = columns, Axes = [.. Axes.Select(axis => order.Select(k => axis[k]).ToArray())] };
     }

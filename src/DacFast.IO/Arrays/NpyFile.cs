@@ -1,7 +1,8 @@
 using System.Buffers.Binary;
 using System.Text.RegularExpressions;
+using DacFast.IO.Text;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Arrays;
 
 /// <summary>A NumPy .npy array (format 1 to 3) of real numbers in one or two dimensions, read row by row.</summary>
 internal sealed partial class NpyFile
@@ -10,12 +11,13 @@ internal sealed partial class NpyFile
     private readonly long start;
     private readonly int size;
     private readonly char kind;
-    private readonly bool bigEndian,
-        byColumn;
+    private readonly bool bigEndian;
+    private readonly bool byColumn;
 
     public NpyFile(string path, string name)
     {
-        (this.path, Name) = (path, name);
+        this.path = path;
+        Name = name;
         byte[] head = TextFile.Head(path, name);
         int prefix = head is [_, _, _, _, _, _, 1, ..] ? 10 : 12;
         if (head.Length < 16 || head[6] is < 1 or > 3)
@@ -28,17 +30,19 @@ internal sealed partial class NpyFile
                     : BinaryPrimitives.ReadUInt32LittleEndian(head.AsSpan(8))
             );
         string header = Encoding.ASCII.GetString(head, prefix, (int)Math.Min(head.Length, start) - prefix);
-        Match type = Type().Match(header),
-            shape = Shape().Match(header);
+        Match type = Type().Match(header);
+        Match shape = Shape().Match(header);
         if (!type.Success)
             throw new InputException($"{name} does not hold plain real numbers; save it with astype(float)");
         if (!shape.Success)
-            throw new InputException($"{name} must have one or two dimensions: a row for each step and a column for each reading");
-        (bigEndian, kind, size) = (type.Groups[1].Value == ">", type.Groups[2].Value[0], type.Groups[2].Value[1] - '0');
-        (Rows, Columns) = (
-            int.Parse(shape.Groups[1].Value, CultureInfo.InvariantCulture),
-            shape.Groups[2].Success ? int.Parse(shape.Groups[2].Value, CultureInfo.InvariantCulture) : 1
-        );
+            throw new InputException(
+                $"{name} must have one or two dimensions: a row for each step and a column for each reading"
+            );
+        bigEndian = type.Groups[1].Value == ">";
+        kind = type.Groups[2].Value[0];
+        size = type.Groups[2].Value[1] - '0';
+        Rows = int.Parse(shape.Groups[1].Value, CultureInfo.InvariantCulture);
+        Columns = shape.Groups[2].Success ? int.Parse(shape.Groups[2].Value, CultureInfo.InvariantCulture) : 1;
         byColumn = FortranOrder().IsMatch(header);
         if (Rows == 0 || Columns == 0)
             throw new InputException($"{name} is empty");
@@ -52,7 +56,8 @@ internal sealed partial class NpyFile
 
     public int Columns { get; }
 
-    public static bool Matches(byte[] head) => head is [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y', ..];
+    public static bool Matches(byte[] head) =>
+        head is [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y', ..];
 
     /// <summary>The rows, in one reused array.</summary>
     public IEnumerable<double[]> Read()
@@ -67,7 +72,11 @@ internal sealed partial class NpyFile
             if (!byColumn)
                 RandomAccess.Read(file, bytes.AsSpan(0, count * Columns * size), start + ((long)top * Columns * size));
             for (int j = 0; byColumn && j < Columns; j++)
-                RandomAccess.Read(file, bytes.AsSpan(j * count * size, count * size), start + ((((long)j * Rows) + top) * size));
+                RandomAccess.Read(
+                    file,
+                    bytes.AsSpan(j * count * size, count * size),
+                    start + ((((long)j * Rows) + top) * size)
+                );
             for (int i = 0; i < count; i++)
             {
                 for (int j = 0; j < Columns; j++)

@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Text;
 
 /// <summary>What one cell of a table says.</summary>
 internal static partial class Cells
@@ -20,7 +20,8 @@ internal static partial class Cells
         if (cell.Length > 64 || !cell.AsSpan().ContainsAnyInRange('0', '9'))
             return false;
         string plain = FortranExponent().Replace(cell.Replace(',', '.').Replace('\u2212', '-'), "e");
-        return double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out value) && double.IsFinite(value);
+        return double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out value)
+            && double.IsFinite(value);
     }
 
     public static bool IsNumber(string cell) => TryNumber(cell, out _);

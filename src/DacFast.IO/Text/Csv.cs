@@ -1,4 +1,4 @@
-namespace DacFast.Harness;
+namespace DacFast.IO.Text;
 
 /// <summary>Cells of the tables that DacFast writes.</summary>
 internal static class Csv
@@ -6,9 +6,14 @@ internal static class Csv
     /// <summary>A user's text as one cell. An apostrophe keeps a spreadsheet from running text that starts like a formula.</summary>
     public static string Text(string text)
     {
-        if (text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] && !double.TryParse(text, CultureInfo.InvariantCulture, out _))
+        if (
+            text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..]
+            && !double.TryParse(text, CultureInfo.InvariantCulture, out _)
+        )
             text = "'" + text;
-        return text.AsSpan().ContainsAny(",\"\r\n") ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text;
+        return text.AsSpan().ContainsAny(",\"\r\n")
+            ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\""
+            : text;
     }
 
     public static void WriteHeader(Stream stream, IEnumerable<string> names) =>

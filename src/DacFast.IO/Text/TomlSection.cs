@@ -1,10 +1,11 @@
+using DacFast.IO.Disk;
 using Tomlyn;
 using Tomlyn.Model;
 using Tomlyn.Parsing;
 using Tomlyn.Serialization;
 using Tomlyn.Syntax;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.Text;
 
 /// <summary>A table of a TOML file, whose complaints name the file and the key.</summary>
 internal sealed class TomlSection(string file, string prefix, TomlTable table)
@@ -20,7 +21,10 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
         string text = string.Join('\n', lines) + "\n";
 
         // The syntax parser says where and why; the serialiser alone does not, and lets a repeated key pass.
-        if (SyntaxParser.Parse(text).Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is { } error)
+        if (
+            SyntaxParser.Parse(text).Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is
+            { } error
+        )
         {
             string line = lines.ElementAtOrDefault(error.Span.Start.Line) ?? "";
             string hint =
@@ -46,7 +50,12 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
 
     public TomlSection Allow(params string[] known) =>
         table.Keys.FirstOrDefault(key => !known.Contains(key)) is { } unknown
-            ? throw InputException.Unknown("key", unknown, known, prefix.Length == 0 ? file : $"{file}: [{prefix[..^1]}]")
+            ? throw InputException.Unknown(
+                "key",
+                unknown,
+                known,
+                prefix.Length == 0 ? file : $"{file}: [{prefix[..^1]}]"
+            )
             : this;
 
     public TomlSection Section(string key) =>
@@ -88,9 +97,11 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
         : double.IsInteger(value) && value is >= 0 and <= int.MaxValue ? (int)value
         : throw Bad(key, "must be a whole number");
 
-    public string? Text(string key) => this[key] is null or string ? (string?)this[key] : throw Bad(key, "must be text in quotes");
+    public string? Text(string key) =>
+        this[key] is null or string ? (string?)this[key] : throw Bad(key, "must be text in quotes");
 
-    public bool? Flag(string key) => this[key] is null or bool ? (bool?)this[key] : throw Bad(key, "must be true or false");
+    public bool? Flag(string key) =>
+        this[key] is null or bool ? (bool?)this[key] : throw Bad(key, "must be true or false");
 
     /// <summary>A value or a list of values, each as it would be typed after a flag.</summary>
     public string[]? Words(string key) =>

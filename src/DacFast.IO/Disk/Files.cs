@@ -1,6 +1,6 @@
 using System.IO.Hashing;
 
-namespace DacFast.Harness;
+namespace DacFast.IO.Disk;
 
 /// <summary>Writing files so that a failure at any moment leaves the old one whole, and telling files apart.</summary>
 internal static class Files
@@ -15,7 +15,9 @@ internal static class Files
         string temporary = $"{path}.{Guid.NewGuid():N}.tmp";
         try
         {
-            using (var stream = new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.Read, 1 << 16))
+            using (
+                var stream = new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.Read, 1 << 16)
+            )
             {
                 write(stream);
                 stream.Flush(flushToDisk: durable);
@@ -41,19 +43,28 @@ internal static class Files
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new InputException($"cannot use {InputException.Quote(path)} as a folder for results: {error.Message}");
+            throw new InputException(
+                $"cannot use {InputException.Quote(path)} as a folder for results: {error.Message}"
+            );
         }
     }
 
     /// <summary>A lock that ends with the process, or null if another process holds it.</summary>
     public static FileStream? TryLock(string path)
     {
-        const int WouldBlock = 11,
-            WouldBlockOnBsd = 35,
-            SharingViolation = unchecked((int)0x80070020);
+        const int WouldBlock = 11;
+        const int WouldBlockOnBsd = 35;
+        const int SharingViolation = unchecked((int)0x80070020);
         try
         {
-            return new(path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, 0, FileOptions.DeleteOnClose);
+            return new FileStream(
+                path,
+                FileMode.OpenOrCreate,
+                FileAccess.Write,
+                FileShare.None,
+                0,
+                FileOptions.DeleteOnClose
+            );
         }
         catch (IOException error) when (error.HResult is WouldBlock or WouldBlockOnBsd or SharingViolation)
         {

@@ -1,47 +1,54 @@
 using DacFast.Algebra;
+using DacFast.IO.Arrays;
+using DacFast.IO.Data;
+using DacFast.IO.Disk;
+using DacFast.IO.Text;
+using DacFast.Models;
 using Tomlyn.Model;
 
-namespace DacFast.Harness.Input;
+namespace DacFast.IO.ModelFiles;
 
 /// <summary>Reads a TOML model file, and matches it to the data's columns.</summary>
 internal sealed class ModelFile
 {
-    private readonly TomlSection state,
-        initial,
-        transition,
-        observation;
+    private readonly TomlSection state;
+    private readonly TomlSection initial;
+    private readonly TomlSection transition;
+    private readonly TomlSection observation;
     private readonly ReadOptions options;
     private readonly Dictionary<string, MatrixFile> matrices = [];
     private readonly List<string> sources;
-    private readonly string[]? columns,
-        stateNames;
+    private readonly string[]? columns;
+    private readonly string[]? stateNames;
     private readonly SiteFile? sites;
-    private readonly int d,
-        p;
+    private readonly int d;
+    private readonly int p;
 
     private ModelFile(string path, int? dimension, Series? data, ReadOptions given)
     {
-        (options, sources, columns) = (
-            new()
-            {
-                Warn = given.Warn,
-                Encoding = given.Encoding,
-                Decimal = given.Decimal,
-            },
-            [path],
-            data?.Columns
-        );
+        options = new ReadOptions()
+        {
+            Warn = given.Warn,
+            Encoding = given.Encoding,
+            Decimal = given.Decimal,
+        };
+        sources = [path];
+        columns = data?.Columns;
         TomlSection root = TomlSection
             .Read(path, options with { Encoding = null })
             .Allow("version", "state", "initial", "transition", "observation");
         state = root.Section("state").Allow("dim", "names", "sites");
         initial = root.Section("initial").Allow("mean", "covariance", "precision");
         transition = root.Section("transition").Allow("matrix", "offset", "plugin", "covariance", "precision");
-        observation = root.Section("observation").Allow("family", "matrix", "offset", "covariance", "precision", "nu", "independent");
+        observation = root.Section("observation")
+            .Allow("family", "matrix", "offset", "covariance", "precision", "nu", "independent");
 
         (int Rows, int Columns)? design = Shape(observation, "matrix");
         bool direct = design is null || observation["matrix"] is TomlArray and [not TomlArray, ..];
-        sites = (state.Text("sites") ?? new[] { transition, initial }.Select(SitesOfKernel).FirstOrDefault(name => name is not null))
+        sites = (
+            state.Text("sites")
+            ?? new[] { transition, initial }.Select(SitesOfKernel).FirstOrDefault(name => name is not null)
+        )
             is { } file
             ? ReadSites(file, direct ? columns : null)
             : null;
@@ -79,7 +86,9 @@ internal sealed class ModelFile
         if (sites is not null && state["names"] is not null)
             sites = sites.For(stateNames!);
         if (sites is not null && sites.Names.Length != d)
-            throw new InputException($"{sites.Path} has {sites.Names.Length} sites for the state, but {path} has dimension {d}");
+            throw new InputException(
+                $"{sites.Path} has {sites.Names.Length} sites for the state, but {path} has dimension {d}"
+            );
         p = design?.Rows ?? d;
         if (data is not null && data.Width != p)
             throw new InputException(
@@ -101,7 +110,13 @@ internal sealed class ModelFile
             Sites = file.sites?.Sites,
         };
         string hash = $"{Files.Hash(string.Concat(file.sources.Select(Files.HashOfFile))):x16}";
-        return new(Path.GetFileName(path), $"{file.d}", model, hash, file.stateNames?.Length == file.d ? file.stateNames : null)
+        return new Problem(
+            Path.GetFileName(path),
+            $"{file.d}",
+            model,
+            hash,
+            file.stateNames?.Length == file.d ? file.stateNames : null
+        )
         {
             Map = file.sites?.Axes,
             IsGeographic = file.sites?.IsGeographic ?? false,
@@ -118,7 +133,10 @@ internal sealed class ModelFile
         && labels.Length == names.Length
         && labels.Distinct().Count() == labels.Length
         && labels.ToHashSet().SetEquals(names)
-            ? Array.ConvertAll(names, labels.Index().ToDictionary(pair => pair.Item, pair => pair.Index).GetValueOrDefault)
+            ? Array.ConvertAll(
+                names,
+                labels.Index().ToDictionary(pair => pair.Item, pair => pair.Index).GetValueOrDefault
+            )
             : null;
 
     private string Source(string given)
@@ -142,7 +160,9 @@ internal sealed class ModelFile
             );
         try
         {
-            return matrices.TryGetValue(given, out MatrixFile? known) ? known : matrices[given] = MatrixFile.Read(Source(given), options);
+            return matrices.TryGetValue(given, out MatrixFile? known)
+                ? known
+                : matrices[given] = MatrixFile.Read(Source(given), options);
         }
         catch (InputException error)
         {
@@ -159,13 +179,20 @@ internal sealed class ModelFile
         };
 
     /// <summary>A number times the identity, a diagonal, a list of rows or a file. A labelled file is put in the order of the names.</summary>
-    private Matrix? MatrixOf(TomlSection section, string key, (int Count, string[]? Names) rows, (int Count, string[]? Names) across)
+    private Matrix? MatrixOf(
+        TomlSection section,
+        string key,
+        (int Count, string[]? Names) rows,
+        (int Count, string[]? Names) across
+    )
     {
         Matrix? matrix = section[key] switch
         {
             null => null,
             string given => Load(section, key, given).Matrix,
-            TomlArray and [TomlArray first, ..] and var list => list.All(row => row is TomlArray same && same.Count == first.Count)
+            TomlArray and [TomlArray first, ..] and var list => list.All(row =>
+                row is TomlArray same && same.Count == first.Count
+            )
                 ? Matrix.Dense(list.Count, first.Count, (i, j) => section.Number(key, ((TomlArray)list[i]!)[j]))
                 : throw section.Bad(key, "has rows of different lengths"),
             TomlArray list => Matrix.Diagonal([.. list.Select(value => section.Number(key, value))]),
@@ -174,11 +201,14 @@ internal sealed class ModelFile
         if (matrix is null)
             return null;
         if (matrix.RowCount != rows.Count || matrix.ColumnCount != across.Count)
-            throw section.Bad(key, $"is {matrix.RowCount} x {matrix.ColumnCount}, and must be {rows.Count} x {across.Count}");
+            throw section.Bad(
+                key,
+                $"is {matrix.RowCount} x {matrix.ColumnCount}, and must be {rows.Count} x {across.Count}"
+            );
         if (section[key] is not string path)
             return matrix;
-        int[]? columnOrder = Order(matrices[path].ColumnNames, across.Names),
-            rowOrder = Order(matrices[path].RowNames, rows.Names) ?? (rows == across ? columnOrder : null);
+        int[]? columnOrder = Order(matrices[path].ColumnNames, across.Names);
+        int[]? rowOrder = Order(matrices[path].RowNames, rows.Names) ?? (rows == across ? columnOrder : null);
         return rowOrder is null && columnOrder is null
             ? matrix
             : matrix.Select(
@@ -194,7 +224,9 @@ internal sealed class ModelFile
             null => new double[length],
             string given
                 when Load(section, key, given) is { Matrix: { RowCount: 1 } or { ColumnCount: 1 } } file
-                    && file.Matrix.ToArray() is var all => (Order(file.RowNames, names) ?? Order(file.ColumnNames, names))
+                    && file.Matrix.ToArray() is var all => (
+                Order(file.RowNames, names) ?? Order(file.ColumnNames, names)
+            )
                 ?.Select(k => all[k])
                 .ToArray()
                 ?? all,
@@ -202,7 +234,9 @@ internal sealed class ModelFile
             TomlArray list => [.. list.Select(value => section.Number(key, value))],
             var number => [.. Enumerable.Repeat(section.Number(key, number), length)],
         };
-        return values.Length == length ? values : throw section.Bad(key, $"has {values.Length} numbers, and must have {length}");
+        return values.Length == length
+            ? values
+            : throw section.Bad(key, $"has {values.Length} numbers, and must have {length}");
     }
 
     private Noise Noise(TomlSection section, bool optional = false)
@@ -212,8 +246,9 @@ internal sealed class ModelFile
             throw section.Bad("precision", "stands in place of covariance; give one of them");
         if (MatrixOf(section, "precision", side, side) is { } precision)
             return InputException.Guard(section.Place("precision"), () => Models.Noise.FromPrecision(precision));
-        Matrix covariance = (section["covariance"] is TomlTable ? Kernel(section, side) : MatrixOf(section, "covariance", side, side))
-            ?? (optional ? Matrix.Scalar(side.Count, 1) : throw section.Bad("covariance", "is missing"));
+        Matrix covariance = (
+            section["covariance"] is TomlTable ? Kernel(section, side) : MatrixOf(section, "covariance", side, side)
+        ) ?? (optional ? Matrix.Scalar(side.Count, 1) : throw section.Bad("covariance", "is missing"));
         return InputException.Guard(section.Place("covariance"), () => Models.Noise.FromCovariance(covariance));
     }
 
@@ -289,5 +324,7 @@ internal sealed class ModelFile
 
     /// <summary>Each column sees the component of its name, or else of its place.</summary>
     private Matrix Direct() =>
-        Order(stateNames, columns) is { } order ? Matrix.FromEntries(d, d, order.Select((i, j) => (j, i, 1.0))) : Matrix.Scalar(d, 1);
+        Order(stateNames, columns) is { } order
+            ? Matrix.FromEntries(d, d, order.Select((i, j) => (j, i, 1.0)))
+            : Matrix.Scalar(d, 1);
 }
