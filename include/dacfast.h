@@ -4,6 +4,8 @@
  * A plug-in is a shared library that supplies the mean of the next state:
  *     x[t] = dacfast_advance(x[t - 1]) + Gaussian noise.
  * All arguments are plain numbers and arrays, so Fortran can export these functions with bind(C).
+ * Compile Fortran with -frecursive (gfortran) or -recursive (Intel): otherwise large local arrays are static, and
+ * the threads that call the plug-in share them.
  */
 #ifndef DACFAST_H
 #define DACFAST_H

@@ -6,6 +6,16 @@ builds=${self%/*}/../libexec
 # shellcheck source=tools/cpu-level.sh
 . "$builds/cpu-level.sh"
 
+# A CPU runs the builds for every level below its own, so the highest that the archive holds will do.
+reached=
+for lower in x86-64-v4 x86-64-v3 x86-64-v2 baseline; do
+    [ "$lower" != "$level" ] || reached=yes
+    if [ -n "$reached" ] && [ -d "$builds/$lower" ]; then
+        level=$lower
+        break
+    fi
+done
+
 if [ ! -d "$builds/$level" ]; then
     echo "dacfast: this archive has no build for this CPU ($(uname -m), level $level); it holds: $(cd "$builds" && echo */)" >&2
     exit 3

@@ -1,5 +1,6 @@
 using DacFast.Filters;
 using DacFast.Harness;
+using DacFast.Harness.Cluster;
 using DacFast.Harness.Reports;
 using DacFast.Harness.Settings;
 using DacFast.Harness.Studies;
@@ -39,17 +40,25 @@ internal static class CompareCommand
         return command;
     }
 
-    public static void Show(CellResult[] cells, Host host)
+    /// <summary>Writes the report of the last folder, and prints its tables and warnings.</summary>
+    public static CellResult[] Report(string[] folders, string output, Host host)
     {
+        (CellResult[] cells, string[] warnings) = StudyReport.Write(folders, output);
         host.Print(StudyTables.Results(cells, brief: true));
         host.Print(StudyTables.Answers(cells));
-        foreach (string warning in CellResult.Warnings(cells))
+        foreach (string warning in warnings)
             host.Warn(warning);
+        host.Print($"report: {Path.Combine(output, "report.html")}");
+        return cells;
     }
 
     private static int Run(ParseResult parsed, Host host)
     {
-        Session session = host.Start(parsed.Has("mpi"));
+        Session session = host.Start(
+            parsed.Has("mpi"),
+            parsed.Text("threads"),
+            isShard: parsed.Text("shard") is not null
+        );
         string[] keys =
         [
             "model",
@@ -83,12 +92,14 @@ internal static class CompareCommand
         var runner = new StudyRunner(
             study,
             parsed.Text("shard") is { } shard ? Shard.Parse(shard) : Shard.Whole,
-            Machine.DefaultThreads(parsed.Has("mpi")),
+            Launch.Current.DefaultThreads(parsed.Has("mpi")),
             session
         );
         if (parsed.Has("dry-run"))
             return ShowEstimate([.. runner.Estimate(folder)], study.TimeLimit, host);
 
+        if (!parsed.Has("no-report"))
+            StudyReport.RequireRoom(folder, study.Sources);
         int signal = runner.Run(folder);
         if (session.Ranks.Any(signal > 0))
         {
@@ -98,9 +109,8 @@ internal static class CompareCommand
 
         if (!host.IsFirstRank || parsed.Has("no-report") || ResultStore.Read(folder, required: false).Length == 0)
             return App.Done;
-        CellResult[] cells = StudyReport.Write([folder], folder);
-        Show(cells, host);
-        host.Print($"report: {Path.Combine(folder, "report.html")}");
+        CellResult[] cells = Report([folder], folder, host);
+
         return cells.All(cell => cell.Runs.Length == 0) && cells.Any(cell => cell.Skip?.Skipped == CostEstimate.Failed)
             ? App.Failed
             : App.Done;

@@ -33,7 +33,7 @@ internal static class FilterCommand
 
     private static int Run(ParseResult parsed, Host host)
     {
-        Session session = host.Start(parsed.Has("mpi"));
+        Session session = host.Start(parsed.Has("mpi"), parsed.Text("threads"));
         string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default);
         string folder = parsed.Text("out") ?? "dacfast-filter";
         var options = new FilterOptions

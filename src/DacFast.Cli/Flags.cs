@@ -1,4 +1,4 @@
-using DacFast.Harness;
+using DacFast.Harness.Cluster;
 using DacFast.Harness.Settings;
 using DacFast.IO;
 
@@ -28,6 +28,13 @@ internal static class Flags
         return command;
     }
 
+    /// <summary>An option that may be repeated.</summary>
+    public static Command Values(this Command command, string name, string placeholder, string help)
+    {
+        command.Options.Add(new Option<string[]>($"--{name}") { Description = help, HelpName = placeholder });
+        return command;
+    }
+
     public static Command Switch(this Command command, string name, string help)
     {
         command.Options.Add(new Option<bool>($"--{name}") { Description = help });
@@ -47,20 +54,12 @@ internal static class Flags
     }
 
     /// <summary>The options of every command that draws random numbers from a model.</summary>
-    public static Command Running(this Command command)
-    {
-        command.Options.Add(
-            new Option<string[]>("--set")
-            {
-                Description = "Change a built-in model's parameter; may be repeated",
-                HelpName = "name=value",
-            }
-        );
-        return command
+    public static Command Running(this Command command) =>
+        command
+            .Values("set", "name=value", "Change a built-in model's parameter; may be repeated")
             .Value("seed", "S", "Seed of all random numbers [1]")
             .Value("threads", "K", "Threads to use [the CPUs given to the job]")
             .Switch("mpi", "Share the work among the ranks of an MPI job");
-    }
 
     public static Command Tunings(this Command command) =>
         Tuning.All.Aggregate(command, (_, tuning) =>
@@ -76,7 +75,15 @@ internal static class Flags
             .Value("header", "yes|no", "Whether the data's first line holds names, where the file leaves it open")
             .Value("skip", "lines", "Lines to pass over before the data's table")
             .Value("date-format", "pattern", "Format of the time column, such as d/M/yyyy")
-            .Switch("no-gaps", "Take each row as one step, even where the times skip some");
+            .Switch("no-gaps", "Take each row as one step, even where the times skip some")
+            .Value(
+                "calendar",
+                "weekdays|regular",
+                "The times that are steps: Monday to Friday, or all at the closest spacing"
+            )
+            .Value("layout", "wide|long|transposed", "Whether a row is a step, a time and site, or a reading")
+            .Values("columns", "a,b", "The columns that are readings, by name or number")
+            .Values("missing", "-999,n.d.", "More values that mark a missing reading");
 
     public static string? Text(this ParseResult parsed, string name) =>
         parsed.GetResult($"--{name}") is System.CommandLine.Parsing.OptionResult { Implicit: false } given
@@ -92,7 +99,9 @@ internal static class Flags
         [.. (parsed.GetValue<string[]>("--set") ?? []).SelectMany(text => Parse.List("set", text))];
 
     public static int Threads(this ParseResult parsed) =>
-        parsed.Text("threads") is { } text ? Parse.Count("threads", text) : Machine.DefaultThreads(parsed.Has("mpi"));
+        parsed.Text("threads") is { } text
+            ? Parse.Count("threads", text)
+            : Launch.Current.DefaultThreads(parsed.Has("mpi"));
 
     public static ReadOptions ReadOptions(this ParseResult parsed, Host host) =>
         new()
@@ -109,6 +118,15 @@ internal static class Flags
             Skip = parsed.Text("skip") is { } skip ? Parse.Count("skip", skip, 0) : null,
             DateFormat = parsed.Text("date-format"),
             FillGaps = !parsed.Has("no-gaps"),
+            Calendar = parsed.Text("calendar") is { } calendar
+                ? Parse.Choice<StepCalendar>("calendar", calendar)
+                : null,
+            Layout = parsed.Text("layout") is { } layout ? Parse.Choice<Layout>("layout", layout) : null,
+            Columns = parsed.GetValue<string[]>("--columns") ?? [],
+            Missing =
+            [
+                .. (parsed.GetValue<string[]>("--missing") ?? []).SelectMany(text => Parse.List("missing", text)),
+            ],
             Warn = host.Warn,
         };
 

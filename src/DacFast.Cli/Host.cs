@@ -2,6 +2,7 @@ using DacFast.Execution;
 using DacFast.Harness;
 using DacFast.Harness.Cluster;
 using DacFast.Harness.Reports;
+using DacFast.IO;
 using Spectre.Console;
 
 namespace DacFast.Cli;
@@ -10,7 +11,7 @@ namespace DacFast.Cli;
 internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
 {
     private const int BarWidth = 24;
-    private readonly HashSet<string> warned = [];
+    private readonly List<string> warned = [];
     private Mpi? mpi;
     private StopSignals? signals;
     private long lastProgress = Environment.TickCount64;
@@ -25,26 +26,36 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
         && Environment.GetEnvironmentVariable("TERM") != "dumb";
 
     /// <summary>Joins the MPI job if asked, and starts to note signals.</summary>
-    public Session Start(bool useMpi)
+    /// <param name="threads">The threads that were asked for, if any.</param>
+    /// <param name="isShard">Whether the process was told its own share of the work.</param>
+    public Session Start(bool useMpi, string? threads = null, bool isShard = false)
     {
+        signals = new StopSignals();
+        Launch launch = Launch.Current;
+        MemoryBudget.Sharers = useMpi || launch.Tasks > 1 ? launch.TasksOnNode : 1;
         if (useMpi)
         {
             // A launcher gives each rank a terminal, to which the console would write set-up codes.
             Environment.SetEnvironmentVariable("TERM", "dumb");
             mpi = Mpi.Start();
+            if (!mpi.AllowsThreads && threads != "1")
+                throw new InputException(
+                    "this MPI library grants only the thread level MPI_THREAD_SINGLE; give --threads 1, or use one that supports threads"
+                );
         }
-        else if (Mpi.LaunchedRanks > 1)
+        else if (launch.Tasks > 1 && !isShard)
         {
-            Warn("this is one of several ranks, each doing the whole job; give --mpi to share the work");
+            Warn($"this is one of {launch.Tasks} tasks, each doing the whole job; give --mpi to share the work");
         }
 
-        return new Session()
+        return new Session
         {
             Ranks = mpi ?? Communicator.Single,
             Warn = Warn,
+            Warnings = warned,
             Note = Note,
             Progress = Progress,
-            Signal = () => (signals ??= new StopSignals()).Received,
+            Signal = signals.Poll,
         };
     }
 
@@ -101,8 +112,10 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
 
     public void Warn(string message)
     {
-        if (warned.Add(message))
-            Note($"warning: {message}");
+        if (warned.Contains(message))
+            return;
+        warned.Add(message);
+        Note($"warning: {message}");
     }
 
     public int Finish(int status)

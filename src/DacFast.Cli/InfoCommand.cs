@@ -1,5 +1,7 @@
+using DacFast.Execution;
 using DacFast.Filters;
 using DacFast.Harness;
+using DacFast.Harness.Cluster;
 using DacFast.IO.Disk;
 using DacFast.IO.ModelFiles;
 
@@ -22,8 +24,8 @@ internal static class InfoCommand
             host.Print(
                 $"instruction set: {Machine.InstructionSet}, {Machine.VectorBits}-bit vectors ({Machine.VectorBits / 32} floats)"
             );
-            host.Print($"threads:         {Machine.DefaultThreads(mpi: false)}");
-            host.Print($"memory:          {Footprint.Available / 1e9:F1} GB");
+            host.Print($"threads:         {Launch.Current.DefaultThreads(mpi: false)}");
+            host.Print($"memory:          {MemoryBudget.Limit / 1e9:F1} GB");
             host.Print($"filters:         {string.Join(", ", Filter.Names)}");
             host.Print(
                 $"models:          {string.Join(", ", ModelCatalogue.Names.Select(name => $"{name} ({string.Join(", ", ModelCatalogue.Parameters(name))})"))}"

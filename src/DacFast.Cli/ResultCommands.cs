@@ -26,8 +26,7 @@ internal static class ResultCommands
         command.SetAction(parsed =>
         {
             string output = parsed.Text("out") ?? parsed.GetRequiredValue(folders)[^1];
-            CompareCommand.Show(StudyReport.Write(parsed.GetRequiredValue(folders), output), host);
-            host.Print($"report: {Path.Combine(output, "report.html")}");
+            CompareCommand.Report(parsed.GetRequiredValue(folders), output, host);
             return App.Done;
         });
         return command;
@@ -130,7 +129,9 @@ internal static class ResultCommands
             host.Print(
                 $"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}"
             );
-        foreach (string note in result.Notes)
+        foreach (
+            string note in result.Notes.Concat(new[] { before, after }.Select(StudyFolder.MissingRuns).OfType<string>())
+        )
             host.Warn(note);
         int untold = result.Changes.Count(change => change.Verdict == Verdict.TooFewRepeats);
         host.Print(

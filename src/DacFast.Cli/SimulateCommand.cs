@@ -17,7 +17,7 @@ internal static class SimulateCommand
             .Running();
         command.SetAction(parsed =>
         {
-            host.Start(parsed.Has("mpi"));
+            host.Start(parsed.Has("mpi"), threads: "1");
             parsed.Threads();
             int steps = Parse.Count("steps", parsed.Text("steps") ?? "100");
             ulong seed = Parse.Seed(parsed.Text("seed") ?? "1");

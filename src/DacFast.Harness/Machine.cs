@@ -50,26 +50,9 @@ internal static class Machine
             ? 1024 * long.Parse(peak.Split(' ')[0], CultureInfo.InvariantCulture)
             : Environment.WorkingSet;
 
-    /// <summary>The CPUs that this process was given: by its affinity, by Slurm, and shared with unbound ranks on the same node.</summary>
-    public static int DefaultThreads(bool mpi, Func<string, string?>? variables = null)
-    {
-        int? Count(string name) =>
-            int.TryParse((variables ?? Environment.GetEnvironmentVariable)(name), out int count) && count > 0
-                ? count
-                : null;
-        int usable = Environment.ProcessorCount;
-        if (Count("SLURM_CPUS_PER_TASK") is { } given)
-            return Math.Min(usable, given);
-        int onNode = Count("SLURM_CPUS_ON_NODE")
-            ?? Math.Max(
-                usable,
-                Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal))
-            );
-        int ranks = mpi
-            ? Count("OMPI_COMM_WORLD_LOCAL_SIZE") ?? Count("MPI_LOCALNRANKS") ?? Count("SLURM_TASKS_PER_NODE") ?? 1
-            : 1;
-        return Math.Clamp(onNode / ranks, 1, usable);
-    }
+    /// <summary>The node's processors, whichever of them this process may use.</summary>
+    public static int Processors =>
+        Lines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal));
 
     /// <summary>Returns garbage to the system, so that one run's memory is not charged to the next.</summary>
     public static void ResetPeakMemory()

@@ -9,11 +9,14 @@ internal sealed record Session
 
     public Action<string> Warn { get; init; } = _ => { };
 
+    /// <summary>Every warning so far, those about the input too.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
     public Action<string> Note { get; init; } = _ => { };
 
     /// <summary>Takes what is being done, how much is done, and how much there is in all.</summary>
     public Action<string, int, int> Progress { get; init; } = (_, _, _) => { };
 
-    /// <summary>The number of the signal that asks for a stop, or 0.</summary>
+    /// <summary>The number of the signal that asks for a stop, or 0. Until it is first asked, a signal ends the process.</summary>
     public Func<int> Signal { get; init; } = () => 0;
 }

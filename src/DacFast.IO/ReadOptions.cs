@@ -1,6 +1,29 @@
 namespace DacFast.IO;
 
-/// <summary>Answers to what a text file leaves ambiguous. Each is worked out from the file when it is not given.</summary>
+/// <summary>How a table holds its steps and readings.</summary>
+internal enum Layout
+{
+    /// <summary>A row for each step, and a column for each reading.</summary>
+    Wide,
+
+    /// <summary>A row for each time and site.</summary>
+    Long,
+
+    /// <summary>A row for each reading, and a column for each step.</summary>
+    Transposed,
+}
+
+/// <summary>Which times count as steps.</summary>
+internal enum StepCalendar
+{
+    /// <summary>Every time at the closest spacing that occurs.</summary>
+    Regular,
+
+    /// <summary>Monday to Friday.</summary>
+    Weekdays,
+}
+
+/// <summary>Answers to what a file leaves ambiguous. Each is worked out from the file when it is not given.</summary>
 internal sealed record ReadOptions
 {
     public string? Encoding { get; init; }
@@ -19,5 +42,21 @@ internal sealed record ReadOptions
     /// <summary>False makes every row one step, whatever its time.</summary>
     public bool FillGaps { get; init; } = true;
 
+    public Layout? Layout { get; init; }
+
+    public StepCalendar? Calendar { get; init; }
+
+    /// <summary>The columns to take as readings, by name or by number from 1. Empty leaves the choice open.</summary>
+    public string[] Columns { get; init; } = [];
+
+    /// <summary>More numbers and words that stand for a missing reading.</summary>
+    public string[] Missing { get; init; } = [];
+
     public Action<string> Warn { get; init; } = _ => { };
+
+    /// <summary>The choices that take other numbers from the same file, as text. It is empty if there are none.</summary>
+    public string Selection =>
+        Layout is null && Calendar is null && Columns.Length + Missing.Length == 0
+            ? ""
+            : $"{Layout}|{Calendar}|{string.Join(',', Columns)}|{string.Join(',', Missing)}";
 }

@@ -14,21 +14,27 @@ if [ -z "${SLURM_ARRAY_JOB_ID:-}" ]; then
     exit 2
 fi
 
-# A shard is a task's place among the indices. Slurm tells a task only their least, greatest, step and count.
 count=$SLURM_ARRAY_TASK_COUNT
-step=${SLURM_ARRAY_TASK_STEP:-1}
-if [ $((SLURM_ARRAY_TASK_MIN + (count - 1) * step)) -eq "$SLURM_ARRAY_TASK_MAX" ]; then
-    shard=$(((SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN) / step + 1))
+shard=
+if [ $((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1)) -eq "$count" ]; then
+    shard=$((SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN + 1))
 else
-    # Sparse indices are asked of Slurm by the first task and kept, since it forgets tasks soon after they end.
-    indices=.dacfast-array-$SLURM_ARRAY_JOB_ID
-    if [ ! -s "$indices" ]; then
-        squeue --noheader --array --states=all --jobs="$SLURM_ARRAY_JOB_ID" --format=%K | sort -nu >"$indices.$SLURM_ARRAY_TASK_ID"
-        [ "$(wc -l <"$indices.$SLURM_ARRAY_TASK_ID")" -ne "$count" ] || mv "$indices.$SLURM_ARRAY_TASK_ID" "$indices"
-        rm -f "$indices.$SLURM_ARRAY_TASK_ID"
-    fi
-    [ -s "$indices" ] || { echo "study.sbatch: Slurm did not list all $count array indices" >&2 && exit 3; }
-    shard=$(grep -nx "$SLURM_ARRAY_TASK_ID" "$indices" | cut -d: -f1)
+    # The least, greatest, step and count do not determine the other indices: 0-4:2,5,8 looks like 0-8:2.
+    # So each task claims the first free shard with a link that names it, and finds that link again if it is requeued.
+    # Making a link fails if one is there, on network file systems too.
+    claims=.dacfast-array-$SLURM_ARRAY_JOB_ID-$count
+    mkdir -p "$claims"
+    for ((k = 1; k <= count; k++)); do
+        if ln -sn "task-$SLURM_ARRAY_TASK_ID" "$claims/$k" 2>/dev/null || [ "$(readlink "$claims/$k")" = "task-$SLURM_ARRAY_TASK_ID" ]; then
+            shard=$k
+            break
+        fi
+    done
+fi
+
+if [ -z "$shard" ]; then
+    echo "study.sbatch: task $SLURM_ARRAY_TASK_ID could not claim one of the $count shards in $PWD/$claims" >&2
+    exit 3
 fi
 
 exec "${DACFAST:-dacfast}" compare "$@" --shard "$shard/$count" --no-report

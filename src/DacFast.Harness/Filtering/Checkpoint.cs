@@ -4,6 +4,7 @@ using System.Text.Json;
 using DacFast.Filters;
 using DacFast.IO;
 using DacFast.IO.Disk;
+using DacFast.IO.Text;
 
 namespace DacFast.Harness.Filtering;
 
@@ -26,14 +27,21 @@ internal sealed record TableMark(long Length, ulong Hash);
 /// </summary>
 internal sealed class Checkpoint(string path)
 {
+    public const string FileName = "checkpoint.bin";
+
     private const string Restart = "; give --restart to discard it, or use another --out";
 
     public bool Exists => File.Exists(path);
 
     private static ReadOnlySpan<byte> Magic => "DACFASTC"u8;
 
+    /// <summary>True for a file that starts as a checkpoint does, whole or not.</summary>
+    public static bool Matches(string path) =>
+        File.Exists(path) && TextFile.Head(path, path).AsSpan().StartsWith(Magic);
+
     /// <summary>Takes a rank's part in a save without writing anything.</summary>
-    public static void Accompany(Filter filter) => filter.Persist(new Archive(false, _ => { }));
+    public static void Accompany(Filter filter) =>
+        filter.Persist(new Archive(false, IArchive.CurrentVersion, _ => { }));
 
     public void Save(CheckpointHeader header, Filter filter) => Files.WriteAtomically(path, stream =>
         {
@@ -47,11 +55,11 @@ internal sealed class Checkpoint(string path)
             byte[] json = JsonSerializer.SerializeToUtf8Bytes(header, JsonFiles.Default.CheckpointHeader);
             Write([
                 .. Magic,
-                .. BitConverter.GetBytes(Files.SchemaVersion),
+                .. BitConverter.GetBytes(IArchive.CurrentVersion),
                 .. BitConverter.GetBytes(json.Length),
                 .. json,
             ]);
-            filter.Persist(new Archive(false, values => Write(MemoryMarshal.AsBytes(values))));
+            filter.Persist(new Archive(false, IArchive.CurrentVersion, values => Write(MemoryMarshal.AsBytes(values))));
             stream.Write(BitConverter.GetBytes(hash.GetCurrentHashAsUInt64()));
         });
 
@@ -65,11 +73,13 @@ internal sealed class Checkpoint(string path)
         int version = reader.ReadInt32();
         if (
             ChecksumOf(stream, stream.Length - 8).GetCurrentHashAsUInt64() != reader.ReadUInt64()
-            && version is >= 1 and <= Files.SchemaVersion
+            && version is >= 1 and <= IArchive.CurrentVersion
         )
             throw Refused("is damaged: its checksum does not match");
-        if (version is < 1 or > Files.SchemaVersion)
-            throw Refused($"has format version {version}, and this DacFast reads versions up to {Files.SchemaVersion}");
+        if (version is < 1 or > IArchive.CurrentVersion)
+            throw Refused(
+                $"has format version {version}, and this DacFast reads versions up to {IArchive.CurrentVersion}"
+            );
 
         stream.Position = Magic.Length + 4;
         CheckpointHeader header = JsonSerializer.Deserialize(
@@ -90,7 +100,7 @@ internal sealed class Checkpoint(string path)
             );
         }
 
-        filter.Persist(new Archive(true, values => stream.ReadExactly(MemoryMarshal.AsBytes(values))));
+        filter.Persist(new Archive(true, version, values => stream.ReadExactly(MemoryMarshal.AsBytes(values))));
         return header;
     }
 
@@ -113,9 +123,11 @@ internal sealed class Checkpoint(string path)
 
     public void Delete() => File.Delete(path);
 
-    private sealed class Archive(bool restoring, Action<Span<double>> transfer) : IArchive
+    private sealed class Archive(bool restoring, int version, Action<Span<double>> transfer) : IArchive
     {
         public bool IsRestoring => restoring;
+
+        public int Version => version;
 
         public void Transfer(Span<double> values) => transfer(values);
     }

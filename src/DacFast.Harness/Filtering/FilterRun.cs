@@ -3,44 +3,25 @@ using System.Text.Json;
 using DacFast.Execution;
 using DacFast.Filters;
 using DacFast.Harness.Reports;
-using DacFast.Harness.Settings;
 using DacFast.IO;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
-using DacFast.IO.ModelFiles;
-using DacFast.IO.Text;
-using DacFast.Metrics;
 
 namespace DacFast.Harness.Filtering;
-
-/// <summary>What <c>dacfast filter</c> was asked to do.</summary>
-internal sealed record FilterJob(Series Data, Problem Problem, string Filter, FilterOptions Options, string Folder)
-{
-    public double[] Quantiles { get; init; } = [];
-
-    public bool SaveParticles { get; init; }
-
-    public TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromMinutes(5);
-
-    public bool Restart { get; init; }
-}
 
 /// <summary>Filters a series into a folder, with checkpoints. Every rank runs it, and rank 0 writes.</summary>
 internal sealed class FilterRun : IDisposable
 {
-    private const string MeanFile = "mean.csv";
-    private const string VarianceFile = "variance.csv";
     private readonly FilterJob job;
     private readonly Session session;
     private readonly Communicator ranks;
     private readonly Filter filter;
+    private readonly EstimateWriter estimates;
     private readonly Checkpoint checkpoint;
     private readonly Dictionary<string, string> settings;
     private readonly string partial;
-    private readonly double[][] quantiles;
     private ResultFolder? folder;
     private ResultTables? tables;
-    private Marginals? marginals;
     private double seconds;
     private double bytesSent;
     private int stepsRun;
@@ -56,20 +37,17 @@ internal sealed class FilterRun : IDisposable
         );
         if (job.SaveParticles && filter.ParticleCount == 0)
             throw new InputException($"{job.Filter} has no particles to save");
-        checkpoint = new Checkpoint(Path.Combine(partial, "checkpoint.bin"));
-        quantiles = [.. job.Quantiles.Select(_ => new double[job.Problem.Model.Dimension])];
-        settings = new Dictionary<string, string>(Tuning.Describe(job.Filter, filter.Options))
-        {
-            ["filter"] = job.Filter,
-            ["particles"] = $"{job.Options.Particles}",
-            ["seed"] = $"{job.Options.Seed}",
-            ["model"] = job.Problem.Name,
-            ["parameters"] = job.Problem.Identity,
-            ["dim"] = job.Problem.Shape,
-            ["dataHash"] = job.Data.Hash,
-            ["steps"] = $"{job.Data.StepCount}",
-            ["quantiles"] = string.Join(',', job.Quantiles),
-        };
+        if (job.SaveParticles)
+            InputException.Guard("", () =>
+                MemoryBudget.Require(
+                    8.0 * filter.ParticleCount * filter.Mean.Length,
+                    "--save-particles",
+                    "use fewer particles"
+                )
+            );
+        estimates = new EstimateWriter(job, filter);
+        checkpoint = new Checkpoint(Path.Combine(partial, Checkpoint.FileName));
+        settings = job.Settings(filter.Options);
     }
 
     /// <summary>The signal that stopped the run, or 0.</summary>
@@ -88,24 +66,15 @@ internal sealed class FilterRun : IDisposable
             session.Progress("steps", filter.Steps, job.Data.StepCount);
             if (filter.Steps == job.Data.StepCount)
                 break;
-
-            // All ranks must agree on when to save and stop.
-            double[] votes =
-            [
-                session.Signal() > 0 ? 1 : 0,
-                session.Signal(),
-                ranks.Rank == 0 && Stopwatch.GetElapsedTime(saved) >= job.CheckpointEvery ? 1 : 0,
-            ];
-            ranks.Sum(votes);
-            if (votes[0] + votes[2] == 0)
+            if (!AgreeToSave(Stopwatch.GetElapsedTime(saved) >= job.CheckpointEvery))
                 continue;
             Save();
             saved = Stopwatch.GetTimestamp();
-            if (votes[0] == 0)
-                continue;
-            Signal = session.Signal() > 0 ? session.Signal() : (int)(votes[1] / votes[0]);
-            session.Note($"stopped after step {filter.Steps} of {job.Data.StepCount}; the same command resumes");
-            return null;
+            if (Signal > 0)
+            {
+                session.Note($"stopped after step {filter.Steps} of {job.Data.StepCount}; the same command resumes");
+                return null;
+            }
         }
 
         return Finish();
@@ -117,14 +86,16 @@ internal sealed class FilterRun : IDisposable
         folder?.Dispose();
     }
 
-    private static string QuantileFile(double probability) => $"quantile-{probability}.csv";
-
     private void Begin()
     {
         if (ranks.Rank == 0)
-            folder = new ResultFolder(job.Folder, [job.Data.Name]);
-        if (ranks.Rank == 0 && job.Restart)
-            checkpoint.Delete();
+        {
+            string[] files = job.SaveParticles ? [.. job.StepTables, ResultFolder.ParticlesFile] : job.StepTables;
+            folder = new ResultFolder(job.Folder, files, [job.Data.Source, .. job.Problem.Sources]);
+            if (job.Restart)
+                checkpoint.Delete();
+        }
+
         CheckpointHeader? header = ranks.Any(ranks.Rank == 0 && checkpoint.Exists)
             ? checkpoint.Restore(settings, filter)
             : null;
@@ -133,7 +104,7 @@ internal sealed class FilterRun : IDisposable
         if (folder is not null)
             tables = new ResultTables(
                 partial,
-                [MeanFile, VarianceFile, .. job.Quantiles.Select(QuantileFile)],
+                job.StepTables,
                 [job.Data.TimeName, .. job.Problem.Names],
                 header?.Tables,
                 checkpoint.Refused
@@ -144,48 +115,55 @@ internal sealed class FilterRun : IDisposable
         seconds = header.FilterSeconds;
         session.Note($"resuming after step {filter.Steps} of {job.Data.StepCount}");
         if (header.InstructionSet != Machine.InstructionSet || header.Version != Machine.Version)
-        {
             session.Warn(
-                $"the checkpoint was made by version {header.Version} with {header.InstructionSet}; the results stay valid, but will not be the very bytes of an unbroken run"
+                $"the checkpoint was made by version {header.Version} with {header.InstructionSet}; "
+                    + "the results stay valid, but will not be the very bytes of an unbroken run"
             );
-        }
     }
 
     private void Take(Step step)
     {
+        long sentBefore = ranks.BytesSent;
         long start = Stopwatch.GetTimestamp();
-        long sent = ranks.BytesSent;
         try
         {
             filter.Step(step.Values);
         }
         catch (FilterException error)
         {
-            // Other ranks may be anywhere, so nothing here waits for them.
-            tables?.Flush();
-            string kept =
-                $"{step.Place} (time {step.Label}): {error.Message}. Check that reading, and that the model's noise is wide enough for the data";
-            if (tables is not null)
-                WriteSummary(Summarise([Machine.PeakMemory], null) with { Failure = kept });
-            if (tables is not null)
-                checkpoint.Delete();
-            throw new RunException($"{kept}; the {filter.Steps} steps before it are in {partial}");
+            throw Failed(step, error);
         }
 
-        seconds = seconds + Stopwatch.GetElapsedTime(start).TotalSeconds;
-        bytesSent = bytesSent + ranks.BytesSent - sent;
-        stepsRun = stepsRun + 1;
-        tables?.Write(MeanFile, step.Label, filter.Mean);
-        tables?.Write(VarianceFile, step.Label, filter.Variance);
-        for (int i = 0; quantiles.Length > 0 && i < filter.Mean.Length; i++)
+        seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
+        bytesSent += ranks.BytesSent - sentBefore;
+        stepsRun++;
+        estimates.WriteStep(tables, step.Label);
+    }
+
+    /// <summary>Keeps the steps before a failure. Other ranks may be anywhere, so nothing here waits for them.</summary>
+    private RunException Failed(Step step, FilterException error)
+    {
+        string failure =
+            $"{step.Place} (time {step.Label}): {error.Message}. Check that reading, and that the model's noise is wide enough for the data";
+        if (tables is not null)
         {
-            Marginals marginal = (marginals ??= new Marginals(filter)).Of(i);
-            for (int k = 0; k < quantiles.Length; k++)
-                quantiles[k][i] = marginal.Quantile(job.Quantiles[k]);
+            tables.Flush();
+            WriteSummary(Summarise([Machine.PeakMemory], null) with { Failure = failure });
+            checkpoint.Delete();
         }
 
-        for (int k = 0; k < quantiles.Length; k++)
-            tables?.Write(QuantileFile(job.Quantiles[k]), step.Label, quantiles[k]);
+        return new RunException($"{failure}; the {filter.Steps} steps before it are in {partial}");
+    }
+
+    /// <summary>True on every rank if a checkpoint is due on rank 0 or any rank has had a signal, which it then notes.</summary>
+    private bool AgreeToSave(bool due)
+    {
+        int own = session.Signal();
+        Span<double> votes = [own > 0 ? 1 : 0, own, ranks.Rank == 0 && due ? 1 : 0];
+        ranks.Sum(votes);
+        if (votes[0] > 0)
+            Signal = own > 0 ? own : (int)(votes[1] / votes[0]);
+        return votes[0] + votes[2] > 0;
     }
 
     private void Save()
@@ -204,67 +182,37 @@ internal sealed class FilterRun : IDisposable
 
     private Summary Finish()
     {
-        double[] memory = new double[ranks.Size];
-        double[] traffic = new double[ranks.Size];
-        memory[ranks.Rank] = Machine.PeakMemory;
-        traffic[ranks.Rank] = bytesSent / stepsRun;
-        ranks.Sum(memory);
-        ranks.Sum(traffic);
-        Summary summary = Summarise(
-            [.. memory.Select(bytes => (long)bytes)],
-            ranks.Size == 1 ? null : [.. traffic.Select(bytes => (long)bytes)]
-        );
+        long[] memory = ByRank(Machine.PeakMemory);
+        long[]? traffic = ranks.Size == 1 ? null : ByRank(bytesSent / stepsRun);
         if (job.SaveParticles)
-            SaveParticles();
+            estimates.WriteParticles(folder is null ? null : Path.Combine(partial, ResultFolder.ParticlesFile));
+        Summary summary = Summarise(memory, traffic);
         if (tables is null || folder is null)
             return summary;
 
         tables.Flush();
         tables.Dispose();
-        Files.WriteAtomically(
-            Path.Combine(partial, "report.html"),
-            FilterReport.Render(job, summary, Path.Combine(partial, MeanFile), Path.Combine(partial, VarianceFile))
+        string report = FilterReport.Render(
+            job,
+            summary,
+            Path.Combine(partial, ResultFolder.MeanFile),
+            Path.Combine(partial, ResultFolder.VarianceFile)
         );
-        WriteSummary(summary);
-        checkpoint.Delete();
+        Files.WriteAtomically(Path.Combine(partial, ResultFolder.ReportFile), report);
+        WriteSummary(summary with { Files = folder.Hashes() });
         folder.Publish();
         foreach (string warning in summary.Warnings)
             session.Warn(warning);
         return summary;
     }
 
-    /// <summary>A row a particle, after its weight where the weights are unequal.</summary>
-    private void SaveParticles()
+    private long[] ByRank(double own)
     {
-        int d = filter.Mean.Length;
-        int first = filter.Weights.IsEmpty ? 0 : 1;
-        double[][] columns = new double[d][];
-        for (int i = 0; i < d; i++)
-            filter.CopyParticles(
-                i,
-                columns[i] = i == 0 || ranks.Rank == 0 ? new double[filter.ParticleCount] : columns[0]
-            );
-        if (ranks.Rank > 0)
-            return;
-        Files.WriteAtomically(Path.Combine(partial, "particles.csv"), stream =>
-        {
-            Csv.WriteHeader(stream, first == 0 ? job.Problem.Names : ["weight", .. job.Problem.Names]);
-            double[] row = new double[first + d];
-            for (int n = 0; n < filter.ParticleCount; n++)
-            {
-                if (first > 0)
-                    row[0] = filter.Weights[n];
-                for (int i = 0; i < d; i++)
-                    row[first + i] = columns[i][n];
-                Csv.WriteRow(stream, null, row);
-            }
-        });
+        double[] all = new double[ranks.Size];
+        all[ranks.Rank] = own;
+        ranks.Sum(all);
+        return Array.ConvertAll(all, value => (long)value);
     }
-
-    private string? LikelihoodCaveat() =>
-        job.Filter is "letkf" or "block" && job.Data.Width > 1
-            ? $"the log-likelihood of {job.Filter} ignores the dependence between {(job.Filter == "block" ? "blocks" : "readings")}, so it is no basis for choosing between models"
-            : null;
 
     private void WriteSummary(Summary summary) =>
         Files.WriteAtomically(
@@ -289,6 +237,6 @@ internal sealed class FilterRun : IDisposable
             PeakMemoryBytes = memory,
             BytesSentPerStep = traffic,
             Levels = Level.Of(filter),
-            Warnings = [.. new[] { Level.Collapse(job.Filter, Level.Of(filter)), LikelihoodCaveat() }.OfType<string>()],
+            Warnings = [.. session.Warnings, .. FilterWarnings.Of(job, filter)],
         };
 }

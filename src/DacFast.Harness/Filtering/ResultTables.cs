@@ -1,4 +1,5 @@
 using System.IO.Hashing;
+using DacFast.IO.Disk;
 using DacFast.IO.Text;
 
 namespace DacFast.Harness.Filtering;
@@ -55,7 +56,7 @@ internal sealed class ResultTables : IDisposable
     public Dictionary<string, TableMark> Flush()
     {
         foreach ((FileStream stream, _) in tables.Values)
-            stream.Flush(flushToDisk: true);
+            Posix.Sync(stream);
         return tables.Keys.ToDictionary(file => file, Mark);
     }
 

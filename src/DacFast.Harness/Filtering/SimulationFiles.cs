@@ -11,7 +11,8 @@ internal static class SimulationFiles
 {
     public static void Write(Problem problem, int steps, ulong seed, string dataPath, string? truthPath)
     {
-        if (truthPath is not null && Path.GetFullPath(truthPath) == Path.GetFullPath(dataPath))
+        Files.RequireNoInputAmong(truthPath is null ? [dataPath] : [dataPath, truthPath], problem.Sources);
+        if (truthPath is not null && Files.WouldReplace(truthPath, dataPath))
             throw new InputException("--out and --truth name the same file");
         StateSpaceModel model = problem.Model;
         string[] readings =
@@ -22,6 +23,9 @@ internal static class SimulationFiles
         if (truthPath is not null)
             Write(truthPath, problem.Names, model.Simulate(seed).Take(steps).Select(step => step.State));
     }
+
+    private static bool IsDevice(string path) =>
+        path.StartsWith("/dev/", StringComparison.Ordinal) && !path.StartsWith("/dev/shm/", StringComparison.Ordinal);
 
     private static void Write(string path, string[] names, IEnumerable<double[]> rows)
     {
@@ -34,7 +38,7 @@ internal static class SimulationFiles
 
         if (Directory.Exists(path))
             throw new InputException($"{path} is a folder; simulate writes a file");
-        if (path == "-" || Path.GetFullPath(path).StartsWith("/dev/", StringComparison.Ordinal))
+        if (path == "-" || IsDevice(Path.GetFullPath(path)))
         {
             // A device must be written to, never replaced.
             using var output = new BufferedStream(path == "-" ? Console.OpenStandardOutput() : File.OpenWrite(path));

@@ -1,11 +1,9 @@
-using DacFast.IO.Disk;
-
 namespace DacFast.Harness.Filtering;
 
 /// <summary>The contents of <c>summary.json</c>. Its format version is also that of the tables beside it.</summary>
 internal sealed record Summary
 {
-    public int SchemaVersion { get; init; } = Files.SchemaVersion;
+    public int SchemaVersion { get; init; } = IO.Disk.Files.SchemaVersion;
 
     /// <summary>Null for a whole run; otherwise why it ended early.</summary>
     public string? Failure { get; init; }
@@ -53,4 +51,7 @@ internal sealed record Summary
     public required Level[] Levels { get; init; }
 
     public required string[] Warnings { get; init; }
+
+    /// <summary>The XXH64 hash of each file beside a finished summary, by which a later run knows that it may replace it.</summary>
+    public Dictionary<string, string>? Files { get; init; }
 }

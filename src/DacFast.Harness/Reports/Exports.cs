@@ -24,6 +24,8 @@ internal static class Exports
         ("allocatedBytes", run => run.AllocatedBytes),
     ];
 
+    public static string[] FileNames { get; } = ["summary.csv", "summary.md", "benchmark.json", "bencher.json"];
+
     public static void Write(string folder, CellResult[] cells)
     {
         Files.WriteAtomically(Path.Combine(folder, "summary.csv"), stream => WriteCsv(stream, cells));

@@ -1,4 +1,5 @@
 using DacFast.Harness.Studies;
+using DacFast.IO;
 using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Reports;
@@ -6,10 +7,29 @@ namespace DacFast.Harness.Reports;
 /// <summary>Writes a study's <c>report.html</c>, its figures and its exports.</summary>
 internal static class StudyReport
 {
-    /// <param name="folders">Result folders, oldest first. The report is about the last, and plots the history of all.</param>
-    /// <returns>The cells of the last folder.</returns>
-    public static CellResult[] Write(IReadOnlyList<string> folders, string output)
+    private const string ReportFile = "report.html";
+
+    /// <summary>Refuses a folder in which the report would replace an input, or a file of anything but a study.</summary>
+    public static void RequireRoom(string output, IEnumerable<string> inputs)
     {
+        string[] paths = [.. Exports.FileNames.Append(ReportFile).Select(name => Path.Combine(output, name))];
+        Files.RequireNoInputAmong(paths, inputs);
+        Signatures.RequireOursOrAbsent(paths);
+        if (
+            File.Exists(Path.Combine(output, "summary.json"))
+            && File.Exists(paths[^1])
+            && ResultStore.Manifest(output) is null
+        )
+            throw new InputException(
+                $"{output} holds the report of a filtering run, which this one would replace; use another --out"
+            );
+    }
+
+    /// <param name="folders">Result folders, oldest first. The report is about the last, and plots the history of all.</param>
+    /// <returns>The cells of the last folder, and the warnings in the report.</returns>
+    public static (CellResult[] Cells, string[] Warnings) Write(IReadOnlyList<string> folders, string output)
+    {
+        RequireRoom(output, []);
         (string Name, CellResult[] Cells)[] history =
         [
             .. folders.Select(folder =>
@@ -33,7 +53,13 @@ internal static class StudyReport
             page.Table(answers);
         }
 
-        foreach (string warning in CellResult.Warnings(cells))
+        string[] warnings =
+        [
+            .. ResultStore.Manifest(folders[^1])?.Warnings ?? [],
+            .. folders.Select(StudyFolder.MissingRuns).OfType<string>(),
+            .. CellResult.Warnings(cells),
+        ];
+        foreach (string warning in warnings)
             page.Warning(warning);
         if (history.Length > 1)
             page.Section(
@@ -72,12 +98,13 @@ internal static class StudyReport
         page.Table(StudyTables.Results(cells));
 
         string figures = Path.Combine(output, "figures");
+        Signatures.RequireOursOrAbsent(page.Figures.Select(figure => Path.Combine(figures, figure.Name + ".svg")));
         Files.CreateFolder(figures);
         foreach ((string name, Chart chart) in page.Figures)
             Files.WriteAtomically(Path.Combine(figures, name + ".svg"), chart.Svg(), durable: false);
         Exports.Write(output, cells);
-        Files.WriteAtomically(Path.Combine(output, "report.html"), page.ToString());
-        return cells;
+        Files.WriteAtomically(Path.Combine(output, ReportFile), page.ToString());
+        return (cells, warnings);
     }
 
     private static string Provenance(RunRecord[] runs)

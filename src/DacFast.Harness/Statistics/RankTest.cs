@@ -19,8 +19,9 @@ internal static class RankTest
                 : 0
             )
         );
-        if (m * n > MostExact)
-            return 0.5 * SpecialFunctions.Erfc((wins - 0.5 - (m * n / 2.0)) / Math.Sqrt(m * n * (m + n + 1.0) / 6));
+        double pairs = (double)m * n;
+        if (pairs > MostExact)
+            return 0.5 * SpecialFunctions.Erfc((wins - 0.5 - (pairs / 2)) / Math.Sqrt(pairs * (m + n + 1.0) / 6));
 
         // Orderings with u wins are counted by the coefficients of a Gaussian binomial. Ties make this cautious.
         double[] ways = new double[(m * n) + 1];

@@ -47,16 +47,16 @@ internal sealed class Regression
     {
         CellResult[] olds = CellResult.Of(before);
         CellResult[] news = CellResult.Of(after);
-        Dictionary<CellKey, CellResult> byKey = news.ToDictionary(cell => cell.Key);
+        Dictionary<CellKey, CellResult> byKey = news.ToDictionary(cell => cell.Identity);
         (CellResult Old, CellResult New)[] pairs =
         [
-            .. olds.Where(cell => cell.Runs.Length > 0 && byKey.GetValueOrDefault(cell.Key)?.Runs.Length > 0)
-                .Select(cell => (cell, byKey[cell.Key])),
+            .. olds.Where(cell => cell.Runs.Length > 0 && byKey.GetValueOrDefault(cell.Identity)?.Runs.Length > 0)
+                .Select(cell => (cell, byKey[cell.Identity])),
         ];
         Broken =
         [
-            .. olds.Where(cell => cell.Skip is null && byKey.GetValueOrDefault(cell.Key)?.Skip is not null)
-                .Select(cell => byKey[cell.Key]),
+            .. olds.Where(cell => cell.Skip is null && byKey.GetValueOrDefault(cell.Identity)?.Skip is not null)
+                .Select(cell => byKey[cell.Identity]),
         ];
         if (pairs.Length == 0 && Broken.Length == 0)
             throw new InputException(
@@ -137,8 +137,8 @@ internal sealed class Regression
             [
                 .. cells
                     .Where(cell => cell.Runs.Length > 0)
-                    .Select(cell => cell.Key)
-                    .Except(pairs.Select(pair => pair.Old.Key)),
+                    .ExceptBy(pairs.Select(pair => pair.Old.Identity), cell => cell.Identity)
+                    .Select(cell => cell.Key),
             ];
             if (alone.Length > 0)
                 yield return $"{alone.Length} cell{(alone.Length == 1 ? " is" : "s are")} missing from the {lacking} results: {string.Join("; ", alone.Take(5))}{(alone.Length > 5 ? "; ..." : "")}";

@@ -13,6 +13,9 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
     /// <summary>Each repeat's relative MSE or, without an exact answer, its RMSE against the truth.</summary>
     public double[] Errors => Values(run => HasExact ? run.RelativeMse : run.Rmse);
 
+    /// <summary>The key as it is in any study, whatever other models are there.</summary>
+    public CellKey Identity => Key with { Distinction = null };
+
     public bool HasExact => Runs.Any(run => run.RelativeMse is not null);
 
     public string ErrorName => HasExact ? "relative MSE" : "RMSE";
@@ -22,19 +25,23 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
     public double Error => Sample.Median(Errors);
 
     /// <summary>Cells by model and dimension, with filters in the catalogue's order.</summary>
-    public static CellResult[] Of(IEnumerable<RunRecord> records) =>
-        [
-            .. from cell in records.GroupBy(record => record.Key)
-            let key = cell.Key
-            orderby key.ModelName, key.Dim, key.Shape, Filter
-                .Names.ToList()
-                .IndexOf(key.Filter), key.Filter, key.Options.Length, key.Options, key.Particles, key.Threads
-            select new CellResult(
-                key,
-                [.. cell.Where(run => run.Skipped is null).OrderBy(run => run.Repeat)],
-                cell.FirstOrDefault(run => run.Skipped is not null)
-            ),
-        ];
+    public static CellResult[] Of(RunRecord[] records)
+    {
+        List<string> filters = [.. Filter.Names];
+        Dictionary<(string, string), string> distinctions = Distinctions(records);
+        IEnumerable<CellResult> cells =
+            from cell in records.GroupBy(record => record.Key)
+            let key = cell.Key with
+            {
+                Distinction = distinctions.GetValueOrDefault((cell.Key.Model, cell.Key.Parameters)),
+            }
+            orderby key.ModelName, key.Dim, key.Shape, filters.IndexOf(
+                key.Filter
+            ), key.Filter, key.Options.Length, key.Options, key.Particles, key.Threads
+            let runs = cell.Where(run => run.Skipped is null).OrderBy(run => run.Repeat)
+            select new CellResult(key, [.. runs], cell.FirstOrDefault(run => run.Skipped is not null));
+        return [.. cells];
+    }
 
     /// <summary>What a reader should know before trusting these cells.</summary>
     public static IEnumerable<string> Warnings(CellResult[] cells)
@@ -68,4 +75,22 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
     public double[] Values(Func<RunRecord, double?> field) => [.. Runs.Select(field).OfType<double>()];
 
     public double Median(Func<RunRecord, double?> field) => Sample.Median(Values(field));
+
+    /// <summary>For different files of one name, by name and hash: their paths or, where those do not differ, their hashes.</summary>
+    private static Dictionary<(string, string), string> Distinctions(RunRecord[] records)
+    {
+        var names =
+            from namesakes in records
+                .DistinctBy(record => (record.Model, record.Key.Parameters))
+                .GroupBy(record => record.Key.ModelName)
+            where namesakes.Count() > 1
+            let byPath = namesakes.Select(record => record.ModelPath).OfType<string>().Distinct().Count()
+                == namesakes.Count()
+            from record in namesakes
+            select (
+                (record.Model, record.Key.Parameters),
+                byPath ? record.ModelPath! : $"{record.Model} [{record.Parameters}]"
+            );
+        return names.ToDictionary();
+    }
 }

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using DacFast.IO;
 using DacFast.IO.Disk;
 
@@ -12,6 +13,12 @@ internal sealed record StudyManifest(
     string[] Cells
 )
 {
+    /// <summary>The most repeats that any command has asked of this folder.</summary>
+    public int? Repeats { get; init; }
+
+    /// <summary>What was said of the input when the study began.</summary>
+    public string[]? Warnings { get; init; }
+
     public static StudyManifest Of(Study study) =>
         new(
             Files.SchemaVersion,
@@ -48,7 +55,7 @@ internal sealed record StudyManifest(
 /// A study's folder. Each writer appends to files of its own, a line a run, so shards and ranks need not coordinate.
 /// A kill can leave only an unfinished last line, which readers ignore and the next writer removes.
 /// </summary>
-internal sealed class ResultStore : IDisposable
+internal sealed partial class ResultStore : IDisposable
 {
     private const string ManifestFile = "study.json";
     private const string Results = "results";
@@ -58,20 +65,24 @@ internal sealed class ResultStore : IDisposable
     private readonly FileStream claim;
 
     /// <param name="suffix">Tells this writer's files from those of other shards and ranks.</param>
-    public ResultStore(string folder, Study study, string suffix)
+    public ResultStore(string folder, Study study, string suffix, IEnumerable<string> warnings)
     {
         this.folder = folder;
         this.suffix = suffix;
-        StudyManifest mine = StudyManifest.Of(study);
+        StudyManifest mine = StudyManifest.Of(study) with { Repeats = study.Repeats, Warnings = [.. warnings] };
         Files.CreateFolder(folder);
-        bool orphans = FilesOf(folder, Results).Length > 0 || File.Exists(Path.Combine(folder, "summary.json"));
-        if (Manifest(folder) is { } theirs)
+        bool orphans =
+            Directory.EnumerateFiles(folder).Any(IsWritersFile)
+            || FilesOf(folder, Results).Length > 0
+            || File.Exists(Path.Combine(folder, "summary.json"));
+        StudyManifest? theirs = Manifest(folder);
+        if (theirs is not null)
             RequireSame(theirs, mine);
         else if (orphans)
             throw new InputException(
                 $"{folder} holds results of something else, as it has no {ManifestFile}; use another --out"
             );
-        else
+        if (!(theirs?.Repeats >= mine.Repeats))
             Files.WriteAtomically(
                 Path.Combine(folder, ManifestFile),
                 JsonSerializer.Serialize(mine, JsonFiles.Default.StudyManifest) + "\n"
@@ -84,7 +95,7 @@ internal sealed class ResultStore : IDisposable
         claim = held ?? throw new InputException($"another dacfast is running this part of the study in {folder}");
         foreach (string kind in new[] { Results, Skips })
         {
-            foreach (string path in FilesOf(folder, kind))
+            foreach (string path in FilesOf(folder, kind).Where(IsWritersFile))
                 Mend(path, Path.GetFileNameWithoutExtension(path)[kind.Length..]);
         }
     }
@@ -99,7 +110,9 @@ internal sealed class ResultStore : IDisposable
                 : null;
             if (manifest is not null)
                 Files.RequireKnownVersion(path, manifest.SchemaVersion);
-            return manifest;
+            return manifest is { Settings: null } or { Cells: null }
+                ? throw new JsonException("it lists no settings or cells")
+                : manifest;
         }
         catch (JsonException error)
         {
@@ -124,6 +137,15 @@ internal sealed class ResultStore : IDisposable
             : throw new InputException($"{folder} holds no results; compare writes them as results*.jsonl");
     }
 
+    /// <summary>The shard that wrote a file, if its name shows one.</summary>
+    public static Shard? ShardOf(string path) =>
+        WritersFile().Match(Path.GetFileName(path)).Groups is var groups && groups[1].Success
+            ? new Shard(
+                int.Parse(groups[1].Value, CultureInfo.InvariantCulture),
+                int.Parse(groups[2].Value, CultureInfo.InvariantCulture)
+            )
+            : null;
+
     public void Append(RunRecord record)
     {
         using var stream = new FileStream(
@@ -136,6 +158,12 @@ internal sealed class ResultStore : IDisposable
     }
 
     public void Dispose() => claim.Dispose();
+
+    /// <summary>True for the names that writers give their files. Others are read, but never changed.</summary>
+    private static bool IsWritersFile(string path) => WritersFile().IsMatch(Path.GetFileName(path));
+
+    [GeneratedRegex(@"^(?:results|skipped)(?:-([0-9]{1,9})-of-([0-9]{1,9}))?(?:-rank-[0-9]+)?\.jsonl$")]
+    private static partial Regex WritersFile();
 
     private static string[] FilesOf(string folder, string kind) =>
         [.. Directory.EnumerateFiles(folder, $"{kind}*.jsonl").Order(StringComparer.Ordinal)];
@@ -185,7 +213,7 @@ internal sealed class ResultStore : IDisposable
         }
     }
 
-    private string LockOf(string writer) => Path.Combine(folder, $".lock{writer}");
+    private string LockOf(string writer) => Path.Combine(folder, $".dacfast-lock{writer}");
 
     private void RequireSame(StudyManifest theirs, StudyManifest mine)
     {

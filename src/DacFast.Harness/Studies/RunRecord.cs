@@ -19,6 +19,9 @@ internal sealed record RunRecord
 
     public required int Steps { get; init; }
 
+    /// <summary>A model file or plug-in as the user named it.</summary>
+    public string? ModelPath { get; init; }
+
     public string? Shape { get; init; }
 
     public string? Parameters { get; init; }
@@ -79,6 +82,14 @@ internal sealed record RunRecord
 
     public DateTime? Finished { get; init; }
 
+    /// <summary>False where a score has overflowed, which JSON cannot hold.</summary>
+    [JsonIgnore]
+    public bool HasFiniteScores =>
+        new[] { RelativeMse, Mse, Wasserstein, Kolmogorov, Rmse, Crps }
+            .OfType<double>()
+            .Concat(ErrorByStep ?? [])
+            .All(double.IsFinite);
+
     [JsonIgnore]
     public CellKey Key =>
         new(Model, Parameters ?? "", Dim, Shape ?? $"{Dim}", Filter, Options ?? "", Particles, Threads ?? 0);
@@ -99,8 +110,12 @@ internal readonly record struct CellKey(
     int Threads
 )
 {
+    /// <summary>What tells this model from another file of the same name in one study.</summary>
+    public string? Distinction { get; init; }
+
     /// <summary>The model with the parameters that were set. A model file's hash is left out.</summary>
-    public string ModelName => Parameters.Contains('=', StringComparison.Ordinal) ? $"{Model} ({Parameters})" : Model;
+    public string ModelName =>
+        Distinction ?? (Parameters.Contains('=', StringComparison.Ordinal) ? $"{Model} ({Parameters})" : Model);
 
     public string FilterName => $"{Filter} {Options}".TrimEnd();
 

@@ -86,6 +86,11 @@ internal sealed class Study : IDisposable
                 )
                 .DistinctBy(cell => cell.Id),
         ];
+        Sources =
+        [
+            .. new[] { file, Data?.Source }.OfType<string>(),
+            .. problems.Values.SelectMany(problem => problem.Sources),
+        ];
     }
 
     public string? Title { get; }
@@ -103,6 +108,9 @@ internal sealed class Study : IDisposable
     public Series? Data { get; }
 
     public Cell[] Cells { get; }
+
+    /// <summary>Every file that the study reads.</summary>
+    public string[] Sources { get; }
 
     /// <summary>Seeds stay below 2^53, which every JSON reader holds exactly.</summary>
     public ulong SeedOf(string purpose) => Files.Hash($"{Seed}|{purpose}") >> 11;

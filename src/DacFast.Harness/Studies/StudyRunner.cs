@@ -64,7 +64,8 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         using var store = new ResultStore(
             folder,
             study,
-            (shard == Shard.Whole ? "" : $"-{shard.Number}-of-{shard.Count}") + (size == 1 ? "" : $"-rank-{rank}")
+            (shard == Shard.Whole ? "" : $"-{shard.Number}-of-{shard.Count}") + (size == 1 ? "" : $"-rank-{rank}"),
+            session.Warnings
         );
         (Cell Cell, int Repeat)[] runs = Share(Missing(folder));
         RunRecord[] earlier = ResultStore.Read(folder, required: false);
@@ -165,7 +166,14 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             scorer.Take();
         }
 
-        return scorer.Into(record) with
+        RunRecord scored = scorer.Into(record);
+        if (!scored.HasFiniteScores)
+            return record with
+            {
+                Skipped = CostEstimate.Failed,
+                Reason = "its error is too large for a number to hold; look for an extreme reading",
+            };
+        return scored with
         {
             FilterSeconds = seconds,
             LogLikelihood = filter.LogLikelihood,
@@ -194,6 +202,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         {
             SchemaVersion = Files.SchemaVersion,
             Model = cell.Case.Problem.Name,
+            ModelPath = cell.Case.Problem.Sources.Count > 0 ? cell.Case.Problem.Sources[0] : null,
             Dim = cell.Case.Problem.Model.Dimension,
             Particles = options.Particles,
             Filter = cell.Filter,

@@ -3,9 +3,49 @@ using DacFast.IO.Text;
 
 namespace DacFast.IO.Arrays;
 
-/// <summary>The Matrix Market exchange format: coordinate or array; real, integer or pattern; general, symmetric or skew-symmetric.</summary>
-internal static class MatrixMarket
+/// <summary>The Matrix Market exchange format, for every kind of real matrix.</summary>
+internal sealed class MatrixMarket
 {
+    private static readonly string[] Fields = ["real", "double", "integer", "unsigned-integer", "pattern"];
+    private static readonly string[] Symmetries = ["general", "symmetric", "hermitian", "skew-symmetric"];
+
+    private readonly string name;
+    private readonly IEnumerator<(int Line, string[] Words)> lines;
+    private readonly List<(int, int, double)> entries = [];
+    private readonly bool isSparse;
+    private readonly bool isPattern;
+    private readonly bool isMirrored;
+    private readonly bool isSkew;
+
+    /// <summary>Whether the entries of a mirrored matrix are below its diagonal, once one has shown it.</summary>
+    private bool? isLower;
+
+    private MatrixMarket(string name, IEnumerator<(int Line, string[] Words)> lines)
+    {
+        this.name = name;
+        this.lines = lines;
+        lines.MoveNext();
+        string[] banner = Array.ConvertAll(lines.Current.Words, word => word.ToLowerInvariant());
+        if (
+            banner is not [_, "matrix", "coordinate" or "array", var field, var symmetry]
+            || !Fields.Contains(field)
+            || !Symmetries.Contains(symmetry)
+        )
+            throw Bad(
+                "expected a banner such as '%%MatrixMarket matrix coordinate real general'; complex matrices are not read"
+            );
+        isSparse = banner[2] == "coordinate";
+        isPattern = field == "pattern";
+        isMirrored = symmetry != "general";
+        isSkew = symmetry == "skew-symmetric";
+    }
+
+    public static bool Matches(TextFile file) =>
+        file.Lines()
+            .FirstOrDefault(line => line.Trim().Length > 0)
+            ?.TrimStart()
+            .StartsWith("%%MatrixMarket", StringComparison.OrdinalIgnoreCase) == true;
+
     public static Matrix Read(TextFile file)
     {
         using IEnumerator<(int Line, string[] Words)> lines = file.Lines()
@@ -19,93 +59,78 @@ internal static class MatrixMarket
             .Where(line => line.Words.Length > 0)
             .Where((line, k) => k == 0 || line.Words[0][0] != '%')
             .GetEnumerator();
-        lines.MoveNext();
-        if (
-            Array.ConvertAll(lines.Current.Words, word => word.ToLowerInvariant())
-            is not [
-                _,
-                "matrix",
-                ("coordinate" or "array")
-                and var layout,
-                ("real" or "double" or "integer" or "pattern")
-                and var field,
-                ("general" or "symmetric" or "skew-symmetric")
-                and var symmetry,
-            ]
-        )
-        {
-            throw new InputException(
-                $"{file.Name}, line {lines.Current.Line}: expected a banner such as '%%MatrixMarket matrix coordinate real general'; complex matrices are not read"
-            );
-        }
+        return new MatrixMarket(file.Name, lines).ReadMatrix();
+    }
 
-        InputException Bad(string problem) => new($"{file.Name}, line {lines.Current.Line}: {problem}");
-        double[] Next(int count, string what)
-        {
-            if (!lines.MoveNext())
-                throw new InputException($"{file.Name} ends before {what}");
-            if (lines.Current.Words.Length != count)
-                throw Bad($"expected {count} number{(count == 1 ? "" : "s")} for {what}");
-            return Array.ConvertAll(lines.Current.Words, word =>
-                Cells.TryNumber(word, out double value)
-                    ? value
-                    : throw Bad($"{InputException.Quote(word)} is not a number")
-            );
-        }
+    private static bool IsWithin(double value, double least, double most) =>
+        double.IsInteger(value) && value >= least && value <= most;
 
-        bool sparse = layout == "coordinate";
-        bool mirrored = symmetry != "general";
-        double[] size = Next(sparse ? 3 : 2, "its size");
+    private Matrix ReadMatrix()
+    {
+        double[] size = Next(isSparse ? 3 : 2, "its size");
         if (
-            size.Any(value => !double.IsInteger(value) || value is < 0 or > 2e9)
-            || size[0] * size[1] == 0
-            || (mirrored && size[0] != size[1])
+            !IsWithin(size[0], 1, 2e9)
+            || !IsWithin(size[1], 1, 2e9)
+            || !IsWithin(size[^1], 0, 2e9)
+            || (isMirrored && size[0] != size[1])
         )
             throw Bad("the size is impossible");
         int rows = (int)size[0];
         int columns = (int)size[1];
-        var entries = new List<(int, int, double)>();
-        int sides = 0;
-        void Add(int i, int j, double value)
-        {
-            entries.Add((i, j, value));
-            if (!mirrored || i == j)
-                return;
-            if ((sides |= i > j ? 1 : 2) == 3)
-                throw Bad("a symmetric file lists one triangle only, and this has entries in both");
-            entries.Add((j, i, symmetry == "symmetric" ? value : -value));
-        }
+        if (isSparse)
+            ReadEntries(rows, columns, (int)size[2]);
+        else
+            ReadArray(rows, columns);
+        if (lines.MoveNext())
+            throw Bad("there are more entries than the size line declares");
+        return InputException.Guard(name, () => Matrix.FromEntries(rows, columns, entries));
+    }
 
-        for (long k = 0; sparse && k < size[2]; k++)
+    private void ReadEntries(int rows, int columns, int count)
+    {
+        for (int k = 0; k < count; k++)
         {
-            double[] entry = Next(field == "pattern" ? 2 : 3, $"entry {k + 1} of {size[2]}");
-            if (
-                !double.IsInteger(entry[0])
-                || !double.IsInteger(entry[1])
-                || entry[0] < 1
-                || entry[0] > rows
-                || entry[1] < 1
-                || entry[1] > columns
-            )
+            double[] entry = Next(isPattern ? 2 : 3, $"entry {k + 1} of {count}");
+            if (!IsWithin(entry[0], 1, rows) || !IsWithin(entry[1], 1, columns))
                 throw Bad($"({entry[0]}, {entry[1]}) is outside a {rows} x {columns} matrix, whose indices start at 1");
-            Add((int)entry[0] - 1, (int)entry[1] - 1, field == "pattern" ? 1 : entry[2]);
+            Add((int)entry[0] - 1, (int)entry[1] - 1, isPattern ? 1 : entry[2]);
         }
+    }
 
-        for (int j = 0; !sparse && j < columns; j++)
+    /// <summary>Column by column, and of a mirrored matrix only the lower triangle.</summary>
+    private void ReadArray(int rows, int columns)
+    {
+        for (int j = 0; j < columns; j++)
         {
-            for (
-                int i =
-                    !mirrored ? 0
-                    : symmetry == "symmetric" ? j
-                    : j + 1;
-                i < rows;
-                i++
-            )
+            int diagonal = isSkew ? j + 1 : j;
+            for (int i = isMirrored ? diagonal : 0; i < rows; i++)
                 Add(i, j, Next(1, $"entry ({i + 1}, {j + 1})")[0]);
         }
-
-        return lines.MoveNext()
-            ? throw Bad("there are more entries than the size line declares")
-            : Matrix.FromEntries(rows, columns, entries);
     }
+
+    private void Add(int i, int j, double value)
+    {
+        if (isSkew && i == j && value != 0)
+            throw Bad("a skew-symmetric matrix has zeros on its diagonal, and this entry is not one");
+        entries.Add((i, j, value));
+        if (!isMirrored || i == j)
+            return;
+        isLower ??= i > j;
+        if (isLower != i > j)
+            throw Bad("a symmetric file lists one triangle only, and this has entries in both");
+        entries.Add((j, i, isSkew ? -value : value));
+    }
+
+    private double[] Next(int count, string what)
+    {
+        if (!lines.MoveNext())
+            throw new InputException($"{name} ends before {what}");
+        if (lines.Current.Words.Length != count)
+            throw Bad($"expected {Wording.Count(count, "number")} for {what}");
+        return Array.ConvertAll(lines.Current.Words, word =>
+            Cells.TryNumber(word, out double value) ? value : throw Bad($"{InputException.Quote(word)} is not a number")
+        );
+    }
+
+    private InputException Bad(string problem) => new($"{name}, line {lines.Current.Line}: {problem}");
 }

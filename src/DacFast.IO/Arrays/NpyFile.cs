@@ -1,111 +1,120 @@
-using System.Buffers.Binary;
-using System.Text.RegularExpressions;
-using DacFast.IO.Text;
-
 namespace DacFast.IO.Arrays;
 
 /// <summary>A NumPy .npy array (format 1 to 3) of real numbers in one or two dimensions, read row by row.</summary>
-internal sealed partial class NpyFile
+internal sealed class NpyFile
 {
-    private readonly string path;
-    private readonly long start;
-    private readonly int size;
-    private readonly char kind;
-    private readonly bool bigEndian;
-    private readonly bool byColumn;
+    private const int LongestHeader = 1 << 20;
+    private const int MostColumns = 200_000_000;
+    private const int ValuesInBatch = 1 << 19;
 
-    public NpyFile(string path, string name)
+    private readonly string path;
+    private readonly NpyHeader header;
+
+    /// <summary>Where the values begin.</summary>
+    private readonly long start;
+
+    private NpyFile(string path, string name, NpyHeader header, long start)
     {
         this.path = path;
+        this.header = header;
+        this.start = start;
         Name = name;
-        byte[] head = TextFile.Head(path, name);
-        int prefix = head is [_, _, _, _, _, _, 1, ..] ? 10 : 12;
-        if (head.Length < 16 || head[6] is < 1 or > 3)
-            throw new InputException($"{name} is cut short, or in a version of .npy other than 1 to 3");
-        start =
-            prefix
-            + (
-                prefix == 10
-                    ? BinaryPrimitives.ReadUInt16LittleEndian(head.AsSpan(8))
-                    : BinaryPrimitives.ReadUInt32LittleEndian(head.AsSpan(8))
-            );
-        string header = Encoding.ASCII.GetString(head, prefix, (int)Math.Min(head.Length, start) - prefix);
-        Match type = Type().Match(header);
-        Match shape = Shape().Match(header);
-        if (!type.Success)
-            throw new InputException($"{name} does not hold plain real numbers; save it with astype(float)");
-        if (!shape.Success)
-            throw new InputException(
-                $"{name} must have one or two dimensions: a row for each step and a column for each reading"
-            );
-        bigEndian = type.Groups[1].Value == ">";
-        kind = type.Groups[2].Value[0];
-        size = type.Groups[2].Value[1] - '0';
-        Rows = int.Parse(shape.Groups[1].Value, CultureInfo.InvariantCulture);
-        Columns = shape.Groups[2].Success ? int.Parse(shape.Groups[2].Value, CultureInfo.InvariantCulture) : 1;
-        byColumn = FortranOrder().IsMatch(header);
-        if (Rows == 0 || Columns == 0)
-            throw new InputException($"{name} is empty");
-        if (new FileInfo(path).Length < start + ((double)Rows * Columns * size))
-            throw new InputException($"{name} is cut short: it lacks some of its {Rows} x {Columns} values");
+        if (Columns > MostColumns)
+            throw new InputException($"{name} has {Columns} columns, and the most is {MostColumns}");
     }
 
     public string Name { get; }
 
-    public int Rows { get; }
+    public int Rows => header.Rows;
 
-    public int Columns { get; }
+    public int Columns => header.Columns;
 
     public static bool Matches(byte[] head) =>
         head is [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y', ..];
 
+    public static NpyFile Open(string path, string name)
+    {
+        using var reader = new BinaryReader(File.OpenRead(path));
+        long length = reader.BaseStream.Length;
+        int version = length < 16 ? 0 : reader.ReadBytes(8)[6];
+        if (version is < 1 or > 3)
+            throw new InputException($"{name} is cut short, or in a version of .npy other than 1 to 3");
+        long headerLength = version == 1 ? reader.ReadUInt16() : reader.ReadUInt32();
+        if (headerLength > Math.Min(LongestHeader, length - reader.BaseStream.Position))
+            throw new InputException($"{name} is cut short within its header, or damaged");
+
+        NpyHeader header = NpyHeader.Parse(Encoding.Latin1.GetString(reader.ReadBytes((int)headerLength)), name);
+        long start = reader.BaseStream.Position;
+        double spare = length - start - ((double)header.Rows * header.Columns * header.Size);
+        string shape = $"{header.Rows} x {header.Columns}";
+        if (header.Rows == 0 || header.Columns == 0)
+            throw new InputException($"{name} is empty");
+        if (spare < 0)
+            throw new InputException($"{name} is cut short: it lacks some of its {shape} values");
+        if (spare > 0)
+            throw new InputException(
+                $"{name} has {spare} more bytes after its {shape} values, as when another array or more rows are appended; "
+                    + "save them all as one array"
+            );
+        return new NpyFile(path, name, header, start);
+    }
+
+    /// <summary>The same file with its rows as columns.</summary>
+    public NpyFile Transposed() =>
+        new(path, Name, header with { Rows = Columns, Columns = Rows, IsByColumn = !header.IsByColumn }, start);
+
     /// <summary>The rows, in one reused array.</summary>
     public IEnumerable<double[]> Read()
     {
-        using Microsoft.Win32.SafeHandles.SafeFileHandle file = File.OpenHandle(path);
-        int batch = Math.Clamp((1 << 19) / Columns, 1, Rows);
-        byte[] bytes = new byte[(long)batch * Columns * size];
+        using FileStream file = File.OpenRead(path);
+        int size = header.Size;
+        int batch = Math.Clamp(ValuesInBatch / Columns, 1, Rows);
+        byte[] bytes = new byte[batch * Columns * size];
         double[] values = new double[Columns];
         for (int top = 0; top < Rows; top += batch)
         {
             int count = Math.Min(batch, Rows - top);
-            if (!byColumn)
-                RandomAccess.Read(file, bytes.AsSpan(0, count * Columns * size), start + ((long)top * Columns * size));
-            for (int j = 0; byColumn && j < Columns; j++)
-                RandomAccess.Read(
-                    file,
-                    bytes.AsSpan(j * count * size, count * size),
-                    start + ((((long)j * Rows) + top) * size)
-                );
+            ReadBatch(file, top, count, bytes);
             for (int i = 0; i < count; i++)
             {
                 for (int j = 0; j < Columns; j++)
-                    values[j] = Decode(bytes.AsSpan((byColumn ? (j * count) + i : (i * Columns) + j) * size, size));
+                    values[j] = Decode(
+                        bytes.AsSpan((header.IsByColumn ? (j * count) + i : (i * Columns) + j) * size, size)
+                    );
                 yield return values;
             }
         }
     }
 
-    [GeneratedRegex(@"'descr':\s*'([<>|=])(f[248]|[iu][1248]|b1)'")]
-    private static partial Regex Type();
+    private void ReadBatch(FileStream file, int top, int count, Span<byte> bytes)
+    {
+        int size = header.Size;
+        if (!header.IsByColumn)
+        {
+            file.Position = start + ((long)top * Columns * size);
+            file.ReadExactly(bytes[..(count * Columns * size)]);
+            return;
+        }
 
-    [GeneratedRegex(@"'shape':\s*\(\s*(\d{1,9})L?\s*,\s*(?:(\d{1,9})L?\s*,?\s*)?\)")]
-    private static partial Regex Shape();
-
-    [GeneratedRegex(@"'fortran_order':\s*True")]
-    private static partial Regex FortranOrder();
+        for (int j = 0; j < Columns; j++)
+        {
+            file.Position = start + ((((long)j * Rows) + top) * size);
+            file.ReadExactly(bytes.Slice(j * count * size, count * size));
+        }
+    }
 
     private double Decode(ReadOnlySpan<byte> bytes)
     {
         ulong bits = 0;
-        for (int k = 0; k < size; k++)
-            bits = (bits << 8) | bytes[bigEndian ? k : size - 1 - k];
-        return (kind, size) switch
+        for (int k = 0; k < bytes.Length; k++)
+            bits = (bits << 8) | bytes[header.IsBigEndian ? k : bytes.Length - 1 - k];
+        int unused = 64 - (8 * bytes.Length);
+        return (header.Kind, bytes.Length) switch
         {
             ('f', 8) => BitConverter.UInt64BitsToDouble(bits),
             ('f', 4) => BitConverter.UInt32BitsToSingle((uint)bits),
             ('f', _) => (double)BitConverter.UInt16BitsToHalf((ushort)bits),
-            ('i', _) => (long)(bits << (64 - (8 * size))) >> (64 - (8 * size)),
+            ('i', _) => (long)(bits << unused) >> unused,
             _ => bits,
         };
     }

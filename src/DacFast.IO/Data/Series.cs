@@ -26,6 +26,10 @@ internal abstract class Series : IDisposable
 
     public int StepCount { get; protected init; }
 
+    /// <summary>The path that the data came from.</summary>
+    public string Source { get; private set; } = "";
+
+    /// <summary>Differs between files, and between choices of what to take from one.</summary>
     public string Hash { get; private set; } = "";
 
     /// <param name="path">A table or a .npy array; <c>-</c> is standard input.</param>
@@ -35,12 +39,14 @@ internal abstract class Series : IDisposable
         FileStream? spool = Spool(path);
         try
         {
-            path = spool?.Name ?? path;
-            Series series = NpyFile.Matches(TextFile.Head(path, name))
-                ? new ArraySeries(new NpyFile(path, name))
-                : new TableSeries(new Tables.Table(new TextFile(path, options, name), options), options);
+            string readable = spool?.Name ?? path;
+            Series series = NpyFile.Matches(TextFile.Head(readable, name))
+                ? new ArraySeries(NpyFile.Open(readable, name), options)
+                : TableSeries.Read(new TextFile(readable, options, name), options);
+            string contents = Files.HashOfFile(readable);
             series.Name = name;
-            series.Hash = Files.HashOfFile(path);
+            series.Source = path == "-" ? "/dev/stdin" : path;
+            series.Hash = options.Selection.Length == 0 ? contents : $"{Files.Hash(contents + options.Selection):x16}";
             series.spool = spool;
             spool = null;
             return series;
@@ -86,27 +92,5 @@ internal abstract class Series : IDisposable
         {
             throw new InputException($"cannot read {path}: {error.Message}");
         }
-    }
-
-    private sealed class ArraySeries : Series
-    {
-        private readonly NpyFile array;
-
-        public ArraySeries(NpyFile array)
-        {
-            this.array = array;
-            Width = array.Columns;
-            StepCount = array.Rows;
-            foreach ((int row, double[] values) in array.Read().Index())
-            {
-                if (Array.FindIndex(values, double.IsInfinity) is var column && column >= 0)
-                    throw new InputException(
-                        $"{array.Name}, row {row + 1}, column {column + 1}: the value is not finite; a missing value is NaN"
-                    );
-            }
-        }
-
-        public override IEnumerable<Step> Steps() =>
-            array.Read().Select((values, row) => new Step($"{row + 1}", values, $"{Name}, row {row + 1}"));
     }
 }

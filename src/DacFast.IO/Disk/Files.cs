@@ -5,7 +5,7 @@ namespace DacFast.IO.Disk;
 /// <summary>Writing files so that a failure at any moment leaves the old one whole, and telling files apart.</summary>
 internal static class Files
 {
-    /// <summary>The version of every file that DacFast writes.</summary>
+    /// <summary>The version of every file that DacFast writes, except checkpoints, which have their own.</summary>
     public const int SchemaVersion = 1;
 
     /// <param name="durable">Whether to wait for the disk, which a file that can be made again need not.</param>
@@ -20,10 +20,13 @@ internal static class Files
             )
             {
                 write(stream);
-                stream.Flush(flushToDisk: durable);
+                if (durable)
+                    Posix.Sync(stream);
             }
 
             File.Move(temporary, path, overwrite: true);
+            if (durable)
+                Posix.SyncFolder(Path.GetDirectoryName(Path.GetFullPath(path))!);
         }
         finally
         {
@@ -34,6 +37,30 @@ internal static class Files
 
     public static void WriteAtomically(string path, string text, bool durable = true) =>
         WriteAtomically(path, stream => stream.Write(Encoding.UTF8.GetBytes(text)), durable);
+
+    /// <summary>True for the name of a file that <see cref="WriteAtomically(string, Action{Stream}, bool)"/> left when it was killed.</summary>
+    public static bool IsTemporary(string path) =>
+        path.EndsWith(".tmp", StringComparison.Ordinal)
+        && Guid.TryParseExact(Path.GetExtension(path[..^4]).TrimStart('.'), "N", out _);
+
+    /// <summary>True where writing to one path would replace the other, however each is spelled or linked.</summary>
+    public static bool WouldReplace(string output, string input) =>
+        Entry(output) == Entry(input) || Entry(output) == Posix.RealPath(input);
+
+    /// <summary>Refuses outputs that would replace a file which the command reads.</summary>
+    public static void RequireNoInputAmong(IEnumerable<string> outputs, IEnumerable<string> inputs)
+    {
+        foreach (string input in inputs.Where(input => outputs.Any(output => WouldReplace(output, input))))
+            throw new InputException($"the results would replace {input}, which this command reads; use another --out");
+    }
+
+    /// <summary>The start of a file as text, which is enough to see who wrote it.</summary>
+    public static string Opening(string path)
+    {
+        using var reader = new StreamReader(path);
+        char[] text = new char[4096];
+        return new string(text, 0, reader.ReadBlock(text));
+    }
 
     public static void CreateFolder(string path)
     {
@@ -89,4 +116,8 @@ internal static class Files
                 $"{path} has format version {version}, and this DacFast reads versions up to {SchemaVersion}; use a newer release"
             );
     }
+
+    /// <summary>A path with the links in its folders followed, but not one at its end, which a rename would replace.</summary>
+    private static string Entry(string path) =>
+        Path.Combine(Posix.RealPath(Path.GetDirectoryName(Path.GetFullPath(path)) ?? "/"), Path.GetFileName(path));
 }

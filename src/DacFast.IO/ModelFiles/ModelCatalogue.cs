@@ -1,4 +1,3 @@
-using DacFast.Filters;
 using DacFast.IO.Data;
 using DacFast.IO.Text;
 using DacFast.Models;
@@ -93,12 +92,7 @@ internal static class ModelCatalogue
             shape ?? (data is null ? entry.Shape : $"{(long)data.Width * given.Whole("k", 1)}"),
             grid
         );
-        double bytes =
-            (double)rows * columns * (600 + (grid ? 8.0 * Math.Min(rows, columns) * given.Whole("radius", 1) : 0));
-        if (bytes > Footprint.Available)
-            throw new InputException(
-                $"{entry.Name} in {(long)rows * columns} dimensions needs about {bytes / 1e9:N1} GB of memory before any particles, and {Footprint.Available / 1e9:N1} GB is available"
-            );
+
         StateSpaceModel model = InputException.Guard(entry.Name, () => entry.Build(rows, columns, given));
         return new Problem(
             entry.Name,
@@ -129,7 +123,7 @@ internal static class ModelCatalogue
         if (!grid || sides.Length == 2)
             return (sides[0], grid ? sides[1] : 1);
         int root = (int)Math.Round(Math.Sqrt(sides[0]));
-        return root * root == sides[0]
+        return (long)root * root == sides[0]
             ? (root, root)
             : throw new InputException(
                 $"{sides[0]} sites do not make a square lattice; give its rows and columns, as in --dim 2x3"

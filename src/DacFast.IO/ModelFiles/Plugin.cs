@@ -43,6 +43,7 @@ internal sealed unsafe class Plugin
     {
         var plugin = new Plugin(path);
         int d = plugin.Dimension(dimension ?? 0);
+        InputException.Guard(path, () => ModelMemory.Require(d, 0));
         double[] mean = new double[d];
         double[][] variances = [.. Enumerable.Range(0, 3).Select(_ => Enumerable.Repeat(1.0, d).ToArray())];
         var describe = (delegate* unmanaged<int, double*, double*, double*, double*, int>)
@@ -67,7 +68,10 @@ internal sealed unsafe class Plugin
                 new StateSpaceModel(mean, noises[0], plugin.Dynamics(d), noises[1], Observation.Gaussian(noises[2])),
                 Files.HashOfFile(path),
                 null
-            );
+            )
+            {
+                Sources = [path],
+            };
         });
     }
 

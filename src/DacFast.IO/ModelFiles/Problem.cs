@@ -14,6 +14,9 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
 
     public bool IsGeographic { get; init; }
 
+    /// <summary>The files that the model was read from, the first of them the one that the user named.</summary>
+    public IReadOnlyList<string> Sources { get; init; } = [];
+
     public string[] Names => StateNames ?? Numbered("x", Model.Dimension);
 
     public static string[] Numbered(string stem, int count) =>

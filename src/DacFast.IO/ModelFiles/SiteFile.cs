@@ -8,9 +8,10 @@ namespace DacFast.IO.ModelFiles;
 internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bool IsGeographic)
 {
     private const double EarthRadiusKm = 6371.0088;
+
     private static readonly string[] Longitudes = ["lon", "long", "longitude", "lng"];
     private static readonly string[] Latitudes = ["lat", "latitude"];
-    private static readonly string[] Labels = ["site", "name", "station", "id"];
+    private static readonly string[] LabelNames = ["site", "name", "station", "id"];
     private static readonly string[][] Planes =
     [
         ["x", "y", "z"],
@@ -19,99 +20,117 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
     ];
 
     /// <summary>Places in space. Sites on the globe are in kilometres, so their distances are chords, which keeps every kernel valid.</summary>
-    public Sites Sites =>
-        new(
-            !IsGeographic
-                ? Axes
-                :
-                [
-                    OnGlobe((lon, lat) => double.CosPi(lat) * double.CosPi(lon)),
-                    OnGlobe((lon, lat) => double.CosPi(lat) * double.SinPi(lon)),
-                    OnGlobe((_, lat) => double.SinPi(lat)),
-                ]
-        );
+    public Sites Sites => new(IsGeographic ? OnGlobe() : Axes);
 
-    public static SiteFile Read(string path, ReadOptions options)
+    /// <param name="wanted">The names that will be looked up, which pick the column of labels where there are several.</param>
+    public static SiteFile Read(string path, ReadOptions options, string[]? wanted)
     {
-        var table = new Table(new TextFile(path, options), options, labelled: true);
+        Table table = TableFile.Read(new TextFile(path, options), options, rows => rows[0].Cells[0].Length == 0);
         if (table.Header is null)
             throw new InputException($"{path} needs a header that names its coordinates: site,lon,lat or site,x,y");
+        Row[] rows = [.. table.Rows.Where(row => !row.IsEmpty)];
+        if (rows.Length == 0)
+            throw new InputException($"{path} lists no sites");
+
         string[] header =
         [
             .. table.Header.Select(name => string.Concat(name.TakeWhile(char.IsLetter)).ToLowerInvariant()),
         ];
-        int Find(params string[] names) => Array.FindIndex(header, names.Contains);
-        bool geographic = Find(Longitudes) >= 0 && Find(Latitudes) >= 0;
-        int[] columns = geographic
-            ? [Find(Longitudes), Find(Latitudes)]
-            : Planes
-                .Select(axes => axes.Select(axis => Find(axis)).TakeWhile(column => column >= 0).ToArray())
-                .FirstOrDefault(found => found.Length > 0)
-                ?? throw new InputException($"{path} has no coordinates: its header must name lon and lat, or x and y");
-        int label =
-            Find(Labels) >= 0
-                ? Find(Labels)
-                : Enumerable
-                    .Range(0, table.Width)
-                    .Where(k => !columns.Contains(k))
-                    .OrderBy(k => Cells.IsNumber(table.Sample[0].Cells[k]))
-                    .FirstOrDefault(-1);
-
-        Row[] rows = [.. table.Rows().Where(row => row.Cells.Any(cell => cell.Length > 0))];
+        (int[] columns, bool geographic) = CoordinateColumns(table, header);
         DecimalMarks marks = table.NewMarks();
-        double Coordinate(Row row, int axis)
-        {
-            double value = table.Number(row, columns[axis], marks);
-            double limit =
-                !geographic ? double.MaxValue
-                : axis == 0 ? 360
-                : 90;
-            return Math.Abs(value) <= limit
-                ? value
-                : throw new InputException(
-                    $"{table.Place(row, columns[axis])}: "
-                        + (double.IsNaN(value) ? "the coordinate is missing" : $"{value} is beyond {limit} degrees")
-                );
-        }
-
-        double[][] axes = [.. columns.Select((_, axis) => rows.Select(row => Coordinate(row, axis)).ToArray())];
+        double Limit(int axis) =>
+            !geographic ? 1e100
+            : axis == 0 ? 360
+            : 90;
+        double[][] axes =
+        [
+            .. columns.Select(
+                (column, axis) => rows.Select(row => Coordinate(table, row, column, Limit(axis), marks)).ToArray()
+            ),
+        ];
         if (!geographic)
             marks.Finish();
-        var seen = new HashSet<string>();
-        foreach (Row row in rows.Where(row => label >= 0 && !seen.Add(row.Cells[label])))
-        {
-            throw new InputException(
-                $"{path}, line {row.Line}: the site {InputException.Quote(row.Cells[label])} is listed twice; each needs a name of its own"
-            );
-        }
-
-        return new SiteFile(
-            path,
-            [.. rows.Select((row, k) => label >= 0 ? row.Cells[label] : $"x{k + 1}")],
-            axes,
-            geographic
-        );
+        return new SiteFile(path, ReadNames(table, rows, LabelColumn(rows, header, columns, wanted)), axes, geographic);
     }
 
     /// <summary>The sites of these columns, in their order.</summary>
     public SiteFile For(string[] columns)
     {
-        // A name that is not there as written may differ in case, or have the X that R puts before a digit.
-        ILookup<string, int> exact = Names.Index().ToLookup(pair => pair.Item, pair => pair.Index);
-        ILookup<string, int> loose = Names
-            .Index()
-            .ToLookup(pair => pair.Item.Normalize(), pair => pair.Index, StringComparer.OrdinalIgnoreCase);
-        int Place(string name) =>
-            new[] { exact[name], loose[name.Normalize()], name is ['X', >= '0' and <= '9', ..] ? exact[name[1..]] : [] }
-                .FirstOrDefault(found => found.Count() == 1)
-                ?.First()
-            ?? throw new InputException(
-                $"{Path} has no site named {InputException.Quote(name)}, which is a column of the data"
+        int[] order = Labels.Find(Names, columns);
+        if (Array.IndexOf(order, -1) is >= 0 and var absent)
+            throw new InputException(
+                $"{Path} has no site named {InputException.Quote(columns[absent])}, which is a column of the data"
             );
-        int[] order = [.. columns.Select(Place)];
         return this with { Names = columns, Axes = [.. Axes.Select(axis => order.Select(k => axis[k]).ToArray())] };
     }
 
-    private double[] OnGlobe(Func<double, double, double> unit) =>
-        [.. Axes[0].Zip(Axes[1], (lon, lat) => EarthRadiusKm * unit(lon / 180, lat / 180))];
+    private static (int[] Columns, bool IsGeographic) CoordinateColumns(Table table, string[] header)
+    {
+        // R reads a saved index back as X, so the last column of a name is taken where the first only counts.
+        bool IsIndex(int column) =>
+            table.Header![column].StartsWith('X')
+            && NumberRuns.CountsFrom(1, table.SampleOf(column))
+            && header.Count(name => name == "x") > 1;
+        int Find(params string[] names) =>
+            Enumerable
+                .Range(0, header.Length)
+                .FirstOrDefault(column => names.Contains(header[column]) && !IsIndex(column), -1);
+
+        if (Find(Longitudes) >= 0 && Find(Latitudes) >= 0)
+            return ([Find(Longitudes), Find(Latitudes)], true);
+        int[]? planar = Planes
+            .Select(axes => axes.Select(axis => Find(axis)).TakeWhile(column => column >= 0).ToArray())
+            .FirstOrDefault(found => found.Length > 0);
+        return (
+            planar
+                ?? throw new InputException(
+                    $"{table.Name} has no coordinates: its header must name lon and lat, or x and y"
+                ),
+            false
+        );
+    }
+
+    /// <summary>The column that holds most of the wanted names; failing that, one named as sites, or one of words. -1 if there is none.</summary>
+    private static int LabelColumn(Row[] rows, string[] header, int[] coordinates, string[]? wanted) =>
+        Enumerable
+            .Range(0, header.Length)
+            .Except(coordinates)
+            .OrderByDescending(column => Labels.CountFound([.. rows.Select(row => row.Cells[column])], wanted ?? []))
+            .ThenByDescending(column => LabelNames.Contains(header[column]))
+            .ThenBy(column => !LabelNames.Contains(header[column]) && Cells.IsNumber(rows[0].Cells[column]))
+            .FirstOrDefault(-1);
+
+    private static string[] ReadNames(Table table, Row[] rows, int column)
+    {
+        if (column < 0)
+            return Problem.Numbered("x", rows.Length);
+        var seen = new HashSet<string>();
+        foreach (Row row in rows.Where(row => !seen.Add(row.Cells[column])))
+            throw new InputException(
+                $"{table.Name}, line {row.Line}: the site {InputException.Quote(row.Cells[column])} is listed twice; each needs a name of its own"
+            );
+        return [.. rows.Select(row => row.Cells[column])];
+    }
+
+    private static double Coordinate(Table table, Row row, int column, double limit, DecimalMarks marks)
+    {
+        double value = table.Number(row, column, marks);
+        if (Math.Abs(value) <= limit)
+            return value;
+        throw new InputException(
+            $"{table.Place(row, column)}: {(double.IsNaN(value) ? "the coordinate is missing" : $"{value} is beyond ±{limit}")}"
+        );
+    }
+
+    private double[][] OnGlobe()
+    {
+        double[] Axis(Func<double, double, double> unit) =>
+            [.. Axes[0].Zip(Axes[1], (lon, lat) => EarthRadiusKm * unit(lon / 180, lat / 180))];
+        return
+        [
+            Axis((lon, lat) => double.CosPi(lat) * double.CosPi(lon)),
+            Axis((lon, lat) => double.CosPi(lat) * double.SinPi(lon)),
+            Axis((_, lat) => double.SinPi(lat)),
+        ];
+    }
 }

@@ -10,7 +10,7 @@ internal sealed class DecimalMarks(char delimiter, char? given)
     private bool certain;
     private bool anyWhole;
 
-    public void See(string cell, double value, Func<string> place)
+    public void See(string cell, double value, Table table, Row row, int column)
     {
         int at = cell.AsSpan().IndexOfAny('.', ',');
         if (at < 0)
@@ -23,14 +23,14 @@ internal sealed class DecimalMarks(char delimiter, char? given)
 
         if (first is null)
         {
-            first = (place(), cell);
+            first = (table.Place(row, column), cell);
             mark = given ?? cell[at];
         }
         if (cell[at] != mark)
         {
             string against = given is null ? InputException.Quote(first.Value.Cell) : "--decimal";
             throw new InputException(
-                $"{place()}: {InputException.Quote(cell)} and {against} use different decimal marks; use one, and no thousands separators"
+                $"{table.Place(row, column)}: {InputException.Quote(cell)} and {against} use different decimal marks; use one, and no thousands separators"
             );
         }
 

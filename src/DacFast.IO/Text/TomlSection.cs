@@ -18,26 +18,7 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
     public static TomlSection Read(string path, ReadOptions options)
     {
         string[] lines = [.. new TextFile(path, options).Lines().Select(line => line.TrimEnd('\u001a'))];
-        string text = string.Join('\n', lines) + "\n";
-
-        // The syntax parser says where and why; the serialiser alone does not, and lets a repeated key pass.
-        if (
-            SyntaxParser.Parse(text).Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is
-            { } error
-        )
-        {
-            string line = lines.ElementAtOrDefault(error.Span.Start.Line) ?? "";
-            string hint =
-                line.AsSpan().ContainsAny("\u201c\u201d\u2018\u2019") ? "; use straight quotes"
-                : line.Contains('\\', StringComparison.Ordinal) ? "; write paths with / or in single quotes"
-                : line.Contains('\u00a0', StringComparison.Ordinal) ? "; the line holds a no-break space"
-                : "";
-            throw new InputException(
-                $"{path}, line {error.Span.Start.Line + 1}: {InputException.Quote(line.Trim())} is not valid TOML: {error.Message.TrimEnd('.')}{hint}"
-            );
-        }
-
-        var root = new TomlSection(path, "", TomlSerializer.Deserialize(text, TomlContext.Default.TomlTable)!);
+        var root = new TomlSection(path, "", Parse(path, lines));
         if (!root.Keys.Any())
             throw new InputException($"{path} is empty");
         Files.RequireKnownVersion(path, root.Whole("version") ?? 1);
@@ -75,7 +56,12 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
         {
             null => [],
             TomlTableArray tables => tables.Select(inner => new TomlSection(file, $"{prefix}{key}.", inner)),
-            _ => throw Bad(key, $"must be written [[{key}]]"),
+            TomlArray list when list.All(item => item is TomlTable) => list.Select(inner => new TomlSection(
+                file,
+                $"{prefix}{key}.",
+                (TomlTable)inner!
+            )),
+            _ => throw Bad(key, $"must be a list of tables, each written [[{key}]]"),
         };
 
     public double? Number(string key) => this[key] is { } value ? Number(key, value) : null;
@@ -115,6 +101,38 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
 
     /// <summary>A path given relative to this file, with either kind of slash.</summary>
     public string PathOf(string given) => Path.Combine(Path.GetDirectoryName(file) ?? "", given.Replace('\\', '/'));
+
+    private static TomlTable Parse(string path, string[] lines)
+    {
+        string text = string.Join('\n', lines) + "\n";
+        try
+        {
+            // The syntax parser says where and why; the serialiser alone does not, and lets a repeated key pass.
+            DiagnosticMessage? error = SyntaxParser
+                .Parse(text)
+                .Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error);
+            if (error is null)
+                return TomlSerializer.Deserialize(text, TomlContext.Default.TomlTable)!;
+            string line = lines.ElementAtOrDefault(error.Span.Start.Line) ?? "";
+            throw new InputException(
+                $"{path}, line {error.Span.Start.Line + 1}: {InputException.Quote(line.Trim())} is not valid TOML: {error.Message.TrimEnd('.')}{Hint(line)}"
+            );
+        }
+        catch (Exception error) when (error is not (InputException or OutOfMemoryException))
+        {
+            // The library throws several kinds of exception on text that it cannot hold, such as tables nested too deep.
+            throw new InputException($"{path} cannot be read as TOML: {error.Message.TrimEnd('.')}");
+        }
+    }
+
+    private static string Hint(string line)
+    {
+        if (line.AsSpan().ContainsAny("\u201c\u201d\u2018\u2019"))
+            return "; use straight quotes";
+        if (line.Contains('\\', StringComparison.Ordinal))
+            return "; write paths with / or in single quotes";
+        return line.Contains('\u00a0', StringComparison.Ordinal) ? "; the line holds a no-break space" : "";
+    }
 
     private string Word(string key, object? value) =>
         value switch

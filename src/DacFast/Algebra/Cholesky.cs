@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Kernels;
 
 namespace DacFast.Algebra;
@@ -28,6 +29,11 @@ internal sealed class Cholesky
             throw new ArgumentException(
                 $"a matrix of {order.Length} rows has too wide a band to factorise: it would take {length * 8e-9:F0} GB"
             );
+        MemoryBudget.Require(
+            8.0 * length,
+            $"the factor of a matrix of {order.Length} rows",
+            "use a smaller or sparser one"
+        );
         starts = new int[order.Length + 1];
         for (int k = 0; k < order.Length; k++)
             starts[k + 1] = starts[k] + k - firsts[k] + 1;
@@ -96,6 +102,48 @@ internal sealed class Cholesky
                     .Range(firsts[k], k - firsts[k] + 1)
                     .Select(j => (order[k], order[j], values[starts[k] + j - firsts[k]]))
             );
+
+    /// <summary>The diagonal of the matrix's inverse, by Takahashi's recursion, which needs no entry outside the envelope.</summary>
+    public double[] InverseDiagonal()
+    {
+        int size = order.Length;
+        int[] reach = Indices.Range(0, size);
+        for (int k = 0; k < size; k++)
+            reach.AsSpan(firsts[k]..k).Fill(k);
+        double[] inverse = new double[values.Length];
+        double[] column = new double[size];
+        double[] product = new double[size];
+        Span<double> InverseRow(int k, int from) => inverse.AsSpan((starts[k] + from - firsts[k])..starts[k + 1]);
+
+        for (int j = size - 1; j >= 0; j--)
+        {
+            // Below the diagonal, column j of the inverse is minus the inverse's later block times column j of L over its pivot.
+            double pivot = Row(j)[^1];
+            Span<double> below = column.AsSpan((j + 1)..(reach[j] + 1));
+            Span<double> sums = product.AsSpan(0, below.Length);
+            sums.Clear();
+            for (int k = j + 1; k <= reach[j]; k++)
+                column[k] = firsts[k] <= j ? Row(k)[j - firsts[k]] / pivot : 0;
+            for (int k = j + 1; k <= reach[j]; k++)
+            {
+                if (firsts[k] > j)
+                    continue;
+                Span<double> row = InverseRow(k, j + 1);
+                sums[k - j - 1] += Simd.Dot(row, below);
+                TensorPrimitives.MultiplyAdd(row[..^1], column[k], sums[..(k - j - 1)], sums[..(k - j - 1)]);
+            }
+
+            for (int k = j + 1; k <= reach[j]; k++)
+            {
+                if (firsts[k] <= j)
+                    InverseRow(k, j)[0] = Flush(-sums[k - j - 1]);
+            }
+
+            InverseRow(j, j)[0] = (1 / (pivot * pivot)) + Simd.Dot(below, sums);
+        }
+
+        return Array.ConvertAll(places, k => inverse[starts[k + 1] - 1]);
+    }
 
     /// <summary>x becomes L^-1 x, for a vector given in <see cref="Order"/>.</summary>
     public void SolveLowerInOrder(Span<double> x)

@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Kernels;
 
 namespace DacFast.Algebra;
@@ -17,7 +18,8 @@ internal static class Gaussians
 
         double[] roots = [.. Enumerable.Range(0, size).Select(i => Math.Sqrt(matrix[i, i]))];
         var columns = new Rows(size, Math.Min(size, Tile.Full));
-        var entries = new List<(int, int, double)>();
+        var lower = new (int[] Rows, double[] Values)[size];
+        double entries = 0;
         for (int first = 0; first < size; first += columns.Length)
         {
             int count = Math.Min(columns.Length, size - first);
@@ -27,22 +29,26 @@ internal static class Gaussians
                 columns[first + k][k] = 1;
             factor.SolveLower(columns.All);
             factor.SolveUpper(columns.All);
-            for (int i = first; i < size; i++)
+            for (int j = first; j < first + count; j++)
             {
-                for (int j = first; j <= i && j < first + count; j++)
-                {
-                    double value = columns[i][j - first];
-                    if (Math.Abs(value) * roots[i] * roots[j] < 1e-14)
-                        continue;
-                    entries.Add((i, j, value));
-                    if (j < i)
-                        entries.Add((j, i, value));
-                }
+                int[] kept =
+                [
+                    .. Enumerable
+                        .Range(j, size - j)
+                        .Where(i => !(Math.Abs(columns[i][j - first]) * roots[i] * roots[j] < 1e-14)),
+                ];
+                lower[j] = (kept, Array.ConvertAll(kept, i => columns[i][j - first]));
+                entries += 2.0 * kept.Length;
             }
+
+            MemoryBudget.Require(
+                12 * entries,
+                $"the inverse of a {size} x {size} matrix",
+                "give the matrix that is sparse, covariance or precision"
+            );
         }
 
-        GC.KeepAlive(columns);
-        return Matrix.FromEntries(size, size, entries);
+        return FromLowerColumns(lower);
     }
 
     /// <summary>
@@ -110,5 +116,43 @@ internal static class Gaussians
                 matrix.RowCount,
                 matrix.Entries().Concat(matrix.Transpose().Entries()).Select(e => (e.Row, e.Column, e.Value / 2))
             );
+    }
+
+    /// <summary>The symmetric matrix with these columns from the diagonal down.</summary>
+    private static Matrix FromLowerColumns((int[] Rows, double[] Values)[] lower)
+    {
+        int size = lower.Length;
+        int[] columns = new int[Sizes.Product(lower.Sum(column => 2L * column.Rows.Length), 1)];
+        double[] values = new double[columns.Length];
+        int[] starts = new int[size + 1];
+        for (int j = 0; j < size; j++)
+        {
+            if (!TensorPrimitives.IsFiniteAll<double>(lower[j].Values) && lower[j].Values.Length > 0)
+                throw new ArgumentException("the matrix's inverse is too large for double precision");
+            starts[j + 1] += lower[j].Rows.Length;
+            foreach (int i in lower[j].Rows.Where(i => i > j))
+                starts[i + 1]++;
+        }
+
+        for (int j = 0; j < size; j++)
+            starts[j + 1] += starts[j];
+        int[] ends = [.. starts];
+        void Put(int row, int column, double value)
+        {
+            columns[ends[row]] = column;
+            values[ends[row]++] = value;
+        }
+
+        for (int j = 0; j < size; j++)
+        {
+            foreach ((int i, double value) in lower[j].Rows.Zip(lower[j].Values))
+            {
+                Put(j, i, value);
+                if (i > j)
+                    Put(i, j, value);
+            }
+        }
+
+        return new Matrix(size, starts, columns, values);
     }
 }

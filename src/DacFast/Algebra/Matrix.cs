@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Kernels;
 
 namespace DacFast.Algebra;
@@ -49,25 +50,42 @@ public sealed class Matrix
         FromEntries(diagonal.Length, diagonal.Length, diagonal.Select((value, i) => (i, i, value)));
 
     /// <summary>A matrix from a function of the zero-based row and column.</summary>
-    public static Matrix Dense(int rows, int columns, Func<int, int, double> entry) =>
-        FromEntries(
-            rows,
-            columns,
-            Enumerable.Range(0, rows).SelectMany(i => Enumerable.Range(0, columns).Select(j => (i, j, entry(i, j))))
-        );
+    public static Matrix Dense(int rows, int columns, Func<int, int, double> entry)
+    {
+        MemoryBudget.Require(12.0 * rows * columns, $"a dense {rows} x {columns} matrix", "give a sparse one");
+        int[] starts = new int[rows + 1];
+        int[] places = new int[Sizes.Product(rows, columns)];
+        double[] numbers = new double[places.Length];
+        int count = 0;
+        for (int i = 0; i < rows; i++)
+        {
+            for (int j = 0; j < columns; j++)
+            {
+                numbers[count] = Finite(entry(i, j));
+                places[count] = j;
+                count += numbers[count] == 0 ? 0 : 1;
+            }
+
+            starts[i + 1] = count;
+        }
+
+        return count > places.Length / 2
+            ? new Matrix(columns, starts, places, numbers)
+            : new Matrix(columns, starts, places[..count], numbers[..count]);
+    }
 
     /// <summary>A sparse matrix from zero-based entries. Entries in the same place add up.</summary>
     public static Matrix FromEntries(int rows, int columns, IEnumerable<(int Row, int Column, double Value)> entries)
     {
+        if (rows > 1_000_000)
+            MemoryBudget.Require(12.0 * rows, $"a matrix of {rows} rows", "check its size");
         var all = new List<(int Row, int Column, double Value)>();
         int[] starts = new int[rows + 1];
         foreach ((int row, int column, double value) in entries)
         {
             if ((uint)row >= (uint)rows || (uint)column >= (uint)columns)
                 throw new ArgumentException($"the entry ({row}, {column}) lies outside a {rows} x {columns} matrix");
-            if (!double.IsFinite(value))
-                throw new ArgumentException("a matrix entry is not a finite number");
-            if (value == 0)
+            if (Finite(value) == 0)
                 continue;
             all.Add((row, column, value));
             starts[row + 1]++;
@@ -148,7 +166,7 @@ public sealed class Matrix
     /// <summary>The entries, zeros included, in row-major order.</summary>
     internal double[] ToArray()
     {
-        double[] dense = new double[RowCount * ColumnCount];
+        double[] dense = new double[Sizes.Product(RowCount, ColumnCount)];
         foreach ((int i, int j, double value) in Entries())
             dense[(i * ColumnCount) + j] = value;
         return dense;
@@ -187,4 +205,7 @@ public sealed class Matrix
             sum += values[at] * vector[columns[at]];
         return sum;
     }
+
+    private static double Finite(double value) =>
+        double.IsFinite(value) ? value : throw new ArgumentException("a matrix entry is not a finite number");
 }

@@ -41,7 +41,7 @@ internal abstract unsafe class Communicator
     {
         if (Size == 1)
             return;
-        BytesSent += values.Length * sizeof(double);
+        BytesSent += (long)values.Length * sizeof(double);
         fixed (double* first = values)
             SumCore(first, values.Length);
     }
@@ -53,9 +53,9 @@ internal abstract unsafe class Communicator
         if (Size == 1)
             return;
         if (Rank == 0)
-            BytesSent += values.Length * sizeof(T);
+            BytesSent += (long)values.Length * sizeof(T);
         fixed (T* first = values)
-            BroadcastCore(first, values.Length * sizeof(T));
+            BroadcastCore(first, checked(values.Length * sizeof(T)));
     }
 
     /// <summary>True on every rank if it is true on one. No rank returns before all have called.</summary>

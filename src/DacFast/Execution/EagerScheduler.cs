@@ -22,6 +22,17 @@ internal sealed class EagerScheduler : TaskScheduler
     [field: ThreadStatic]
     public static int ThreadNumber { get; private set; }
 
+    /// <summary>
+    /// As much stack as the main thread has, for plug-ins with large local arrays. Where that is unlimited the C
+    /// library would give a thread only 2 MB.
+    /// </summary>
+    private static int StackBytes =>
+        (int)(
+            double.IsFinite(ProcessLimits.Stack)
+                ? Math.Clamp(ProcessLimits.Stack, 1 << 20, 1 << 30)
+                : Math.Min(256 << 20, ProcessLimits.AddressSpace / 256)
+        );
+
     /// <summary>One pause in a loop that waits for another thread.</summary>
     public static void Pause(int round)
     {
@@ -43,7 +54,7 @@ internal sealed class EagerScheduler : TaskScheduler
                 if (awake < threads)
                     Monitor.Pulse(gate);
                 else
-                    new Thread(Serve) { IsBackground = true, Name = $"DacFast {++threads}" }.Start(threads);
+                    new Thread(Serve, StackBytes) { IsBackground = true, Name = $"DacFast {++threads}" }.Start(threads);
             }
         }
     }

@@ -37,15 +37,33 @@ internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
     private const int CollapsedCount = 2;
     private const int FirstTheta = 3;
     private const int EssUnit = 64;
+    private const double DegenerateEss = 2.5;
     private readonly int width = FirstTheta + maxTheta + 1;
-    private readonly long[] counts = new long[(topLevel + 1) * (FirstTheta + maxTheta + 1)];
-    private readonly double[] totals = new double[(topLevel + 1) * (FirstTheta + maxTheta + 1)];
+
+    /// <summary>A row for each level, and then the count of degenerate weightings.</summary>
+    private readonly long[] counts = new long[((topLevel + 1) * (FirstTheta + maxTheta + 1)) + 1];
+    private readonly double[] totals = new double[((topLevel + 1) * (FirstTheta + maxTheta + 1)) + 1];
+    private readonly double[] firstDegenerateStep = [0];
+
+    /// <summary>How many weightings left nearly all the weight on one particle.</summary>
+    public long Degenerate => (long)totals[^1];
+
+    /// <summary>The step of the first of them, from 1.</summary>
+    public int FirstDegenerateStep => (int)firstDegenerateStep[0];
+
+    /// <summary>Notes a weighting if it is degenerate. Among very few particles that is no news.</summary>
+    public void Watch(double ess)
+    {
+        if (ess < Math.Min(DegenerateEss, 0.02 * particles))
+            Interlocked.Increment(ref counts[^1]);
+    }
 
     public void Record(int level, int theta, double ess, bool missed = false)
     {
         Span<long> row = counts.AsSpan(level * width, width);
         Interlocked.Add(ref row[EssSum], (long)Math.Round(ess * EssUnit));
         Interlocked.Increment(ref row[FirstTheta + theta]);
+        Watch(ess);
         if (missed)
             Interlocked.Increment(ref row[MissedCount]);
         if (ess < Math.Max(0.05 * particles, Math.Min(1.5, 0.5 * particles)))
@@ -53,16 +71,23 @@ internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
     }
 
     /// <summary>Totals the counts over ranks at the end of a step.</summary>
-    public void Gather(Communicator ranks)
+    public void Gather(Communicator ranks, int step)
     {
         for (int k = 0; k < counts.Length; k++)
             totals[k] = counts[k];
         ranks.Sum(totals);
+        if (Degenerate > 0 && FirstDegenerateStep == 0)
+            firstDegenerateStep[0] = step;
     }
 
     public void Persist(IArchive archive, Communicator ranks)
     {
-        archive.Transfer(totals);
+        archive.Transfer(totals.AsSpan(..^1));
+        if (archive.Version > 1)
+        {
+            archive.Transfer(totals.AsSpan(^1..));
+            archive.Transfer(firstDegenerateStep);
+        }
         for (int k = 0; archive.IsRestoring && k < counts.Length; k++)
             counts[k] = ranks.Rank == 0 ? (long)totals[k] : 0;
     }

@@ -88,7 +88,7 @@ public abstract class Filter
                 || !TensorPrimitives.IsFiniteAll(Variance)
             )
                 throw new ArithmeticException("the estimates are no longer finite");
-            Diagnostics.Gather(Ranks);
+            Diagnostics.Gather(Ranks, Steps + 1);
             LogLikelihood = total;
             Steps = Steps + 1;
             failed = false;

@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Filters.DivideAndConquer;
 using DacFast.Models;
 
@@ -9,9 +10,6 @@ internal static class Footprint
     /// <summary>Indices are 32 bits wide, and a merge numbers its N^1.5 pairs.</summary>
     private const int MostParticles = 200_000_000;
     private const int MostTreeParticles = 1_000_000;
-
-    /// <summary>What this process may use, within any limit that a container or a batch system sets.</summary>
-    public static double Available => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     public static Func<Model, FilterOptions, double> Copies(int copies) =>
         (model, options) =>
@@ -34,7 +32,7 @@ internal static class Footprint
                 / options.Ranks.Size
             )
             + (model.Dimension * 2000.0)
-            + (2 * Merges(options, MatchRule.Adaptive(options)));
+            + Merges(options, MatchRule.Local(options));
     }
 
     public static double Paper(Model model, FilterOptions options, MatchRule rule) =>
@@ -62,10 +60,7 @@ internal static class Footprint
         string remedy = name is "exact" or "enkf"
             ? "it holds d x d matrices, which dac-local and letkf do not"
             : "use fewer particles or threads";
-        if (bytes > Available)
-            throw new ArgumentException(
-                $"{run} needs about {bytes / 1e9:N1} GB of memory, and {Available / 1e9:N1} GB is available; {remedy}"
-            );
+        MemoryBudget.Require(bytes, run, remedy);
         int most = name.StartsWith("dac-", StringComparison.Ordinal) ? MostTreeParticles : MostParticles;
         if (name != "exact" && options.Particles > most)
             throw new ArgumentException($"{run} is beyond this filter's limit of {most} particles");

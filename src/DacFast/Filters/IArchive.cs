@@ -5,7 +5,13 @@ namespace DacFast.Filters;
 /// <summary>One side of a checkpoint. Rank 0 writes it, and every rank reads it.</summary>
 internal interface IArchive
 {
+    /// <summary>The version of the state that filters save.</summary>
+    const int CurrentVersion = 2;
+
     bool IsRestoring { get; }
+
+    /// <summary>The version of the state being saved or restored.</summary>
+    int Version => CurrentVersion;
 
     /// <summary>Writes the values, or overwrites them with what was written.</summary>
     void Transfer(Span<double> values);

@@ -58,6 +58,14 @@ internal static class Simd
         );
     }
 
+    /// <summary>log(1 + x) for x at least zero, with the digits of a tiny x that the sum would drop.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Lane LogOnePlus(Lane x)
+    {
+        Lane sum = Lane.One + x;
+        return Log(sum) + ((x - (sum - Lane.One)) / sum);
+    }
+
     /// <summary>The largest lane, where none is NaN.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T Largest<T>(Vector<T> x)
@@ -166,13 +174,22 @@ internal static class Simd
     )
     {
         // Sums are taken about a member of the sample, since states may sit far from zero.
-        double origin = weights.IsEmpty ? values[0] : values[0] + About(values, weights, values[0]).Sum;
-        (double sum, double squares) = About(values, weights, origin);
         if (weights.IsEmpty)
         {
-            sum = sum / values.Length;
-            squares = squares / values.Length;
+            (double total, double totalSquares) = About(values, weights, values[0]);
+            double shift = total / values.Length;
+            return (values[0] + shift, Math.Max(0, (totalSquares / values.Length) - (shift * shift)));
         }
+
+        double origin = values[0] + About(values, weights, values[0]).Sum;
+        (double sum, double squares) = About(values, weights, origin);
+        if (!(sum * sum <= 0.5 * squares))
+        {
+            // The first member has no weight and lies far from those that do.
+            origin = values[TensorPrimitives.IndexOfMax(weights)];
+            (sum, squares) = About(values, weights, origin);
+        }
+
         return (origin + sum, Math.Max(0, squares - (sum * sum)));
     }
 

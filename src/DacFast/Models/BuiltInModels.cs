@@ -10,6 +10,7 @@ public static class BuiltInModels
     {
         Require(dimension >= 1, "the dimension must be at least 1");
         Require(tau > 0 && lambda >= 0 && r > 0, "tau and r must be above zero, and lambda at least zero");
+        ModelMemory.Require(dimension, 0);
         double total = tau + lambda;
         double carry = lambda / total;
         IEnumerable<(int, int, double)> links = Enumerable
@@ -49,7 +50,10 @@ public static class BuiltInModels
         );
         Require(nu > 0 && q > 0 && radius >= 0, "nu and q must be above zero, and radius at least zero");
         int d = rows * columns;
-        radius = Math.Min(radius, rows + columns);
+        radius = (int)Math.Min(radius, (long)rows + columns);
+        double neighbours = Math.Min(d, 2.0 * radius * (radius + 1.0));
+        double band = Math.Min(d, (double)Math.Min(rows, columns) * radius);
+        ModelMemory.Require(d, d * ((2 * neighbours) + (band / 5)));
         Matrix precision = Matrix.FromEntries(
             d,
             d,
@@ -87,7 +91,9 @@ public static class BuiltInModels
         Require(Math.Abs(rho) < 1 && r > 0, "rho must lie between -1 and 1, and r above zero");
         int d = dimension;
         Noise noise;
-        if (d >= 5 && Math.Pow(Math.Abs(rho), d / 2) < 1e-17)
+        bool isBanded = d >= 5 && Math.Pow(Math.Abs(rho), d / 2) < 1e-17;
+        ModelMemory.Require(d, isBanded ? 0 : (double)d * d);
+        if (isBanded)
         {
             // Once the far side of the ring is below rounding, the inverse of W is cyclic and tridiagonal.
             double centre = (1 + (rho * rho)) / (1 - (rho * rho));
@@ -147,6 +153,7 @@ public static class BuiltInModels
             dt > 0 && q >= 0 && k >= 1 && r > 0 && p0 > 0,
             "dt, r and p0 must be above zero, q at least zero and k at least 1"
         );
+        ModelMemory.Require(dimension, 0);
         var dynamics = new Lorenz96Dynamics(dimension, forcing, dt);
         double[] start = dynamics.SpinUp();
         Require(start.All(double.IsFinite), $"the integration is unstable with forcing = {forcing} and dt = {dt}");

@@ -88,7 +88,8 @@ public abstract class Dynamics
     {
         internal override bool IsSeparable => false;
 
-        internal override Scratch CreateScratch() => new(new Rows(0, 0), new double[2L * Size * Tile.Full]);
+        internal override Scratch CreateScratch() =>
+            new(new Rows(0, 0), new double[Sizes.Product(Size, 2 * Tile.Full)]);
 
         internal override IEnumerable<int> Sources(int first, int end) => Enumerable.Range(0, Size);
 

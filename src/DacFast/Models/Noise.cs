@@ -58,6 +58,9 @@ public sealed class Noise
     internal static Noise Scalar(int size, double variance) =>
         variance == 0 ? new Noise(size, null, Matrix.Scalar(size, 0)) : FromCovariance(Matrix.Scalar(size, variance));
 
+    /// <summary>Each component's variance, found without forming the covariance of a precision.</summary>
+    internal double[] Variances() => GivenCovariance is null && !IsDiagonal ? factor!.InverseDiagonal() : Scales;
+
     /// <summary>Overwrites the tile with independent draws.</summary>
     internal void Sample(Tile target, ref RandomSource random)
     {

@@ -21,7 +21,7 @@ public sealed class Observation
     {
         Family = family;
         Noise = noise;
-        Freedom = freedom;
+        Freedom = Math.Min(freedom, StudentDensity.MostFreedom);
         Matrix = matrix ?? Matrix.Scalar(noise.Size, 1);
         Offset = offset is null ? new double[noise.Size] : [.. offset];
         if (Matrix.RowCount != noise.Size || Offset.Length != noise.Size)

@@ -96,6 +96,10 @@ internal sealed class Readings
             return;
         switch (Family)
         {
+            case Family.IndependentT when nu > StudentDensity.LargeFreedom:
+                for (int v = 0; v < statistic.Length; v++)
+                    statistic[v] += (nu + 1) * Simd.LogOnePlus(predictor[v] * predictor[v] * (weight / nu));
+                break;
             case Family.IndependentT:
                 for (int v = 0; v < statistic.Length; v++)
                     statistic[v] += (nu + 1) * Simd.Log(Simd.Fma(predictor[v] * (weight / nu), predictor[v], Lane.One));
@@ -128,7 +132,7 @@ internal sealed class Readings
     /// <summary>log g, without its constant, from the statistic of <paramref name="seen"/> readings.</summary>
     public double Link(double statistic, int seen) =>
         Family == Family.StudentT
-            ? -0.5 * (Observation.Freedom + seen) * Math.Log(1 + (statistic / Observation.Freedom))
+            ? -0.5 * (Observation.Freedom + seen) * SpecialFunctions.Log1p(statistic / Observation.Freedom)
             : -0.5 * statistic;
 
     /// <summary>target += sign times <see cref="Link(double, int)"/>.</summary>
@@ -140,14 +144,7 @@ internal sealed class Readings
             return;
         }
 
-        Lane power = new(-0.5 * sign * (Observation.Freedom + seen));
-        Lane scale = new(1 / Observation.Freedom);
-        for (int v = 0; v < target.Length; v++)
-            target[v] = Simd.Fma(
-                power,
-                Simd.Log(Vector.MaxNative(Lane.One, Simd.Fma(statistic[v], scale, Lane.One))),
-                target[v]
-            );
+        StudentDensity.AddLogKernel(-0.5 * sign * (Observation.Freedom + seen), Observation.Freedom, statistic, target);
     }
 
     public int CountSeen(ReadOnlySpan<int> readings)
@@ -157,11 +154,6 @@ internal sealed class Readings
             count += Seen[j] ? 1 : 0;
         return count;
     }
-
-    private static double StudentConstant(double nu, int count) =>
-        SpecialFunctions.GammaLn((nu + count) / 2)
-        - SpecialFunctions.GammaLn(nu / 2)
-        - (0.5 * count * Math.Log(nu * Math.PI));
 
     private void Marginalise()
     {
@@ -202,8 +194,8 @@ internal sealed class Readings
         return (0.5 * logDeterminant)
             + Family switch
             {
-                Family.StudentT => StudentConstant(Observation.Freedom, SeenCount),
-                Family.IndependentT => SeenCount * StudentConstant(Observation.Freedom, 1),
+                Family.StudentT => StudentDensity.LogConstant(Observation.Freedom, SeenCount),
+                Family.IndependentT => SeenCount * StudentDensity.LogConstant(Observation.Freedom, 1),
                 Family.Poisson => -factorials,
                 _ => -0.5 * SeenCount * Gaussians.LogTwoPi,
             };

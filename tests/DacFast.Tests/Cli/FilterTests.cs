@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using DacFast.Harness;
 using DacFast.Harness.Filtering;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
@@ -162,21 +161,6 @@ public sealed class FilterTests : IDisposable
             }));
         Assert.Equal("good", work.Read("file"));
         Assert.Empty(Directory.GetFiles(work[""], "*.tmp"));
-    }
-
-    [Fact]
-    public void ThreadsDefaultToTheCpusThatSlurmGave()
-    {
-        Assert.Equal(1, Machine.DefaultThreads(mpi: false, name => name == "SLURM_CPUS_PER_TASK" ? "1" : null));
-        Assert.Equal(
-            Environment.ProcessorCount,
-            Machine.DefaultThreads(mpi: false, name => name == "SLURM_CPUS_PER_TASK" ? "100000" : null)
-        );
-        Assert.Equal(1, Machine.DefaultThreads(mpi: true, name => name switch
-                {
-                    "SLURM_CPUS_ON_NODE" or "OMPI_COMM_WORLD_LOCAL_SIZE" => "8",
-                    _ => null,
-                }));
     }
 
     [Theory]

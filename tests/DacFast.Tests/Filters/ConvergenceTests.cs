@@ -72,6 +72,40 @@ public class ConvergenceTests
         );
     }
 
+    /// <summary>The first step has no past to approximate, so the estimate over many leaves and merges has no bias.</summary>
+    [Theory]
+    [InlineData(1)]
+    [InlineData(3)]
+    public void DacLocalsLikelihoodIsRightOverAWholeTree(int block)
+    {
+        StateSpaceModel ring = BuiltInModels.Ring(12);
+        var forgetful = new StateSpaceModel(
+            new double[12],
+            ring.Noise,
+            Dynamics.Linear(Matrix.Scalar(12, 0)),
+            ring.Noise,
+            FamilyTests.Readings("correlated", 12)
+        );
+        double[][] data = Fixtures.Data(forgetful, 3);
+        double exact = Fixtures.Run("exact", forgetful, data).LogLikelihood;
+        IEnumerable<Track> runs = Enumerable
+            .Range(0, 200)
+            .Select(seed =>
+                Fixtures.Run(
+                    "dac-local",
+                    forgetful,
+                    data,
+                    new()
+                    {
+                        Particles = 500,
+                        Block = block,
+                        Seed = (ulong)seed,
+                    }
+                )
+            );
+        Fixtures.AssertMean(1, runs.Select(run => Math.Exp(run.LogLikelihood - exact)));
+    }
+
     [Fact]
     public void KalmanMatchesTheTextbookRecursionWithGapsAndAfterItSettles()
     {

@@ -1,4 +1,5 @@
 using DacFast.Filters;
+using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
 using DacFast.Tests.Support;
@@ -45,6 +46,54 @@ public class EngineRuleTests
         Assert.Equal(0, GC.GetAllocatedBytesForCurrentThread() - before);
         Assert.Equal([.. alone.Means[^1], alone.LogLikelihood], [.. resumed.Mean, resumed.LogLikelihood]);
         Assert.Equivalent(alone.Filter.Levels, resumed.Levels);
+    }
+
+    [Theory]
+    [InlineData("bootstrap", "lattice")]
+    [InlineData("guided", "lattice")]
+    [InlineData("marginal", "chain")]
+    [InlineData("block", "lattice")]
+    [InlineData("enkf", "chain")]
+    [InlineData("letkf", "chain")]
+    [InlineData("exact", "chain")]
+    [InlineData("exact", "lattice")]
+    public void ThreadsChangeNoBitAtSizesThatUseThem(string name, string modelName)
+    {
+        StateSpaceModel model = modelName == "chain" ? BuiltInModels.Chain(400) : BuiltInModels.Lattice(16, 16);
+        FilterOptions options = Settings(name).Options with { Particles = 600 };
+        double[][] data = Fixtures.Data(model, 3);
+        Filter shared = Fixtures.Run(name, model, data[..2], options with { Threads = 3 }).Filter;
+
+        // A step allocates only when it starts a parallel loop, so this shows that it did.
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        shared.Step(data[2]);
+        Assert.NotEqual(before, GC.GetAllocatedBytesForCurrentThread());
+        Filter alone = Fixtures.Run(name, model, data, options).Filter;
+        Assert.Equal(
+            [.. alone.Mean, .. alone.Variance, alone.LogLikelihood],
+            [.. shared.Mean, .. shared.Variance, shared.LogLikelihood]
+        );
+    }
+
+    [Theory]
+    [InlineData("dac-local")]
+    [InlineData("dac-adaptive")]
+    [InlineData("nsmc")]
+    [InlineData("stpf")]
+    [InlineData("guided")]
+    [InlineData("block")]
+    [InlineData("letkf")]
+    public void TheParticlesHaveTheMeanThatIsReported(string name)
+    {
+        StateSpaceModel model = BuiltInModels.Chain(9);
+        Filter filter = Fixtures.Run(name, model, Fixtures.Data(model, 3), Small).Filter;
+        double[] values = new double[filter.ParticleCount];
+        filter.CopyParticles(5, values);
+        Assert.Equal(
+            filter.Mean[5],
+            filter.Weights.IsEmpty ? values.Average() : Simd.Dot(values, filter.Weights),
+            1e-9
+        );
     }
 
     [Theory]
@@ -178,19 +227,4 @@ public class EngineRuleTests
                 }), Noise.Scalar(9, 1), Observation.Gaussian(Noise.Scalar(9, 1))),
             _ => Fixtures.Linear(FamilyTests.Readings(name, 21)),
         };
-
-    private sealed class Tape : IArchive
-    {
-        private readonly Queue<double[]> saved = new();
-
-        public bool IsRestoring { get; set; }
-
-        public void Transfer(Span<double> values)
-        {
-            if (IsRestoring)
-                saved.Dequeue().CopyTo(values);
-            else
-                saved.Enqueue(values.ToArray());
-        }
-    }
 }

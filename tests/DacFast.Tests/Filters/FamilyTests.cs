@@ -139,12 +139,48 @@ public class FamilyTests
                 Threads = 2,
                 Block = 3,
             };
-            Assert.InRange(Fixtures.Run(name, model, data, options).RelativeMse(reference), 0, 0.25);
+            Assert.InRange(
+                Fixtures
+                    .Run(
+                        name,
+                        model,
+                        data,
+                        options with
+                        {
+                            Particles = name == "dac-full" ? 1000 : 3000,
+                            Block = name == "dac-local" ? 6 : 3,
+                        }
+                    )
+                    .RelativeMse(reference),
+                0,
+                Tolerance(name)
+            );
             Assert.All(Fixtures.Run(name, model, spoiled, options).Numbers, value =>
                 Assert.True(double.IsFinite(value), name)
             );
         }
     }
+
+    [Theory]
+    [InlineData("independent-t", "gaussian")]
+    [InlineData("joint-t", "correlated")]
+    [InlineData("gaussian", "correlated")]
+    [InlineData("poisson", "gaussian")]
+    [InlineData("volatility", "independent-t")]
+    public void TheToleranceTellsAWrongFamilyFromTheRightOne(string right, string wrong)
+    {
+        StateSpaceModel model = Fixtures.Linear(Readings(right, 6));
+        double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 6));
+        Track reference = Fixtures.Run("bootstrap", model, data, new() { Particles = 200_000 });
+        Assert.InRange(
+            Fixtures.Run("guided", Fixtures.Linear(Readings(wrong, 6)), data).RelativeMse(reference),
+            Tolerance("guided"),
+            1e9
+        );
+    }
+
+    /// <summary>The filters that ignore dependence or the shape of the readings have a bias, and the rest only noise.</summary>
+    private static double Tolerance(string filter) => filter is "block" or "enkf" or "letkf" ? 0.15 : 0.012;
 
     [Fact]
     public void FewLeavesCollapseUnderVeryHeavyTails()

@@ -92,11 +92,11 @@ internal sealed class BlockFilter : SampleFilter
 
         // Sorted picks would tie blocks together by position, where they should be independent.
         random.Shuffle<int>(scratch.Picks);
-        Simd.Affine(scratch.Weights.All[0], 1 / sums.Sum, 0, scratch.Weights.All[0]);
+        // Each block has its own weights, so only the resampled particles are a sample, and the estimates are theirs.
         foreach (int i in blocks[block])
         {
-            (Means[i], Variances[i]) = Simd.Moments(drawn[i], scratch.Weights[0]);
             Simd.Gather<double>(drawn[i], scratch.Picks, States[i]);
+            (Means[i], Variances[i]) = Simd.Moments(States[i]);
         }
     }
 

@@ -30,7 +30,7 @@ internal abstract class EnsembleFilter : SampleFilter
         Spreads = new double[p];
         double nu = model.Observation.Freedom;
         NoiseScale = model.Observation.Family == Family.StudentT && nu > 2 ? nu / (nu - 2) : 1;
-        variances = [.. Enumerable.Range(0, p).Select(j => NoiseScale * model.Observation.Noise.Covariance[j, j])];
+        variances = [.. model.Observation.Noise.Variances().Select(variance => NoiseScale * variance)];
     }
 
     private protected Readings Readings => forecast.Readings;

@@ -41,7 +41,7 @@ internal sealed class InnerFilter
         weights = new Rows(keepWeights && factors.IsMarkov ? d : 0, count);
         slots = new Rows(factors.SlotCount, count);
         work = new Rows(5, count);
-        parents = new int[(long)d * count];
+        parents = new int[Sizes.Product(d, count)];
         origins = new int[count];
         spareIndices = new int[count];
         resampled = new bool[d];

@@ -18,6 +18,7 @@ internal sealed class MarginalFilter : ParticleFilter
     private readonly Mixture transitions;
     private readonly Mixture proposals;
     private readonly MixtureSums sums;
+    private readonly DirectSums direct;
 
     private MarginalFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options, guided: true)
@@ -29,6 +30,7 @@ internal sealed class MarginalFilter : ParticleFilter
         spare = new Rows(1, n);
         transitions = new Mixture(Indices.Range(0, d), model.Noise.Precision, 0, centres, points);
         proposals = transitions with { Precision = Matrix.Scalar(d, 1) };
+        direct = new DirectSums(d, n);
         sums = new MixtureSums(d, n, new TableSums.Shared(d, n, 1, 1, options.Threads));
     }
 
@@ -42,9 +44,8 @@ internal sealed class MarginalFilter : ParticleFilter
 
     private protected override void Marginalise(Plan plan, Span<Lane> logWeights)
     {
-        logWeights.Clear();
         Measure(plan, whiten: false);
-        Simd.AddScaled(logWeights, 1, LogSums(transitions), logWeights);
+        LogSums(transitions).CopyTo(logWeights);
         plan.Workers.For(Tile.CountFor(States.Length), Options.Threads, (self: this, plan), static (s, tile, rows) =>
         {
             Tile z = s.self.States.All.Part(tile);
@@ -62,9 +63,27 @@ internal sealed class MarginalFilter : ParticleFilter
             Simd.AddProduct(0.5, points.All[i], points.All[i], logWeights);
     }
 
+    /// <summary>Sums over the past, and leaves in the points the z of the term -z . P z / 2 that the sums lack.</summary>
     private Span<Lane> LogSums(Mixture mixture)
     {
-        sums.Prepare(mixture, mixture.Size).Points(spare.All, Options.Threads);
+        bool scattered = false;
+        for (int i = 0; i < centres.Count; i++)
+            scattered |= DirectSums.AreNeeded(
+                Simd.Moments(centres[i]).Variance,
+                mixture.Precision[i, i],
+                centres.Length
+            );
+        for (int i = 0; !scattered && i < centres.Count; i++)
+        {
+            double mean = Simd.Moments(centres[i]).Mean;
+            Simd.Affine(centres.All[i], 1, -mean, centres.All[i]);
+            Simd.Affine(points.All[i], 1, -mean, points.All[i]);
+        }
+
+        IMixtureSums way = scattered ? direct.Prepare(mixture, mixture.Size) : sums.Prepare(mixture, mixture.Size);
+        way.Points(spare.All, Options.Threads);
+        for (int i = 0; scattered && i < points.Count; i++)
+            points.All[i].Clear();
         return spare.All[0];
     }
 
@@ -97,11 +116,5 @@ internal sealed class MarginalFilter : ParticleFilter
                     s.plan.Proposal!.Factor.MultiplyUpper(z);
             }
         );
-        for (int i = 0; i < centres.Count; i++)
-        {
-            double mean = Simd.Moments(centres[i]).Mean;
-            Simd.Affine(centres.All[i], 1, -mean, centres.All[i]);
-            Simd.Affine(points.All[i], 1, -mean, points.All[i]);
-        }
     }
 }

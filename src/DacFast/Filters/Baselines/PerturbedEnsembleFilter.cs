@@ -15,7 +15,7 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
     private readonly Rows covariance;
     private readonly Rows misfits;
     private readonly Cholesky factor;
-    private readonly double[]? tapers;
+    private readonly Matrix? tapers;
     private readonly double[] whitened;
 
     public PerturbedEnsembleFilter(StateSpaceModel model, FilterOptions options)
@@ -31,7 +31,10 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         cross = new Rows(model.Dimension, p);
         covariance = new Rows(p, p);
         misfits = new Rows(p, n);
-        tapers = options.Localisation is { } halfWidth ? Localiser.Tapers(model, halfWidth).ToArray() : null;
+        tapers = options.Localisation is { } halfWidth ? Localiser.Tapers(model, halfWidth) : null;
+
+        // A given precision is inverted now, not in a step.
+        _ = observation.Noise.Covariance;
     }
 
     private protected override double Analyse(RandomSource random)
@@ -66,12 +69,26 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         return Innovation.Whiten(factor, whitened, Readings.SeenCount);
     }
 
-    private void Localise(double[] weights)
+    /// <summary>Multiplies a row by one component's tapers, which are zero where they have no entry.</summary>
+    private static void Taper(Span<double> row, Matrix tapers, int component)
     {
-        int p = covariance.Count;
+        int next = 0;
+        for (int at = 0; at < tapers.Columns(component).Length; at++)
+        {
+            int j = tapers.Columns(component)[at];
+            row[next..j].Clear();
+            row[j] *= tapers.Values(component)[at];
+            next = j + 1;
+        }
+
+        row[next..].Clear();
+    }
+
+    private void Localise(Matrix weights)
+    {
         for (int i = 0; i < cross.Count; i++)
-            TensorPrimitives.Multiply(cross[i], weights.AsSpan(i * p, p), cross[i]);
-        for (int j = 0; j < p; j++)
-            TensorPrimitives.Multiply(covariance[j], weights.AsSpan(observation.Anchor(j) * p, p), covariance[j]);
+            Taper(cross[i], weights, i);
+        for (int j = 0; j < covariance.Count; j++)
+            Taper(covariance[j], weights, observation.Anchor(j));
     }
 }

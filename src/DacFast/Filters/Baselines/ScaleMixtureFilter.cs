@@ -63,7 +63,7 @@ internal sealed class ScaleMixtureFilter : Filter
         proposal = new ScaleProposal(model.Observation.Freedom);
         workers = new Workers<Scratch>(options.Threads, () => new Scratch(d, n));
 
-        double[] vectors = new double[d * d];
+        double[] vectors = new double[Sizes.Product(d, d)];
         SymmetricEigen.Decompose(model.Observation.Noise.Precision.ToArray(), noise, vectors, new double[3 * d]);
         for (int k = 0; k < d; k++)
         {

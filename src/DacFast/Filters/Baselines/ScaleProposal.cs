@@ -1,5 +1,5 @@
+using DacFast.Models;
 using DacFast.Sampling;
-using MathNet.Numerics;
 
 namespace DacFast.Filters.Baselines;
 
@@ -10,6 +10,7 @@ namespace DacFast.Filters.Baselines;
 internal sealed class ScaleProposal(double nu)
 {
     private const int Cells = 256;
+    private const int MostPasses = 12;
     private const double Flattening = 0.7;
     private readonly double[] heights = new double[Cells];
 
@@ -30,7 +31,7 @@ internal sealed class ScaleProposal(double nu)
         double low = -80;
         double width = 90.0 / Cells;
         LogWeights sums = default;
-        for (int pass = 0; pass < 3; pass++)
+        for (int pass = 0; pass < 3 || (pass < MostPasses && CellsWithMass() < Cells / 8); pass++)
         {
             if (pass > 0)
             {
@@ -59,7 +60,7 @@ internal sealed class ScaleProposal(double nu)
         }
 
         double below = 0;
-        double constant = (nu / 2 * Math.Log(nu / 2)) - SpecialFunctions.GammaLn(nu / 2);
+        double constant = StudentDensity.LogScaleConstant(nu);
         for (int n = 0, c = 0; n < factors.Length; n++)
         {
             double point = (n + random.NextUniform()) / factors.Length * sums.Sum;
@@ -77,5 +78,8 @@ internal sealed class ScaleProposal(double nu)
         }
     }
 
-    private double LogPrior(double logScale) => nu / 2 * (logScale - Math.Exp(logScale));
+    private double LogPrior(double logScale) => StudentDensity.LogScaleKernel(nu, logScale);
+
+    private int CellsWithMass() =>
+        Array.FindLastIndex(heights, static h => h > 1e-12) - Array.FindIndex(heights, static h => h > 1e-12);
 }

@@ -42,7 +42,7 @@ internal sealed class SpaceTimeFilter : Filter
         islandVariances = new Rows(n, d);
         resampler = new Resampler(options.Resampler, n);
         weights = new double[n];
-        particleWeights = new double[checked(n * m)];
+        particleWeights = new double[Sizes.Product(n, m)];
         picks = Indices.Range(0, n);
         plans = new Plans<Workers<Scratch>>(model, sample.Readings, noise =>
         {

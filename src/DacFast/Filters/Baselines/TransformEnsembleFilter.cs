@@ -123,9 +123,9 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
 
         public double[] Innovations { get; } = new double[near];
 
-        public double[] Gram { get; } = new double[Math.Min(near, members) * Math.Min(near, members)];
+        public double[] Gram { get; } = new double[Sizes.Product(Math.Min(near, members), Math.Min(near, members))];
 
-        public double[] Vectors { get; } = new double[Math.Min(near, members) * Math.Min(near, members)];
+        public double[] Vectors { get; } = new double[Sizes.Product(Math.Min(near, members), Math.Min(near, members))];
 
         public double[] Values { get; } = new double[near];
 

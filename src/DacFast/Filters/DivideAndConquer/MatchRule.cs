@@ -3,6 +3,17 @@ namespace DacFast.Filters.DivideAndConquer;
 /// <summary>How many permutations a merge uses: at least <paramref name="Least"/>, then more until the ESS target or the cap.</summary>
 internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
 {
+    /// <summary>The pairs whose weights any merge may hold at once.</summary>
+    private const int PairBudget = 1 << 20;
+
+    private const int FewestHeld = 4;
+
+    /// <summary>Whether a merge holds the square root of N permutations even beyond the budget, as tempering needs.</summary>
+    private bool HoldsRoot { get; init; } = true;
+
+    /// <summary>The adaptive rule in memory that is linear in N.</summary>
+    public static MatchRule Local(FilterOptions options) => Adaptive(options) with { HoldsRoot = false };
+
     /// <summary>The paper's Algorithm 3.</summary>
     public static MatchRule Adaptive(FilterOptions options) =>
         new(1, Theta(options), options.EssTarget * options.Particles);
@@ -20,7 +31,10 @@ internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
 
     /// <summary>The permutations whose weights are held at once. Memory so grows no faster than N^1.5, whatever the cap.</summary>
     public int Held(int particles) =>
-        Math.Min(Cap, Math.Max((1 << 20) / particles, (int)Math.Ceiling(Math.Sqrt(particles))));
+        Math.Min(
+            Cap,
+            Math.Max(PairBudget / particles, HoldsRoot ? (int)Math.Ceiling(Math.Sqrt(particles)) : FewestHeld)
+        );
 
     /// <summary>Equal weights meet a target of N, whatever the rounding.</summary>
     public bool IsMet(double ess) => ess >= EssTarget * (1 - 1e-9);

@@ -41,6 +41,7 @@ internal sealed class BlockBasis
                 .SelectMany(e => coupling.Entries([e.Row]).Select(s => (e.Column, s.Column, e.Value * s.Value)))
         );
 
+        ScratchLength = Sizes.Product(b, (4L * b) + Outside.Length + 4) + members.Length;
         Cholesky factor = Cholesky.Of(precision, Indices.Range(0, b));
         LogNormaliser = 0.5 * (factor.LogDeterminant - (b * Gaussians.LogTwoPi));
         whiten = new double[b * b];
@@ -84,7 +85,7 @@ internal sealed class BlockBasis
     public double LogNormaliser { get; }
 
     /// <summary>The numbers of scratch that the methods need.</summary>
-    public int ScratchLength => (Size * (Size + Outside.Length + 1)) + (3 * Size * Size) + (3 * Size) + members.Length;
+    public int ScratchLength { get; }
 
     public int Size => Components.Length;
 

@@ -11,6 +11,9 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal sealed class BlockLeaf
 {
+    private const double LargestFit = 1e6;
+    private const int MostOrigins = 24;
+
     private readonly BlockBasis basis;
     private readonly Surrogate surrogate;
     private readonly Rows states;
@@ -54,7 +57,15 @@ internal sealed class BlockLeaf
             : surrogate.Readings.Family == Family.StudentT ? Surrogate.Width * FitScale(work)
             : 1;
 
-        double evidence = PredictiveFit(work);
+        double evidence = PredictiveFit(0, work);
+
+        // Fits are measured from one particle, and lose their digits if it has run far from those that matter.
+        for (
+            int round = 0;
+            round < MostOrigins && TensorPrimitives.MaxNumber<double>(work.Long[b]) > LargestFit;
+            round++
+        )
+            evidence = PredictiveFit(TensorPrimitives.IndexOfMax<double>(work.Long[b]), work);
         LogWeights picks = resampler.ResampleLogs(work.Long[b], ref random, work.Picks);
         for (int t = 0; t < Tile.CountFor(particles); t++)
         {
@@ -97,10 +108,10 @@ internal sealed class BlockLeaf
     }
 
     /// <summary>
-    /// Writes each previous particle's log predictive fit relative to the first one's, and returns the first one's.
+    /// Writes each previous particle's log predictive fit relative to one of them, and returns that one's.
     /// Neither is a difference of large numbers, however diffuse the prediction.
     /// </summary>
-    private double PredictiveFit(BlockWorkspace work)
+    private double PredictiveFit(int particle, BlockWorkspace work)
     {
         int b = basis.Size;
         Span<double> mode = work.Numbers.AsSpan(0, b);
@@ -111,7 +122,7 @@ internal sealed class BlockLeaf
         for (int k = 0; k < b; k++)
         {
             double gamma = basis.Gamma[k];
-            double origin = work.Long[k][0];
+            double origin = work.Long[k][particle];
             double gain = scale / (1 + (scale * gamma));
             double step = gain * (basis.Pull[k] - (gamma * origin));
             mode[k] = origin + step;

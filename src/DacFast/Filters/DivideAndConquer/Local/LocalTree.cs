@@ -49,12 +49,12 @@ internal sealed class LocalTree
         );
         int seamRows = mine.Select(node => node.Seam?.WorkspaceRows ?? 0).DefaultIfEmpty().Max();
         int n = options.Particles;
-        MatchRule rule = MatchRule.Adaptive(options);
+        MatchRule rule = MatchRule.Local(options);
         workers = new Workers<Scratch>(options.Threads, () =>
             new Scratch(
                 new BlockWorkspace(needs, n),
                 new Seam.Workspace(seamRows, n, rule.Cap),
-                new Matcher(n, rule, options.Resampler)
+                storage.NextMatcher(n, rule, options)
             )
         );
         threads = [.. shares.Mine.Select(level => workers.ThreadsFor(4L * level.Length * n))];
@@ -230,6 +230,9 @@ internal sealed class LocalTree
     /// <summary>The memory that all of a filter's plans share.</summary>
     internal sealed class Storage
     {
+        private readonly List<Matcher> matchers = [];
+        private int handedOut;
+
         public Storage(Tree tree, TreeRanks shares, int particles)
         {
             Picks = new int[tree.Nodes.Count][];
@@ -259,6 +262,14 @@ internal sealed class LocalTree
         public double[] Tallies { get; }
 
         public Rows[] Pools { get; }
+
+        /// <summary>A matcher for one of a plan's workers. Plans never run at once, so they all use the same ones.</summary>
+        public Matcher NextMatcher(int particles, MatchRule rule, FilterOptions options)
+        {
+            if (matchers.Count < options.Threads)
+                matchers.Add(new Matcher(particles, rule, options.Resampler));
+            return matchers[handedOut++ % options.Threads];
+        }
     }
 
     private sealed record Scratch(BlockWorkspace Block, Seam.Workspace Seam, Matcher Matcher);

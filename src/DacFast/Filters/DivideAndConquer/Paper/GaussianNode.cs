@@ -9,6 +9,7 @@ namespace DacFast.Filters.DivideAndConquer;
 /// <param name="Moves">The blocks of a sweep, if moves were asked for.</param>
 internal sealed record GaussianNode(
     Mixture Mixture,
+    Mixture Uncentred,
     QuadraticForm Form,
     ReadingSet Readings,
     BlockLeaf? Leaf,
@@ -51,6 +52,7 @@ internal sealed record GaussianNode(
 
             nodes[node.Id] = new GaussianNode(
                 new Mixture(components, precision, node.Start, shared.CentredMeans, shared.Cloud.Residuals),
+                new Mixture(components, precision, node.Start, shared.Cloud.Means, shared.Cloud.States),
                 new QuadraticForm(precision, components),
                 readings,
                 node.IsLeaf ? new BlockLeaf(components, local, readings, surrogate, shared.Cloud) : null,

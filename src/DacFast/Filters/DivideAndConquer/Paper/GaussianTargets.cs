@@ -23,6 +23,7 @@ internal sealed class GaussianTargets : ITargets
         rows = new Workers<object>(options.Threads, static () => new object());
         Cloud = new Cloud(states, new Rows(d, n), forecast.Means);
         Centres = new double[d];
+        IsScattered = new bool[d];
         CentredMeans = new Rows(d, n);
         Tables = new TableSums.Shared(d, n, rule.Cap, rule.Held(n), options.Threads);
         plans = new Plans<Workers<NodeWorker>>(model, forecast.Readings, noise =>
@@ -48,6 +49,9 @@ internal sealed class GaussianTargets : ITargets
 
     public Rows CentredMeans { get; }
 
+    /// <summary>By component, whether the transition means lie so far apart that no centre serves them all.</summary>
+    public bool[] IsScattered { get; }
+
     public TableSums.Shared Tables { get; }
 
     /// <summary>False at the first step, where the mixture has one term and its sum is 1.</summary>
@@ -66,7 +70,12 @@ internal sealed class GaussianTargets : ITargets
             this,
             static (self, i, _) =>
             {
-                self.Centres[i] = Simd.Moments(self.Cloud.Means[i]).Mean;
+                (self.Centres[i], double variance) = Simd.Moments(self.Cloud.Means[i]);
+                self.IsScattered[i] = DirectSums.AreNeeded(
+                    variance,
+                    self.model.Noise.Precision[i, i],
+                    self.Options.Particles
+                );
                 Simd.Affine(self.Cloud.Means.All[i], 1, -self.Centres[i], self.CentredMeans.All[i]);
             }
         );

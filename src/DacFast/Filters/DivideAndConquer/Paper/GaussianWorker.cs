@@ -11,6 +11,7 @@ internal sealed class GaussianWorker : NodeTargets
     private readonly GaussianNode[] nodes;
     private readonly Readings readings;
     private readonly MixtureSums sums;
+    private readonly DirectSums direct;
     private readonly BlockWorkspace block;
     private readonly Seam.Workspace seam;
     private readonly Rows spare;
@@ -27,6 +28,7 @@ internal sealed class GaussianWorker : NodeTargets
         sums = new MixtureSums(shared.Centres.Length, particles, shared.Tables);
         spare = new Rows(2, particles);
         uniforms = new double[particles];
+        direct = new DirectSums(shared.Centres.Length, particles);
         block = new BlockWorkspace(
             nodes.Aggregate(default(BlockNeeds), (most, node) => most.With(node.Needs)),
             particles
@@ -49,6 +51,15 @@ internal sealed class GaussianWorker : NodeTargets
         nodes[leaf.Id].Leaf!.AddLogGuide(1, states, block, target[0]);
     }
 
+    public override void LogLeafWeight(Node leaf, Rows states, Tile target)
+    {
+        ReadingSet set = nodes[leaf.Id].Readings;
+        set.Evaluate(states, block.Tiles, spare.All[0]);
+        target[0].Clear();
+        readings.AddLink(1, spare.All[0], readings.CountSeen(set.Members), target[0]);
+        nodes[leaf.Id].Leaf!.AddLogGuide(-1, states, block, target[0]);
+    }
+
     public override void LogTarget(Node node, Rows states, Tile target)
     {
         ReadingSet set = nodes[node.Id].Readings;
@@ -67,16 +78,11 @@ internal sealed class GaussianWorker : NodeTargets
         GaussianNode plan = nodes[node.Id];
         Tile states = shared.Cloud.States.All;
         Tile centred = shared.Cloud.Residuals.All;
-        Centre(plan, shared.Cloud.States);
+        IMixtureSums? past = PrepareSums(plan, shared.Cloud.States, node.Left.Size);
         SetChild(node.Left, leftDensity, seam.LeftTerm, seam.LeftStatistic);
         SetChild(node.Right, rightDensity, seam.RightTerm, seam.RightStatistic);
         plan.Seam!.Prepare(centred, states, centred, states, order, seam);
-        pairs = (
-            plan.Seam,
-            shared.HasPast ? sums.Prepare(plan.Mixture, node.Left.Size) : null,
-            order,
-            readings.CountSeen(plan.Readings.Members)
-        );
+        pairs = (plan.Seam, past, order, readings.CountSeen(plan.Readings.Members));
     }
 
     public override void Weigh(int first, int count, Tile target)
@@ -91,10 +97,9 @@ internal sealed class GaussianWorker : NodeTargets
     {
         GaussianNode plan = nodes[node.Id];
         (Rows states, Rows residuals, Rows means) = shared.Cloud;
-        Centre(plan, states);
         random.FillUniform(uniforms);
-        if (shared.HasPast)
-            sums.Prepare(plan.Mixture, node.Size, ancestors: true).Points(spare.All, Threads, uniforms, block.Picks);
+        if (PrepareSums(plan, states, node.Size, ancestors: true) is { } past)
+            past.Points(spare.All, Threads, uniforms, block.Picks);
         else
             Array.Clear(block.Picks);
         foreach (int i in plan.Mixture.Components)
@@ -128,17 +133,33 @@ internal sealed class GaussianWorker : NodeTargets
             value = ScaleMove.Draw(readings.Observation.Freedom, seen, value, ref random);
     }
 
-    private void Centre(GaussianNode plan, Rows states)
+    /// <summary>
+    /// Readies the sum over the past, if there is one, and leaves in the residuals the z of the term -z . P z / 2 that
+    /// goes with it. Direct sums hold that term already, so for them z is zero.
+    /// </summary>
+    private IMixtureSums? PrepareSums(GaussianNode plan, Rows states, int split, bool ancestors = false)
     {
+        bool scattered = false;
         foreach (int i in plan.Mixture.Components)
+        {
             Simd.Affine(states.All[i], 1, -shared.Centres[i], shared.Cloud.Residuals.All[i]);
+            scattered |= shared.IsScattered[i];
+        }
+
+        if (!shared.HasPast)
+            return null;
+        if (!scattered)
+            return sums.Prepare(plan.Mixture, split, ancestors);
+        foreach (int i in plan.Mixture.Components)
+            shared.Cloud.Residuals.All[i].Clear();
+        plan.Uncentred.Points = states;
+        return direct.Prepare(plan.Uncentred, split);
     }
 
     private void LogMixture(GaussianNode plan, Rows states, Tile target)
     {
-        Centre(plan, states);
-        if (shared.HasPast)
-            sums.Prepare(plan.Mixture, plan.Mixture.Size).Points(target, Threads);
+        if (PrepareSums(plan, states, plan.Mixture.Size) is { } past)
+            past.Points(target, Threads);
         else
             target[0].Clear();
         for (int t = 0; t < Tile.CountFor(particles); t++)

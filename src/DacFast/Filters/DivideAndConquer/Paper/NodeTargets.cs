@@ -33,6 +33,9 @@ internal abstract class NodeTargets : IPairWeights
     /// <summary>The log density, up to that integral, that a leaf's draws follow.</summary>
     public abstract void LogProposal(Node leaf, Rows states, Tile target);
 
+    /// <summary>The log weight of each of a leaf's draws: its target over its proposal, in which the past cancels.</summary>
+    public abstract void LogLeafWeight(Node leaf, Rows states, Tile target);
+
     /// <summary>log gamma_u of each particle.</summary>
     public abstract void LogTarget(Node node, Rows states, Tile target);
 

@@ -98,6 +98,8 @@ internal sealed class PaperFilter : SampleFilter
         {
             if (Options.Proposal == Proposal.Adapted)
                 Diagnostics.Record(0, 0, ess);
+            if (!Options.Temper)
+                WatchLeaf(leaf, worker);
             return;
         }
 
@@ -111,6 +113,13 @@ internal sealed class PaperFilter : SampleFilter
         Simd.Reorder(States[tree.Order[leaf.Start]], worker.Picks, worker.Spare[0]);
         if (leaf == tree.Root)
             Move(leaf, worker, random);
+    }
+
+    /// <summary>A merge counts pairs, so one particle with all of a leaf's weight still gives it an ESS of theta.</summary>
+    private void WatchLeaf(Node leaf, NodeWorker worker)
+    {
+        worker.Targets.LogLeafWeight(leaf, States, worker.Spare.All);
+        Diagnostics.Watch(LogWeights.Exponentiate(worker.Spare[0], worker.Spare[0]).Ess);
     }
 
     private void Merge(Node node, NodeWorker worker, RandomSource random)

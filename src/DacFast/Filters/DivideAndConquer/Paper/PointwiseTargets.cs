@@ -63,6 +63,17 @@ internal sealed class PointwiseTargets : ITargets
                 target.Values(0)[n] = Evaluate(leaf, states, n, n, observed: false);
         }
 
+        public override void LogLeafWeight(Node leaf, Rows states, Tile target)
+        {
+            ReadOnlySpan<int> component = shared.tree.Order.AsSpan(leaf.Start, 1);
+            for (int n = 0; n < terms.Length; n++)
+                target.Values(0)[n] = shared.model.LogObservation(
+                    component,
+                    states[component[0]].Slice(n, 1),
+                    shared.y
+                );
+        }
+
         public override void LogTarget(Node node, Rows states, Tile target)
         {
             for (int n = 0; n < terms.Length; n++)

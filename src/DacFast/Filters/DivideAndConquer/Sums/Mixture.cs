@@ -12,6 +12,9 @@ namespace DacFast.Filters.DivideAndConquer;
 /// <param name="Place">The node's first place in the tree's order. Nodes worked on at once do not overlap.</param>
 internal sealed record Mixture(int[] Components, Matrix Precision, int Place, Rows Means, Rows Points)
 {
+    /// <summary>The points. <see cref="DirectSums"/> is pointed at whichever states it is to weigh.</summary>
+    public Rows Points { get; set; } = Points;
+
     public int Size => Components.Length;
 
     /// <summary>m_n . P m_n / 2 for each previous particle.</summary>

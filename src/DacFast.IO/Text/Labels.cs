@@ -1,0 +1,72 @@
+using System.Text.RegularExpressions;
+
+namespace DacFast.IO.Text;
+
+/// <summary>Finds names among the labels of another file, which R, pandas or a spreadsheet may have respelled.</summary>
+internal static partial class Labels
+{
+    /// <summary>The place among the labels of each name, or -1. No label serves two names.</summary>
+    public static int[] Find(IReadOnlyList<string> labels, IReadOnlyList<string> names)
+    {
+        int[] places = [.. Enumerable.Repeat(-1, names.Count)];
+        bool[] taken = new bool[labels.Count];
+        Func<string, string>[] spellings = [name => name, name => name.Normalize().ToLowerInvariant(), Plain];
+        foreach (Func<string, string> spell in spellings)
+        {
+            ILookup<string, int> free = Enumerable
+                .Range(0, labels.Count)
+                .Where(k => !taken[k])
+                .ToLookup(k => spell(labels[k]));
+            ILookup<string, int> wanted = Enumerable
+                .Range(0, names.Count)
+                .Where(k => places[k] < 0)
+                .ToLookup(k => spell(names[k]));
+            foreach (
+                IGrouping<string, int> name in wanted.Where(name => name.Count() == 1 && free[name.Key].Count() == 1)
+            )
+            {
+                int place = free[name.Key].Single();
+                places[name.Single()] = place;
+                taken[place] = true;
+            }
+        }
+
+        return places;
+    }
+
+    /// <summary>How many of the names are among the labels.</summary>
+    public static int CountFound(IReadOnlyList<string> labels, IReadOnlyList<string> names) =>
+        Find(labels, names).Count(place => place >= 0);
+
+    /// <summary>True for the labels that programs make up: 0, 1, 2 or V1, V2, V3 and their like.</summary>
+    public static bool AreAutomatic(IReadOnlyList<string> labels)
+    {
+        string[] numbers = [.. labels.Select(label => Automatic().Match(label).Groups[1].Value)];
+        return CountFrom(0) || CountFrom(1);
+
+        bool CountFrom(int first) => numbers.Index().All(pair => pair.Item == $"{pair.Index + first}");
+    }
+
+    /// <summary>
+    /// What is left of a name whichever program saved it. R turns punctuation into dots and puts X before a digit, and
+    /// a name that was read as a number loses its leading zeros or gains a decimal point.
+    /// </summary>
+    private static string Plain(string name)
+    {
+        string dotted = Punctuation().Replace(name.Normalize().ToLowerInvariant(), ".");
+        string bare = AddedLetter().Replace(dotted, "").Trim('.');
+        return WholeNumber().Match(bare) is { Success: true } number ? number.Groups[1].Value : bare;
+    }
+
+    [GeneratedRegex(@"[^\p{L}\p{M}\p{N}]+")]
+    private static partial Regex Punctuation();
+
+    [GeneratedRegex(@"^x(?=[0-9.])")]
+    private static partial Regex AddedLetter();
+
+    [GeneratedRegex(@"^0*([0-9]+)(\.0+)?$")]
+    private static partial Regex WholeNumber();
+
+    [GeneratedRegex(@"^(?:[VXxYy]|Var|Column|\[,?)?([0-9]+)(?:,?\])?$")]
+    private static partial Regex Automatic();
+}

@@ -1,0 +1,154 @@
+using DacFast.IO.Text;
+
+namespace DacFast.IO.Times;
+
+/// <summary>The steps of a rising time column. Where its times lie on a regular grid, those that it skips are steps without data.</summary>
+internal sealed class TimeAxis
+{
+    private const string EachRow = "--no-gaps takes each row as one step";
+
+    private readonly string file;
+    private readonly TimeScan scan;
+    private readonly ReadOptions options;
+    private readonly TimeFormat? format;
+    private readonly TimeGrid grid;
+
+    /// <param name="holdsYears">Whether the column is named as years, so that 1959 is no clock time.</param>
+    public TimeAxis(string file, TimeScan scan, bool holdsYears, ReadOptions options)
+    {
+        this.file = file;
+        this.scan = scan;
+        this.options = options;
+        if (scan.Disorder is { } disorder)
+            throw new InputException($"{file}, {disorder}");
+        if (scan.Trials.Length == 0 && scan.Count > 1)
+            options.Warn(
+                $"{file}: the times are not numbers or dates in a known format, so each row is one step; --date-format gives their format"
+            );
+        if (scan.Trials.Length == 0 || scan.Count < 2 || !options.FillGaps)
+            return;
+
+        FormatTrial[] rising =
+        [
+            .. scan.Readable.Where(trial =>
+                trial.Disorder is null && !(holdsYears && double.IsFinite(trial.Format.Period))
+            ),
+        ];
+        FormatTrial chosen = Choose(OnCalendar(rising));
+        format = chosen.Format;
+        grid = chosen.Grid;
+        RequirePossibleGaps();
+        Explain(rising);
+    }
+
+    /// <summary>The steps that have no row.</summary>
+    public long Gaps => grid.Gaps;
+
+    /// <summary>The labels of the steps between two neighbouring rows.</summary>
+    public IEnumerable<string> Between(string before, string after)
+    {
+        if (format is null || Gaps == 0)
+            yield break;
+        double from = format.Parse(before)!.Value;
+        double interval = format.Interval(from, format.Parse(after)!.Value);
+
+        // The grid was found from intervals in single precision, and the same rounding gives the same count.
+        double steps = Spacings.StepsIn((float)interval, grid.Spacing);
+        bool whole = Spacings.IsWhole((float)interval, grid.Spacing);
+        for (int k = 1; k < steps; k++)
+            yield return format.Print(from + (whole ? interval * k / steps : k * grid.Spacing));
+    }
+
+    private FormatTrial[] OnCalendar(FormatTrial[] rising)
+    {
+        bool weekdays = options.Calendar == StepCalendar.Weekdays;
+        FormatTrial[] kept = [.. rising.Where(trial => trial.Format.SkipsWeekends == weekdays)];
+        if (kept.Length > 0)
+            return kept;
+        if (!weekdays)
+            throw new InputException($"{file}, {scan.Readable.First(trial => trial.Disorder is not null).Disorder}");
+        Stamp? weekend = scan.Trials.FirstOrDefault(trial => trial.Format.SkipsWeekends)?.Unread;
+        throw new InputException(
+            weekend is { } stamp
+                ? $"{file}, line {stamp.Line}: {InputException.Quote(stamp.Label)} is not a weekday, as --calendar weekdays needs"
+                : $"{file}: --calendar weekdays needs dates from Monday to Friday"
+        );
+    }
+
+    /// <summary>The format that has to make up the fewest steps. One that plain numbers fit by chance must win clearly.</summary>
+    private FormatTrial Choose(FormatTrial[] trials)
+    {
+        FormatTrial? Best(TimeKind kind) =>
+            trials.Where(trial => trial.Format.Kind == kind).MinBy(trial => trial.Grid.Misfit);
+
+        FormatTrial[] orders =
+        [
+            .. trials.Where(trial => trial.Format.StartsWithDayOrMonth).DistinctBy(trial => trial.Format.Name),
+        ];
+        if (orders.Any(trial => trial.Grid.Gaps != orders[0].Grid.Gaps))
+            throw new InputException(
+                $"{file}: times such as {InputException.Quote(scan.LastLabel)} may be {orders[0].Format.Name} or {orders[1].Format.Name}, "
+                    + "which leave different gaps; give --date-format"
+            );
+
+        FormatTrial? numbers = Best(TimeKind.Number);
+        if (numbers?.Grid.Misfit == 0)
+            return numbers;
+        if ((Best(TimeKind.Written) ?? Best(TimeKind.Compact)) is { } dated)
+            return dated;
+        if (
+            Best(TimeKind.Short) is not { } brief
+            || (numbers is not null && 4 * brief.Grid.Misfit >= numbers.Grid.Misfit)
+        )
+            return numbers!;
+        options.Warn(
+            $"{file}: times such as {InputException.Quote(scan.LastLabel)} are read as {brief.Format.Name}, not as plain numbers"
+        );
+        return brief;
+    }
+
+    private void RequirePossibleGaps()
+    {
+        FormatTrial? nearly = scan
+            .Trials.Where(trial => trial.Format.Kind == TimeKind.Compact && trial.Unread is not null)
+            .MinBy(trial => trial.UnreadCount);
+        if (
+            Gaps > 0
+            && format!.Kind == TimeKind.Number
+            && nearly is { Unread: { } stamp }
+            && 5 * nearly.UnreadCount <= scan.Count
+        )
+            throw new InputException(
+                $"{file}, line {stamp.Line}: the times read as {nearly.Format.Name}, but {InputException.Quote(stamp.Label)} is no such time; "
+                    + $"correct it, or give --no-gaps to take each row as one step"
+            );
+        if (Gaps > 1000 + (100 * scan.Count))
+            throw new InputException(
+                $"{file}: the times leave {Gaps} steps without data among {scan.Count} rows; {EachRow}"
+            );
+    }
+
+    private void Explain(FormatTrial[] rising)
+    {
+        if (grid.Spacing == 0)
+            options.Warn($"{file}: the times are unevenly spaced, and each row is taken as one step");
+        if (grid.Stray is var (before, after))
+            options.Warn(
+                $"{file}, line {after.Line}: the time {InputException.Quote(after.Label)} follows {InputException.Quote(before.Label)} "
+                    + "out of step with the other times, and its row is taken as one step; correct it, or give "
+                    + "--calendar regular to make a step of every time at the closest spacing"
+            );
+
+        bool weekdaysFit =
+            scan.Count > 5 && rising.Any(trial => trial.Format.SkipsWeekends && trial.Grid.Misfit < grid.Misfit);
+        if (options.Calendar is null && weekdaysFit && Gaps > 0)
+            options.Warn(
+                $"{file}: every time is on a weekday, and the {Gaps} steps that the times skip are filtered as having no data; "
+                    + "--calendar weekdays makes Monday the step after Friday"
+            );
+        else if (Gaps > 0)
+            options.Warn(
+                $"{file}: the times skip {Wording.Count(Gaps, "step")}, filtered as having no data; {EachRow}"
+            );
+    }
+}
