@@ -16,7 +16,7 @@ internal static class FilterCommand
         Command command = new Command("filter", "Filter a data file, and write estimates and a report.")
             .Word("DATA", "A table with a row for each step, a .npy array, or - for standard input")
             .Value("model", "M", Flags.ModelHelp, required: true)
-            .Value("filter", "F", $"{string.Join(", ", Filter.Names)} [{Catalogue.Default}]")
+            .Value("filter", "F", $"{string.Join(", ", Filter.Names)} [{Catalogue.Default.Name}]")
             .Value("particles", "N", "Particles or ensemble members [1000]")
             .Value("out", "DIR", "Folder for the results [dacfast-filter]")
             .Value("dim", "D", "The dimension, or 8x8 for a lattice [the number of columns]")
@@ -34,7 +34,7 @@ internal static class FilterCommand
     private static int Run(ParseResult parsed, Host host)
     {
         Session session = host.Start(parsed.Has("mpi"), parsed.Text("threads"));
-        string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default);
+        string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default.Name);
         string folder = parsed.Text("out") ?? "dacfast-filter";
         var options = new FilterOptions
         {
@@ -45,7 +45,7 @@ internal static class FilterCommand
         foreach (Tuning tuning in Tuning.All.Where(tuning => parsed.Text(tuning.Name) is not null))
         {
             options = InputException.Guard("", () => tuning.Apply(options, parsed.Text(tuning.Name)!).Validated());
-            if (!tuning.Filters.Contains(filter))
+            if (!tuning.Concerns(filter))
                 host.Warn($"--{tuning.Name} has no effect on {filter}");
         }
 

@@ -63,7 +63,7 @@ internal static class Flags
 
     public static Command Tunings(this Command command) =>
         Tuning.All.Aggregate(command, (_, tuning) =>
-            tuning.Name == "temper"
+            tuning.IsSwitch
                 ? command.Switch(tuning.Name, tuning.Help)
                 : command.Value(tuning.Name, "value", tuning.Help)
         );

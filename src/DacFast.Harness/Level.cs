@@ -37,16 +37,7 @@ internal sealed record Level(
             is not { } worst
         )
             return null;
-        string remedy = filter switch
-        {
-            "dac-local" when worst.Number == 0 =>
-                "few particles fit the data there, as after an outlier or a very wide initial covariance: use more --particles, a smaller --block or, if the model is linear and Gaussian, --filter exact",
-            "dac-local" => "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
-            "block" => "use a smaller --block, more --particles, or --filter dac-local",
-            "exact" => "raise --particles",
-            ['d', 'a', 'c', ..] => "use --filter dac-local, or try --proposal adapted, --temper or more --particles",
-            _ => "use more --particles or, in many dimensions, --filter dac-local",
-        };
+        string remedy = (Catalogue.TryFind(filter) ?? Catalogue.Default).CollapseRemedy(worst.Number);
         string where = worst.Number == 0 ? "weightings" : $"merges at level {worst.Number}";
         return $"the weights of {filter} collapsed in {worst.Collapsed} of {worst.Merges} {where} (mean ESS {worst.MeanEss:F1}), so its estimates may be poor; {remedy}";
     }

@@ -11,8 +11,8 @@ internal static class FilterWarnings
     {
         if ((Level.Collapse(job.Filter, Level.Of(filter)) ?? Degeneracy(job, filter.Diagnostics)) is { } collapse)
             yield return collapse;
-        if (job.Filter is "letkf" or "block" && job.Data.Width > 1)
-            yield return $"the log-likelihood of {job.Filter} ignores the dependence between {(job.Filter == "block" ? "blocks" : "readings")}, "
+        if (Catalogue.Find(job.Filter).LikelihoodIgnores is { } parts && job.Data.Width > 1)
+            yield return $"the log-likelihood of {job.Filter} ignores the dependence between {parts}, "
                 + "so it is no basis for choosing between models";
     }
 

@@ -4,106 +4,112 @@ using DacFast.Sampling;
 
 namespace DacFast.Harness.Settings;
 
-/// <summary>A filter option as flags and study files spell it, and the filters that it concerns.</summary>
+/// <summary>A filter's setting as flags and study files spell it.</summary>
+/// <param name="Meaning">The help, without the filters that it concerns.</param>
+/// <param name="Apply">Sets it from its text.</param>
 internal sealed record Tuning(
+    FilterSetting Setting,
     string Name,
-    string Help,
-    string[] Filters,
+    string Meaning,
     Func<FilterOptions, string, FilterOptions> Apply,
     Func<FilterOptions, object?> Read
 )
 {
-    private static readonly string[] Paper = ["dac-adaptive", "dac-light", "dac-full", "dac-linear"];
-    private static readonly string[] Ensembles = ["enkf", "letkf"];
-
     public static IReadOnlyList<Tuning> All { get; } =
     [
         new(
+            FilterSetting.Block,
             "block",
-            "Components in a block: at most (dac-local) or about (block) this many",
-            ["dac-local", "block"],
-            (o, v) => o with { Block = Parse.Count("block", v) },
-            o => o.Block
+            "Components in a block",
+            (options, text) => options with { Block = Parse.Count("block", text) },
+            options => options.Block
         ),
         new(
+            FilterSetting.Moves,
             "moves",
-            "Sweeps of moves, at the root (dac-local) or after each merge",
-            ["dac-local", .. Paper],
-            (o, v) => o with { Moves = Parse.Count("moves", v, 0) },
-            o => o.Moves
+            "Sweeps of moves",
+            (options, text) => options with { Moves = Parse.Count("moves", text, 0) },
+            options => options.Moves
         ),
         new(
+            FilterSetting.Temper,
             "temper",
-            "Temper at nodes that miss the ESS target (the paper's filters)",
-            Paper,
-            (o, v) => o with { Temper = Parse.Flag("temper", v) },
-            o => o.Temper
+            "Temper at nodes that miss the ESS target",
+            (options, text) => options with { Temper = Parse.Flag("temper", text) },
+            options => options.Temper
         ),
         new(
+            FilterSetting.Inner,
             "inner",
-            "Inner particles of nsmc and stpf [100]",
-            ["nsmc", "stpf"],
-            (o, v) => o with { Inner = Parse.Count("inner", v, 2) },
-            o => o.Inner
+            "Inner particles [100]",
+            (options, text) => options with { Inner = Parse.Count("inner", text, 2) },
+            options => options.Inner
         ),
         new(
+            FilterSetting.EssTarget,
             "ess-target",
             "ESS that ends a merge, as a multiple of the particles [1]",
-            ["dac-local", .. Paper],
-            (o, v) => o with { EssTarget = Parse.Real("ess-target", v) },
-            o => o.EssTarget
+            (options, text) => options with { EssTarget = Parse.Real("ess-target", text) },
+            options => options.EssTarget
         ),
         new(
+            FilterSetting.Permutations,
             "permutations",
-            "Theta for dac-light; its cap for dac-adaptive and dac-local [square root of the particles]",
-            ["dac-local", "dac-adaptive", "dac-light"],
-            (o, v) => o with { Permutations = Parse.Count("permutations", v) },
-            o => o.Permutations
+            "Theta, or its cap where it adapts [square root of the particles]",
+            (options, text) => options with { Permutations = Parse.Count("permutations", text) },
+            options => options.Permutations
         ),
         new(
+            FilterSetting.Proposal,
             "proposal",
-            "transition or adapted (the paper's filters, marginal) [transition]",
-            [.. Paper, "marginal"],
-            (o, v) => o with { Proposal = Parse.Choice<Proposal>("proposal", v) },
-            o => o.Proposal
+            "transition or adapted [transition]",
+            (options, text) => options with { Proposal = Parse.Choice<Proposal>("proposal", text) },
+            options => options.Proposal
         ),
         new(
+            FilterSetting.Resampler,
             "resampler",
             "stratified, systematic, multinomial or residual [stratified]",
-            [.. Filter.Names.Except(Ensembles)],
-            (o, v) => o with { Resampler = Parse.Choice<ResamplingScheme>("resampler", v) },
-            o => o.Resampler
+            (options, text) => options with { Resampler = Parse.Choice<ResamplingScheme>("resampler", text) },
+            options => options.Resampler
         ),
         new(
+            FilterSetting.ResampleBelow,
             "resample-below",
-            "Share of the particles at or below which the ESS causes resampling (bootstrap, guided, nsmc, stpf) [0.5]",
-            ["bootstrap", "guided", "nsmc", "stpf"],
-            (o, v) => o with { ResampleBelow = Parse.Real("resample-below", v) },
-            o => o.ResampleBelow
+            "Share of the particles at or below which the ESS causes resampling [0.5]",
+            (options, text) => options with { ResampleBelow = Parse.Real("resample-below", text) },
+            options => options.ResampleBelow
         ),
         new(
+            FilterSetting.Inflation,
             "inflation",
-            "Factor on the analysis anomalies (enkf, letkf) [1]",
-            Ensembles,
-            (o, v) => o with { Inflation = Parse.Real("inflation", v) },
-            o => o.Inflation
+            "Factor on the analysis anomalies [1]",
+            (options, text) => options with { Inflation = Parse.Real("inflation", text) },
+            options => options.Inflation
         ),
         new(
+            FilterSetting.Localisation,
             "localisation",
-            "Gaspari-Cohn half-width in the sites' units (enkf, letkf)",
-            Ensembles,
-            (o, v) => o with { Localisation = Parse.Real("localisation", v) },
-            o => o.Localisation
+            "Gaspari-Cohn half-width in the sites' units",
+            (options, text) => options with { Localisation = Parse.Real("localisation", text) },
+            options => options.Localisation
         ),
     ];
+
+    public string Help => $"{Meaning}. For {string.Join(", ", Catalogue.Names.Where(Concerns))}";
+
+    /// <summary>True for a flag that takes no value.</summary>
+    public bool IsSwitch => Read(new FilterOptions()) is bool;
 
     public static string KnownFilter(string name) =>
         Filter.Names.Contains(name) ? name : throw InputException.Unknown("filter", name, Filter.Names);
 
     /// <summary>The options that concern a filter, with the values in force.</summary>
     public static Dictionary<string, string> Describe(string filter, FilterOptions options) =>
-        All.Where(tuning => tuning.Filters.Contains(filter) && tuning.Read(options) is not null)
+        All.Where(tuning => tuning.Concerns(filter) && tuning.Read(options) is not null)
             .ToDictionary(tuning => tuning.Name, tuning => tuning.Show(options));
+
+    public bool Concerns(string filter) => Catalogue.Find(filter).Settings.Contains(Setting);
 
     public string Show(FilterOptions options) =>
         Convert.ToString(Read(options), CultureInfo.InvariantCulture)!.ToLowerInvariant();

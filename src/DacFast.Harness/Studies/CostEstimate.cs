@@ -16,11 +16,13 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
     public static CostEstimate Of(Cell cell, FilterOptions options, IEnumerable<double[]> observations)
     {
         StateSpaceModel model = cell.Case.Problem.Model;
+        FilterDescriptor descriptor = Catalogue.Find(cell.Filter);
         double bytes = 0;
         try
         {
-            bytes = Catalogue.Check(cell.Filter, model, options);
-            Footprint.Require(cell.Filter, model, options, bytes);
+            double own = descriptor.Check(model, options);
+            bytes = own + Overhead(model);
+            descriptor.RequireRoom(model, options, own);
             int few = Math.Min(options.Particles, PilotParticles);
             Filter pilot = Filter.Create(
                 cell.Filter,
@@ -40,7 +42,9 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
             }
 
             return new CostEstimate(
-                cell.Case.Steps * step * Math.Pow((double)options.Particles / few, Exponent(cell, model)),
+                cell.Case.Steps
+                    * step
+                    * Math.Pow((double)options.Particles / few, descriptor.CostExponent(model, options)),
                 bytes
             );
         }
@@ -59,15 +63,13 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
         }
     }
 
-    /// <summary>How time grows with the particles beyond the pilot's, where parts linear in them still weigh in.</summary>
-    private static double Exponent(Cell cell, StateSpaceModel model) =>
-        cell.Filter switch
-        {
-            "dac-adaptive" or "dac-linear" => 1.7,
-            "dac-light" => 2,
-            "dac-full" => 2.5,
-            "marginal" when cell.Options.Proposal == Proposal.Adapted => 1.9,
-            "exact" when Catalogue.IsKalman(model) => 0,
-            _ => 1,
-        };
+    /// <summary>What the process holds beside the filter: the runtime, the model, and set-up's garbage not yet collected.</summary>
+    private static double Overhead(StateSpaceModel model)
+    {
+        var size = new Footprint(model, new FilterOptions());
+        return 20e6
+            + Math.Min(50e6, 10e3 * model.Dimension)
+            + (500.0 * model.Dimension)
+            + (35 * (size.NoiseEntries + size.ReadingEntries));
+    }
 }

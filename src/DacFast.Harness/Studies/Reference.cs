@@ -1,4 +1,5 @@
 using DacFast.Filters;
+using DacFast.Filters.Baselines;
 using DacFast.IO;
 using DacFast.Metrics;
 using DacFast.Models;
@@ -26,7 +27,7 @@ internal sealed class Reference
                 ?? study.Data!.Steps().Take(of.Steps).Select(step => step.Values.ToArray()),
         ];
         Truth = path?.Select(step => step.State).ToArray();
-        if (!Catalogue.HasExact(model) || model.Dimension > (Catalogue.IsKalman(model) ? MostKalman : MostMixture))
+        if (!ExactFilters.Apply(model) || model.Dimension > (ExactFilters.IsKalman(model) ? MostKalman : MostMixture))
             return;
 
         Filter exact = InputException.Guard("the exact answer", () => Filter.Create(

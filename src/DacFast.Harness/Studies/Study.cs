@@ -201,7 +201,7 @@ internal sealed class Study : IDisposable
                 .. from variant in variants
                 from value in values(tuning.Name)!
                 let tuned = tuning.Apply(variant.Options, value)
-                select tuning.Filters.Contains(filter)
+                select tuning.Concerns(filter)
                     ? (tuned, $"{variant.Words} {tuning.Name}={tuning.Show(tuned)}".Trim())
                     : variant,
             ];

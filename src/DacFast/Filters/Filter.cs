@@ -62,7 +62,7 @@ public abstract class Filter
     /// <exception cref="ArgumentException">The name is unknown, an option is impossible or the run cannot fit in memory.</exception>
     /// <exception cref="NotSupportedException">This filter cannot run on this model.</exception>
     public static Filter Create(string name, Model model, FilterOptions? options = null) =>
-        Catalogue.Create(name, model, options ?? new FilterOptions());
+        Catalogue.Find(name).Create(model, options ?? new FilterOptions());
 
     /// <summary>Takes the next observation, in which NaN marks a missing reading. The first is an observation of the initial state.</summary>
     /// <exception cref="ArgumentException">The observation is impossible. The filter is unchanged.</exception>

@@ -1,75 +1,37 @@
-using DacFast.Execution;
-using DacFast.Filters.DivideAndConquer;
+using DacFast.Kernels;
 using DacFast.Models;
 
 namespace DacFast.Filters;
 
-/// <summary>Estimates of a filter's memory in bytes, so that a run too large is refused before it starts.</summary>
-internal static class Footprint
+/// <summary>
+/// The sizes from which filters estimate their memory, in bytes. The factors that they put on a model's entries are
+/// fitted to measured peaks, since planning makes many small objects.
+/// </summary>
+internal readonly record struct Footprint(Model Model, FilterOptions Options)
 {
-    /// <summary>Indices are 32 bits wide, and a merge numbers its N^1.5 pairs.</summary>
-    private const int MostParticles = 200_000_000;
-    private const int MostTreeParticles = 1_000_000;
+    /// <summary>One padded row of particles.</summary>
+    public double Row => 8 * (Options.Particles + 24.0);
 
-    public static Func<Model, FilterOptions, double> Copies(int copies) =>
-        (model, options) =>
-            (copies * Cloud(model, options))
-            + (Row(options) * (4 + options.Threads))
-            + (options.Threads * 2048.0 * model.ReadingCount);
+    /// <summary>A row for each component.</summary>
+    public double Cloud => Model.Dimension * Row;
 
-    public static double Local(Model model, FilterOptions options)
-    {
-        var full = (StateSpaceModel)model;
-        double block = LocalFilter.WithDefaults(full, options).Block!.Value;
-        double seams =
-            full.Observation.Noise.IsDiagonal && full.Noise.Precision.EntryCount <= 5L * model.Dimension
-                ? 4 / block
-                : 2.5;
+    /// <summary>One tile of scratch for each thread.</summary>
+    public double Tiles => Options.Threads * 8.0 * (Tile.Full + 8);
 
-        // Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.
-        return (
-                (((3 + (1 / block) + seams) * Cloud(model, options)) + (model.Dimension * 160 * block))
-                / options.Ranks.Size
-            )
-            + (model.Dimension * 2000.0)
-            + Merges(options, MatchRule.Local(options));
-    }
+    /// <summary>The entries of the two precisions that plans are built for.</summary>
+    public double NoiseEntries =>
+        Model is StateSpaceModel full
+            ? Entries(full.InitialNoise) + (full.Noise == full.InitialNoise ? 0 : Entries(full.Noise))
+            : 0;
 
-    public static double Paper(Model model, FilterOptions options, MatchRule rule) =>
-        ((options.Temper ? 7.5 : 6.5) * Cloud(model, options))
-        + (model.Dimension * 8000.0)
-        + (2 * Merges(options, rule))
-        + (3 * options.Threads * (rule.Held(options.Particles) + 96) * Row(options));
+    /// <summary>The entries of the readings' matrix and precision.</summary>
+    public double ReadingEntries =>
+        Model is StateSpaceModel full
+            ? (double)full.Observation.Matrix.EntryCount + Entries(full.Observation.Noise)
+            : 0;
 
-    public static double Nested(Model model, FilterOptions options) =>
-        (2 * Cloud(model, options)) + (options.Threads * 40.0 * model.Dimension * (options.Inner + 24.0));
+    /// <summary>What every filter with one sample holds beside its clouds: weights, indices and a forecast.</summary>
+    public double Sample => (Row * (4 + (2 * Options.Threads))) + (Model.Dimension * 600.0);
 
-    public static double SpaceTime(Model model, FilterOptions options) =>
-        (16.0 * options.Particles * (model.Dimension + 1) * (options.Inner + 24.0)) + Nested(model, options);
-
-    public static double Ensemble(Model model, FilterOptions options) =>
-        Copies(5)(model, options) + (16.0 * model.ReadingCount * (model.Dimension + model.ReadingCount));
-
-    public static double Exact(Model model, FilterOptions options) =>
-        (64 * Math.Pow(Math.Max(model.Dimension, model.ReadingCount), 2))
-        + (Catalogue.IsKalman((StateSpaceModel)model) ? 0 : 3 * Cloud(model, options));
-
-    public static void Require(string name, Model model, FilterOptions options, double bytes)
-    {
-        string run = $"{name} with {options.Particles} particles in {model.Dimension} dimensions";
-        string remedy = name is "exact" or "enkf"
-            ? "it holds d x d matrices, which dac-local and letkf do not"
-            : "use fewer particles or threads";
-        MemoryBudget.Require(bytes, run, remedy);
-        int most = name.StartsWith("dac-", StringComparison.Ordinal) ? MostTreeParticles : MostParticles;
-        if (name != "exact" && options.Particles > most)
-            throw new ArgumentException($"{run} is beyond this filter's limit of {most} particles");
-    }
-
-    private static double Row(FilterOptions options) => 8 * (options.Particles + 24.0);
-
-    private static double Cloud(Model model, FilterOptions options) => model.Dimension * Row(options);
-
-    private static double Merges(FilterOptions options, MatchRule rule) =>
-        options.Threads * Row(options) * ((2.0 * rule.Held(options.Particles)) + 40);
+    private static double Entries(Noise noise) => noise.IsZero ? 0 : noise.Precision.EntryCount;
 }

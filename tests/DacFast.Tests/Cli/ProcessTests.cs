@@ -1,4 +1,6 @@
 using System.Diagnostics;
+using System.Globalization;
+using System.Text.RegularExpressions;
 using DacFast.Sampling;
 using DacFast.Tests.Support;
 
@@ -74,6 +76,79 @@ public sealed class ProcessTests : IDisposable
             ).Status
         );
         Assert.InRange((long)work.Json("out/summary.json")["peakMemoryBytes"][0], 1, megabytes * 1_000_000L);
+    }
+
+    [Theory]
+    [InlineData("chain --dim 8 --filter dac-local --particles 100000")]
+    [InlineData("lattice --dim 64x64 --filter dac-local --particles 500")]
+    [InlineData("ring --set rho=0.95 --dim 600 --filter dac-local --particles 100")]
+    [InlineData("chain --dim 4000 --filter dac-adaptive --particles 200")]
+    [InlineData("chain --dim 8 --filter dac-light --particles 10000")]
+    [InlineData("chain --dim 4 --filter dac-full --particles 2000")]
+    [InlineData("chain --dim 1000 --filter dac-linear --particles 1000")]
+    [InlineData("chain --dim 20000 --filter nsmc --particles 10")]
+    [InlineData("chain --dim 300 --filter stpf --particles 300")]
+    [InlineData("chain --dim 2 --filter bootstrap --particles 2000000")]
+    [InlineData("lattice --dim 96x96 --filter guided --particles 100")]
+    [InlineData("chain --dim 1000 --filter marginal --proposal adapted --particles 1500")]
+    [InlineData("chain --dim 50000 --filter block --particles 10")]
+    [InlineData("lattice --dim 45x45 --filter enkf --particles 100")]
+    [InlineData("lattice --dim 64x64 --filter letkf --particles 50")]
+    [InlineData("chain --dim 20 --filter letkf --particles 100000")]
+    [InlineData("chain --dim 1500 --filter exact --particles 10")]
+    [InlineData("lattice --dim 20x20 --filter exact --particles 10000")]
+    public void ADryRunsMemoryIsNearTheMeasuredPeak(string settings)
+    {
+        // The JIT's own memory is no part of an estimate, so a tiny run's excess over its estimate is taken off.
+        double Excess(string flags, out double estimate)
+        {
+            work.Must(
+                $"simulate --model {flags[..flags.IndexOf(" --filter", StringComparison.Ordinal)]} --steps 2 --out {{y.csv}}"
+            );
+            string plan = work.Must($"compare --model {flags} --steps 2 --threads 2 --dry-run").Output;
+            estimate =
+                1e6
+                * double.Parse(Regex.Match(plan, @"(\S+) MB of memory").Groups[1].Value, CultureInfo.InvariantCulture);
+            Assert.Equal(
+                0,
+                work.Execute(
+                    Workspace.Binary,
+                    work.Words($"filter {{y.csv}} --model {flags} --threads 2 --out {{out}}")
+                ).Status
+            );
+            return (long)work.Json("out/summary.json")["peakMemoryBytes"][0] - estimate;
+        }
+
+        double excess =
+            Excess(settings, out double estimate) - Excess("chain --dim 2 --filter guided --particles 10", out _);
+        Assert.InRange(1 + (excess / estimate), 0.5, 1.6);
+    }
+
+    [Theory]
+    [InlineData("prlimit --as=8000000000", "chain --dim 32 --particles 20000000")]
+    [InlineData("env DOTNET_GCHeapHardLimit=0x20000000", "ring --set rho=0.999 --dim 9000")]
+    [InlineData(
+        "env SLURM_STEP_NUM_TASKS=100000 SLURM_STEP_TASKS_PER_NODE=100000",
+        "chain --dim 32 --particles 2000000"
+    )]
+    public void ALimitOnMemoryIsHeededBeforeAnythingIsBuilt(string prefix, string settings)
+    {
+        string[] command =
+        [
+            .. prefix.Split(' '),
+            Workspace.Binary,
+            .. work.Words($"filter {{y.csv}} --model {settings} --filter bootstrap --out {{out}}"),
+        ];
+        work.Write(
+            "y.csv",
+            string.Join(
+                ',',
+                new double[int.Parse(Regex.Match(settings, @"dim (\d+)").Groups[1].Value, CultureInfo.InvariantCulture)]
+            )
+        );
+        Outcome outcome = work.Execute(command[0], command[1..]);
+        Assert.Equal(2, outcome.Status);
+        Assert.Contains("GB of memory", outcome.Error);
     }
 
     [Fact]

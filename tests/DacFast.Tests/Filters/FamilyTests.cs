@@ -1,5 +1,6 @@
 using DacFast.Algebra;
 using DacFast.Filters;
+using DacFast.Filters.Baselines;
 using DacFast.Models;
 using DacFast.Tests.Support;
 using MathNet.Numerics.Distributions;
@@ -127,7 +128,7 @@ public class FamilyTests
         foreach (
             string name in Filter.Names.Where(name =>
                 name == "exact"
-                    ? Catalogue.HasExact(model)
+                    ? ExactFilters.Apply(model)
                     : model.Observation.Factorises || name is not ("nsmc" or "stpf")
             )
         )

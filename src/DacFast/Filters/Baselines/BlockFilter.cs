@@ -20,7 +20,7 @@ internal sealed class BlockFilter : SampleFilter
     private readonly double[] evidence;
 
     public BlockFilter(StateSpaceModel model, FilterOptions options)
-        : base(model, options with { Block = options.Block ?? 4 })
+        : base(model, options)
     {
         int n = options.Particles;
         Tree tree = model.BuildTree(Options.Block!.Value, roughly: true);
@@ -49,6 +49,19 @@ internal sealed class BlockFilter : SampleFilter
             );
         });
     }
+
+    public static FilterDescriptor Descriptor { get; } =
+        new()
+        {
+            Name = "block",
+            Settings = [FilterSetting.Block, FilterSetting.Resampler],
+            WithDefaults = (_, options) => options with { Block = options.Block ?? 4 },
+            Bytes = size =>
+                (2 * size.Cloud) + size.Sample + (8 * size.Options.Threads * size.Row) + (50 * size.ReadingEntries),
+            CollapseRemedy = _ => "use a smaller --block, more --particles, or --filter dac-local",
+            LikelihoodIgnores = "blocks",
+            Build = (model, options) => new BlockFilter((StateSpaceModel)model, options),
+        };
 
     private protected override void Observe(ReadOnlySpan<double> observation) => forecast.Readings.Set(observation);
 

@@ -87,14 +87,4 @@ internal sealed class Factorisation
 
     /// <summary>True where each site depends on the one before it alone.</summary>
     public bool IsMarkov { get; }
-
-    /// <summary>Refuses a model whose likelihood is no product.</summary>
-    public static void Require(string filter, StateSpaceModel model)
-    {
-        if (model.Observation.Factorises)
-            return;
-        throw new NotSupportedException(
-            $"{filter} needs a likelihood that factorises over components, and this model's readings share their noise; use dac-local or dac-adaptive, which do not"
-        );
-    }
 }

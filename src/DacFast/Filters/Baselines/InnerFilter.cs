@@ -50,6 +50,12 @@ internal sealed class InnerFilter
 
     public Factorisation Factors { get; }
 
+    /// <summary>The memory of every thread's inner filters, and of their factorisations.</summary>
+    public static double Bytes(Footprint size) =>
+        (size.Options.Threads * 40.0 * size.Model.Dimension * (size.Options.Inner + 24.0))
+        + (size.Model.Dimension * 1500.0)
+        + (30 * size.NoiseEntries);
+
     /// <summary>Runs along all sites, and returns the log of the estimate of the step's predictive density, without the constant of g.</summary>
     /// <param name="means">The transition means: a column for each inner particle or, if <paramref name="column"/> is not negative, that one for all.</param>
     public double Run(Rows means, int column, RandomSource random)

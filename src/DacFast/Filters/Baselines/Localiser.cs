@@ -57,6 +57,18 @@ internal static class Localiser
         return d <= 28 || reach[4] == 0 ? double.PositiveInfinity : reach[4] * 7.3 / 14;
     }
 
+    /// <summary>About how many readings the taper leaves to a component.</summary>
+    public static double NearReadings(StateSpaceModel model, double? halfWidth)
+    {
+        const int NearByDefault = 35;
+        int d = model.Dimension;
+        double near =
+            halfWidth is not { } given ? NearByDefault
+            : model.Sites is { } sites ? Enumerable.Range(0, d).Count(j => sites.Distance(d / 2, j) < 2 * given)
+            : 4 * given;
+        return Math.Min(near, d) * model.ReadingCount / d;
+    }
+
     private static Sites SitesOf(StateSpaceModel model) =>
         model.Sites
         ?? new Sites([

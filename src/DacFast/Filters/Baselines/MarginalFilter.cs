@@ -34,13 +34,22 @@ internal sealed class MarginalFilter : ParticleFilter
         sums = new MixtureSums(d, n, new TableSums.Shared(d, n, 1, 1, options.Threads));
     }
 
-    public static ParticleFilter Create(StateSpaceModel model, FilterOptions options)
-    {
-        options = options with { ResampleBelow = 1 };
-        return options.Proposal == Proposal.Adapted
-            ? new MarginalFilter(model, options)
-            : new ParticleFilter(model, options, guided: false);
-    }
+    public static FilterDescriptor Descriptor { get; } =
+        Guided with
+        {
+            Name = "marginal",
+            Settings = [FilterSetting.Proposal, FilterSetting.Resampler],
+            WithDefaults = (_, options) => options with { ResampleBelow = 1 },
+            Bytes = size =>
+                IsAdapted(size.Options)
+                    ? Guided.Bytes(size) + (4 * size.Cloud) + (300 * size.Row)
+                    : Bootstrap.Bytes(size),
+            CostExponent = (_, options) => IsAdapted(options) ? 1.9 : 1,
+            Build = (model, options) =>
+                IsAdapted(options)
+                    ? new MarginalFilter((StateSpaceModel)model, options)
+                    : Bootstrap.Build(model, options),
+        };
 
     private protected override void Marginalise(Plan plan, Span<Lane> logWeights)
     {
@@ -62,6 +71,8 @@ internal sealed class MarginalFilter : ParticleFilter
         for (int i = 0; i < points.Count; i++)
             Simd.AddProduct(0.5, points.All[i], points.All[i], logWeights);
     }
+
+    private static bool IsAdapted(FilterOptions options) => options.Proposal == Proposal.Adapted;
 
     /// <summary>Sums over the past, and leaves in the points the z of the term -z . P z / 2 that the sums lack.</summary>
     private Span<Lane> LogSums(Mixture mixture)

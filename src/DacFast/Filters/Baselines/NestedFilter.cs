@@ -38,6 +38,16 @@ internal sealed class NestedFilter : SampleFilter
         });
     }
 
+    public static FilterDescriptor Descriptor { get; } =
+        new()
+        {
+            Name = "nsmc",
+            Needs = [Needs.GaussianTransitions, Needs.TransitionDensity, Needs.IndependentReadings],
+            Settings = [FilterSetting.Inner, FilterSetting.Resampler, FilterSetting.ResampleBelow],
+            Bytes = size => (2 * size.Cloud) + InnerFilter.Bytes(size),
+            Build = (model, options) => new NestedFilter((StateSpaceModel)model, options),
+        };
+
     private protected override void Observe(ReadOnlySpan<double> observation) => forecast.Readings.Set(observation);
 
     private protected override double Advance(RandomSource random)

@@ -46,6 +46,27 @@ internal class ParticleFilter : SampleFilter
         });
     }
 
+    public static FilterDescriptor Bootstrap { get; } =
+        new()
+        {
+            Name = "bootstrap",
+            Settings = [FilterSetting.Resampler, FilterSetting.ResampleBelow],
+            Bytes = size => (2 * size.Cloud) + size.Sample + (2 * size.Row) + (50 * size.ReadingEntries),
+            Build = (model, options) => new ParticleFilter((StateSpaceModel)model, options, guided: false),
+        };
+
+    public static FilterDescriptor Guided { get; } =
+        Bootstrap with
+        {
+            Name = "guided",
+            Needs = [Needs.GaussianTransitions, Needs.TransitionDensity],
+            Bytes = size =>
+                Bootstrap.Bytes(size)
+                + (4 * size.Model.ReadingCount * size.Tiles)
+                + (40 * (size.NoiseEntries + size.ReadingEntries)),
+            Build = (model, options) => new ParticleFilter((StateSpaceModel)model, options, guided: true),
+        };
+
     public override ReadOnlySpan<double> Weights => weights[1];
 
     private protected Forecast Forecast { get; }

@@ -37,6 +37,16 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         _ = observation.Noise.Covariance;
     }
 
+    public static FilterDescriptor Descriptor { get; } =
+        new()
+        {
+            Name = "enkf",
+            Settings = [FilterSetting.Inflation, FilterSetting.Localisation],
+            Bytes = Bytes,
+            MemoryRemedy = "it holds d x d matrices, which dac-local and letkf do not",
+            Build = (model, options) => new PerturbedEnsembleFilter((StateSpaceModel)model, options),
+        };
+
     private protected override double Analyse(RandomSource random)
     {
         DenseAlgebra.Transpose(Predicted, 1.0 / (States.Length - 1), transposed);
@@ -67,6 +77,19 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         algebra.Multiply(cross, misfits, States, add: true);
         Innovations.CopyTo(whitened, 0);
         return Innovation.Whiten(factor, whitened, Readings.SeenCount);
+    }
+
+    private static double Bytes(Footprint size)
+    {
+        double p = size.Model.ReadingCount;
+        Noise noise = ((StateSpaceModel)size.Model).Observation.Noise;
+        double inverse = noise.GivenCovariance is null && !noise.IsDiagonal ? 18 * p * p : 0;
+        return (2 * size.Cloud)
+            + (3 * p * size.Row)
+            + size.Sample
+            + (8 * p * size.Model.Dimension)
+            + (12 * p * p)
+            + inverse;
     }
 
     /// <summary>Multiplies a row by one component's tapers, which are zero where they have no entry.</summary>

@@ -57,6 +57,16 @@ internal sealed class SpaceTimeFilter : Filter
         });
     }
 
+    public static FilterDescriptor Descriptor { get; } =
+        NestedFilter.Descriptor with
+        {
+            Name = "stpf",
+            Bytes = size =>
+                (16.0 * size.Options.Particles * (size.Model.Dimension + 1) * (size.Options.Inner + 24.0))
+                + NestedFilter.Descriptor.Bytes(size),
+            Build = (model, options) => new SpaceTimeFilter((StateSpaceModel)model, options),
+        };
+
     public override int ParticleCount => particleWeights.Length;
 
     public override ReadOnlySpan<double> Weights => particleWeights;

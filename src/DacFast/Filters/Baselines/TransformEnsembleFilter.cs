@@ -28,6 +28,16 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
         mirrors = new Rows(Math.Min(n, MostReflections), n);
     }
 
+    public static FilterDescriptor Descriptor { get; } =
+        new()
+        {
+            Name = "letkf",
+            Settings = [FilterSetting.Inflation, FilterSetting.Localisation],
+            Bytes = Bytes,
+            LikelihoodIgnores = "readings",
+            Build = (model, options) => new TransformEnsembleFilter((StateSpaceModel)model, options),
+        };
+
     private protected override double Analyse(RandomSource random)
     {
         // Reflections in random directions that sum to zero rotate the anomalies and keep their mean and covariance.
@@ -55,6 +65,19 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
         }
 
         return evidence;
+    }
+
+    private static double Bytes(Footprint size)
+    {
+        var model = (StateSpaceModel)size.Model;
+        double near = Localiser.NearReadings(model, size.Options.Localisation);
+        double order = Math.Min(near, size.Options.Particles);
+        double scratch = size.Options.Threads * ((near * size.Row) + (16 * order * order));
+        return (2 * size.Cloud)
+            + ((model.ReadingCount + MostReflections) * size.Row)
+            + size.Sample
+            + scratch
+            + (40 * near * model.Dimension);
     }
 
     /// <summary>

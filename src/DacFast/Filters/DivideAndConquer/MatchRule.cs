@@ -3,6 +3,9 @@ namespace DacFast.Filters.DivideAndConquer;
 /// <summary>How many permutations a merge uses: at least <paramref name="Least"/>, then more until the ESS target or the cap.</summary>
 internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
 {
+    /// <summary>A merge numbers its N^1.5 pairs in 32 bits.</summary>
+    public const int MostParticles = 1_000_000;
+
     /// <summary>The pairs whose weights any merge may hold at once.</summary>
     private const int PairBudget = 1 << 20;
 
@@ -35,6 +38,10 @@ internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
             Cap,
             Math.Max(PairBudget / particles, HoldsRoot ? (int)Math.Ceiling(Math.Sqrt(particles)) : FewestHeld)
         );
+
+    /// <summary>The memory of every thread's matcher and seam.</summary>
+    public double Bytes(Footprint size) =>
+        size.Options.Threads * size.Row * ((2.0 * Held(size.Options.Particles)) + 30);
 
     /// <summary>Equal weights meet a target of N, whatever the rounding.</summary>
     public bool IsMet(double ess) => ess >= EssTarget * (1 - 1e-9);

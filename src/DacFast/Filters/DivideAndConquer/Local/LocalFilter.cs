@@ -61,50 +61,31 @@ internal sealed class LocalFilter : SampleFilter
         ));
     }
 
-    public static LocalFilter Create(StateSpaceModel model, FilterOptions options)
-    {
-        options = WithDefaults(model, options);
-        return new LocalFilter(model, options, model.BuildTree(options.Block!.Value));
-    }
-
-    /// <summary>
-    /// Larger blocks cut the bias but need more particles, so the default grows with N, and a small state is
-    /// left whole. Independent components have no bias to cut, and a Metropolis test fails more often on a large block.
-    /// </summary>
-    public static FilterOptions WithDefaults(StateSpaceModel model, FilterOptions options)
-    {
-        Observation observation = model.Observation;
-        bool independent =
-            model.Noise.IsDiagonal
-            && model.InitialNoise.IsDiagonal
-            && model.Dynamics.Matrix is { IsDiagonal: true }
-            && observation.Factorises
-            && observation.Matrix.EntryCount <= model.ReadingCount;
-        int size = independent
-            ? 2
-            : Math.Max(
-                4,
-                (
-                    options.Particles < 2000 ? 4
-                    : options.Particles < 20_000 ? 8
-                    : 16
-                ) / (observation.IsElliptical ? 1 : 2)
-            );
-        if (!independent && model.Dimension <= 2 * size)
-            size = model.Dimension;
-        (int block, int moves) = model.Tuning
-            ?? (
-                size,
-                observation.Family == Family.StudentT ? 6
-                : observation.IsElliptical ? 2
-                : 3
-            );
-        return options with
+    public static FilterDescriptor Descriptor { get; } =
+        new()
         {
-            Block = Math.Min(options.Block ?? block, model.Dimension),
-            Moves = options.Moves ?? moves,
+            Name = "dac-local",
+            Needs = [Needs.GaussianTransitions, Needs.TransitionDensity],
+            Settings =
+            [
+                FilterSetting.Block,
+                FilterSetting.Moves,
+                FilterSetting.EssTarget,
+                FilterSetting.Permutations,
+                FilterSetting.Resampler,
+            ],
+            WithDefaults = (model, options) => LocalDefaults.Fill((StateSpaceModel)model, options),
+            Bytes = Bytes,
+            MostParticles = MatchRule.MostParticles,
+            SpreadsOverRanks = true,
+            CollapseRemedy = level =>
+                level == 0
+                    ? "few particles fit the data there, as after an outlier or a very wide initial covariance: use more --particles, "
+                        + "a smaller --block or, if the model is linear and Gaussian, --filter exact"
+                    : "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
+            Build = (model, options) =>
+                new LocalFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
         };
-    }
 
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
     public override void CopyParticles(int component, Span<double> destination)
@@ -148,6 +129,18 @@ internal sealed class LocalFilter : SampleFilter
             if (archive.IsRestoring && shares.Owners[i] == Ranks.Rank)
                 transit[0].CopyTo(States[i]);
         }
+    }
+
+    /// <summary>Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.</summary>
+    private static double Bytes(Footprint size)
+    {
+        var model = (StateSpaceModel)size.Model;
+        double block = size.Options.Block!.Value;
+        bool isBanded = model.Observation.Noise.IsDiagonal && model.Noise.Precision.EntryCount <= 5L * model.Dimension;
+        double clouds = 3 + (1 / block) + (isBanded ? 4 / block : 2.5);
+        double shared = (clouds * size.Cloud) + (model.Dimension * 160 * block);
+        double plans = (model.Dimension * 2500.0) + (250 * size.NoiseEntries) + (500 * size.ReadingEntries);
+        return (shared / size.Options.Ranks.Size) + plans + MatchRule.Local(size.Options).Bytes(size);
     }
 
     private void GatherEstimates()

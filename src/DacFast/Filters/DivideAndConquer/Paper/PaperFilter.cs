@@ -22,9 +22,6 @@ internal sealed class PaperFilter : SampleFilter
     private readonly Rows densities;
     private readonly double[] evidence;
 
-    public PaperFilter(Model model, FilterOptions options, MatchRule rule)
-        : this(model, options with { Moves = options.Moves ?? 0 }, rule, model.BuildTree(1)) { }
-
     private PaperFilter(Model model, FilterOptions options, MatchRule rule, Tree tree)
         : base(model, options, new Diagnostics(tree.Root.Level, rule.Cap, options.Particles))
     {
@@ -43,6 +40,16 @@ internal sealed class PaperFilter : SampleFilter
             options.Moves ?? 0
         );
     }
+
+    public static FilterDescriptor Adaptive { get; } =
+        Describe("dac-adaptive", MatchRule.Adaptive, 1.7, FilterSetting.Permutations);
+
+    public static FilterDescriptor Light { get; } =
+        Describe("dac-light", MatchRule.Light, 2, FilterSetting.Permutations);
+
+    public static FilterDescriptor Full { get; } = Describe("dac-full", MatchRule.Full, 2.5);
+
+    public static FilterDescriptor Linear { get; } = Describe("dac-linear", MatchRule.Linear, 1.7);
 
     private protected override void Observe(ReadOnlySpan<double> observation) => targets.Observe(observation);
 
@@ -72,6 +79,46 @@ internal sealed class PaperFilter : SampleFilter
             Ranks.Broadcast(States[i]);
         Summarise();
         return evidence[0] + logNormaliser;
+    }
+
+    private static FilterDescriptor Describe(
+        string name,
+        Func<FilterOptions, MatchRule> rule,
+        double costExponent,
+        params FilterSetting[] own
+    ) =>
+        new()
+        {
+            Name = name,
+            Needs = [Needs.TransitionDensity],
+            Settings =
+            [
+                FilterSetting.Moves,
+                FilterSetting.Temper,
+                FilterSetting.EssTarget,
+                FilterSetting.Proposal,
+                FilterSetting.Resampler,
+                .. own,
+            ],
+            WithDefaults = (_, options) => options with { Moves = options.Moves ?? 0 },
+            Bytes = size => Bytes(size, rule(size.Options)),
+            MostParticles = MatchRule.MostParticles,
+            CostExponent = (_, _) => costExponent,
+            SpreadsOverRanks = true,
+            CollapseRemedy = _ => "use --filter dac-local, or try --proposal adapted, --temper or more --particles",
+            Build = (model, options) => new PaperFilter(model, options, rule(options), model.BuildTree(1)),
+        };
+
+    private static double Bytes(Footprint size, MatchRule rule)
+    {
+        FilterOptions options = size.Options;
+        double bands = 3.0 * options.Threads * (rule.Held(options.Particles) + 96) * size.Row;
+        double levels = Math.Log2(size.Model.Dimension) + 1;
+        double plans =
+            (size.Model.Dimension * levels * (options.Moves > 0 ? 3000 : 1200))
+            + (180 * size.NoiseEntries)
+            + (180 * size.ReadingEntries);
+        return ((options.Temper ? 7.5 : 6.5) * size.Cloud) + (2 * rule.Bytes(size)) + bands + plans;
     }
 
     private void ReceiveChildren(int depth)

@@ -1,0 +1,76 @@
+using DacFast.Execution;
+using DacFast.Models;
+
+namespace DacFast.Filters;
+
+/// <summary>
+/// All that the rest of DacFast knows of a filter. Help, refusals, dry runs, warnings and the tests that every filter
+/// must pass follow from it.
+/// </summary>
+internal sealed record FilterDescriptor
+{
+    public required string Name { get; init; }
+
+    /// <summary>Checks, such as those of <see cref="Filters.Needs"/>, that refuse a model which the filter cannot run on.</summary>
+    public Action<string, Model>[] Needs { get; init; } = [Filters.Needs.GaussianTransitions];
+
+    /// <summary>The options that it heeds, beside the particles, the seed and the threads.</summary>
+    public FilterSetting[] Settings { get; init; } = [];
+
+    /// <summary>Fills in the options whose defaults depend on the filter or the model.</summary>
+    public Func<Model, FilterOptions, FilterOptions> WithDefaults { get; init; } = (_, options) => options;
+
+    /// <summary>About how many bytes one process needs.</summary>
+    public required Func<Footprint, double> Bytes { get; init; }
+
+    /// <summary>What to do about a run that needs too much memory.</summary>
+    public string MemoryRemedy { get; init; } = "use fewer particles or threads";
+
+    /// <summary>The most particles whose indices fit 32 bits.</summary>
+    public int MostParticles { get; init; } = 200_000_000;
+
+    /// <summary>The power of N by which a step's time grows beyond a few hundred particles.</summary>
+    public Func<Model, FilterOptions, double> CostExponent { get; init; } = (_, _) => 1;
+
+    /// <summary>Whether one run can be shared among MPI ranks.</summary>
+    public bool SpreadsOverRanks { get; init; }
+
+    /// <summary>True for a filter that others are scored against, and which is not ranked among them.</summary>
+    public bool IsReference { get; init; }
+
+    /// <summary>What to do when the weights collapse at a level of the tree.</summary>
+    public Func<int, string> CollapseRemedy { get; init; } =
+        _ => "use more --particles or, in many dimensions, --filter dac-local";
+
+    /// <summary>The things whose dependence its log-likelihood ignores, if there are any.</summary>
+    public string? LikelihoodIgnores { get; init; }
+
+    /// <summary>Builds the filter, given a model that meets its needs and options with their defaults.</summary>
+    public required Func<Model, FilterOptions, Filter> Build { get; init; }
+
+    /// <summary>Checks that the options and the model suit this filter, and returns about how many bytes it will need.</summary>
+    public double Check(Model model, FilterOptions options)
+    {
+        options.Validated();
+        if (options.Ranks.Size > 1 && !SpreadsOverRanks)
+            throw new NotSupportedException($"{Name} runs in one process; only the dac- filters spread over MPI ranks");
+        foreach (Action<string, Model> need in Needs)
+            need(Name, model);
+        return Bytes(new Footprint(model, WithDefaults(model, options)));
+    }
+
+    /// <summary>Refuses a run that is too large for memory or for the filter's indices.</summary>
+    public void RequireRoom(Model model, FilterOptions options, double bytes)
+    {
+        string run = $"{Name} with {options.Particles} particles in {model.Dimension} dimensions";
+        MemoryBudget.Require(bytes, run, MemoryRemedy);
+        if (options.Particles > MostParticles)
+            throw new ArgumentException($"{run} is beyond this filter's limit of {MostParticles} particles");
+    }
+
+    public Filter Create(Model model, FilterOptions options)
+    {
+        RequireRoom(model, options, Check(model, options));
+        return Build(model, WithDefaults(model, options));
+    }
+}

@@ -1,0 +1,17 @@
+namespace DacFast.Filters;
+
+/// <summary>The members of <see cref="FilterOptions"/> that only some filters heed.</summary>
+internal enum FilterSetting
+{
+    Block,
+    Moves,
+    Temper,
+    Inner,
+    EssTarget,
+    Permutations,
+    Proposal,
+    Resampler,
+    ResampleBelow,
+    Inflation,
+    Localisation,
+}

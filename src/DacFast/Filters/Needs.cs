@@ -1,0 +1,35 @@
+using DacFast.Models;
+
+namespace DacFast.Filters;
+
+/// <summary>What filters ask of a model. Each check throws <see cref="NotSupportedException"/> and names a filter that would do.</summary>
+internal static class Needs
+{
+    /// <summary>Transitions that are a mean plus Gaussian noise.</summary>
+    public static void GaussianTransitions(string filter, Model model)
+    {
+        if (model is not StateSpaceModel)
+            throw new NotSupportedException(
+                $"{filter} needs Gaussian transitions; a pointwise model runs under dac-adaptive, dac-light, dac-full and dac-linear"
+            );
+    }
+
+    /// <summary>Transitions that have a density.</summary>
+    public static void TransitionDensity(string filter, Model model)
+    {
+        if (model is StateSpaceModel { Noise.IsZero: true })
+            throw new NotSupportedException(
+                $"{filter} needs transition noise above zero; without any, use enkf, letkf, block or bootstrap"
+            );
+    }
+
+    /// <summary>A likelihood that is a product over readings.</summary>
+    public static void IndependentReadings(string filter, Model model)
+    {
+        if (model is StateSpaceModel { Observation.Factorises: false })
+            throw new NotSupportedException(
+                $"{filter} needs a likelihood that factorises over components, and this model's readings share their noise; "
+                    + "use dac-local or dac-adaptive, which do not"
+            );
+    }
+}
