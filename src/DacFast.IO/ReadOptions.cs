@@ -42,6 +42,9 @@ internal sealed record ReadOptions
     /// <summary>False makes every row one step, whatever its time.</summary>
     public bool FillGaps { get; init; } = true;
 
+    /// <summary>False for files in which no value can be missing, so that a blank line is surely nothing.</summary>
+    public bool MayLackValues { get; init; } = true;
+
     public Layout? Layout { get; init; }
 
     public StepCalendar? Calendar { get; init; }

@@ -29,6 +29,7 @@ internal sealed class ModelFile
             Warn = given.Warn,
             Encoding = given.Encoding,
             Decimal = given.Decimal,
+            MayLackValues = false,
         };
         values = new ModelValues(path, data?.Columns, options);
         TomlSection root = TomlSection

@@ -99,7 +99,8 @@ internal static class Headings
                     || Cells.IsWord(cell)
                     || !cell.Any(char.IsDigit)
                     || cell.StartsWith("1/", StringComparison.Ordinal);
-        bool saysSomething = dated.Length > 0 || units.Any(cell => Cells.IsWord(cell) || cell == "%");
+        bool lacksLabel = row.Cells[0].Length == 0 && data.All(other => other.Cells[0].Length > 0);
+        bool saysSomething = dated.Length > 0 || lacksLabel || units.Any(cell => Cells.IsWord(cell) || cell == "%");
         return units.Length > 0 && units.All(IsUnit) && saysSomething;
     }
 

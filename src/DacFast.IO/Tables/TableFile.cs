@@ -210,7 +210,7 @@ internal sealed class TableFile
             {
                 blankLine = blankLine == 0 && started ? row.Line : blankLine;
             }
-            else if (blankLine > 0 && width == 1)
+            else if (blankLine > 0 && width == 1 && options.MayLackValues)
             {
                 throw new InputException(
                     $"{file.Name}, line {blankLine}: in a table of one column a blank line may be a missing value or nothing; "
