@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
 using DacFast.Algebra;
-using DacFast.Filters.DivideAndConquer;
+using DacFast.Filters.Sums;
 using DacFast.Kernels;
 
 namespace DacFast.Benchmarks;
@@ -16,7 +16,7 @@ public class PairSums
     private readonly Rows output = new(N, N);
     private readonly float[] left = new float[N];
     private readonly float[] right = new float[N * N];
-    private Mixture mixture = null!;
+    private PastMixture mixture = null!;
     private MixtureSums sums = null!;
     private float[][] slopes = [];
     private float[][] constants = [];
@@ -31,7 +31,7 @@ public class PairSums
     [GlobalSetup]
     public void Prepare()
     {
-        mixture = new Mixture(
+        mixture = new PastMixture(
             Indices.Range(0, Size),
             Matrix.Scalar(Size, 1),
             0,

@@ -4,6 +4,7 @@ using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Reports;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
+using Perfolizer.Horology;
 
 // Benchmarks run in this process, under the JIT, at the vector width that DOTNET_MaxVectorTBitWidth allows.
 Job job = Job

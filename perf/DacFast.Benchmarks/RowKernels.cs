@@ -5,7 +5,9 @@ using DacFast.Sampling;
 
 namespace DacFast.Benchmarks;
 
-/// <summary>Kernels on one row of 1024 particles: a plain loop, the same from TensorPrimitives, and the engine's fused loop.</summary>
+/// <summary>
+/// Kernels on one row of 1024 particles: a plain loop, the same from TensorPrimitives, and the engine's fused loop.
+/// </summary>
 [CategoriesColumn]
 public class RowKernels
 {
@@ -17,7 +19,7 @@ public class RowKernels
     private readonly double[] offsets = new double[N];
     private readonly int[] indices = new int[N];
     private readonly Resampler resampler = new(ResamplingScheme.Stratified, N);
-    private readonly Readings student = new(Observation.StudentT(10, Noise.Scalar(2, 1)));
+    private readonly Readings student = new(BuiltInModels.Lattice(1, 2, tau: 0));
     private readonly double total;
     private RandomSource random = new(1);
 

@@ -58,20 +58,25 @@ internal static class App
         }
         catch (Exception failure)
         {
-            bool expected =
-                failure
-                is RunException
-                    or FilterException
-                    or ArithmeticException
-                    or IOException
-                    or UnauthorizedAccessException;
-            return host.Fail(
-                Failed,
-                expected
-                    ? failure.Message
-                    : $"internal error: {(Environment.GetEnvironmentVariable("DACFAST_TRACE") is null ? $"{failure.Message} (DACFAST_TRACE=1 shows where)" : failure)}"
-            );
+            return host.Fail(Failed, Describe(failure));
         }
+    }
+
+    private static string Describe(Exception failure)
+    {
+        if (
+            failure
+            is RunException
+                or FilterException
+                or ArithmeticException
+                or IOException
+                or UnauthorizedAccessException
+        )
+            return failure.Message;
+        bool trace = Environment.GetEnvironmentVariable("DACFAST_TRACE") is not null;
+        return trace
+            ? $"internal error: {failure}"
+            : $"internal error: {failure.Message} (DACFAST_TRACE=1 shows where)";
     }
 
     private static InputException Explain(ParseResult parsed, string[] args)
@@ -80,15 +85,14 @@ internal static class App
         if (command is RootCommand)
             return InputException.Unknown("command", args[0], command.Subcommands.Select(sub => sub.Name));
         string[] known = [.. command.Options.Select(option => option.Name)];
-        if (
-            args.Select(word => word.Split('=')[0])
-                .FirstOrDefault(word => word is ['-', '-', _, ..] && !known.Contains(word)) is
-            { } flag
-        )
-            return InputException.Unknown("option", flag, known);
+        IEnumerable<string> flags = args.Select(word => word.Split('=')[0]).Where(word => word is ['-', '-', _, ..]);
+        if (flags.Except(known).FirstOrDefault() is { } unknown)
+            return InputException.Unknown("option", unknown, known);
+
         ParseError first = parsed.Errors[0];
-        return new InputException(
-            $"{(first.SymbolResult is ArgumentResult { Tokens.Count: 0, Argument.Name: var name } && !name.StartsWith('-') ? $"{command.Name} needs {name}" : first.Message.TrimEnd('.'))}; see dacfast {command.Name} --help"
-        );
+        string problem = first.SymbolResult is ArgumentResult { Tokens.Count: 0, Argument.Name: [not '-', ..] name }
+            ? $"{command.Name} needs {name}"
+            : first.Message.TrimEnd('.');
+        return new InputException($"{problem}; see dacfast {command.Name} --help");
     }
 }

@@ -2,6 +2,7 @@ using DacFast.Filters;
 using DacFast.Harness;
 using DacFast.Harness.Cluster;
 using DacFast.Harness.Reports;
+using DacFast.Harness.Results;
 using DacFast.Harness.Settings;
 using DacFast.Harness.Studies;
 
@@ -13,7 +14,8 @@ internal static class CompareCommand
     {
         Command command = new Command(
             "compare",
-            "Run filters over a grid of settings, and compare their time and error. Models, sizes, filters, threads and tuning options take lists."
+            "Run filters over a grid of settings, and compare their time and error. Models, sizes, filters, "
+                + "threads and tuning options take lists."
         )
             .Word("DATA", "A data file to use in place of simulated data", optional: true)
             .Value("model", "M", $"{Flags.ModelHelp} [chain]")
@@ -22,7 +24,7 @@ internal static class CompareCommand
             .Value(
                 "filter",
                 "a,b",
-                $"Among {string.Join(", ", Filter.Names)} [dac-local,dac-adaptive,guided,bootstrap]"
+                $"Among {string.Join(", ", Filter.Names)} [{string.Join(',', Study.DefaultFilters)}]"
             )
             .Value("steps", "T", "Time steps [10, or all of the data]")
             .Value("repeats", "R", "Runs of each cell [5]")
@@ -59,36 +61,9 @@ internal static class CompareCommand
             parsed.Text("threads"),
             isShard: parsed.Text("shard") is not null
         );
-        string[] keys =
-        [
-            "model",
-            "dim",
-            "particles",
-            "filter",
-            "threads",
-            "steps",
-            "repeats",
-            "burn-in",
-            "time-limit",
-            "seed",
-            .. Tuning.All.Select(tuning => tuning.Name),
-        ];
-        Dictionary<string, string[]> flags = keys.Where(key => parsed.Text(key) is not null)
-            .ToDictionary(
-                key => key,
-                key =>
-                    key == "model" && File.Exists(parsed.Text(key))
-                        ? [parsed.Text(key)!]
-                        : Parse.List(key, parsed.Text(key)!)
-            );
-        if (parsed.Assignments() is { Length: > 0 } set)
-            flags["set"] = set;
-        if (parsed.Data() is { } data)
-            flags["data"] = [data];
-
-        using var study = new Study(flags, parsed.Text("study"), parsed.ReadOptions(host));
+        using var study = new Study(StudyFlags(parsed), parsed.Text("study"), parsed.ReadOptions(host));
         string folder = parsed.Text("out")
-            ?? Path.Combine("dacfast-results", $"{StudyManifest.Of(study).Fingerprint()}-{Machine.BuildId}");
+            ?? Path.Combine("dacfast-results", $"{study.Manifest().Fingerprint()}-{Machine.BuildId}");
         var runner = new StudyRunner(
             study,
             parsed.Text("shard") is { } shard ? Shard.Parse(shard) : Shard.Whole,
@@ -107,44 +82,53 @@ internal static class CompareCommand
             return App.Signalled + (signal > 0 ? signal : 15);
         }
 
-        if (!host.IsFirstRank || parsed.Has("no-report") || ResultStore.Read(folder, required: false).Length == 0)
+        if (!host.IsFirstRank || parsed.Has("no-report") || ResultFiles.Read(folder, required: false).Length == 0)
             return App.Done;
         CellResult[] cells = Report([folder], folder, host);
 
-        return cells.All(cell => cell.Runs.Length == 0) && cells.Any(cell => cell.Skip?.Skipped == CostEstimate.Failed)
+        return cells.All(cell => cell.Runs.Length == 0) && cells.Any(cell => cell.Skip?.Skipped == RunRecord.Failed)
             ? App.Failed
             : App.Done;
     }
 
+    private static Dictionary<string, string[]> StudyFlags(ParseResult parsed)
+    {
+        var flags = new Dictionary<string, string[]>();
+        foreach (string key in StudyKeys.OfGrids.Concat(StudyKeys.OfStudy).Except(["set", "data"]))
+        {
+            // The name of a file that exists is no list, whatever commas it has.
+            if (parsed.Text(key) is { } text)
+                flags[key] = key == "model" && File.Exists(text) ? [text] : Parse.List(key, text);
+        }
+
+        if (parsed.Assignments() is { Length: > 0 } set)
+            flags["set"] = set;
+        if (parsed.Data() is { } data)
+            flags["data"] = [data];
+        return flags;
+    }
+
     private static int ShowEstimate((Cell Cell, int Runs, CostEstimate Cost)[] cells, double limit, Host host)
     {
-        host.Print(
-            new TextTable(
-                ["cell", "runs", "time a run", "memory MB"],
-                [
-                    .. cells.Select(row =>
-                        new[]
-                        {
-                            $"{row.Cell}{(row.Cell.Threads is { } threads ? $" threads={threads}" : "")}",
-                            $"{row.Runs}",
-                            row.Cost.Obstacle?.Status
-                                ?? TextTable.Seconds(row.Cost.Seconds)
-                                    + (row.Cost.Seconds > limit ? ", over the limit" : ""),
-                            TextTable.Number(row.Cost.Bytes / 1e6),
-                        }
-                    ),
-                ],
-                1
-            )
+        string Time(CostEstimate cost) =>
+            cost.Obstacle?.Status ?? Display.Seconds(cost.Seconds) + (cost.Seconds > limit ? ", over the limit" : "");
+        IEnumerable<string[]> rows = cells.Select(row =>
+            new[]
+            {
+                $"{row.Cell}{row.Cell.ThreadsSuffix}",
+                $"{row.Runs}",
+                Time(row.Cost),
+                Display.Number(row.Cost.Bytes / 1e6),
+            }
         );
-        double total = cells.Sum(row => row.Cost.Seconds > limit ? limit : row.Runs * row.Cost.Seconds);
-        double memory = cells
-            .Where(row => row.Cost.Obstacle is null)
-            .Select(row => row.Cost.Bytes)
-            .DefaultIfEmpty()
-            .Max();
+        host.Print(new TextTable(["cell", "runs", "time a run", "memory MB"], [.. rows], 1));
+
+        var runnable = cells.Where(row => row.Cost.Obstacle is null).ToList();
+        string time = Display.Seconds(cells.Sum(row => row.Cost.Seconds > limit ? limit : row.Runs * row.Cost.Seconds));
+        string memory = Display.Number(runnable.Select(row => row.Cost.Bytes).DefaultIfEmpty().Max() / 1e6);
         host.Print(
-            $"{cells.Where(row => row.Cost.Obstacle is null).Sum(row => row.Runs)} runs to do: about {TextTable.Seconds(total)} of filtering, and {TextTable.Number(memory / 1e6)} MB of memory at most. Set-up, exact answers and scoring come on top."
+            $"{runnable.Sum(row => row.Runs)} runs to do: about {time} of filtering, "
+                + $"and {memory} MB of memory at most. Exact answers and scoring come on top."
         );
         return App.Done;
     }

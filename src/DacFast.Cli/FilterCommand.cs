@@ -1,7 +1,8 @@
 using DacFast.Filters;
 using DacFast.Harness;
-using DacFast.Harness.Filtering;
 using DacFast.Harness.Reports;
+using DacFast.Harness.Results;
+using DacFast.Harness.Runs;
 using DacFast.Harness.Settings;
 using DacFast.IO;
 using DacFast.IO.Data;
@@ -34,27 +35,12 @@ internal static class FilterCommand
     private static int Run(ParseResult parsed, Host host)
     {
         Session session = host.Start(parsed.Has("mpi"), parsed.Text("threads"));
-        string filter = Tuning.KnownFilter(parsed.Text("filter") ?? Catalogue.Default.Name);
-        string folder = parsed.Text("out") ?? "dacfast-filter";
-        var options = new FilterOptions
-        {
-            Particles = Parse.Count("particles", parsed.Text("particles") ?? "1000", 2),
-            Seed = Parse.Seed(parsed.Text("seed") ?? "1"),
-            Threads = parsed.Threads(),
-        };
-        foreach (Tuning tuning in Tuning.All.Where(tuning => parsed.Text(tuning.Name) is not null))
-        {
-            options = InputException.Guard("", () => tuning.Apply(options, parsed.Text(tuning.Name)!).Validated());
-            if (!tuning.Concerns(filter))
-                host.Warn($"--{tuning.Name} has no effect on {filter}");
-        }
-
+        string filter = TuningFlag.KnownFilter(parsed.Text("filter") ?? Catalogue.Default.Name);
+        FilterOptions options = Options(parsed, filter, host);
         double[] quantiles = parsed.Text("quantiles") is { } list
             ? [.. Parse.List("quantiles", list).Select(Probability).Distinct()]
             : [];
-        double interval = Parse.Real("checkpoint-every", parsed.Text("checkpoint-every") ?? "300");
-        if (interval is < 0 or > 1e9)
-            throw new InputException("checkpoint-every must be from 0 to 1e9 seconds");
+        TimeSpan interval = CheckpointInterval(parsed);
 
         ReadOptions reading = parsed.ReadOptions(host);
         using Series data = Series.Open(parsed.Data()!, reading);
@@ -65,28 +51,58 @@ internal static class FilterCommand
             data,
             reading
         );
-        using var run = new FilterRun(
-            new FilterJob(data, problem, filter, options, folder)
-            {
-                Quantiles = quantiles,
-                SaveParticles = parsed.Has("save-particles"),
-                CheckpointEvery = TimeSpan.FromSeconds(interval),
-                Restart = parsed.Has("restart"),
-            },
-            session
-        );
-        if (run.Run() is not { } summary)
-            return App.Signalled + run.Signal;
+        var job = new FilterJob(data, problem, filter, options, parsed.Text("out") ?? "dacfast-filter")
+        {
+            Quantiles = quantiles,
+            SaveParticles = parsed.Has("save-particles"),
+            CheckpointEvery = interval,
+            Restart = parsed.Has("restart"),
+        };
 
+        using var run = new FilterRun(job, session, (summary, folder) => FilterReport.Render(job, summary, folder));
+        if (run.Run() is not { } finished)
+            return App.Signalled + run.Signal;
+        Show(job, finished, host);
+        return App.Done;
+    }
+
+    private static FilterOptions Options(ParseResult parsed, string filter, Host host)
+    {
+        var options = new FilterOptions
+        {
+            Particles = Parse.Count("particles", parsed.Text("particles") ?? "1000", 2),
+            Seed = Parse.Seed(parsed.Text("seed") ?? "1"),
+            Threads = parsed.Threads(),
+        };
+        foreach (TuningFlag tuning in TuningFlag.All.Where(tuning => parsed.Text(tuning.Name) is not null))
+        {
+            options = InputException.Guard("", () => tuning.Apply(options, parsed.Text(tuning.Name)!).Validated());
+            if (!tuning.Concerns(filter))
+                host.Warn($"--{tuning.Name} has no effect on {filter}");
+        }
+
+        return options;
+    }
+
+    private static TimeSpan CheckpointInterval(ParseResult parsed)
+    {
+        double seconds = Parse.Real("checkpoint-every", parsed.Text("checkpoint-every") ?? "300");
+        return seconds is >= 0 and <= 1e9
+            ? TimeSpan.FromSeconds(seconds)
+            : throw new InputException("checkpoint-every must be from 0 to 1e9 seconds");
+    }
+
+    private static void Show(FilterJob job, Summary summary, Host host)
+    {
+        string means = Path.Combine(job.Folder, ResultFolder.MeanFile);
+        string report = Path.Combine(job.Folder, ResultFolder.ReportFile);
         host.Print(
-            $"{filter} on {problem.Name}, d = {problem.Shape}: {summary.Steps} steps in {TextTable.Seconds(summary.FilterSeconds)}"
+            $"{job.Filter} on {job.Problem.Name}, d = {job.Problem.Shape}: "
+                + $"{summary.Steps} steps in {Display.Seconds(summary.FilterSeconds)}"
         );
         host.Print($"log-likelihood: {summary.LogLikelihood:F4}");
         host.Print(TextTable.Of(summary.Levels).Trimmed());
-        host.Print(
-            $"estimates in {Path.Combine(folder, "mean.csv")} and variance.csv; report in {Path.Combine(folder, "report.html")}"
-        );
-        return App.Done;
+        host.Print($"estimates in {means} and {ResultFolder.VarianceFile}; report in {report}");
     }
 
     private static double Probability(string text) =>

@@ -1,13 +1,19 @@
+using System.CommandLine.Parsing;
 using DacFast.Harness.Cluster;
 using DacFast.Harness.Settings;
 using DacFast.IO;
+using DacFast.IO.ModelFiles;
 
 namespace DacFast.Cli;
 
-/// <summary>Options are declared by name and read as text, so that flags and study files share one parser and one set of messages.</summary>
+/// <summary>
+/// Options are declared by name and read as text, so that flags and study files share one parser and one set of
+/// messages.
+/// </summary>
 internal static class Flags
 {
-    public const string ModelHelp = "chain, lattice, ring, lorenz96, a .toml model file or a plug-in library";
+    public static string ModelHelp =>
+        $"{string.Join(", ", ModelCatalogue.Names)}, a .toml model file or a plug-in library";
 
     public static Command Value(
         this Command command,
@@ -62,7 +68,7 @@ internal static class Flags
             .Switch("mpi", "Share the work among the ranks of an MPI job");
 
     public static Command Tunings(this Command command) =>
-        Tuning.All.Aggregate(command, (_, tuning) =>
+        TuningFlag.All.Aggregate(command, (_, tuning) =>
             tuning.IsSwitch
                 ? command.Switch(tuning.Name, tuning.Help)
                 : command.Value(tuning.Name, "value", tuning.Help)
@@ -85,12 +91,14 @@ internal static class Flags
             .Values("columns", "a,b", "The columns that are readings, by name or number")
             .Values("missing", "-999,n.d.", "More values that mark a missing reading");
 
+    /// <summary>The last value given to an option, "true" for a bare switch, or null if it was not given.</summary>
     public static string? Text(this ParseResult parsed, string name) =>
-        parsed.GetResult($"--{name}") is System.CommandLine.Parsing.OptionResult { Implicit: false } given
-            ? given.Tokens is [.., var last]
-                ? last.Value
-                : "true"
-            : null;
+        parsed.GetResult($"--{name}") switch
+        {
+            OptionResult { Implicit: false, Tokens: [.., var last] } => last.Value,
+            OptionResult { Implicit: false } => "true",
+            _ => null,
+        };
 
     public static bool Has(this ParseResult parsed, string name) =>
         parsed.Text(name) is { } text && Parse.Flag(name, text);

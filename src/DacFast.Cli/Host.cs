@@ -7,7 +7,10 @@ using Spectre.Console;
 
 namespace DacFast.Cli;
 
-/// <summary>The process as commands see it: results to standard output, the rest to standard error, and under MPI only from rank 0.</summary>
+/// <summary>
+/// The process as commands see it: results to standard output, the rest to standard error, and under MPI only from rank
+/// 0.
+/// </summary>
 internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
 {
     private const int BarWidth = 24;
@@ -40,7 +43,8 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
             mpi = Mpi.Start();
             if (!mpi.AllowsThreads && threads != "1")
                 throw new InputException(
-                    "this MPI library grants only the thread level MPI_THREAD_SINGLE; give --threads 1, or use one that supports threads"
+                    "this MPI library grants only the thread level MPI_THREAD_SINGLE; "
+                        + "give --threads 1, or use one that supports threads"
                 );
         }
         else if (launch.Tasks > 1 && !isShard)
@@ -69,38 +73,8 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
     public void Print(TextTable text)
     {
         ClearBar();
-        if (!IsFirstRank || text.Rows.Count == 0)
-            return;
-        Table table = new Table().Border(TableBorder.SimpleHeavy);
-        foreach ((int k, string name) in text.Header.Index())
-            table.AddColumn(
-                new TableColumn(new Text(name))
-                {
-                    Alignment = k < text.Labels ? Justify.Left : Justify.Right,
-                    NoWrap = true,
-                    Padding = new Padding(0, 0, 1, 0),
-                }
-            );
-        foreach (string[] row in text.Rows)
-            table.AddRow(row.Select(cell => new Text(Printable(cell))));
-
-        // Drawn wide and plain, so that no number is ever wrapped, in a terminal or a log.
-        var drawn = new StringWriter();
-        IAnsiConsole console = AnsiConsole.Create(
-            new AnsiConsoleSettings()
-            {
-                Out = new AnsiConsoleOutput(drawn),
-                Ansi = AnsiSupport.No,
-                ColorSystem = ColorSystemSupport.NoColors,
-                Enrichment = new ProfileEnrichment() { UseDefaultEnrichers = false },
-            }
-        );
-        console.Profile.Width = 1000;
-        console.Profile.Capabilities.Unicode = true;
-        console.Write(table);
-        foreach (string line in drawn.ToString().Split('\n').Where(line => line.Trim().Length > 0))
-            output.WriteLine(line.TrimEnd());
-        output.WriteLine();
+        if (IsFirstRank && text.Rows.Count > 0)
+            ConsoleTable.Write(text, output);
     }
 
     public void Note(string message)
@@ -131,9 +105,9 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
         if (!IsFirstRank)
             Thread.Sleep(1500);
         ClearBar();
-        error.WriteLine(
-            $"dacfast{(mpi?.Size > 1 ? $" (rank {mpi.Rank})" : "")}: {(message.StartsWith("internal", StringComparison.Ordinal) ? message : Printable(message))}"
-        );
+        string rank = mpi?.Size > 1 ? $" (rank {mpi.Rank})" : "";
+        bool hasTrace = message.StartsWith("internal", StringComparison.Ordinal);
+        error.WriteLine($"dacfast{rank}: {(hasTrace ? message : Printable(message))}");
         error.Flush();
         if (mpi is { Size: > 1 })
         {
@@ -146,9 +120,12 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
 
     public void Dispose() => signals?.Dispose();
 
-    private static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
+    /// <summary>A user's text without the control characters that a terminal would obey.</summary>
+    public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
 
-    /// <summary>Drawn between steps by the working thread, so that no timer disturbs a timing. A pipe gets a line now and then.</summary>
+    /// <summary>
+    /// Drawn between steps by the working thread, so that no timer disturbs a timing. A pipe gets a line now and then.
+    /// </summary>
     private void Progress(string label, int done, int total)
     {
         if (!IsFirstRank || total == 0 || Environment.TickCount64 - lastProgress < (IsTerminal ? 100 : 5000))

@@ -18,18 +18,20 @@ internal static class InfoCommand
                 $"version:         {Machine.Version} (commit {Machine.Commit}, file format {Files.SchemaVersion})"
             );
             host.Print(
-                $"runtime:         {Machine.Runtime}, {System.Runtime.InteropServices.RuntimeInformation.FrameworkDescription}"
+                $"runtime:         {Machine.Runtime}, "
+                    + $"{System.Runtime.InteropServices.RuntimeInformation.FrameworkDescription}"
             );
             host.Print($"cpu:             {Machine.Cpu}");
             host.Print(
-                $"instruction set: {Machine.InstructionSet}, {Machine.VectorBits}-bit vectors ({Machine.VectorBits / 32} floats)"
+                $"instruction set: {Machine.InstructionSet}, "
+                    + $"{Machine.VectorBits}-bit vectors ({Machine.VectorBits / 32} floats)"
             );
             host.Print($"threads:         {Launch.Current.DefaultThreads(mpi: false)}");
             host.Print($"memory:          {MemoryBudget.Limit / 1e9:F1} GB");
             host.Print($"filters:         {string.Join(", ", Filter.Names)}");
-            host.Print(
-                $"models:          {string.Join(", ", ModelCatalogue.Names.Select(name => $"{name} ({string.Join(", ", ModelCatalogue.Parameters(name))})"))}"
-            );
+            static string WithParameters(string model) =>
+                $"{model} ({string.Join(", ", ModelCatalogue.ParameterNames(model))})";
+            host.Print($"models:          {string.Join(", ", ModelCatalogue.Names.Select(WithParameters))}");
             return App.Done;
         });
         return command;

@@ -1,8 +1,9 @@
 using DacFast.Harness;
 using DacFast.Harness.Reports;
+using DacFast.Harness.Results;
 using DacFast.Harness.Settings;
 using DacFast.Harness.Statistics;
-using DacFast.Harness.Studies;
+using DacFast.IO.Text;
 
 namespace DacFast.Cli;
 
@@ -96,35 +97,9 @@ internal static class ResultCommands
 
     private static int Judge(string before, string after, (double Time, double Error) least, Host host)
     {
-        var result = new Regression(ResultStore.Read(before), ResultStore.Read(after), least.Time, least.Error);
-        host.Print(
-            new TextTable(
-                ["cell", "measure", "verdict", "base", "new", "new / base [95%]", "adjusted p"],
-                [
-                    .. from change in result.Changes
-                    let show = change.Measure == "time" ? (Func<double, string>)TextTable.Seconds : TextTable.Number
-                    let verdict = change.Verdict switch
-                    {
-                        Verdict.Worse => "REGRESSION",
-                        Verdict.Better => "better",
-                        Verdict.TooFewRepeats => "too few repeats",
-                        Verdict.Inconclusive => "inconclusive",
-                        _ => "no change",
-                    }
-                    select new[]
-                    {
-                        $"{change.Key}",
-                        change.Measure,
-                        verdict,
-                        show(change.Base),
-                        show(change.New),
-                        TextTable.Interval(change.Ratio),
-                        TextTable.Number(change.PValue),
-                    },
-                ],
-                3
-            )
-        );
+        var result = new Regression(ResultFiles.Read(before), ResultFiles.Read(after), least.Time, least.Error);
+        string[] header = ["cell", "measure", "verdict", "base", "new", "new / base [95%]", "adjusted p"];
+        host.Print(new TextTable(header, [.. result.Changes.Select(RowOf)], 3));
         foreach (CellResult cell in result.Broken)
             host.Print(
                 $"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}"
@@ -134,9 +109,32 @@ internal static class ResultCommands
         )
             host.Warn(note);
         int untold = result.Changes.Count(change => change.Verdict == Verdict.TooFewRepeats);
-        host.Print(
-            $"{(result.Count == 0 ? "no" : result.Count)} regression{(result.Count == 1 ? "" : "s")} found in {result.Changes.Length} comparisons{(untold > 0 ? $", {untold} of them with too few repeats to tell" : "")}"
-        );
+        string found = result.Count == 0 ? "no regressions" : Wording.Count(result.Count, "regression");
+        string caveat = untold > 0 ? $", {untold} of them with too few repeats to tell" : "";
+        host.Print($"{found} found in {result.Changes.Length} comparisons{caveat}");
         return result.Count > 0 ? App.Regressed : App.Done;
+    }
+
+    private static string[] RowOf(Change change)
+    {
+        Func<double, string> show = change.Measure == "time" ? Display.Seconds : Display.Number;
+        string verdict = change.Verdict switch
+        {
+            Verdict.Worse => "REGRESSION",
+            Verdict.Better => "better",
+            Verdict.TooFewRepeats => "too few repeats",
+            Verdict.Inconclusive => "inconclusive",
+            _ => "no change",
+        };
+        return
+        [
+            $"{change.Key}",
+            change.Measure,
+            verdict,
+            show(change.Base),
+            show(change.New),
+            TextTable.Interval(change.Ratio),
+            Display.Number(change.PValue),
+        ];
     }
 }

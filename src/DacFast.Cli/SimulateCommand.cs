@@ -1,4 +1,4 @@
-using DacFast.Harness.Filtering;
+using DacFast.Harness.Runs;
 using DacFast.Harness.Settings;
 using DacFast.IO.ModelFiles;
 

@@ -22,25 +22,19 @@ internal static class Machine
     /// <summary>A short name that changes whenever the engine is built from other code, committed or not.</summary>
     public static string BuildId => $"{typeof(Filter).Module.ModuleVersionId:N}"[..6];
 
-    public static string Cpu { get; } =
-        Field("/proc/cpuinfo", "model name") is { } name
-            ? name
-                + (
-                    Field("/proc/cpuinfo", "cpu family") is { } family
-                        ? $" (family {family}, model {Field("/proc/cpuinfo", "model\t")})"
-                        : ""
-                )
-            : RuntimeInformation.ProcessArchitecture.ToString();
+    public static string Cpu { get; } = DescribeCpu();
 
     public static int VectorBits => Vector<byte>.Count * 8;
 
     public static string InstructionSet =>
-        !Vector.IsHardwareAccelerated ? "scalar"
-        : AdvSimd.IsSupported ? "NEON"
-        : VectorBits == 512 ? "AVX-512"
-        : VectorBits == 256 ? "AVX2"
-        : Sse42.IsSupported ? "SSE4.2"
-        : "SSE2";
+        VectorBits switch
+        {
+            _ when !Vector.IsHardwareAccelerated => "scalar",
+            _ when AdvSimd.IsSupported => "NEON",
+            512 => "AVX-512",
+            256 => "AVX2",
+            _ => Sse42.IsSupported ? "SSE4.2" : "SSE2",
+        };
 
     public static string Runtime => RuntimeFeature.IsDynamicCodeCompiled ? "JIT" : "native AOT";
 
@@ -66,6 +60,16 @@ internal static class Machine
         {
             // The peak is then that of the whole process.
         }
+    }
+
+    private static string DescribeCpu()
+    {
+        const string Info = "/proc/cpuinfo";
+        if (Field(Info, "model name") is not { } name)
+            return RuntimeInformation.ProcessArchitecture.ToString();
+        return Field(Info, "cpu family") is { } family
+            ? $"{name} (family {family}, model {Field(Info, "model\t")})"
+            : name;
     }
 
     private static IEnumerable<string> Lines(string path) => File.Exists(path) ? File.ReadLines(path) : [];

@@ -2,7 +2,9 @@ using DacFast.Execution;
 
 namespace DacFast.Harness;
 
-/// <summary>What a long job needs of its caller: its ranks, somewhere to speak, and a way to learn that it should stop.</summary>
+/// <summary>
+/// What a long job needs of its caller: its ranks, somewhere to speak, and a way to learn that it should stop.
+/// </summary>
 internal sealed record Session
 {
     public Communicator Ranks { get; init; } = Communicator.Single;
@@ -17,6 +19,8 @@ internal sealed record Session
     /// <summary>Takes what is being done, how much is done, and how much there is in all.</summary>
     public Action<string, int, int> Progress { get; init; } = (_, _, _) => { };
 
-    /// <summary>The number of the signal that asks for a stop, or 0. Until it is first asked, a signal ends the process.</summary>
+    /// <summary>
+    /// The number of the signal that asks for a stop, or 0. Until it is first asked, a signal ends the process.
+    /// </summary>
     public Func<int> Signal { get; init; } = () => 0;
 }

@@ -4,7 +4,9 @@ using DacFast.IO.Disk;
 
 namespace DacFast.Harness;
 
-/// <summary>Recognises DacFast's reports, figures and exports by how they begin, so that no one else's file is replaced.</summary>
+/// <summary>
+/// Recognises DacFast's reports, figures and exports by how they begin, so that no one else's file is replaced.
+/// </summary>
 internal static partial class Signatures
 {
     public static bool IsOurs(string path) => File.Exists(path) && Opening().IsMatch(Files.Opening(path));
@@ -18,7 +20,8 @@ internal static partial class Signatures
 
     public static InputException Foreign(string path) =>
         new(
-            $"the results would replace {path}, which DacFast did not write or which has been changed since; move it, or use another --out"
+            $"the results would replace {path}, which DacFast did not write or which has been changed since; "
+                + "move it, or use another --out"
         );
 
     [GeneratedRegex(

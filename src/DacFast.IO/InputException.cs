@@ -5,7 +5,9 @@ internal sealed class InputException(string message) : Exception(message)
 {
     private const int MostChoices = 50;
 
-    /// <summary>Runs set-up code, and turns the engine's refusals into this, with the place that they concern.</summary>
+    /// <summary>
+    /// Runs set-up code, and turns the engine's refusals into this, with the place that they concern.
+    /// </summary>
     public static T Guard<T>(string place, Func<T> create)
     {
         try

@@ -5,7 +5,9 @@ internal static class NativeLibraries
 {
     private const string Maps = "/proc/self/maps";
 
-    /// <summary>Refuses in a static binary, where a loaded library would bring a second C library and misbehave.</summary>
+    /// <summary>
+    /// Refuses in a static binary, where a loaded library would bring a second C library and misbehave.
+    /// </summary>
     public static void RequireDynamic(string what)
     {
         if (!File.Exists(Maps) || File.ReadLines(Maps).Any(line => line.Contains("/ld-", StringComparison.Ordinal)))

@@ -57,7 +57,9 @@ internal sealed record ReadOptions
 
     public Action<string> Warn { get; init; } = _ => { };
 
-    /// <summary>The choices that take other numbers from the same file, as text. It is empty if there are none.</summary>
+    /// <summary>
+    /// The choices that take other numbers from the same file, as text. It is empty if there are none.
+    /// </summary>
     public string Selection =>
         Layout is null && Calendar is null && Columns.Length + Missing.Length == 0
             ? ""

@@ -2,12 +2,16 @@ using System.Text.RegularExpressions;
 
 namespace DacFast.Harness.Cluster;
 
-/// <summary>What Slurm or an MPI launcher says, in the environment, about the job that this process is part of.</summary>
+/// <summary>
+/// What Slurm or an MPI launcher says, in the environment, about the job that this process is part of.
+/// </summary>
 internal sealed partial class Launch(Func<string, string?> variable)
 {
     public static Launch Current { get; } = new(Environment.GetEnvironmentVariable);
 
-    /// <summary>How many processes were started together. A batch script's own process is one, whatever it was allocated.</summary>
+    /// <summary>
+    /// How many processes were started together. A batch script's own process is one, whatever it was allocated.
+    /// </summary>
     public int Tasks => First("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS") ?? 1;
 
     /// <summary>True under a launcher of the MPICH family.</summary>
@@ -19,7 +23,9 @@ internal sealed partial class Launch(Func<string, string?> variable)
         ?? SlurmTasksOnNode(variable("SLURM_STEP_TASKS_PER_NODE") ?? variable("SLURM_TASKS_PER_NODE"))
         ?? 1;
 
-    /// <summary>The CPUs that this process was given: by its affinity, by Slurm, and shared with unbound ranks on the same node.</summary>
+    /// <summary>
+    /// The CPUs that this process was given: by its affinity, by Slurm, and shared with unbound ranks on the same node.
+    /// </summary>
     public int DefaultThreads(bool mpi)
     {
         int usable = Environment.ProcessorCount;
@@ -35,7 +41,9 @@ internal sealed partial class Launch(Func<string, string?> variable)
             .Select(name => int.TryParse(variable(name), out int count) && count > 0 ? count : (int?)null)
             .FirstOrDefault(count => count is not null);
 
-    /// <summary>Slurm lists counts node by node, as in 2(x3),1. Without this node's number, the largest is the safe one.</summary>
+    /// <summary>
+    /// Slurm lists counts node by node, as in 2(x3),1. Without this node's number, the largest is the safe one.
+    /// </summary>
     private int? SlurmTasksOnNode(string? list)
     {
         Match[] runs = [.. (list ?? "").Split(',').Select(run => Run().Match(run))];

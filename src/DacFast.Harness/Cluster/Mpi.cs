@@ -57,7 +57,9 @@ internal sealed unsafe class Mpi : Communicator
     /// <summary>Whether the library lets the process run other threads beside the one that calls it.</summary>
     public bool AllowsThreads { get; }
 
-    /// <summary>Loads the library that suits the launcher, or the one that DACFAST_MPI_LIBRARY names, and joins the job.</summary>
+    /// <summary>
+    /// Loads the library that suits the launcher, or the one that DACFAST_MPI_LIBRARY names, and joins the job.
+    /// </summary>
     public static Mpi Start()
     {
         NativeLibraries.RequireDynamic("MPI");
@@ -75,12 +77,14 @@ internal sealed unsafe class Mpi : Communicator
             return mpi.Size > 1 || expected == 1
                 ? mpi
                 : throw new InputException(
-                    $"{expected} ranks were launched, but {name} sees one: the launcher belongs to another MPI. Set DACFAST_MPI_LIBRARY to its library, or give srun the right --mpi"
+                    $"{expected} ranks were launched, but {name} sees one: the launcher belongs to another MPI. "
+                        + "Set DACFAST_MPI_LIBRARY to its library, or give srun the right --mpi"
                 );
         }
 
         throw new InputException(
-            $"--mpi found no MPI library (it tried {string.Join(", ", names)}); load your site's MPI module or set DACFAST_MPI_LIBRARY"
+            $"--mpi found no MPI library (it tried {string.Join(", ", names)}); "
+                + "load your site's MPI module or set DACFAST_MPI_LIBRARY"
         );
     }
 

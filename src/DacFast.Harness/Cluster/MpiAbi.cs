@@ -46,7 +46,8 @@ internal sealed unsafe record MpiAbi(
         )
             return new MpiAbi(0x44000000, 0x4c00010d, 0x4c00080b, 0x58000003, InPlace: -1, NoStatuses: 1, sizeof(int));
         throw new InputException(
-            $"the MPI library {name} ({InputException.Quote(version.Split('\n')[0])}) has an ABI that DacFast does not know; "
+            $"the MPI library {name} ({InputException.Quote(version.Split('\n')[0])}) has an ABI that DacFast does "
+                + "not know; "
                 + "set DACFAST_MPI_LIBRARY to Open MPI's library or to one with the MPICH ABI"
         );
     }

@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace DacFast.Harness.Cluster;
 
 /// <summary>
-/// Watches SIGTERM, SIGINT and SIGUSR1. During set-up there is nothing to save, so one ends the process at once. Later it
-/// is only noted, so that a run can stop between steps, and a second SIGINT ends it.
+/// Watches SIGTERM, SIGINT and SIGUSR1. During set-up there is nothing to save, so one ends the process at once. Later
+/// it is only noted, so that a run can stop between steps, and a second SIGINT ends it.
 /// </summary>
 internal sealed partial class StopSignals : IDisposable
 {
@@ -29,7 +29,9 @@ internal sealed partial class StopSignals : IDisposable
             Watch((PosixSignal)User, User);
     }
 
-    /// <summary>Makes a call that installs signal handlers of its own, as MPICH's start does, and then puts ours back.</summary>
+    /// <summary>
+    /// Makes a call that installs signal handlers of its own, as MPICH's start does, and then puts ours back.
+    /// </summary>
     public static T KeepThrough<T>(Func<T> call)
     {
         int[] signals = OperatingSystem.IsWindows() ? [] : [Interrupt, Terminate, User];

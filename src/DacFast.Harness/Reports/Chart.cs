@@ -1,4 +1,5 @@
-using DacFast.Harness.Statistics;
+using CommunityToolkit.HighPerformance;
+using DacFast.Harness.Results;
 using OxyPlot;
 using OxyPlot.Axes;
 using OxyPlot.Legends;
@@ -44,7 +45,7 @@ internal sealed class Chart(string title, Scale x, Scale y)
         if (kept.Length == 0)
             return this;
         if (label is not null)
-            labels.Add(label = Plain(label));
+            labels.Add(label = SvgText.Plain(label));
         series.Add(() =>
             With(
                 kept,
@@ -53,11 +54,7 @@ internal sealed class Chart(string title, Scale x, Scale y)
                     Title = label,
                     Color = Colour(style),
                     StrokeThickness = style < 0 ? 1.2 : 1.8,
-                    LineStyle =
-                        style < 0 ? LineStyle.Dash
-                        : style < Colours.Length ? LineStyle.Solid
-                        : style < 2 * Colours.Length ? LineStyle.Dash
-                        : LineStyle.Dot,
+                    LineStyle = Dashes(style),
                     MarkerType =
                         (markers || kept.Length == 1) && style >= 0 ? Markers[style % Markers.Length] : MarkerType.None,
                     MarkerFill = Colour(style),
@@ -81,9 +78,9 @@ internal sealed class Chart(string title, Scale x, Scale y)
                     new BoxPlotItem(
                         at,
                         values.Min(),
-                        Sample.Quantile(values, 0.25),
-                        Sample.Median(values),
-                        Sample.Quantile(values, 0.75),
+                        Quantiles.At(values, 0.25),
+                        Quantiles.Median(values),
+                        Quantiles.At(values, 0.75),
                         values.Max()
                     ),
                 },
@@ -124,23 +121,23 @@ internal sealed class Chart(string title, Scale x, Scale y)
     public Chart Dots(string label, IEnumerable<(double X, double Y)> points)
     {
         DataPoint[] kept = Keep(points);
-        if (kept.Length > 0)
-            labels.Add(label);
-        if (kept.Length > 0)
-            series.Add(() =>
-                With(
-                    kept,
-                    new LineSeries
-                    {
-                        Title = label,
-                        LineStyle = LineStyle.None,
-                        Color = OxyColors.Transparent,
-                        MarkerType = MarkerType.Circle,
-                        MarkerSize = 1.8,
-                        MarkerFill = OxyColors.Black,
-                    }
-                )
-            );
+        if (kept.Length == 0)
+            return this;
+        labels.Add(label);
+        series.Add(() =>
+            With(
+                kept,
+                new LineSeries
+                {
+                    Title = label,
+                    LineStyle = LineStyle.None,
+                    Color = OxyColors.Transparent,
+                    MarkerType = MarkerType.Circle,
+                    MarkerSize = 1.8,
+                    MarkerFill = OxyColors.Black,
+                }
+            )
+        );
         return this;
     }
 
@@ -175,7 +172,7 @@ internal sealed class Chart(string title, Scale x, Scale y)
     {
         var model = new PlotModel
         {
-            Title = inlineId is null ? Plain(title) : null,
+            Title = inlineId is null ? SvgText.Plain(title) : null,
             TitleFontSize = 14,
             DefaultFont = "Helvetica",
             DefaultFontSize = 13,
@@ -195,96 +192,39 @@ internal sealed class Chart(string title, Scale x, Scale y)
                 LegendSymbolLength = 22,
             }
         );
-        Axis across = Build(x, AxisPosition.Bottom, [.. extent.Select(point => point.X)]);
-        Axis up = Build(y, AxisPosition.Left, [.. extent.Select(point => point.Y)]);
+        Axis across = ChartAxes.Build(x, AxisPosition.Bottom, [.. extent.Select(point => point.X)]);
+        Axis up = ChartAxes.Build(y, AxisPosition.Left, [.. extent.Select(point => point.Y)]);
         model.Axes.Add(across);
         model.Axes.Add(up);
         if (colouring is var (measure, low, high, aspect))
         {
             model.PlotMargins = new OxyThickness(52, 0, 80, 45);
-            model.Axes.Add(
-                new LinearColorAxis
-                {
-                    Position = AxisPosition.Right,
-                    Palette = OxyPalettes.Viridis(64),
-                    Title = measure,
-                    Minimum = low,
-                    Maximum = Math.Max(high, low + (1e-9 * (1 + Math.Abs(low)))),
-                    IntervalLength = 45,
-                    AxisTitleDistance = 6,
-                }
-            );
+            model.Axes.Add(ChartAxes.Colours(measure, low, high));
             EqualiseScales(across, up, aspect);
         }
 
         foreach (Func<OxyPlot.Series.Series> create in series)
             model.Series.Add(create());
-        int height =
-            PlotHeight
-            + (inlineId is null ? 28 : 0)
-            + (
-                labels.Count == 0
-                    ? 0
-                    : 10 + (19 * (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130)))
-            );
-        return SvgText.Of(model, Width, height, inlineId);
+        int titleHeight = inlineId is null ? 28 : 0;
+        return SvgText.Of(model, Width, PlotHeight + titleHeight + LegendHeight(), inlineId);
     }
 
     private static OxyColor Colour(int style) => style < 0 ? OxyColors.DimGray : Colours[style % Colours.Length];
 
-    /// <summary>OxyPlot reads ^{ and _{ as markup, and XML has no control characters.</summary>
-    private static string Plain(string text) =>
-        string.Concat(
-            text.Take(70)
-                .Select(c =>
-                    char.IsControl(c) || char.IsSurrogate(c) ? '?'
-                    : c == '{' ? '('
-                    : c == '}' ? ')'
-                    : c
-                )
-        );
+    /// <summary>Each round of the colours has dashes of its own.</summary>
+    private static LineStyle Dashes(int style) =>
+        (style < 0 ? 1 : style / Colours.Length) switch
+        {
+            0 => LineStyle.Solid,
+            1 => LineStyle.Dash,
+            _ => LineStyle.Dot,
+        };
 
     private static T With<T>(DataPoint[] points, T line)
         where T : DataPointSeries
     {
         line.Points.AddRange(points);
         return line;
-    }
-
-    private static Axis Build(Scale scale, AxisPosition position, double[] values)
-    {
-        double low = values.Min();
-        double high = values.Max();
-        Axis axis = scale.Log
-            ? new RoundLogAxis()
-            : new LinearAxis
-            {
-                MinimumMajorStep = scale.Whole ? 1 : 0,
-                MinorTickSize = 0,
-                IntervalLength =
-                    position == AxisPosition.Left ? 45
-                    : scale.Format is null ? 60
-                    : Math.Min(190, 40 + (9 * scale.Format(low).Length)),
-            };
-        double pad =
-            scale.Log ? Math.Max(Math.Pow(high / low, 0.06), 1.7 / Math.Sqrt(high / low))
-            : high > low ? 0.04 * (high - low)
-            : Math.Max(0.5, 0.01 * Math.Abs(low));
-        (axis.Minimum, axis.Maximum) = scale.Log ? (low / pad, high * pad) : (low - pad, high + pad);
-        axis.Position = position;
-        axis.Title = Plain(scale.Title);
-        axis.MajorGridlineStyle = LineStyle.Solid;
-        axis.MajorGridlineColor = OxyColor.FromRgb(232, 232, 232);
-        axis.TicklineColor = OxyColors.Gray;
-        axis.AxisTitleDistance = position == AxisPosition.Left ? 10 : 6;
-        axis.LabelFormatter = scale.Format is { } format
-            ? value => Plain(format(value))
-            : value =>
-                value.ToString(
-                    value != 0 && Math.Abs(value) is < 1e-4 or >= 1e9 ? "0.##e+0" : "0.#########",
-                    CultureInfo.InvariantCulture
-                );
-        return axis;
     }
 
     private static void EqualiseScales(Axis across, Axis up, double aspect)
@@ -299,6 +239,12 @@ internal sealed class Chart(string title, Scale x, Scale y)
             axis.Minimum = middle - half;
             axis.Maximum = middle + half;
         }
+    }
+
+    private int LegendHeight()
+    {
+        int rows = (int)Math.Ceiling(labels.Sum(label => 50 + (6.5 * label.Length)) / (Width - 130));
+        return rows == 0 ? 0 : 10 + (19 * rows);
     }
 
     private DataPoint[] Keep(IEnumerable<(double X, double Y)> points)

@@ -1,12 +1,13 @@
 using System.Text.Json;
-using DacFast.Harness.Statistics;
-using DacFast.Harness.Studies;
+using DacFast.Harness.Results;
 using DacFast.IO.Disk;
 using DacFast.IO.Text;
 
 namespace DacFast.Harness.Reports;
 
-/// <summary>A study's medians for other programs: spreadsheets, Markdown, github-action-benchmark and Bencher.</summary>
+/// <summary>
+/// A study's medians for other programs: spreadsheets, Markdown, github-action-benchmark and Bencher.
+/// </summary>
 internal static class Exports
 {
     private static readonly (string Name, Func<RunRecord, double?> Read)[] Measures =
@@ -111,8 +112,8 @@ internal static class Exports
             json.WriteStartObject();
             json.WriteString("name", $"{cell.Key} {measure}");
             json.WriteString("unit", unit);
-            json.WriteNumber("value", Sample.Median(values));
-            json.WriteString("range", $"± {(Sample.Quantile(values, 0.75) - Sample.Quantile(values, 0.25)) / 2:G3}");
+            json.WriteNumber("value", Quantiles.Median(values));
+            json.WriteString("range", $"± {(Quantiles.At(values, 0.75) - Quantiles.At(values, 0.25)) / 2:G3}");
             json.WriteString(
                 "extra",
                 $"median of {values.Length} runs on {cell.Runs[0].Cpu}; DacFast format {Files.SchemaVersion}"
@@ -141,9 +142,9 @@ internal static class Exports
                 if (values.Length == 0)
                     continue;
                 json.WriteStartObject(measure);
-                json.WriteNumber("value", Sample.Median(values));
-                json.WriteNumber("lower_value", Sample.Quantile(values, 0.25));
-                json.WriteNumber("upper_value", Sample.Quantile(values, 0.75));
+                json.WriteNumber("value", Quantiles.Median(values));
+                json.WriteNumber("lower_value", Quantiles.At(values, 0.25));
+                json.WriteNumber("upper_value", Quantiles.At(values, 0.75));
                 json.WriteEndObject();
             }
 

@@ -1,5 +1,6 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Filters;
-using DacFast.Harness.Studies;
+using DacFast.Harness.Results;
 
 namespace DacFast.Harness.Reports;
 
@@ -259,6 +260,6 @@ internal sealed class StudyCharts
                 : 0.03 * Math.Max(1, Math.Log(boxed.Max(cell => cell.Time) / boxed.Min(cell => cell.Time)));
         foreach (CellResult cell in boxed)
             chart.Box(filters.IndexOf(cell.Key.FilterName), cell.Time, values(cell), width);
-        return Lines(chart, boxed, cell => [(cell.Time, Statistics.Sample.Median(values(cell)))]);
+        return Lines(chart, boxed, cell => [(cell.Time, Quantiles.Median(values(cell)))]);
     }
 }

@@ -1,10 +1,13 @@
+using DacFast.Harness.Results;
 using DacFast.Harness.Statistics;
-using DacFast.Harness.Studies;
-using static DacFast.Harness.Reports.TextTable;
+using static DacFast.Harness.Results.Display;
 
 namespace DacFast.Harness.Reports;
 
-/// <summary>The tables of a study. Every figure in them is a median over repeats, except the exponents, which are fitted to all runs.</summary>
+/// <summary>
+/// The tables of a study. Every figure in them is a median over repeats, except the exponents, which are fitted to all
+/// runs.
+/// </summary>
 internal static class StudyTables
 {
     /// <param name="brief">Whether to keep to what fits a terminal.</param>
@@ -57,13 +60,15 @@ internal static class StudyTables
         ).Trimmed();
     }
 
-    /// <summary>For each model and dimension, the cell that reaches an error soonest, and the best of the other filters.</summary>
+    /// <summary>
+    /// For each model and dimension, the cell that reaches an error soonest, and the best of the other filters.
+    /// </summary>
     public static TextTable Answers(CellResult[] cells)
     {
         static string Name(CellResult cell) => $"{cell.Key.FilterName}, N = {cell.Key.Particles}";
         IEnumerable<string[]> rows =
             from size in cells
-                .Where(cell => cell.Errors.Length > 0 && cell.Key.Filter != "exact")
+                .Where(cell => cell.Errors.Length > 0 && !cell.IsReference)
                 .GroupBy(cell => (cell.Key.ModelName, cell.Key.Shape))
             from target in Targets([.. size])
             let reaching = size.Where(cell => cell.Error <= target).OrderBy(cell => cell.Time).ToArray()
@@ -90,7 +95,7 @@ internal static class StudyTables
                 .Where(cell => cell.Runs.Length > 0)
                 .GroupBy(cell => inDimension ? cell.Key with { Dim = 0, Shape = "" } : cell.Key with { Particles = 0 })
             where line.DistinctBy(Size).Count() > 1
-            let comparable = line.Where(cell => cell.HasExact == line.First().HasExact && cell.Key.Filter != "exact")
+            let comparable = line.Where(cell => cell.HasExact == line.First().HasExact && !cell.IsReference)
             select new[]
             {
                 line.Key.ModelName,
@@ -98,8 +103,10 @@ internal static class StudyTables
                 inDimension ? $"{line.Key.Particles}" : line.Key.Shape,
                 cells.DistinctBy(cell => cell.Key.Threads).Count() > 1 ? $"{line.Key.Threads}" : "",
                 $"{line.Min(Size)} to {line.Max(Size)}",
-                Interval(Sample.Exponent(line.SelectMany(cell => cell.Times.Select(time => (Size(cell), time))))),
-                Interval(
+                TextTable.Interval(
+                    Sample.Exponent(line.SelectMany(cell => cell.Times.Select(time => (Size(cell), time))))
+                ),
+                TextTable.Interval(
                     Sample.Exponent(comparable.SelectMany(cell => cell.Errors.Select(error => (Size(cell), error))))
                 ),
             };
@@ -118,7 +125,10 @@ internal static class StudyTables
         ).Trimmed();
     }
 
-    /// <summary>The powers of ten from a tenth down that some cell reaches; without an exact answer, a tenth above the best RMSE.</summary>
+    /// <summary>
+    /// The powers of ten from a tenth down that some cell reaches; without an exact answer, a tenth above the best
+    /// RMSE.
+    /// </summary>
     private static IEnumerable<double> Targets(CellResult[] cells)
     {
         double best = cells.Min(cell => cell.Error);

@@ -7,6 +7,12 @@ namespace DacFast.Harness.Reports;
 /// <summary>Turns a plot into SVG that scales, stays small and can share a page with others.</summary>
 internal static partial class SvgText
 {
+    /// <summary>A user's text, safe to draw. OxyPlot reads ^{ and _{ as markup, and XML has no control codes.</summary>
+    public static string Plain(string text) =>
+        string.Concat(text.Take(70).Select(c => char.IsControl(c) || char.IsSurrogate(c) ? '?' : c))
+            .Replace('{', '(')
+            .Replace('}', ')');
+
     public static string Of(PlotModel model, int width, int height, int? inlineId)
     {
         string svg = SvgExporter.ExportToString(
@@ -25,7 +31,8 @@ internal static partial class SvgText
             StringComparison.Ordinal
         );
         string root =
-            $"<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" height=\"{height}\" role=\"img\" data-format=\"{Files.SchemaVersion}\">";
+            $"<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" "
+            + $"height=\"{height}\" role=\"img\" data-format=\"{Files.SchemaVersion}\">";
         svg = Root().Replace(svg[svg.IndexOf("<svg", StringComparison.Ordinal)..], root, 1);
         return LongDecimals()
             .Replace(ClipName().Replace(svg, $"${{1}}clip{inlineId}-"), match => Digits().Replace(match.Value, "$1"));

@@ -1,28 +1,11 @@
+using DacFast.Harness.Results;
+
 namespace DacFast.Harness.Reports;
 
 /// <summary>A table of text, which the console, the report and the exports each draw in their own way.</summary>
 /// <param name="Labels">How many of the first columns hold words. The rest hold numbers.</param>
 internal sealed record TextTable(string[] Header, IReadOnlyList<string[]> Rows, int Labels)
 {
-    /// <summary>Three significant digits; nothing for NaN.</summary>
-    public static string Number(double value) =>
-        double.IsNaN(value) ? ""
-        : value != 0 && Math.Abs(value) is < 1e-4 or >= 1e7 ? value.ToString("0.0e+0", CultureInfo.InvariantCulture)
-        : Math.Abs(value) >= 999.5 ? value.ToString("F0", CultureInfo.InvariantCulture)
-        : Math.Round(value, 12)
-            .ToString(
-                "F" + (value == 0 ? 0 : 2 - (int)Math.Floor(Math.Log10(Math.Abs(value) * 1.0005))),
-                CultureInfo.InvariantCulture
-            );
-
-    public static string Seconds(double value) =>
-        double.IsNaN(value) ? ""
-        : value < 0.9995e-3 ? $"{Number(value * 1e6)} µs"
-        : value < 0.9995 ? $"{Number(value * 1e3)} ms"
-        : value < 600 ? $"{Number(value)} s"
-        : value < 36000 ? $"{Number(value / 60)} min"
-        : $"{Number(value / 3600)} h";
-
     public static string Interval(Statistics.Estimate estimate) =>
         double.IsNaN(estimate.Value) ? ""
         : double.IsNaN(estimate.Low) ? $"{estimate.Value:F2}"
@@ -37,8 +20,8 @@ internal sealed record TextTable(string[] Header, IReadOnlyList<string[]> Rows, 
                     {
                         $"{level.Number}",
                         $"{level.Merges}",
-                        level.Number == 0 ? "" : Number(level.MeanTheta),
-                        Number(level.MeanEss),
+                        level.Number == 0 ? "" : Display.Number(level.MeanTheta),
+                        Display.Number(level.MeanEss),
                         level.Number == 0 ? "" : $"{level.Missed}",
                         $"{level.Collapsed}",
                     }

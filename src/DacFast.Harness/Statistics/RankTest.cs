@@ -7,18 +7,16 @@ internal static class RankTest
 {
     private const int MostExact = 2500;
 
-    /// <summary>The chance, were both samples from one law, that the first would exceed the second in as many pairs.</summary>
+    /// <summary>
+    /// The chance, were both samples from one law, that the first would exceed the second in as many pairs.
+    /// </summary>
     public static double Larger(double[] first, double[] second)
     {
         int m = first.Length;
         int n = second.Length;
-        double wins = first.Sum(a =>
-            second.Sum(b =>
-                a > b ? 1
-                : a == b ? 0.5
-                : 0
-            )
-        );
+
+        // A tie counts as half a win.
+        double wins = first.Sum(a => second.Sum(b => (1 + a.CompareTo(b)) / 2.0));
         double pairs = (double)m * n;
         if (pairs > MostExact)
             return 0.5 * SpecialFunctions.Erfc((wins - 0.5 - (pairs / 2)) / Math.Sqrt(pairs * (m + n + 1.0) / 6));

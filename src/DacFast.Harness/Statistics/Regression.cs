@@ -1,4 +1,4 @@
-using DacFast.Harness.Studies;
+using DacFast.Harness.Results;
 using DacFast.IO;
 
 namespace DacFast.Harness.Statistics;
@@ -60,54 +60,14 @@ internal sealed class Regression
         ];
         if (pairs.Length == 0 && Broken.Length == 0)
             throw new InputException(
-                $"the two studies have no cell with results in common: the base has {olds[0].Key}, and the new one has {news[0].Key}"
+                $"the two studies have no cell with results in common: the base has {olds[0].Key}, "
+                    + $"and the new one has {news[0].Key}"
             );
 
-        (CellKey Key, string Measure, double[] Old, double[] New, double Least)[] tests =
-        [
-            .. pairs
-                .SelectMany(pair =>
-                    new[]
-                    {
-                        (pair.Old.Key, "time", Old: pair.Old.Times, New: pair.New.Times, leastTime),
-                        (
-                            pair.Old.Key,
-                            pair.Old.ErrorName,
-                            Old: Floor(pair.Old.Errors),
-                            New: pair.Old.HasExact == pair.New.HasExact ? Floor(pair.New.Errors) : [],
-                            leastError
-                        ),
-                    }
-                )
-                .Where(test => test.Old.Length > 0 && test.New.Length > 0),
-        ];
+        Comparison[] tests = [.. pairs.SelectMany(pair => Comparisons(pair.Old, pair.New, leastTime, leastError))];
         double[] worse = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.New, test.Old))]);
         double[] better = RankTest.Holm([.. tests.Select(test => RankTest.Larger(test.Old, test.New))]);
-        Changes =
-        [
-            .. tests.Select(
-                (test, k) =>
-                {
-                    Estimate ratio = Sample.Ratio(test.New, test.Old);
-                    Verdict verdict =
-                        worse[k] <= Alpha && ratio.Value >= 1 + test.Least ? Verdict.Worse
-                        : better[k] <= Alpha && ratio.Value <= 1 / (1 + test.Least) ? Verdict.Better
-                        : RankTest.Least(test.Old.Length, test.New.Length) * tests.Length > Alpha
-                            ? Verdict.TooFewRepeats
-                        : ratio.Low > 1 + test.Least || ratio.High < 1 / (1 + test.Least) ? Verdict.Inconclusive
-                        : Verdict.Unchanged;
-                    return new Change(
-                        test.Key,
-                        test.Measure,
-                        Sample.Median(test.Old),
-                        Sample.Median(test.New),
-                        ratio,
-                        Math.Min(worse[k], better[k]),
-                        verdict
-                    );
-                }
-            ),
-        ];
+        Changes = [.. tests.Select((test, k) => Judge(test, worse[k], better[k], tests.Length))];
         Notes = [.. Remarks(olds, news, pairs)];
     }
 
@@ -123,48 +83,98 @@ internal sealed class Regression
 
     private static double[] Floor(double[] errors) => Array.ConvertAll(errors, error => Math.Max(error, Rounding));
 
+    private static IEnumerable<Comparison> Comparisons(
+        CellResult before,
+        CellResult after,
+        double leastTime,
+        double leastError
+    )
+    {
+        yield return new Comparison(before.Key, "time", before.Times, after.Times, leastTime);
+        if (before.HasExact == after.HasExact && before.Errors.Length > 0 && after.Errors.Length > 0)
+            yield return new Comparison(
+                before.Key,
+                before.ErrorName,
+                Floor(before.Errors),
+                Floor(after.Errors),
+                leastError
+            );
+    }
+
+    /// <param name="worse">The adjusted p-value of a rise.</param>
+    /// <param name="better">The adjusted p-value of a fall.</param>
+    /// <param name="count">The number of comparisons in all.</param>
+    private static Change Judge(Comparison test, double worse, double better, int count)
+    {
+        Estimate ratio = Sample.Ratio(test.New, test.Old);
+        double least = 1 + test.Least;
+        Verdict verdict = Verdict.Unchanged;
+        if (worse <= Alpha && ratio.Value >= least)
+            verdict = Verdict.Worse;
+        else if (better <= Alpha && ratio.Value <= 1 / least)
+            verdict = Verdict.Better;
+        else if (RankTest.Least(test.Old.Length, test.New.Length) * count > Alpha)
+            verdict = Verdict.TooFewRepeats;
+        else if (ratio.Low > least || ratio.High < 1 / least)
+            verdict = Verdict.Inconclusive;
+        return new Change(
+            test.Key,
+            test.Measure,
+            Quantiles.Median(test.Old),
+            Quantiles.Median(test.New),
+            ratio,
+            Math.Min(worse, better),
+            verdict
+        );
+    }
+
+    private static IEnumerable<string> Unpaired(CellResult[] cells, IEnumerable<CellKey> paired, string lacking)
+    {
+        const int MostShown = 5;
+        CellKey[] alone =
+        [
+            .. cells
+                .Where(cell => cell.Runs.Length > 0)
+                .ExceptBy(paired, cell => cell.Identity)
+                .Select(cell => cell.Key),
+        ];
+        if (alone.Length == 0)
+            yield break;
+        string subject = alone.Length == 1 ? "1 cell is" : $"{alone.Length} cells are";
+        string list = string.Join("; ", alone.Take(MostShown)) + (alone.Length > MostShown ? "; ..." : "");
+        yield return $"{subject} missing from the {lacking} results: {list}";
+    }
+
+    private static string Hardware(CellResult[] cells)
+    {
+        static string Of(RunRecord run) => $"{run.Cpu ?? "an unknown CPU"}, {run.InstructionSet}, {run.Runtime}";
+        return string.Join(" and ", cells.SelectMany(cell => cell.Runs).Select(Of).Distinct().Order());
+    }
+
+    private static bool SawOtherData(RunRecord before, RunRecord after) =>
+        before.Steps != after.Steps || (before.Repeat == after.Repeat && before.Seed != after.Seed);
+
     private IEnumerable<string> Remarks(CellResult[] olds, CellResult[] news, (CellResult Old, CellResult New)[] pairs)
     {
-        if (Changes.Count(change => change.Verdict == Verdict.TooFewRepeats) is > 0 and var few)
+        int few = Changes.Count(change => change.Verdict == Verdict.TooFewRepeats);
+        if (few > 0)
         {
             int needed = Enumerable.Range(2, 100).First(n => RankTest.Least(n, n) * Changes.Length <= Alpha);
-            yield return $"too few repeats to tell in {few} of {Changes.Length} comparisons: this many need at least {needed} repeats on each side";
+            yield return $"too few repeats to tell in {few} of {Changes.Length} comparisons: "
+                + $"this many need at least {needed} repeats on each side";
         }
 
-        foreach ((CellResult[] cells, string lacking) in new[] { (olds, "new"), (news, "base") })
-        {
-            CellKey[] alone =
-            [
-                .. cells
-                    .Where(cell => cell.Runs.Length > 0)
-                    .ExceptBy(pairs.Select(pair => pair.Old.Identity), cell => cell.Identity)
-                    .Select(cell => cell.Key),
-            ];
-            if (alone.Length > 0)
-                yield return $"{alone.Length} cell{(alone.Length == 1 ? " is" : "s are")} missing from the {lacking} results: {string.Join("; ", alone.Take(5))}{(alone.Length > 5 ? "; ..." : "")}";
-        }
-
-        string Hardware(CellResult[] cells) =>
-            string.Join(
-                " and ",
-                cells
-                    .SelectMany(cell => cell.Runs)
-                    .Select(run => $"{run.Cpu ?? "an unknown CPU"}, {run.InstructionSet}, {run.Runtime}")
-                    .Distinct()
-                    .Order()
-            );
+        CellKey[] paired = [.. pairs.Select(pair => pair.Old.Identity)];
+        foreach (string note in Unpaired(olds, paired, "new").Concat(Unpaired(news, paired, "base")))
+            yield return note;
         if (pairs.Length > 0 && Hardware(olds) != Hardware(news))
-            yield return $"the machines differ, so the times may not be comparable: base {Hardware(olds)}; new {Hardware(news)}";
-        if (
-            pairs.Any(pair =>
-                pair.Old.Runs[0].Steps != pair.New.Runs[0].Steps
-                || (
-                    pair.Old.Runs[0].Repeat == pair.New.Runs[0].Repeat && pair.Old.Runs[0].Seed != pair.New.Runs[0].Seed
-                )
-            )
-        )
-        {
-            yield return "the studies differ in seed or steps, so they saw different data and their errors may not be comparable";
-        }
+            yield return $"the machines differ, so the times may not be comparable: base {Hardware(olds)}; "
+                + $"new {Hardware(news)}";
+        if (pairs.Any(pair => SawOtherData(pair.Old.Runs[0], pair.New.Runs[0])))
+            yield return "the studies differ in seed or steps, "
+                + "so they saw different data and their errors may not be comparable";
     }
+
+    /// <param name="Least">The least relative change that matters.</param>
+    private sealed record Comparison(CellKey Key, string Measure, double[] Old, double[] New, double Least);
 }

@@ -1,3 +1,4 @@
+using DacFast.Harness.Results;
 using DacFast.Sampling;
 using MathNet.Numerics.Distributions;
 using MathNet.Numerics.Statistics;
@@ -10,24 +11,18 @@ internal readonly record struct Estimate(double Value, double Low, double High);
 /// <summary>Summaries of repeats.</summary>
 internal static class Sample
 {
-    public static double Median(double[] values) => Quantile(values, 0.5);
-
-    /// <summary>NaN for no values.</summary>
-    public static double Quantile(double[] values, double probability) =>
-        values.QuantileCustom(probability, QuantileDefinition.R7);
-
     /// <summary>The ratio of medians, with a percentile bootstrap interval.</summary>
     public static Estimate Ratio(double[] numerator, double[] denominator)
     {
         static double Divide(double a, double b) => a == b ? 1 : a / b;
         var random = new RandomSource(1);
         double Redraw(double[] values) =>
-            Median(Array.ConvertAll(values, _ => values[random.NextIndex(values.Length)]));
-        double ratio = Divide(Median(numerator), Median(denominator));
+            Quantiles.Median(Array.ConvertAll(values, _ => values[random.NextIndex(values.Length)]));
+        double ratio = Divide(Quantiles.Median(numerator), Quantiles.Median(denominator));
         if (numerator.Length < 3 || denominator.Length < 3)
             return new Estimate(ratio, double.NaN, double.NaN);
         double[] ratios = [.. Enumerable.Range(0, 1000).Select(_ => Divide(Redraw(numerator), Redraw(denominator)))];
-        return new Estimate(ratio, Quantile(ratios, 0.025), Quantile(ratios, 0.975));
+        return new Estimate(ratio, Quantiles.At(ratios, 0.025), Quantiles.At(ratios, 0.975));
     }
 
     /// <summary>The least-squares slope of log y on log x, with Student's interval.</summary>

@@ -1,16 +1,16 @@
 using System.Diagnostics;
 using DacFast.Filters;
+using DacFast.Harness.Results;
 using DacFast.Models;
 
 namespace DacFast.Harness.Studies;
 
-/// <summary>What one run of a cell should cost, from a short pilot with few particles. The pilot also warms the code up.</summary>
+/// <summary>
+/// What one run of a cell should cost, from a short pilot with few particles. The pilot also warms the code up.
+/// </summary>
 /// <param name="Obstacle">Why the cell cannot run: a status and a reason.</param>
 internal sealed record CostEstimate(double Seconds, double Bytes, (string Status, string Reason)? Obstacle = null)
 {
-    public const string NotApplicable = "not applicable";
-    public const string TooCostly = "too costly";
-    public const string Failed = "failed";
     private const int PilotParticles = 256;
 
     public static CostEstimate Of(Cell cell, FilterOptions options, IEnumerable<double[]> observations)
@@ -24,37 +24,24 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
             bytes = own + Overhead(model);
             descriptor.RequireRoom(model, options, own);
             int few = Math.Min(options.Particles, PilotParticles);
-            Filter pilot = Filter.Create(
-                cell.Filter,
-                model,
-                options with
-                {
-                    Particles = few,
-                    Permutations = options.Permutations is { } theta ? Math.Min(theta, few) : null,
-                }
-            );
-            double step = 0;
-            foreach (double[] y in observations.Take(2))
+            double growth = Math.Pow((double)options.Particles / few, descriptor.CostExponent(model, options));
+            FilterOptions small = options with
             {
-                long start = Stopwatch.GetTimestamp();
-                pilot.Step(y);
-                step = Stopwatch.GetElapsedTime(start).TotalSeconds;
-            }
-
+                Particles = few,
+                Permutations = options.Permutations > few ? few : options.Permutations,
+            };
             return new CostEstimate(
-                cell.Case.Steps
-                    * step
-                    * Math.Pow((double)options.Particles / few, descriptor.CostExponent(model, options)),
+                cell.Case.Steps * SecondStep(descriptor.Create(model, small), observations) * growth,
                 bytes
             );
         }
         catch (NotSupportedException error)
         {
-            return new CostEstimate(0, bytes, (NotApplicable, error.Message));
+            return new CostEstimate(0, bytes, (RunRecord.NotApplicable, error.Message));
         }
         catch (ArgumentException error)
         {
-            return new CostEstimate(0, bytes, (TooCostly, error.Message));
+            return new CostEstimate(0, bytes, (RunRecord.TooCostly, error.Message));
         }
         catch (FilterException)
         {
@@ -63,7 +50,23 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
         }
     }
 
-    /// <summary>What the process holds beside the filter: the runtime, the model, and set-up's garbage not yet collected.</summary>
+    /// <summary>The seconds of a step once the first, which has no past and meets cold code, is over.</summary>
+    private static double SecondStep(Filter pilot, IEnumerable<double[]> observations)
+    {
+        double seconds = 0;
+        foreach (double[] y in observations.Take(2))
+        {
+            long start = Stopwatch.GetTimestamp();
+            pilot.Step(y);
+            seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        }
+
+        return seconds;
+    }
+
+    /// <summary>
+    /// What the process holds beside the filter: the runtime, the model, and set-up's garbage not yet collected.
+    /// </summary>
     private static double Overhead(StateSpaceModel model)
     {
         var size = new Footprint(model, new FilterOptions());

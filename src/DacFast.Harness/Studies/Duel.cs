@@ -19,33 +19,16 @@ internal static class Duel
         Session session
     )
     {
-        if (
-            studyFlags.FirstOrDefault(flag =>
-                flag.Split('=')[0] is "--out" or "--shard" or "--repeats" or "--mpi" or "--dry-run"
-            ) is
-            { } taken
-        )
-        {
-            throw new InputException(
-                $"duel sets {taken.Split('=')[0]} itself; use its own --out and --rounds, before the --"
-            );
-        }
+        string[] reserved = ["--out", "--shard", "--repeats", "--mpi", "--dry-run"];
+        if (studyFlags.Select(flag => flag.Split('=')[0]).FirstOrDefault(reserved.Contains) is { } taken)
+            throw new InputException($"duel sets {taken} itself; use its own --out and --rounds, before the --");
 
         (string Binary, string Folder)[] sides =
         [
             (baseBinary, Path.Combine(folder, "base")),
             (newBinary, Path.Combine(folder, "new")),
         ];
-        RequireSameBinaries(
-            folder,
-            string.Concat(
-                sides.Select(side =>
-                    File.Exists(side.Binary)
-                        ? Files.HashOfFile(side.Binary) + "\n"
-                        : throw new InputException($"{side.Binary}: no such file")
-                )
-            )
-        );
+        RequireSameBinaries(folder, HashLine(baseBinary) + HashLine(newBinary));
         for (int round = 1; round <= rounds && session.Signal() == 0; round++)
         {
             session.Progress("rounds", round - 1, rounds);
@@ -72,6 +55,9 @@ internal static class Duel
         session.Progress("rounds", rounds, rounds);
         return (sides[0].Folder, sides[1].Folder);
     }
+
+    private static string HashLine(string binary) =>
+        File.Exists(binary) ? Files.HashOfFile(binary) + "\n" : throw new InputException($"{binary}: no such file");
 
     /// <summary>A duel resumes like any study, which is right only for the binaries that began it.</summary>
     private static void RequireSameBinaries(string folder, string hashes)

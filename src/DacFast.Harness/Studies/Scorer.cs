@@ -1,4 +1,5 @@
 using DacFast.Filters;
+using DacFast.Harness.Results;
 using DacFast.Metrics;
 
 namespace DacFast.Harness.Studies;
@@ -23,33 +24,17 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
     public void Take()
     {
         int t = filter.Steps - 1;
-        int d = filter.Mean.Length;
-        bool sorts =
-            reference.Moments is null
-            && t >= burnIn
-            && (of.Steps - 1 - t) % ((of.Steps - burnIn + SortedSteps - 1) / SortedSteps) == 0;
-        for (int i = 0; i < d; i++)
-        {
-            if (reference.Moments is { } moments)
-            {
-                double miss = Math.Pow(filter.Mean[i] - moments[t].Mean[i], 2) / d;
-                squared[t] = squared[t] + miss;
-                relative[t] = relative[t] + (miss / Math.Max(moments[t].Variance[i], 1e-300));
-            }
+        if (reference.Moments is { } moments)
+            AgainstExact(t, moments[t].Mean, moments[t].Variance);
+        if (reference.Truth?[t] is not { } truth)
+            return;
 
-            if (reference.Truth?[t][i] is not { } truth)
-                continue;
-            rootMean[t] += Math.Pow(filter.Mean[i] - truth, 2) / d;
-            if (!sorts)
-                continue;
-            Marginals marginal = marginals.Of(i);
-            crps = crps + marginal.Crps(truth);
-            sorted = sorted + 1;
-            if (marginal.Quantile(Tail) <= truth && truth <= marginal.Quantile(1 - Tail))
-                covered++;
-        }
-
+        for (int i = 0; i < truth.Length; i++)
+            rootMean[t] += Math.Pow(filter.Mean[i] - truth[i], 2) / truth.Length;
         rootMean[t] = Math.Sqrt(rootMean[t]);
+        int stride = (of.Steps - burnIn + SortedSteps - 1) / SortedSteps;
+        if (reference.Moments is null && t >= burnIn && (of.Steps - 1 - t) % stride == 0)
+            ScoreLaws(truth);
     }
 
     public RunRecord Into(RunRecord record)
@@ -96,6 +81,28 @@ internal sealed class Scorer(Case of, Reference reference, Filter filter, int bu
                     )
                 ),
         ];
+
+    private void AgainstExact(int t, double[] means, double[] variances)
+    {
+        for (int i = 0; i < means.Length; i++)
+        {
+            double miss = Math.Pow(filter.Mean[i] - means[i], 2) / means.Length;
+            squared[t] += miss;
+            relative[t] += miss / Math.Max(variances[i], 1e-300);
+        }
+    }
+
+    private void ScoreLaws(double[] truth)
+    {
+        for (int i = 0; i < truth.Length; i++)
+        {
+            Marginals marginal = marginals.Of(i);
+            crps += marginal.Crps(truth[i]);
+            sorted++;
+            if (marginal.Quantile(Tail) <= truth[i] && truth[i] <= marginal.Quantile(1 - Tail))
+                covered++;
+        }
+    }
 
     /// <summary>A corner and the middle, as in the paper's figures.</summary>
     private Probe[] Probes(int rows, int columns) =>

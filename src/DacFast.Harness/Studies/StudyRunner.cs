@@ -1,24 +1,10 @@
 using System.Diagnostics;
+using CommunityToolkit.HighPerformance;
 using DacFast.Filters;
-using DacFast.IO;
+using DacFast.Harness.Results;
 using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Studies;
-
-/// <summary>Part <paramref name="Number"/> of <paramref name="Count"/>, from 1.</summary>
-internal readonly record struct Shard(int Number, int Count)
-{
-    public static Shard Whole => new(1, 1);
-
-    public static Shard Parse(string text) =>
-        text.Split('/') is [var k, var of]
-        && int.TryParse(k, out int number)
-        && int.TryParse(of, out int count)
-        && number >= 1
-        && number <= count
-            ? new Shard(number, count)
-            : throw new InputException($"shard must be K/OF with K from 1 to OF, not {InputException.Quote(text)}");
-}
 
 /// <summary>
 /// Does the runs of a study that its folder lacks. A case's data and exact answer are made once; then its cells take
@@ -31,14 +17,16 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
 
     private readonly Dictionary<Cell, CostEstimate> estimates = [];
 
-    /// <summary>The runs of this shard that the folder lacks. Runs are dealt out in turn, so shards cost about the same.</summary>
+    /// <summary>
+    /// The runs of this shard that the folder lacks. Runs are dealt out in turn, so shards cost about the same.
+    /// </summary>
     public (Cell Cell, int Repeat)[] Missing(string folder)
     {
         HashSet<(string?, int)> done =
         [
-            .. ResultStore
+            .. ResultFiles
                 .Read(folder, required: false)
-                .Where(record => record.Skipped is null || record.Skipped == CostEstimate.Failed)
+                .Where(record => record.Skipped is null || record.Skipped == RunRecord.Failed)
                 .Select(record => (record.Cell, record.Repeat)),
         ];
         return
@@ -68,26 +56,16 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             session.Warnings
         );
         (Cell Cell, int Repeat)[] runs = Share(Missing(folder));
-        RunRecord[] earlier = ResultStore.Read(folder, required: false);
-        if (
-            earlier.FirstOrDefault(record =>
-                record.Skipped is null && (record.Commit != Machine.Commit || record.Cpu != Machine.Cpu)
-            )
-                is { } other
-            && runs.Length > 0
-        )
-        {
-            session.Warn(
-                $"{folder} holds runs from another build or processor ({other.Commit?[..Math.Min(10, other.Commit.Length)]} on {other.Cpu}), so its times are mixed"
-            );
-        }
-
-        if (runs.Length == 0 && size == 1)
+        RunRecord[] earlier = ResultFiles.Read(folder, required: false);
+        if (runs.Length > 0)
+            WarnOfMixedTimes(folder, earlier);
+        else if (size == 1)
             session.Note(
                 shard == Shard.Whole
                     ? $"{folder} already holds every run"
                     : $"shard {shard.Number}/{shard.Count} has no runs left to do"
             );
+
         int finished = 0;
         foreach (IGrouping<Case, (Cell Cell, int Repeat)> group in runs.GroupBy(run => run.Cell.Case))
         {
@@ -105,7 +83,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
                 if (
                     record.Skipped is null
                     || !earlier.Any(known =>
-                        (known.Cell, known.Repeat, known.Skipped) == (record.Cell, repeat, record.Skipped)
+                        known.Cell == record.Cell && known.Repeat == repeat && known.Skipped == record.Skipped
                     )
                 )
                     store.Append(record);
@@ -116,7 +94,21 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         return 0;
     }
 
-    /// <summary>This rank's runs. Ranks deal out what is missing, and none starts writing until all have looked.</summary>
+    private void WarnOfMixedTimes(string folder, RunRecord[] earlier)
+    {
+        RunRecord? other = earlier.FirstOrDefault(run =>
+            run.Skipped is null && (run.Commit != Machine.Commit || run.Cpu != Machine.Cpu)
+        );
+        if (other is not null)
+            session.Warn(
+                $"{folder} holds runs from another build or processor ({other.ShortCommit} on {other.Cpu}), "
+                    + "so its times are mixed"
+            );
+    }
+
+    /// <summary>
+    /// This rank's runs. Ranks deal out what is missing, and none starts writing until all have looked.
+    /// </summary>
     private (Cell Cell, int Repeat)[] Share((Cell Cell, int Repeat)[] missing)
     {
         session.Ranks.Any(false);
@@ -135,6 +127,12 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         if (estimate.Obstacle is var (status, reason))
             return record with { Skipped = status, Reason = reason };
 
+        return Measure(cell, options, reference, record);
+    }
+
+    /// <summary>Times the steps and scores them. Null if a signal cut the run short.</summary>
+    private RunRecord? Measure(Cell cell, FilterOptions options, Reference reference, RunRecord record)
+    {
         Machine.ResetPeakMemory();
         Filter filter = Filter.Create(cell.Filter, cell.Case.Problem.Model, options);
         var scorer = new Scorer(cell.Case, reference, filter, study.BurnIn);
@@ -150,7 +148,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             }
             catch (FilterException error)
             {
-                return record with { Skipped = CostEstimate.Failed, Reason = error.Message };
+                return record with { Skipped = RunRecord.Failed, Reason = error.Message };
             }
 
             seconds += (double)(Stopwatch.GetTimestamp() - start) / Stopwatch.Frequency;
@@ -160,7 +158,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             if (seconds > study.TimeLimit)
                 return record with
                 {
-                    Skipped = CostEstimate.TooCostly,
+                    Skipped = RunRecord.TooCostly,
                     Reason = OverLimit(cell, seconds * cell.Case.Steps / filter.Steps).Obstacle!.Value.Reason,
                 };
             scorer.Take();
@@ -170,7 +168,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         if (!scored.HasFiniteScores)
             return record with
             {
-                Skipped = CostEstimate.Failed,
+                Skipped = RunRecord.Failed,
                 Reason = "its error is too large for a number to hold; look for an extreme reading",
             };
         return scored with
@@ -184,7 +182,9 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         };
     }
 
-    /// <summary>The whole process's count also holds what the runtime's and the progress bar's threads allocate.</summary>
+    /// <summary>
+    /// The whole process's count also holds what the runtime's and the progress bar's threads allocate.
+    /// </summary>
     private static long Allocated(int threads) =>
         threads == 1 ? GC.GetAllocatedBytesForCurrentThread() : GC.GetTotalAllocatedBytes(precise: true);
 
@@ -192,8 +192,8 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         estimates[cell] = estimates[cell] with
         {
             Obstacle = (
-                CostEstimate.TooCostly,
-                $"a run takes about {Reports.TextTable.Seconds(seconds)}, and the time limit is {study.TimeLimit} s"
+                RunRecord.TooCostly,
+                $"a run takes about {Display.Seconds(seconds)}, and the time limit is {study.TimeLimit} s"
             ),
         };
 

@@ -8,7 +8,9 @@ namespace DacFast.IO.Arrays;
 /// <param name="RowLabels">One set for each column of labels, such as an index and a name beside it.</param>
 internal sealed record MatrixFile(Matrix Matrix, string[][] RowLabels, string[]? ColumnLabels)
 {
-    /// <param name="names">The names that labels are expected to have, by which numeric ones are told from entries.</param>
+    /// <param name="names">
+    /// The names that labels are expected to have, by which numeric ones are told from entries.
+    /// </param>
     /// <param name="isVector">Whether the file should hold one row or one column.</param>
     public static MatrixFile Read(string path, ReadOptions options, string[] names, bool isVector)
     {

@@ -32,7 +32,8 @@ internal sealed class MatrixMarket
             || !Symmetries.Contains(symmetry)
         )
             throw Bad(
-                "expected a banner such as '%%MatrixMarket matrix coordinate real general'; complex matrices are not read"
+                "expected a banner such as '%%MatrixMarket matrix coordinate real general'; "
+                    + "complex matrices are not read"
             );
         isSparse = banner[2] == "coordinate";
         isPattern = field == "pattern";

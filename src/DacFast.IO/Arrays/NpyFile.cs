@@ -53,7 +53,8 @@ internal sealed class NpyFile
             throw new InputException($"{name} is cut short: it lacks some of its {shape} values");
         if (spare > 0)
             throw new InputException(
-                $"{name} has {spare} more bytes after its {shape} values, as when another array or more rows are appended; "
+                $"{name} has {spare} more bytes after its {shape} values, "
+                    + "as when another array or more rows are appended; "
                     + "save them all as one array"
             );
         return new NpyFile(path, name, header, start);

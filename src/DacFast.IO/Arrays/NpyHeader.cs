@@ -55,7 +55,9 @@ internal sealed partial record NpyHeader(char Kind, int Size, bool IsBigEndian, 
         );
     }
 
-    /// <summary>A type as its letter and size in bytes, such as f8 for float64, or null if it is not a real number.</summary>
+    /// <summary>
+    /// A type as its letter and size in bytes, such as f8 for float64, or null if it is not a real number.
+    /// </summary>
     private static string? PlainType(string name)
     {
         if (NamedType().Match(name) is { Success: true } named)
@@ -65,7 +67,16 @@ internal sealed partial record NpyHeader(char Kind, int Size, bool IsBigEndian, 
     }
 
     [GeneratedRegex(
-        """^\s*\{(?>\s*[ubr]?['"](?<key>\w+)['"]\s*:\s*(?<value>[ubr]?'[^']*'|[ubr]?"[^"]*"|\([^()]*\)|\w+)\s*(?:,|(?=\})))*\s*\}[\s\0]*$"""
+        """
+            ^\s*\{
+            (?>
+                \s* [ubr]?['"](?<key>\w+)['"] \s*:
+                \s* (?<value> [ubr]?'[^']*' | [ubr]?"[^"]*" | \([^()]*\) | \w+ )
+                \s* (?: , | (?=\}) )
+            )*
+            \s*\}[\s\0]*$
+            """,
+        RegexOptions.IgnorePatternWhitespace
     )]
     private static partial Regex Dictionary();
 

@@ -26,7 +26,8 @@ internal static class ColumnChoice
         {
             if (header?.Count(name => name == names[k]) > 1)
                 throw new InputException(
-                    $"{file} has several columns named {InputException.Quote(names[k])}; give --columns the number of one"
+                    $"{file} has several columns named {InputException.Quote(names[k])}; "
+                        + "give --columns the number of one"
                 );
             if (
                 int.TryParse(names[k], NumberStyles.None, CultureInfo.InvariantCulture, out int number)
@@ -36,7 +37,8 @@ internal static class ColumnChoice
                 places[k] = number - 1;
             else if (header is null)
                 throw new InputException(
-                    $"{file} has no header, so --columns takes numbers from 1 to {width}, not {InputException.Quote(names[k])}"
+                    $"{file} has no header, so --columns takes numbers from 1 to {width}, "
+                        + $"not {InputException.Quote(names[k])}"
                 );
             else
                 throw InputException.Unknown("column", names[k], header, file);

@@ -24,6 +24,8 @@ internal sealed class ColumnProfile
     /// <summary>True where whole numbers go up or down by one.</summary>
     public bool Counts => IsMonotone && IsEven && Math.Abs(step) == 1;
 
+    public bool Falls => step < 0;
+
     /// <summary>False once the cells are known to be ordinary readings.</summary>
     public bool IsRemarkable => HasNoNumbers || IsMonotone || IsEven;
 

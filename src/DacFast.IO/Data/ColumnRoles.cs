@@ -14,12 +14,12 @@ internal sealed class ColumnRoles
     private readonly List<string> notes = [];
 
     /// <param name="chosen">The columns that the user named as readings, if any.</param>
-    public ColumnRoles(Table table, int[]? chosen)
+    public ColumnRoles(Table table, int[]? chosen, string? dateFormat)
     {
         this.table = table;
         int[] free = [.. Enumerable.Range(0, table.Width).Except(chosen ?? [])];
         Indexes = [.. free.TakeWhile(IsSavedIndex)];
-        Time = TimeColumns.Find(table, free[Indexes.Length..], Indexes.Length);
+        Time = new TimeFinder(table, free[Indexes.Length..], Indexes.Length, dateFormat).Find();
         Others = [.. free[Indexes.Length..].Except(Time?.Columns ?? []).Except(Time?.Echoes ?? [])];
         if (chosen is not null)
         {
@@ -30,7 +30,8 @@ internal sealed class ColumnRoles
         Dictionary<int, ColumnProfile> profiles = Profiles();
         Texts = [.. profiles.Keys.Where(column => IsText(column, profiles[column]))];
         int[] counters = [.. profiles.Keys.Where(column => IsCounter(column, profiles[column]))];
-        int[] rest = [.. Others.Except(Texts).Except(counters)];
+        int[] ids = [.. Others.Except(Texts).Where(IsFixedId)];
+        int[] rest = [.. Others.Except(Texts).Except(counters).Except(ids)];
         Readings = rest.Length > 0 ? rest : [.. Others.Except(Texts)];
 
         NoteLeftOut(Indexes.Skip(1), "numbers the rows");
@@ -41,7 +42,15 @@ internal sealed class ColumnRoles
                 ? "holds text (if it names the readings, give --layout transposed)"
                 : "holds text"
         );
-        NoteLeftOut(counters.Except(Readings), "counts the rows");
+        NoteLeftOut(ids.Except(Readings), "names the site");
+        bool falls = Time is null && counters.Any(column => profiles[column].Falls);
+        NoteLeftOut(
+            counters.Except(Readings),
+            falls
+                ? "counts the rows downwards (if it is the time, name it time, "
+                    + "and the rows are then filtered from the oldest)"
+                : "counts the rows"
+        );
         foreach (
             int column in rest.Where(column =>
                     profiles.GetValueOrDefault(column) is { IsEven: true, Rows: > LongestChanceRun }
@@ -49,7 +58,8 @@ internal sealed class ColumnRoles
                 .Take(1)
         )
             notes.Add(
-                $"{table.Name}: {InputException.Quote(table.Title(column))} changes in equal steps, but is taken as a reading; if it is the time, name it time"
+                $"{table.Name}: {InputException.Quote(table.Title(column))} changes in equal steps, "
+                    + "but is taken as a reading; if it is the time, name it time"
             );
     }
 
@@ -68,7 +78,9 @@ internal sealed class ColumnRoles
     /// <summary>What the user should know of these choices.</summary>
     public IReadOnlyList<string> Notes => notes;
 
-    /// <summary>The rows that are steps. A row of empty cells is one, unless it lacks a label that the others have.</summary>
+    /// <summary>
+    /// The rows that are steps. A row of empty cells is one, unless it lacks a label that the others have.
+    /// </summary>
     public IEnumerable<Row> Rows => table.Rows.Where(row => (Time is null && Indexes.Length == 0) || !row.IsEmpty);
 
     private bool IsSavedIndex(int column) =>
@@ -77,6 +89,12 @@ internal sealed class ColumnRoles
         && ColumnNames.IsIndex(name)
         && !table.SampleOf(column).Take(1).Any(TimeFormats.IsDate);
 
+    private bool IsFixedId(int column) =>
+        ColumnNames.IsSite(table.Title(column))
+        && table.Sample.Length > 1
+        && table.SampleOf(column).Distinct().ToArray() is [var only]
+        && Cells.IsWhole(only);
+
     private bool IsText(int column, ColumnProfile profile) =>
         profile.HasNoNumbers && ((profile.Words > 0 && profile.Rows > 1) || ColumnNames.IsRemark(table.Title(column)));
 
@@ -84,15 +102,20 @@ internal sealed class ColumnRoles
         (profile.Counts && profile.Rows > LongestChanceRun)
         || (profile.IsMonotone && profile.Rows > 2 && IsNamedAsCounter(column, profile));
 
-    /// <summary>R reads a saved index back as X, which elsewhere in a table, or with gaps in it, may be a reading.</summary>
+    /// <summary>
+    /// R reads a saved index back as X. That and "index" are also names of readings, so they need more proof.
+    /// </summary>
     private bool IsNamedAsCounter(int column, ColumnProfile profile)
     {
         string name = table.Header?[column] ?? "unnamed";
         bool named = ColumnNames.IsIndex(name) || ColumnNames.IsCounter(name);
-        return named && (name is not ['X', ..] || profile.Counts || (name == "X" && profile.Rows > LongestChanceRun));
+        bool mayBeReading = name is ['X', ..] || name.Equals("index", StringComparison.OrdinalIgnoreCase);
+        return named && (!mayBeReading || profile.Counts || (name == "X" && profile.Rows > LongestChanceRun));
     }
 
-    /// <summary>Reads on only while some column may yet prove to be no reading, which in most tables is a few rows.</summary>
+    /// <summary>
+    /// Reads on only while some column may yet prove to be no reading, which in most tables is a few rows.
+    /// </summary>
     private Dictionary<int, ColumnProfile> Profiles()
     {
         Dictionary<int, ColumnProfile> profiles = Others.ToDictionary(column => column, _ => new ColumnProfile());
@@ -114,7 +137,8 @@ internal sealed class ColumnRoles
         string[] titles = [.. columns.Select(table.Title)];
         if (titles.Length > 0)
             notes.Add(
-                $"{table.Name}: left out {Wording.List(titles)}, {(titles.Length == 1 ? "which" : "each of which")} {reason}; --columns names the readings"
+                $"{table.Name}: left out {Wording.List(titles)}, "
+                    + $"{(titles.Length == 1 ? "which" : "each of which")} {reason}; --columns names the readings"
             );
     }
 }

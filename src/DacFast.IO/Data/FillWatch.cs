@@ -1,6 +1,8 @@
 namespace DacFast.IO.Data;
 
-/// <summary>Looks for the numbers that archives write for a missing reading, where they lie far from the real ones.</summary>
+/// <summary>
+/// Looks for the numbers that archives write for a missing reading, where they lie far from the real ones.
+/// </summary>
 internal sealed class FillWatch(int width)
 {
     /// <summary>How many times the range of the other readings a fill value must be from them.</summary>
@@ -26,7 +28,9 @@ internal sealed class FillWatch(int width)
         9_999_999,
         99_999_999,
         777,
+        6999,
         7777,
+        7999,
         888,
         8888,
         32_767,
@@ -45,7 +49,7 @@ internal sealed class FillWatch(int width)
         for (int j = 0; j < width; j++)
         {
             double value = step.Values[j];
-            if (IsSuspect(Math.Abs(value)) && suspects.Count < 100_000)
+            if ((IsSuspect(Math.Abs(value)) || value == -200) && suspects.Count < 100_000)
             {
                 suspects.TryAdd((j, value), step.Place);
             }

@@ -33,7 +33,9 @@ internal sealed class LongTable
             && !IsRowNumber(table, column)
         );
 
-    /// <summary>The table as a long one, held in memory, or null if no column tells apart the rows of one time.</summary>
+    /// <summary>
+    /// The table as a long one, held in memory, or null if no column tells apart the rows of one time.
+    /// </summary>
     public static LongTable? From(Table table, ColumnRoles roles, bool demanded)
     {
         if (roles.Time is null || roles.Others.Length < 2)
@@ -72,11 +74,7 @@ internal sealed class LongTable
                 values.Select(column => values.Length == 1 ? site : $"{site} {table.Title(column)}")
             ),
         ];
-        string[] unused = [.. others.Except(keys).Except(values).Select(table.Title)];
-        options.Warn(
-            $"{table.Name} is read as a long table of {Wording.List([.. values.Select(table.Title)])} by {Wording.List([.. keys.Select(table.Title)])}, "
-                + $"in the order {Wording.List(sites)}{(unused.Length == 0 ? "" : $", leaving out {Wording.List(unused)}")}; --layout and --columns change that"
-        );
+        options.Warn(Description(values, sites));
         var wide = new Table(
             table.Name,
             [time.Name, .. names],
@@ -103,6 +101,16 @@ internal sealed class LongTable
     private static string NaturalKey(string site) =>
         Regex.Replace(site, "[0-9]+", digits => digits.Value.PadLeft(20, '0'));
 
+    private string Description(int[] values, string[] sites)
+    {
+        string Titles(IEnumerable<int> columns) => Wording.List([.. columns.Select(table.Title)]);
+
+        int[] unused = [.. others.Except(keys).Except(values)];
+        string rest = unused.Length == 0 ? "" : $", leaving out {Titles(unused)}";
+        return $"{table.Name} is read as a long table of {Titles(values)} by {Titles(keys)}, "
+            + $"in the order {Wording.List(sites)}{rest}; --layout and --columns change that";
+    }
+
     /// <summary>The column, or failing that the columns together, whose cells make each row of a time unique.</summary>
     private int[] FindKeys(int[] texts, bool demanded)
     {
@@ -116,23 +124,33 @@ internal sealed class LongTable
             ),
         ];
         bool timesRepeat = rows.Length >= 1.3 * times.Distinct().Count() || demanded;
-        int[] whole =
+        int[] numbers =
         [
-            .. others.Where(column => rows.All(row => Cells.IsWhole(row.Cells[column])) && IsFullGrid([column])),
+            .. others.Where(column => demanded || IsFullGrid([column])).OrderBy(column => CountSites([column])),
         ];
         int[] words =
         [
             .. named.Union(timesRepeat ? texts.Where(column => demanded || CountSites([column]) < rows.Length) : []),
         ];
-        int[][] trials = [.. words.Union(timesRepeat ? whole : []).Select(column => new[] { column }), named, words];
-        if (trials.FirstOrDefault(columns => columns.Length > 0 && FirstRepeat(columns) < 0) is { } found)
+        int[][] trials =
+        [
+            .. words.Select(column => new[] { column }),
+            named,
+            words,
+            .. numbers.Where(_ => timesRepeat).Select(column => new[] { column }),
+        ];
+        if (
+            trials.FirstOrDefault(columns => columns.Length > 0 && FirstRepeat(columns) < 0) is { } found
+            && (words.Length == 0 || !found.Except(words).Any() || IsFullGrid(found))
+        )
             return found;
         if (words.Length == 0 || !timesRepeat)
             return [];
 
         int repeat = FirstRepeat(words);
         throw new InputException(
-            $"{table.Name}, line {rows[repeat].Line}: {InputException.Quote(SiteOf(rows[repeat], words))} is repeated at the time "
+            $"{table.Name}, line {rows[repeat].Line}: "
+                + $"{InputException.Quote(SiteOf(rows[repeat], words))} is repeated at the time "
                 + $"{InputException.Quote(times[repeat])}; a long table has one row for each time and site"
         );
     }
@@ -151,7 +169,9 @@ internal sealed class LongTable
             .FirstOrDefault(k => !seen.Add((times[k], SiteOf(rows[k], columns))), -1);
     }
 
-    /// <summary>The one column of numbers that is not a property of the site, as a coordinate is, nor a row number.</summary>
+    /// <summary>
+    /// The one column of numbers that is not a property of the site, as a coordinate is, nor a row number.
+    /// </summary>
     private int ValueColumn()
     {
         int[] numeric =
@@ -172,7 +192,8 @@ internal sealed class LongTable
             ?? throw new InputException(
                 rest.Length == 0
                     ? $"{table.Name} has times and sites but no readings"
-                    : $"{table.Name} is a long table with several columns of values, {Wording.List([.. rest.Select(table.Title)])}; name the readings with --columns"
+                    : $"{table.Name} is a long table with several columns of values, "
+                        + $"{Wording.List([.. rest.Select(table.Title)])}; name the readings with --columns"
             );
     }
 

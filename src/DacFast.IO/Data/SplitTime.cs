@@ -3,7 +3,9 @@ using DacFast.IO.Text;
 
 namespace DacFast.IO.Data;
 
-/// <summary>The columns that each hold one part of a time, such as the year or the hour, and the label that they make.</summary>
+/// <summary>
+/// The columns that each hold one part of a time, such as the year or the hour, and the label that they make.
+/// </summary>
 internal sealed class SplitTime
 {
     private static readonly (Part Part, int Most, string[] Names)[] Known =
@@ -31,7 +33,7 @@ internal sealed class SplitTime
             string name = string.Concat(table.Header![column].Where(char.IsLetterOrDigit)).ToLowerInvariant();
             foreach (
                 (Part part, int most, _) in Known.Where(known =>
-                    known.Names.Contains(name) && IsPlausible(known.Part, name)
+                    known.Names.Contains(name) && IsPlausible(known.Part, name, column)
                 )
             )
             {
@@ -73,10 +75,8 @@ internal sealed class SplitTime
     public string Label(Row row)
     {
         int year = Value(row, Part.Year);
-        year +=
-            year >= 100 ? 0
-            : year < 50 ? 2000
-            : 1900;
+        if (year < 100)
+            year += year < 50 ? 2000 : 1900;
         if (HasDay)
             return HasHour
                 ? WithClock(Date(row, year), SecondsOfDay(row))
@@ -117,29 +117,20 @@ internal sealed class SplitTime
 
     private bool Has(Part part) => columns.ContainsKey(part);
 
-    /// <summary>Short names mean other things too, such as millimetres or a minimum, unless a coarser part comes first.</summary>
-    private bool IsPlausible(Part part, string name) =>
+    /// <summary>
+    /// Short names mean other things too, such as millimetres, a minimum or a heart rate, unless a coarser part comes
+    /// first.
+    /// </summary>
+    private bool IsPlausible(Part part, string name, int column) =>
         part switch
         {
             Part.Minute => HasHour,
             Part.Second => Has(Part.Minute),
             Part.Month when name is "mm" or "mo" or "mon" => Has(Part.Year) && !Has(Part.Day),
-            Part.Hour when name == "hr" => Has(Part.Day) || Has(Part.DayOfYear) || HoldsEveryHour(),
+            Part.Hour when name == "hr" => table.SampleOf(column).All(cell => ValueOf(cell) <= 24),
             Part.Day when name.Length < 3 || name == "tag" => Has(Part.Month),
             _ => true,
         };
-
-    /// <summary>HR may also be a heart rate or a humidity, which are above 24.</summary>
-    private bool HoldsEveryHour() =>
-        table
-            .SampleOf(
-                Array.FindIndex(table.Header!, name => name.Contains("hr", StringComparison.OrdinalIgnoreCase))
-                    is >= 0
-                        and var column
-                    ? column
-                    : 0
-            )
-            .All(cell => ValueOf(cell) <= 24);
 
     private int Value(Row row, Part part)
     {

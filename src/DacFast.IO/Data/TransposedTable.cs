@@ -1,4 +1,3 @@
-using DacFast.IO.ModelFiles;
 using DacFast.IO.Tables;
 using DacFast.IO.Text;
 using DacFast.IO.Times;
@@ -51,7 +50,7 @@ internal static class TransposedTable
             .OrderByDescending(IsDistinct)
             .ThenBy(column => ColumnNames.IsIndex(table.Header?[column] ?? ""))
             .FirstOrDefault(-1);
-        string[] names = label < 0 ? Problem.Numbered("y", rows.Length) : [.. rows.Select(row => row.Cells[label])];
+        string[] names = label < 0 ? Labels.Numbered("y", rows.Length) : [.. rows.Select(row => row.Cells[label])];
         bool timed = table.Header?[first..].All(IsTime) == true;
         Row Step(int column) =>
             new(
@@ -65,7 +64,9 @@ internal static class TransposedTable
         return new Table(table.Name, ["time", .. names], names.Length + 1, steps, table.NewMarks);
     }
 
-    /// <summary>The first column of readings: where the header's last run of times starts, or else after the names.</summary>
+    /// <summary>
+    /// The first column of readings: where the header's last run of times starts, or else after the names.
+    /// </summary>
     private static int FirstStep(Table table)
     {
         int times = table.Header is null ? 0 : Enumerable.Reverse(table.Header).TakeWhile(IsTime).Count();

@@ -15,13 +15,14 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
         if (options.Layout is null && TransposedTable.Matches(table))
         {
             options.Warn(
-                $"{table.Name} has times along its header, and is read as transposed, a row for each reading; if a row is a step, give --layout wide"
+                $"{table.Name} has times along its header, and is read as transposed, a row for each reading; "
+                    + "if a row is a step, give --layout wide"
             );
             return Reshaped(TransposedTable.Turn(table, fills), options.Columns, options);
         }
 
         // --columns may name the sites of a long table, so it is applied only when the layout is known.
-        var roles = new ColumnRoles(table, null);
+        var roles = new ColumnRoles(table, null, options.DateFormat);
         bool timeIsChosen =
             roles.Time?.Columns.Any(column =>
                 ColumnChoice.Names(options.Columns, table.Header).Contains(table.Title(column))
@@ -47,7 +48,7 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
             );
         if (ColumnChoice.Resolve(options.Columns, table.Header, table.Width, table.Name) is { } chosen)
         {
-            roles = new ColumnRoles(table, chosen);
+            roles = new ColumnRoles(table, chosen, options.DateFormat);
             scan = ScanTimes(table, roles.Time, roles.Rows, options);
         }
 
@@ -86,17 +87,18 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
         if (roles.Indexes.Length == 0 || roles.Time is not null)
             yield break;
         if (table.SampleOf(0).Any() && table.SampleOf(0).All(Cells.IsWord) && table.Sample.Length < table.Width)
-            yield return $"{table.Name}: the rows have names, and each is taken as a step; if each is a reading, give --layout transposed";
+            yield return $"{table.Name}: the rows have names, and each is taken as a step; "
+                + "if each is a reading, give --layout transposed";
         var index = new ColumnProfile();
         foreach (Row row in roles.Rows)
             index.See(row.Cells[0]);
-        bool falls =
-            table.Sample is [var first, var second, ..]
-            && Cells.TryNumber(first.Cells[0], out double a)
-            && Cells.TryNumber(second.Cells[0], out double b)
-            && b < a;
-        if (!index.HasNoNumbers && index.Rows > 1 && (!index.IsEven || falls || (index.IsMonotone && !index.Counts)))
-            yield return $"{table.Name}: the index column skips numbers or is out of order, but each row is taken as the next step; name that column time if it gives the steps";
+        if (
+            !index.HasNoNumbers
+            && index.Rows > 1
+            && (!index.IsEven || index.Falls || (index.IsMonotone && !index.Counts))
+        )
+            yield return $"{table.Name}: the index column skips numbers or is out of order, but each row is taken as "
+                + "the next step; name that column time if it gives the steps";
     }
 
     private WideTable OldestFirst(ReadOptions options)

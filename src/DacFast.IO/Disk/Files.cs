@@ -38,7 +38,10 @@ internal static class Files
     public static void WriteAtomically(string path, string text, bool durable = true) =>
         WriteAtomically(path, stream => stream.Write(Encoding.UTF8.GetBytes(text)), durable);
 
-    /// <summary>True for the name of a file that <see cref="WriteAtomically(string, Action{Stream}, bool)"/> left when it was killed.</summary>
+    /// <summary>
+    /// True for the name of a file that <see cref="WriteAtomically(string, Action{Stream}, bool)"/> left when it was
+    /// killed.
+    /// </summary>
     public static bool IsTemporary(string path) =>
         path.EndsWith(".tmp", StringComparison.Ordinal)
         && Guid.TryParseExact(Path.GetExtension(path[..^4]).TrimStart('.'), "N", out _);
@@ -113,11 +116,14 @@ internal static class Files
     {
         if (version is < 1 or > SchemaVersion)
             throw new InputException(
-                $"{path} has format version {version}, and this DacFast reads versions up to {SchemaVersion}; use a newer release"
+                $"{path} has format version {version}, and this DacFast reads versions up to {SchemaVersion}; "
+                    + "use a newer release"
             );
     }
 
-    /// <summary>A path with the links in its folders followed, but not one at its end, which a rename would replace.</summary>
+    /// <summary>
+    /// A path with the links in its folders followed, but not one at its end, which a rename would replace.
+    /// </summary>
     private static string Entry(string path) =>
         Path.Combine(Posix.RealPath(Path.GetDirectoryName(Path.GetFullPath(path)) ?? "/"), Path.GetFileName(path));
 }

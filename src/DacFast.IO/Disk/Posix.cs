@@ -10,7 +10,9 @@ internal static unsafe partial class Posix
     private const int ReadOnly = 0;
     private const int LongestPath = 4096;
 
-    /// <summary>Waits until a file's contents are on the disk. The runtime's own flush does not report a failure.</summary>
+    /// <summary>
+    /// Waits until a file's contents are on the disk. The runtime's own flush does not report a failure.
+    /// </summary>
     /// <exception cref="IOException">The disk could not take them.</exception>
     public static void Sync(FileStream file)
     {
@@ -19,7 +21,9 @@ internal static unsafe partial class Posix
             Sync((int)file.SafeFileHandle.DangerousGetHandle(), file.Name);
     }
 
-    /// <summary>Waits until a folder's renames are on the disk. A folder that cannot be opened for that is left be.</summary>
+    /// <summary>
+    /// Waits until a folder's renames are on the disk. A folder that cannot be opened for that is left be.
+    /// </summary>
     public static void SyncFolder(string path)
     {
         int descriptor = OperatingSystem.IsWindows() ? -1 : Open(path, ReadOnly);

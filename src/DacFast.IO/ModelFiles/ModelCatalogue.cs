@@ -7,39 +7,10 @@ namespace DacFast.IO.ModelFiles;
 /// <summary>Turns <c>--model</c>, <c>--dim</c> and <c>--set</c> into a model.</summary>
 internal static class ModelCatalogue
 {
-    private static readonly Entry[] Entries =
-    [
-        new("chain", "32", ["tau", "lambda", "r"], (rows, _, p) =>
-            BuiltInModels.Chain(rows, p.Real("tau", 1), p.Real("lambda", 1), p.Real("r", 0.25))
-        ),
-        new("lattice", "8x8", ["nu", "tau", "radius", "q"], (rows, columns, p) =>
-            BuiltInModels.Lattice(
-                rows,
-                columns,
-                p.Real("nu", 10),
-                p.Real("tau", -0.25),
-                p.Whole("radius", 1),
-                p.Real("q", 1)
-            )
-        ),
-        new("ring", "40", ["rho", "r"], (rows, _, p) => BuiltInModels.Ring(rows, p.Real("rho", 0.4), p.Real("r", 1))),
-        new("lorenz96", "40", ["forcing", "dt", "q", "k", "r", "p0"], (rows, _, p) =>
-            BuiltInModels.Lorenz96(
-                rows,
-                p.Real("forcing", 8),
-                p.Real("dt", 0.05),
-                p.Real("q", 0.01),
-                p.Whole("k", 1),
-                p.Real("r", 1),
-                p.Real("p0", 1)
-            )
-        ),
-    ];
+    public static IEnumerable<string> Names => ModelDescriptor.All.Select(model => model.Name);
 
-    public static IEnumerable<string> Names => Entries.Select(entry => entry.Name);
-
-    public static IEnumerable<string> Parameters(string model) =>
-        Array.Find(Entries, entry => entry.Name == model)?.Parameters ?? [];
+    public static IEnumerable<string> ParameterNames(string model) =>
+        ModelDescriptor.Find(model)?.Parameters.Select(parameter => parameter.Name) ?? [];
 
     /// <param name="shape">The dimension as typed, or null to take it from the data or the model.</param>
     /// <param name="set">Assignments of the form name=value.</param>
@@ -51,7 +22,7 @@ internal static class ModelCatalogue
         ReadOptions options
     )
     {
-        Problem problem = Array.Find(Entries, entry => entry.Name == model) is { } builtIn
+        Problem problem = ModelDescriptor.Find(model) is { } builtIn
             ? BuiltIn(builtIn, shape, set, data)
             : FromFile(model, shape, set, data, options);
         if (data is not null)
@@ -75,99 +46,72 @@ internal static class ModelCatalogue
             throw InputException.Unknown("model", path, [.. Names, "a .toml file", "a plug-in library"]);
         if (set.Count > 0)
             throw new InputException($"--set changes a built-in model; the parameters of {path} are in its file");
-        int? dimension = shape is null ? null : Dimensions(shape, grid: false).Rows;
-        return Plugin.IsLibrary(path)
-            ? Plugin.Read(path, dimension ?? data?.Width) with
-            {
-                StateNames = data?.Columns,
-            }
-            : ModelFile.Read(path, dimension, data, options);
+        int? dimension = shape is null ? null : ParseExtent(shape, grid: false).Rows;
+        if (Plugin.IsLibrary(path))
+            return Plugin.Read(path, dimension ?? data?.Width) with { StateNames = data?.Columns };
+        return ModelFile.Read(path, dimension, data, options);
     }
 
-    private static Problem BuiltIn(Entry entry, string? shape, IReadOnlyList<string> set, Series? data)
+    private static Problem BuiltIn(ModelDescriptor descriptor, string? shape, IReadOnlyList<string> set, Series? data)
     {
-        var given = new Assignments(entry, set);
-        bool grid = entry.Name == "lattice";
-        (int rows, int columns) = Dimensions(
-            shape ?? (data is null ? entry.Shape : $"{(long)data.Width * given.Whole("k", 1)}"),
-            grid
-        );
+        SortedDictionary<string, double> given = ParseAssignments(descriptor.Name, set);
+        var parameters = new Parameters(descriptor.Parameters);
+        foreach ((string name, double value) in given)
+            parameters = InputException.Guard("", () => parameters.With(name, value));
 
-        StateSpaceModel model = InputException.Guard(entry.Name, () => entry.Build(rows, columns, given));
-        return new Problem(
-            entry.Name,
-            grid ? $"{rows}x{columns}" : $"{rows}",
-            model,
-            given.ToString(),
-            model.ReadingCount == model.Dimension ? data?.Columns : null
-        )
+        shape ??= data is null ? null : $"{data.Width * descriptor.ComponentsPerReading(parameters)}";
+        Extent extent = shape is null ? descriptor.DefaultExtent : ParseExtent(shape, descriptor.IsGrid);
+        StateSpaceModel model = InputException.Guard(descriptor.Name, () => descriptor.Create(extent, parameters));
+        string identity = string.Join(' ', given.Select(pair => $"{pair.Key}={pair.Value}"));
+        string[]? names = model.ReadingCount == model.Dimension ? data?.Columns : null;
+        if (!descriptor.IsGrid)
+            return new Problem(descriptor.Name, $"{extent.Rows}", model, identity, names);
+
+        // A map has its first row at the top.
+        double[][] axes = model.Sites!.Axes;
+        return new Problem(descriptor.Name, $"{extent.Rows}x{extent.Columns}", model, identity, names)
         {
-            Map = grid ? [model.Sites!.Axes[1], [.. model.Sites.Axes[0].Select(row => -row)]] : null,
+            Map = [axes[1], Array.ConvertAll(axes[0], row => -row)],
         };
     }
 
-    private static (int Rows, int Columns) Dimensions(string shape, bool grid)
+    private static SortedDictionary<string, double> ParseAssignments(string model, IEnumerable<string> set)
     {
-        int[] sides =
-        [
-            .. shape
-                .Split('x', 'X', '\u00d7')
-                .Select(side =>
-                    int.TryParse(side, NumberStyles.None, CultureInfo.InvariantCulture, out int count) ? count : 0
-                ),
-        ];
-        if (sides.Any(side => side < 1) || sides.Length > (grid ? 2 : 1))
-            throw new InputException(
-                $"the dimension must be a count above zero{(grid ? ", or rows by columns such as 8x8" : "")}, not {InputException.Quote(shape)}"
-            );
-        if (!grid || sides.Length == 2)
-            return (sides[0], grid ? sides[1] : 1);
-        int root = (int)Math.Round(Math.Sqrt(sides[0]));
-        return (long)root * root == sides[0]
-            ? (root, root)
-            : throw new InputException(
-                $"{sides[0]} sites do not make a square lattice; give its rows and columns, as in --dim 2x3"
-            );
-    }
-
-    private sealed record Entry(
-        string Name,
-        string Shape,
-        string[] Parameters,
-        Func<int, int, Assignments, StateSpaceModel> Build
-    );
-
-    private sealed class Assignments
-    {
-        private readonly SortedDictionary<string, double> values = new(StringComparer.Ordinal);
-
-        public Assignments(Entry entry, IEnumerable<string> set)
+        var values = new SortedDictionary<string, double>(StringComparer.Ordinal);
+        foreach (string assignment in set)
         {
-            foreach (string assignment in set)
-            {
-                if (
-                    assignment.Split('=', 2, StringSplitOptions.TrimEntries) is not [var name, var text]
-                    || !Cells.TryNumber(text, out double value)
-                )
-                {
-                    throw new InputException($"--set takes name=number, not {InputException.Quote(assignment)}");
-                }
-
-                values[
-                    entry.Parameters.Contains(name)
-                        ? name
-                        : throw InputException.Unknown("parameter", name, entry.Parameters, entry.Name)
-                ] = value;
-            }
+            string[] sides = assignment.Split('=', 2, StringSplitOptions.TrimEntries);
+            if (sides.Length < 2 || !Cells.TryNumber(sides[1], out double value))
+                throw new InputException($"--set takes name=number, not {InputException.Quote(assignment)}");
+            if (!ParameterNames(model).Contains(sides[0]))
+                throw InputException.Unknown("parameter", sides[0], ParameterNames(model), model);
+            values[sides[0]] = value;
         }
 
-        public double Real(string name, double fallback) => values.GetValueOrDefault(name, fallback);
+        return values;
+    }
 
-        public int Whole(string name, int fallback) =>
-            Real(name, fallback) is var value && double.IsInteger(value) && value is >= 0 and < 1e9
-                ? (int)value
-                : throw new InputException($"{name} must be a whole number, not {value}");
+    private static Extent ParseExtent(string shape, bool grid)
+    {
+        static int Side(string text) =>
+            int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int count) ? count : 0;
 
-        public override string ToString() => string.Join(' ', values.Select(pair => $"{pair.Key}={pair.Value}"));
+        int[] sides = [.. shape.Split('x', 'X', '\u00d7').Select(Side)];
+        if (sides.Any(side => side < 1) || sides.Length > (grid ? 2 : 1))
+        {
+            string forms = grid ? "a count above zero, or rows by columns such as 8x8" : "a count above zero";
+            throw new InputException($"the dimension must be {forms}, not {InputException.Quote(shape)}");
+        }
+
+        if (!grid)
+            return new Extent(sides[0]);
+        if (sides.Length == 2)
+            return new Extent(sides[0], sides[1]);
+        int root = (int)Math.Round(Math.Sqrt(sides[0]));
+        if ((long)root * root != sides[0])
+            throw new InputException(
+                $"{sides[0]} sites do not make a square lattice; give its rows and columns, as in --dim 2x3"
+            );
+        return new Extent(root, root);
     }
 }

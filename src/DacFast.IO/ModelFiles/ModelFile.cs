@@ -8,15 +8,19 @@ using Tomlyn.Model;
 namespace DacFast.IO.ModelFiles;
 
 /// <summary>Reads a TOML model file, and matches it to the data's columns.</summary>
-internal sealed class ModelFile
+internal sealed class ModelFile : IFamilyKeys
 {
+    private static readonly string[] FamilyKeys =
+    [
+        .. FamilyDescriptor.All.SelectMany(family => family.Keys).Distinct(),
+    ];
     private readonly string path;
     private readonly TomlSection state;
     private readonly TomlSection initial;
     private readonly TomlSection transition;
     private readonly TomlSection observation;
     private readonly ReadOptions options;
-    private readonly ModelValues values;
+    private readonly ModelMatrices values;
     private readonly SiteFile? sites;
     private readonly Side components;
     private readonly Side readings;
@@ -31,15 +35,14 @@ internal sealed class ModelFile
             Decimal = given.Decimal,
             MayLackValues = false,
         };
-        values = new ModelValues(path, data?.Columns, options);
+        values = new ModelMatrices(path, data?.Columns, options);
         TomlSection root = TomlSection
             .Read(path, options with { Encoding = null })
             .Allow("version", "state", "initial", "transition", "observation");
         state = root.Section("state").Allow("dim", "names", "sites");
         initial = root.Section("initial").Allow("mean", "covariance", "precision");
         transition = root.Section("transition").Allow("matrix", "offset", "plugin", "covariance", "precision");
-        observation = root.Section("observation")
-            .Allow("family", "matrix", "offset", "covariance", "precision", "nu", "independent");
+        observation = root.Section("observation").Allow(["family", "matrix", "offset", .. FamilyKeys]);
 
         (int Rows, int Columns)? design = values.Shape(observation, "matrix");
         if ((state.Text("sites") ?? SitesOfKernel(transition) ?? SitesOfKernel(initial)) is { } file)
@@ -67,6 +70,13 @@ internal sealed class ModelFile
 
     public static Problem Read(string path, int? dimension, Series? data, ReadOptions options) =>
         new ModelFile(path, dimension, data, options).Build();
+
+    double IFamilyKeys.Number(string key, string meaning) =>
+        observation.Number(key) ?? throw observation.Bad(key, $"is missing: {meaning}");
+
+    bool IFamilyKeys.Flag(string key) => observation.Flag(key) ?? false;
+
+    Noise IFamilyKeys.Noise(bool optional) => ReadNoise(observation, optional);
 
     private static string? SitesOfKernel(TomlSection section) =>
         section["covariance"] is TomlTable ? section.Section("covariance").Text("sites") : null;
@@ -197,42 +207,27 @@ internal sealed class ModelFile
         if (observation["matrix"] is null)
             design = ByName();
         double[] offset = values.Vector(observation, "offset", readings);
-        string family = observation.Text("family") ?? "gaussian";
-        foreach (
-            string key in observation.Keys.Intersect(
-                family switch
-                {
-                    "poisson" => ["nu", "independent", "covariance", "precision"],
-                    "gaussian" or "volatility" => ["nu", "independent"],
-                    _ => [],
-                }
-            )
-        )
-            throw observation.Bad(key, $"does not apply to the {family} family");
+        string name = observation.Text("family") ?? GaussianFamily.Descriptor.Name;
+        FamilyDescriptor descriptor = FamilyDescriptor.All.FirstOrDefault(known => known.Name == name)
+            ?? throw InputException.Unknown(
+                "family",
+                name,
+                FamilyDescriptor.All.Select(known => known.Name),
+                observation.Place("family")
+            );
+        if (observation.Keys.Intersect(FamilyKeys).Except(descriptor.Keys).FirstOrDefault() is { } key)
+            throw observation.Bad(key, $"does not apply to the {name} family");
 
-        return InputException.Guard(observation.Place("family"), () => family switch
-            {
-                "gaussian" => Observation.Gaussian(ReadNoise(observation), design, offset),
-                "student-t" => Observation.StudentT(
-                    observation.Number("nu")
-                        ?? throw observation.Bad("nu", "is missing: the student-t family needs its degrees of freedom"),
-                    ReadNoise(observation),
-                    observation.Flag("independent") ?? false,
-                    design,
-                    offset
-                ),
-                "poisson" => Observation.Poisson(design, offset),
-                "volatility" => Observation.Volatility(ReadNoise(observation, optional: true), design, offset),
-                _ => throw InputException.Unknown(
-                    "family",
-                    family,
-                    ["gaussian", "student-t", "poisson", "volatility"],
-                    observation.Place("family")
-                ),
-            });
+        return InputException.Guard(observation.Place("family"), () =>
+        {
+            (Family family, Noise noise) = descriptor.Read(this);
+            return new Observation(family, noise, design, offset);
+        });
     }
 
-    /// <summary>Each column sees the component of its name or, if the names have nothing in common, of its place.</summary>
+    /// <summary>
+    /// Each column sees the component of its name or, if the names have nothing in common, of its place.
+    /// </summary>
     private Matrix ByName()
     {
         int d = components.Count;

@@ -38,57 +38,40 @@ internal sealed unsafe class Plugin
     public static bool IsLibrary(string name) =>
         Path.GetExtension(name) is ".so" or ".dylib" or ".dll" || name.Contains(".so.", StringComparison.Ordinal);
 
-    /// <summary>The whole model, for a plug-in given as the model: every component is seen through independent Gaussian noise.</summary>
+    /// <summary>
+    /// The whole model, for a plug-in given as the model: every component is seen through independent Gaussian noise.
+    /// </summary>
     public static Problem Read(string path, int? dimension)
     {
         var plugin = new Plugin(path);
         int d = plugin.Dimension(dimension ?? 0);
         InputException.Guard(path, () => ModelMemory.Require(d, 0));
         double[] mean = new double[d];
-        double[][] variances = [.. Enumerable.Range(0, 3).Select(_ => Enumerable.Repeat(1.0, d).ToArray())];
-        var describe = (delegate* unmanaged<int, double*, double*, double*, double*, int>)
-            plugin.Export("dacfast_describe", "; or name the plug-in under [transition] in a model file");
-        fixed (
-            double* m = mean,
-                initial = variances[0],
-                noise = variances[1],
-                readings = variances[2]
-        )
-        {
-            if (describe(d, m, initial, noise, readings) is not 0 and var status)
-                throw new InputException($"{path}: dacfast_describe returned {status}");
-        }
+        double[] initial = [.. Enumerable.Repeat(1.0, d)];
+        double[] noise = [.. initial];
+        double[] readings = [.. initial];
+        plugin.Describe(mean, initial, noise, readings);
 
-        return InputException.Guard($"{path}: dacfast_describe", () =>
-        {
-            Noise[] noises = [.. variances.Select(diagonal => Noise.FromCovariance(Matrix.Diagonal(diagonal)))];
-            return new Problem(
-                Path.GetFileName(path),
-                $"{d}",
-                new StateSpaceModel(mean, noises[0], plugin.Dynamics(d), noises[1], Observation.Gaussian(noises[2])),
-                Files.HashOfFile(path),
-                null
-            )
-            {
-                Sources = [path],
-            };
-        });
+        Noise Independent(double[] variances) =>
+            InputException.Guard($"{path}: dacfast_describe", () => Noise.FromCovariance(Matrix.Diagonal(variances)));
+        Observation observation = Observation.Gaussian(Independent(readings));
+        StateSpaceModel model = InputException.Guard(path, () =>
+            new StateSpaceModel(mean, Independent(initial), plugin.Dynamics(d), Independent(noise), observation)
+        );
+        return new Problem(Path.GetFileName(path), $"{d}", model, Files.HashOfFile(path), null) { Sources = [path] };
     }
 
     /// <param name="wanted">The dimension of the data or of --dim, or 0.</param>
     public int Dimension(int wanted)
     {
         int d = ((delegate* unmanaged<int, int>)Export("dacfast_dimension"))(wanted);
-        return d > 0 && (wanted == 0 || d == wanted)
-            ? d
-            : throw new InputException(
-                $"the plug-in {path} "
-                    + (
-                        wanted == 0 ? "needs --dim"
-                        : d > 0 ? $"has dimension {d}, not {wanted}"
-                        : $"does not take dimension {wanted}"
-                    )
-            );
+        if (d > 0 && (wanted == 0 || d == wanted))
+            return d;
+        if (wanted == 0)
+            throw new InputException($"the plug-in {path} needs --dim");
+        throw new InputException(
+            $"the plug-in {path} {(d > 0 ? $"has dimension {d}, not" : "does not take dimension")} {wanted}"
+        );
     }
 
     public Dynamics Dynamics(int dimension)
@@ -112,6 +95,23 @@ internal sealed unsafe class Plugin
                     throw new ArithmeticException($"the plug-in's dacfast_advance returned {status}");
             }
         });
+    }
+
+    private void Describe(double[] mean, double[] initial, double[] noise, double[] readings)
+    {
+        nint address = Export("dacfast_describe", "; or name the plug-in under [transition] in a model file");
+        var describe = (delegate* unmanaged<int, double*, double*, double*, double*, int>)address;
+        fixed (
+            double* a = mean,
+                b = initial,
+                c = noise,
+                d = readings
+        )
+        {
+            int status = describe(mean.Length, a, b, c, d);
+            if (status != 0)
+                throw new InputException($"{path}: dacfast_describe returned {status}");
+        }
     }
 
     private nint Export(string name, string hint = "") =>

@@ -1,4 +1,5 @@
 using DacFast.IO.Data;
+using DacFast.IO.Text;
 using DacFast.Models;
 
 namespace DacFast.IO.ModelFiles;
@@ -17,25 +18,24 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
     /// <summary>The files that the model was read from, the first of them the one that the user named.</summary>
     public IReadOnlyList<string> Sources { get; init; } = [];
 
-    public string[] Names => StateNames ?? Numbered("x", Model.Dimension);
-
-    public static string[] Numbered(string stem, int count) =>
-        [.. Enumerable.Range(1, count).Select(k => $"{stem}{k}")];
+    public string[] Names => StateNames ?? Labels.Numbered("x", Model.Dimension);
 
     /// <summary>Refuses data that this model cannot have produced.</summary>
     public void Check(Series data)
     {
         if (data.Width != Model.ReadingCount)
             throw new InputException(
-                $"{data.Name} has {data.Width} columns of readings, but {Name} with --dim {Shape} has {Model.ReadingCount}"
+                $"{data.Name} has {data.Width} columns of readings, "
+                    + $"but {Name} with --dim {Shape} has {Model.ReadingCount}"
             );
-        foreach (Step step in Model.Observation.Family == Family.Poisson ? data.Steps() : [])
+        Family family = Model.Observation.Family;
+        foreach (Step step in family.Requirement is null ? [] : data.Steps())
         {
-            int k = Array.FindIndex(step.Values, value => value < 0 || Math.Abs(value - Math.Round(value)) > 0);
-            if (k >= 0)
-                throw new InputException(
-                    $"{step.Place}, reading {InputException.Quote(data.Columns?[k] ?? $"{k + 1}")}: {step.Values[k]} is not a count, which the poisson family needs"
-                );
+            int k = Array.FindIndex(step.Values, value => !double.IsNaN(value) && !family.Allows(value));
+            if (k < 0)
+                continue;
+            string reading = InputException.Quote(data.Columns?[k] ?? $"{k + 1}");
+            throw new InputException($"{step.Place}, reading {reading}: {step.Values[k]} is not {family.Requirement}");
         }
     }
 }

@@ -13,7 +13,9 @@ internal sealed class Side(int count, string[]? names, Action<string> warn)
 
     public string[]? Names => names;
 
-    /// <summary>The place in a file of each member, or null if the file is in this side's order as far as can be told.</summary>
+    /// <summary>
+    /// The place in a file of each member, or null if the file is in this side's order as far as can be told.
+    /// </summary>
     /// <param name="labelSets">The file's labels for this side. The set that matches best is used.</param>
     /// <param name="place">The file, for messages.</param>
     public int[]? Find(IEnumerable<string[]?> labelSets, string place)
@@ -39,14 +41,16 @@ internal sealed class Side(int count, string[]? names, Action<string> warn)
             string[] lacking = [.. expected.Where((_, k) => places[k] < 0)];
             string[] unknown = [.. Enumerable.Range(0, count).Except(places).Select(k => labels[k])];
             throw new InputException(
-                $"{place}: its labels match the names only in part: it has {Wording.List(unknown)} and lacks {Wording.List(lacking)}; "
+                $"{place}: its labels match the names only in part: "
+                    + $"it has {Wording.List(unknown)} and lacks {Wording.List(lacking)}; "
                     + "spell them alike, or remove the labels to match by position"
             );
         }
 
         if (count > 1 && !Labels.AreAutomatic(labels))
             warn(
-                $"{place}: none of its labels ({Wording.List(labels)}) is among the names ({Wording.List(expected)}), so it is matched by position"
+                $"{place}: none of its labels ({Wording.List(labels)}) is among the names "
+                    + $"({Wording.List(expected)}), so it is matched by position"
             );
         return null;
     }

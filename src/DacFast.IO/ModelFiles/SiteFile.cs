@@ -19,10 +19,15 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
         ["east", "north"],
     ];
 
-    /// <summary>Places in space. Sites on the globe are in kilometres, so their distances are chords, which keeps every kernel valid.</summary>
+    /// <summary>
+    /// Places in space. Sites on the globe are in kilometres, so their distances are chords, which keeps every kernel
+    /// valid.
+    /// </summary>
     public Sites Sites => new(IsGeographic ? OnGlobe() : Axes);
 
-    /// <param name="wanted">The names that will be looked up, which pick the column of labels where there are several.</param>
+    /// <param name="wanted">
+    /// The names that will be looked up, which pick the column of labels where there are several.
+    /// </param>
     public static SiteFile Read(string path, ReadOptions options, string[]? wanted)
     {
         Table table = TableFile.Read(new TextFile(path, options), options, rows => rows[0].Cells[0].Length == 0);
@@ -90,7 +95,10 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
         );
     }
 
-    /// <summary>The column that holds most of the wanted names; failing that, one named as sites, or one of words. -1 if there is none.</summary>
+    /// <summary>
+    /// The column that holds most of the wanted names; failing that, one named as sites, or one of words. -1 if there
+    /// is none.
+    /// </summary>
     private static int LabelColumn(Row[] rows, string[] header, int[] coordinates, string[]? wanted) =>
         Enumerable
             .Range(0, header.Length)
@@ -103,11 +111,12 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
     private static string[] ReadNames(Table table, Row[] rows, int column)
     {
         if (column < 0)
-            return Problem.Numbered("x", rows.Length);
+            return Labels.Numbered("x", rows.Length);
         var seen = new HashSet<string>();
         foreach (Row row in rows.Where(row => !seen.Add(row.Cells[column])))
             throw new InputException(
-                $"{table.Name}, line {row.Line}: the site {InputException.Quote(row.Cells[column])} is listed twice; each needs a name of its own"
+                $"{table.Name}, line {row.Line}: the site {InputException.Quote(row.Cells[column])} is listed twice; "
+                    + "each needs a name of its own"
             );
         return [.. rows.Select(row => row.Cells[column])];
     }
@@ -118,7 +127,8 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
         if (Math.Abs(value) <= limit)
             return value;
         throw new InputException(
-            $"{table.Place(row, column)}: {(double.IsNaN(value) ? "the coordinate is missing" : $"{value} is beyond ±{limit}")}"
+            $"{table.Place(row, column)}: "
+                + $"{(double.IsNaN(value) ? "the coordinate is missing" : $"{value} is beyond ±{limit}")}"
         );
     }
 

@@ -23,8 +23,9 @@ internal static partial class ColumnNames
     public static bool IsRemark(string name) => Remark().IsMatch(name);
 
     [GeneratedRegex(
-        @"^((time|date|datetime|timestamp|timestep)([^\p{L}].*)?"
-            + @"|(t|time|date|year|month|week|day|doy|hour|quarter|step|period|datum|zeit|jahr|fecha|y{2,4}(mm|ww|ddd)(dd)?(hh)?(mm)?"
+        @"^((time|date|datetime|timestamp|timestep)([^\p{L}0-9].*)?"
+            + @"|(t|time|date|year|yr|month|week|day|doy|hour|quarter|step|period|epoch|datum|zeit|jahr|fecha"
+            + @"|y{2,4}(mm|ww|ddd)(dd)?(hh)?(mm)?|unix(_?time)?|elapsed|second|milli|t_(m?s|sec|min|h)"
             + @"|year[_. -]?(month|week|quarter)|(epi|iso)[_. -]?week)s?( ?[(\[].*)?)$",
         RegexOptions.IgnoreCase
     )]
@@ -34,12 +35,14 @@ internal static partial class ColumnNames
     private static partial Regex Index();
 
     [GeneratedRegex(
-        @"^(X(\.?[0-9])?|(?i:id|idx|index|no\.?|nr\.?|#|row|row[_. ]?(id|no|num|number|names?)|obs|record|seq|counter|step))$"
+        @"^(X(\.?[0-9])?|(?i:id|idx|index|no\.?|nr\.?|#|row"
+            + "|row[_. ]?(id|no|num|number|names?)|obs|record|seq|counter|step))$"
     )]
     private static partial Regex Counter();
 
     [GeneratedRegex(
-        @"^((site|station|stn|sensor|gauge|location|region|district|country|county|city|series|variable|component|channel|unique)"
+        @"^((site|stations?|stn|sensor|gauge|location|region|district|country|county|city"
+            + "|series|variable|component|channel|unique)"
             + @"[_. -]?(id|no|name|code|number)?|id|name|key|symbol|ticker)$",
         RegexOptions.IgnoreCase
     )]

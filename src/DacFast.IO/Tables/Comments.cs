@@ -3,7 +3,9 @@ using DacFast.IO.Times;
 
 namespace DacFast.IO.Tables;
 
-/// <summary>Tells comments from rows whose first cell starts with #, such as a label or a spreadsheet's error value.</summary>
+/// <summary>
+/// Tells comments from rows whose first cell starts with #, such as a label or a spreadsheet's error value.
+/// </summary>
 internal static class Comments
 {
     public static bool IsMarked(Row row) => row.Cells is [['#', ..], ..];

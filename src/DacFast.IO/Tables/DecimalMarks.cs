@@ -30,7 +30,8 @@ internal sealed class DecimalMarks(char delimiter, char? given)
         {
             string against = given is null ? InputException.Quote(first.Value.Cell) : "--decimal";
             throw new InputException(
-                $"{table.Place(row, column)}: {InputException.Quote(cell)} and {against} use different decimal marks; use one, and no thousands separators"
+                $"{table.Place(row, column)}: {InputException.Quote(cell)} and {against} use different decimal "
+                    + "marks; use one, and no thousands separators"
             );
         }
 
@@ -44,7 +45,8 @@ internal sealed class DecimalMarks(char delimiter, char? given)
             return;
         throw new InputException(
             $"{example.Place}: {InputException.Quote(example.Cell)} may hold a decimal mark or a thousands separator; "
-                + $"give --decimal {(mark == ',' ? "comma" : "point")} for the first, or save the numbers without separators"
+                + $"give --decimal {(mark == ',' ? "comma" : "point")} for the first, "
+                + "or save the numbers without separators"
         );
     }
 }

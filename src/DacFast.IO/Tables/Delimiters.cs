@@ -17,7 +17,8 @@ internal static partial class Delimiters
         char delimiter = match.Groups[1].Value[0];
         if (char.IsLetterOrDigit(delimiter) || "\"#.+-".Contains(delimiter, StringComparison.Ordinal))
             throw new InputException(
-                $"{file} declares {InputException.Quote($"{delimiter}")} as its delimiter, which can be part of a cell; "
+                $"{file} declares {InputException.Quote($"{delimiter}")} as its delimiter, "
+                    + "which can be part of a cell; "
                     + "save it with commas, semicolons or tabs"
             );
         return delimiter;
@@ -36,7 +37,9 @@ internal static partial class Delimiters
         return trials.FirstOrDefault(',');
     }
 
-    /// <summary>Blanks also separate words and the parts of a time, so they lose to anything that frees a value.</summary>
+    /// <summary>
+    /// Blanks also separate words and the parts of a time, so they lose to anything that frees a value.
+    /// </summary>
     private static bool HoldsAValue(string[][] rows) =>
         rows.All(row => row.Any(Cells.IsValue)) && !rows.Any(row => row.Any(HoldsSeveralNumbers));
 

@@ -8,7 +8,9 @@ internal static class Headings
 {
     private const int MostLabelColumns = 8;
 
-    /// <summary>Whether the first row is a title: a lone phrase, or words that do not fit the table and have others under them.</summary>
+    /// <summary>
+    /// Whether the first row is a title: a lone phrase, or words that do not fit the table and have others under them.
+    /// </summary>
     public static bool IsTitle(List<Row> rows, int width, bool afterTitle)
     {
         string[] cells = rows[0].Cells;
@@ -64,7 +66,9 @@ internal static class Headings
         return cells.Length > 1 && (namedFirst || cells[0].Length == 0) && HeadsRowLabels(rows);
     }
 
-    /// <summary>Row names are words, or count the rows. Anything else is more likely a header that lacks a name.</summary>
+    /// <summary>
+    /// Row names are words, or count the rows. Anything else is more likely a header that lacks a name.
+    /// </summary>
     public static bool HasRowNames(List<Row> rows)
     {
         bool named = rows.Skip(1)
@@ -76,11 +80,15 @@ internal static class Headings
         return quoted || ((named || repeatsHeader) && (rows.Count > 3 || rows[0].Cells.Length > 1));
     }
 
-    /// <summary>Whether a row under the header gives units or other notes, given rows of data from further down.</summary>
+    /// <summary>
+    /// Whether a row under the header gives units or other notes, given rows of data from further down.
+    /// </summary>
     public static bool IsUnits(Row row, Row[] data)
     {
         if (data.Length < 2 || row.Cells.All(Cells.IsValue) || row.Cells.Any(Cells.IsErrorValue))
             return false;
+        if (HasWordForDate(row, data))
+            return true;
         int[] columns =
         [
             .. Enumerable.Range(0, row.Cells.Length).Where(k => data.All(other => k < other.Cells.Length)),
@@ -99,10 +107,18 @@ internal static class Headings
                     || Cells.IsWord(cell)
                     || !cell.Any(char.IsDigit)
                     || cell.StartsWith("1/", StringComparison.Ordinal);
-        bool lacksLabel = row.Cells[0].Length == 0 && data.All(other => other.Cells[0].Length > 0);
+        bool lacksLabel = row.Cells.Zip(data[0].Cells).Any(pair => pair.First.Length == 0 && pair.Second.Length > 0);
         bool saysSomething = dated.Length > 0 || lacksLabel || units.Any(cell => Cells.IsWord(cell) || cell == "%");
         return units.Length > 0 && units.All(IsUnit) && saysSomething;
     }
+
+    /// <summary>
+    /// A row such as "height,2,10" above rows that start with dates says something about the columns.
+    /// </summary>
+    private static bool HasWordForDate(Row row, Row[] data) =>
+        Cells.IsWord(row.Cells[0])
+        && !row.Cells[0].Any(char.IsDigit)
+        && data.TakeLast(2).All(other => TimeFormats.IsDate(other.Cells[0]));
 
     private static bool HeadsDates(List<Row> rows, int column)
     {
@@ -113,7 +129,9 @@ internal static class Headings
             && rows.Skip(1).All(row => column < row.Cells.Length && TimeFormats.IsDate(row.Cells[column]));
     }
 
-    /// <summary>Whether the first cell stands above row numbers or, with evenly spaced times after it, above names.</summary>
+    /// <summary>
+    /// Whether the first cell stands above row numbers or, with evenly spaced times after it, above names.
+    /// </summary>
     private static bool HeadsRowLabels(List<Row> rows)
     {
         static string[] AfterLabels(Row row) => [.. row.Cells.Skip(1).SkipWhile(Cells.IsWord)];

@@ -29,7 +29,9 @@ internal sealed class RowScanner(string file, char delimiter)
             throw new InputException($"{file} has a row longer than 16 million characters; save wide data as .npy");
     }
 
-    /// <summary>The rows after the first lines. A quoted cell may run over several lines, unless it is in a comment.</summary>
+    /// <summary>
+    /// The rows after the first lines. A quoted cell may run over several lines, unless it is in a comment.
+    /// </summary>
     public IEnumerable<Row> Rows(IEnumerable<string> lines, int skip)
     {
         using IEnumerator<string> source = lines.Skip(skip).GetEnumerator();

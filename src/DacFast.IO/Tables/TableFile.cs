@@ -8,7 +8,7 @@ namespace DacFast.IO.Tables;
 /// </summary>
 internal sealed class TableFile
 {
-    private const int MostUnitRows = 3;
+    private const int MostUnitRows = 6;
 
     private readonly TextFile file;
     private readonly ReadOptions options;
@@ -51,13 +51,29 @@ internal sealed class TableFile
 
     private static bool MayBeData(string line) => line.TrimStart() is not (['#'] or ['#', ' ' or '\t', ..]);
 
+    /// <summary>
+    /// Where the header repeats names, as that of a pivot by pandas does, the row under it tells the columns apart.
+    /// Returns true if it was used for that.
+    /// </summary>
+    private static bool CompleteNames(string[] header, string[] next)
+    {
+        int distinct = header.Skip(1).Distinct().Count();
+        if (next.Length != header.Length || distinct == header.Length - 1 || next.Skip(1).Contains(""))
+            return false;
+        for (int k = 1; k < header.Length; k++)
+            header[k] = distinct == 1 ? next[k] : $"{header[k]} {next[k]}";
+        return true;
+    }
+
     private static int UsualWidth(string[][] rows)
     {
         string[][] numeric = [.. rows.Where(row => row.Any(Cells.IsNumber))];
         return (numeric.Length > 0 ? numeric : rows[^1..]).CountBy(row => row.Length).MaxBy(pair => pair.Value).Key;
     }
 
-    /// <summary>The lines to judge the table by: those without a leading #, unless the rows of data all have one.</summary>
+    /// <summary>
+    /// The lines to judge the table by: those without a leading #, unless the rows of data all have one.
+    /// </summary>
     private string[] SampleLines(string[] lines)
     {
         if (lines.Length == 0)
@@ -79,7 +95,7 @@ internal sealed class TableFile
             string[] names = rows[0].Cells;
             header =
                 names.Length == usualWidth - 1 && rows.Count > 1 && Headings.HasRowNames(rows) ? ["", .. names] : names;
-            firstLine = DropHeadings(rows);
+            firstLine = DropHeadings(rows, header);
         }
         else if (options.Header is null)
         {
@@ -130,7 +146,7 @@ internal sealed class TableFile
     }
 
     /// <summary>Removes the header and any rows of units under it, and returns the line after them.</summary>
-    private int DropHeadings(List<Row> rows)
+    private int DropHeadings(List<Row> rows, string[] header)
     {
         int line = rows[0].Line;
         rows.RemoveAt(0);
@@ -144,9 +160,9 @@ internal sealed class TableFile
         )
         {
             line = rows[0].Line;
-            options.Warn(
-                $"{file.Name}, line {line} is taken as a row of units and left out: {Wording.List(rows[0].Cells)}"
-            );
+            bool addsNames = CompleteNames(header, rows[0].Cells);
+            string role = addsNames ? "a second row of names" : "a row of units or notes, and left out";
+            options.Warn($"{file.Name}, line {line} is taken as {role}: {Wording.List(rows[0].Cells)}");
             rows.RemoveAt(0);
         }
 
@@ -183,7 +199,8 @@ internal sealed class TableFile
         )
             return false;
         options.Warn(
-            $"{file.Name}: every line ends in a delimiter, which is not counted as a column; write NA if that column is all missing"
+            $"{file.Name}: every line ends in a delimiter, which is not counted as a column; "
+                + "write NA if that column is all missing"
         );
         return true;
     }
@@ -201,7 +218,8 @@ internal sealed class TableFile
                 if (!warned && Comments.HidesRow(row, usualWidth))
                 {
                     options.Warn(
-                        $"{file.Name}, line {row.Line} looks like a row of data, but starts with # and is left out as a comment"
+                        $"{file.Name}, line {row.Line} looks like a row of data, "
+                            + "but starts with # and is left out as a comment"
                     );
                     warned = true;
                 }
@@ -213,7 +231,8 @@ internal sealed class TableFile
             else if (blankLine > 0 && width == 1 && options.MayLackValues)
             {
                 throw new InputException(
-                    $"{file.Name}, line {blankLine}: in a table of one column a blank line may be a missing value or nothing; "
+                    $"{file.Name}, line {blankLine}: "
+                        + "in a table of one column a blank line may be a missing value or nothing; "
                         + "write NA there, or remove the line"
                 );
             }

@@ -65,7 +65,8 @@ internal static partial class Cells
         if (HasSeparators(cell))
             return $"{quoted} has thousands separators; save the numbers without them";
         if (cell.Length > 1 && cell.All(c => c == '#'))
-            return $"{quoted} is a number that did not fit its column; widen the column in the spreadsheet, and save it again";
+            return $"{quoted} is a number that did not fit its column; "
+                + "widen the column in the spreadsheet, and save it again";
         string spelled = cell.Replace("inf", "Infinity", StringComparison.OrdinalIgnoreCase);
         if (double.TryParse(spelled, CultureInfo.InvariantCulture, out double value) && double.IsInfinity(value))
             return $"{quoted} is not finite; write NA for a missing value";

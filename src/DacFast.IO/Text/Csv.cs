@@ -3,7 +3,9 @@ namespace DacFast.IO.Text;
 /// <summary>Cells of the tables that DacFast writes.</summary>
 internal static class Csv
 {
-    /// <summary>A user's text as one cell. An apostrophe keeps a spreadsheet from running text that starts like a formula.</summary>
+    /// <summary>
+    /// A user's text as one cell. An apostrophe keeps a spreadsheet from running text that starts like a formula.
+    /// </summary>
     public static string Text(string text)
     {
         if (

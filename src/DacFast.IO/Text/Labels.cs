@@ -2,7 +2,9 @@ using System.Text.RegularExpressions;
 
 namespace DacFast.IO.Text;
 
-/// <summary>Finds names among the labels of another file, which R, pandas or a spreadsheet may have respelled.</summary>
+/// <summary>
+/// Finds names among the labels of another file, which R, pandas or a spreadsheet may have respelled.
+/// </summary>
 internal static partial class Labels
 {
     /// <summary>The place among the labels of each name, or -1. No label serves two names.</summary>
@@ -10,7 +12,7 @@ internal static partial class Labels
     {
         int[] places = [.. Enumerable.Repeat(-1, names.Count)];
         bool[] taken = new bool[labels.Count];
-        Func<string, string>[] spellings = [name => name, name => name.Normalize().ToLowerInvariant(), Plain];
+        Func<string, string>[] spellings = [name => name, name => name.Normalize().ToLowerInvariant(), AsInR, Plain];
         foreach (Func<string, string> spell in spellings)
         {
             ILookup<string, int> free = Enumerable
@@ -34,6 +36,10 @@ internal static partial class Labels
         return places;
     }
 
+    /// <summary>Names for things that have none, such as x1, x2, x3.</summary>
+    public static string[] Numbered(string stem, int count) =>
+        [.. Enumerable.Range(1, count).Select(k => $"{stem}{k}")];
+
     /// <summary>How many of the names are among the labels.</summary>
     public static int CountFound(IReadOnlyList<string> labels, IReadOnlyList<string> names) =>
         Find(labels, names).Count(place => place >= 0);
@@ -45,6 +51,13 @@ internal static partial class Labels
         return CountFrom(0) || CountFrom(1);
 
         bool CountFrom(int first) => numbers.Index().All(pair => pair.Item == $"{pair.Index + first}");
+    }
+
+    /// <summary>A name as R's make.names writes it, which keeps -1 and 1 apart.</summary>
+    private static string AsInR(string name)
+    {
+        string dotted = string.Concat(name.Select(c => char.IsLetterOrDigit(c) || c == '_' ? c : '.'));
+        return name.Length > 0 && char.IsLetter(name[0]) ? dotted : $"X{dotted}";
     }
 
     /// <summary>

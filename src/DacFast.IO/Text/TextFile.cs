@@ -63,7 +63,8 @@ internal sealed class TextFile
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
             throw new InputException(
-                $"unknown encoding {InputException.Quote(name)}; try a name such as utf-8, windows-1252, macintosh or shift_jis"
+                $"unknown encoding {InputException.Quote(name)}; "
+                    + "try a name such as utf-8, windows-1252, macintosh or shift_jis"
             );
         }
     }
@@ -113,7 +114,8 @@ internal sealed class TextFile
             if (given is not null)
                 return given;
             warn(
-                $"{Name} is not UTF-8, so its names are read as windows-1252; numbers are unaffected. For another code page, give --encoding"
+                $"{Name} is not UTF-8, so its names are read as windows-1252; "
+                    + "numbers are unaffected. For another code page, give --encoding"
             );
             return Encoding.GetEncoding(1252);
         }

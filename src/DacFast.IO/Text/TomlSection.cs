@@ -115,12 +115,14 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
                 return TomlSerializer.Deserialize(text, TomlContext.Default.TomlTable)!;
             string line = lines.ElementAtOrDefault(error.Span.Start.Line) ?? "";
             throw new InputException(
-                $"{path}, line {error.Span.Start.Line + 1}: {InputException.Quote(line.Trim())} is not valid TOML: {error.Message.TrimEnd('.')}{Hint(line)}"
+                $"{path}, line {error.Span.Start.Line + 1}: {InputException.Quote(line.Trim())} is not valid TOML: "
+                    + $"{error.Message.TrimEnd('.')}{Hint(line)}"
             );
         }
         catch (Exception error) when (error is not (InputException or OutOfMemoryException))
         {
-            // The library throws several kinds of exception on text that it cannot hold, such as tables nested too deep.
+            // The library throws several kinds of exception on text that it cannot hold, such as tables nested too
+            // deep.
             throw new InputException($"{path} cannot be read as TOML: {error.Message.TrimEnd('.')}");
         }
     }

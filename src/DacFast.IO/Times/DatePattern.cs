@@ -1,6 +1,8 @@
 namespace DacFast.IO.Times;
 
-/// <summary>Dates written in one way, each with or without a clock time. It remembers how the clock was written.</summary>
+/// <summary>
+/// Dates written in one way, each with or without a clock time. It remembers how the clock was written.
+/// </summary>
 internal sealed class DatePattern(string day, string[] clocks)
 {
     private const double SecondsInDay = 86_400;
@@ -17,7 +19,9 @@ internal sealed class DatePattern(string day, string[] clocks)
         return last.Date;
     }
 
-    /// <summary>The ways to count time from a first date: in months, by month ends, in seconds, and in seconds of weekdays.</summary>
+    /// <summary>
+    /// The ways to count time from a first date: in months, by month ends, in seconds, and in seconds of weekdays.
+    /// </summary>
     public IEnumerable<TimeFormat> Calendars(DateTime first, TimeKind kind)
     {
         string Write(DateTime date) =>

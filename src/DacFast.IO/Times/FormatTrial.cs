@@ -21,6 +21,8 @@ internal sealed class FormatTrial(TimeFormat format, ReadOptions options)
 
     public TimeGrid Grid => spacings.Grid(closest: options.Calendar == StepCalendar.Regular);
 
+    public (Stamp Before, Stamp After) WidestGap => spacings.Widest;
+
     public void Take(Stamp stamp)
     {
         // Only a compact date's misses are worth counting: they tell a mistyped date from a plain number.
@@ -54,7 +56,8 @@ internal sealed class FormatTrial(TimeFormat format, ReadOptions options)
         string problem =
             interval == 0
                 ? $"is repeated from line {before.Line}; a row must be one time step, unless a column names its site"
-                : $"is out of order: it comes before {InputException.Quote(before.Label)} on line {before.Line}; sort the rows by time";
+                : $"is out of order: it comes before {InputException.Quote(before.Label)} on line {before.Line}; "
+                    + "sort the rows by time";
         Disorder ??= $"line {stamp.Line}: the time {InputException.Quote(stamp.Label)} {problem}";
     }
 }

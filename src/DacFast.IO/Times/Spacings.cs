@@ -22,6 +22,10 @@ internal sealed class Spacings
 
     private readonly Dictionary<float, (long Count, Stamp Before, Stamp After)> intervals = [];
 
+    /// <summary>The neighbours that are farthest apart.</summary>
+    public (Stamp Before, Stamp After) Widest =>
+        intervals.MaxBy(pair => pair.Key).Value is var (_, before, after) ? (before, after) : default;
+
     /// <summary>The steps that fit into an interval, which is one at least.</summary>
     public static double StepsIn(double interval, double spacing) => Math.Max(1, Math.Round(interval / spacing));
 

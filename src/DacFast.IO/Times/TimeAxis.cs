@@ -2,7 +2,10 @@ using DacFast.IO.Text;
 
 namespace DacFast.IO.Times;
 
-/// <summary>The steps of a rising time column. Where its times lie on a regular grid, those that it skips are steps without data.</summary>
+/// <summary>
+/// The steps of a rising time column. Where its times lie on a regular grid, those that it skips are steps without
+/// data.
+/// </summary>
 internal sealed class TimeAxis
 {
     private const string EachRow = "--no-gaps takes each row as one step";
@@ -12,6 +15,7 @@ internal sealed class TimeAxis
     private readonly ReadOptions options;
     private readonly TimeFormat? format;
     private readonly TimeGrid grid;
+    private readonly (Stamp Before, Stamp After) widestGap;
 
     /// <param name="holdsYears">Whether the column is named as years, so that 1959 is no clock time.</param>
     public TimeAxis(string file, TimeScan scan, bool holdsYears, ReadOptions options)
@@ -23,7 +27,8 @@ internal sealed class TimeAxis
             throw new InputException($"{file}, {disorder}");
         if (scan.Trials.Length == 0 && scan.Count > 1)
             options.Warn(
-                $"{file}: the times are not numbers or dates in a known format, so each row is one step; --date-format gives their format"
+                $"{file}: the times are not numbers or dates in a known format, so each row is one step; "
+                    + "--date-format gives their format"
             );
         if (scan.Trials.Length == 0 || scan.Count < 2 || !options.FillGaps)
             return;
@@ -37,12 +42,17 @@ internal sealed class TimeAxis
         FormatTrial chosen = Choose(OnCalendar(rising));
         format = chosen.Format;
         grid = chosen.Grid;
+        widestGap = grid.Gaps > 0 ? chosen.WidestGap : default;
         RequirePossibleGaps();
         Explain(rising);
     }
 
     /// <summary>The steps that have no row.</summary>
     public long Gaps => grid.Gaps;
+
+    private string WidestGap =>
+        $"the widest gap is from {InputException.Quote(widestGap.Before.Label)} to "
+        + $"{InputException.Quote(widestGap.After.Label)} on line {widestGap.After.Line}";
 
     /// <summary>The labels of the steps between two neighbouring rows.</summary>
     public IEnumerable<string> Between(string before, string after)
@@ -70,12 +80,15 @@ internal sealed class TimeAxis
         Stamp? weekend = scan.Trials.FirstOrDefault(trial => trial.Format.SkipsWeekends)?.Unread;
         throw new InputException(
             weekend is { } stamp
-                ? $"{file}, line {stamp.Line}: {InputException.Quote(stamp.Label)} is not a weekday, as --calendar weekdays needs"
+                ? $"{file}, line {stamp.Line}: {InputException.Quote(stamp.Label)} is not a weekday, "
+                    + "as --calendar weekdays needs"
                 : $"{file}: --calendar weekdays needs dates from Monday to Friday"
         );
     }
 
-    /// <summary>The format that has to make up the fewest steps. One that plain numbers fit by chance must win clearly.</summary>
+    /// <summary>
+    /// The format that has to make up the fewest steps. One that plain numbers fit by chance must win clearly.
+    /// </summary>
     private FormatTrial Choose(FormatTrial[] trials)
     {
         FormatTrial? Best(TimeKind kind) =>
@@ -87,7 +100,8 @@ internal sealed class TimeAxis
         ];
         if (orders.Any(trial => trial.Grid.Gaps != orders[0].Grid.Gaps))
             throw new InputException(
-                $"{file}: times such as {InputException.Quote(scan.LastLabel)} may be {orders[0].Format.Name} or {orders[1].Format.Name}, "
+                $"{file}: times such as {InputException.Quote(scan.LastLabel)} may be {orders[0].Format.Name} or "
+                    + $"{orders[1].Format.Name}, "
                     + "which leave different gaps; give --date-format"
             );
 
@@ -102,7 +116,8 @@ internal sealed class TimeAxis
         )
             return numbers!;
         options.Warn(
-            $"{file}: times such as {InputException.Quote(scan.LastLabel)} are read as {brief.Format.Name}, not as plain numbers"
+            $"{file}: times such as {InputException.Quote(scan.LastLabel)} are read as {brief.Format.Name}, "
+                + "not as plain numbers"
         );
         return brief;
     }
@@ -119,12 +134,13 @@ internal sealed class TimeAxis
             && 5 * nearly.UnreadCount <= scan.Count
         )
             throw new InputException(
-                $"{file}, line {stamp.Line}: the times read as {nearly.Format.Name}, but {InputException.Quote(stamp.Label)} is no such time; "
+                $"{file}, line {stamp.Line}: the times read as {nearly.Format.Name}, "
+                    + $"but {InputException.Quote(stamp.Label)} is no such time; "
                     + $"correct it, or give --no-gaps to take each row as one step"
             );
         if (Gaps > 1000 + (100 * scan.Count))
             throw new InputException(
-                $"{file}: the times leave {Gaps} steps without data among {scan.Count} rows; {EachRow}"
+                $"{file}: the times leave {Gaps} steps without data among {scan.Count} rows; {WidestGap}; {EachRow}"
             );
     }
 
@@ -134,7 +150,8 @@ internal sealed class TimeAxis
             options.Warn($"{file}: the times are unevenly spaced, and each row is taken as one step");
         if (grid.Stray is var (before, after))
             options.Warn(
-                $"{file}, line {after.Line}: the time {InputException.Quote(after.Label)} follows {InputException.Quote(before.Label)} "
+                $"{file}, line {after.Line}: "
+                    + $"the time {InputException.Quote(after.Label)} follows {InputException.Quote(before.Label)} "
                     + "out of step with the other times, and its row is taken as one step; correct it, or give "
                     + "--calendar regular to make a step of every time at the closest spacing"
             );
@@ -143,12 +160,14 @@ internal sealed class TimeAxis
             scan.Count > 5 && rising.Any(trial => trial.Format.SkipsWeekends && trial.Grid.Misfit < grid.Misfit);
         if (options.Calendar is null && weekdaysFit && Gaps > 0)
             options.Warn(
-                $"{file}: every time is on a weekday, and the {Gaps} steps that the times skip are filtered as having no data; "
+                $"{file}: every time is on a weekday, "
+                    + $"and the {Gaps} steps that the times skip are filtered as having no data; "
                     + "--calendar weekdays makes Monday the step after Friday"
             );
         else if (Gaps > 0)
             options.Warn(
-                $"{file}: the times skip {Wording.Count(Gaps, "step")}, filtered as having no data; {EachRow}"
+                $"{file}: the times skip {Wording.Count(Gaps, "step")}, filtered as having no data; {WidestGap}; "
+                    + $"{EachRow}"
             );
     }
 }

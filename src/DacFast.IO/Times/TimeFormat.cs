@@ -28,6 +28,9 @@ internal sealed record TimeFormat(string Name, TimeKind Kind, Func<string, doubl
     /// <summary>True for the dates in which day and month could be either way round.</summary>
     public bool StartsWithDayOrMonth => Name is ['d' or 'M', '/' or '-' or '.', ..];
 
-    /// <summary>The time from one label's value to the next one's. A clock that goes back by over half a day has passed midnight.</summary>
+    /// <summary>
+    /// The time from one label's value to the next one's. A clock that goes back by over half a day has passed
+    /// midnight.
+    /// </summary>
     public double Interval(double from, double to) => to - from < -Period / 2 ? to - from + Period : to - from;
 }

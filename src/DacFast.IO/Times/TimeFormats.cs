@@ -84,7 +84,22 @@ internal static partial class TimeFormats
     public static bool IsDate(string label) =>
         MayBeDate().IsMatch(label) && !Cells.IsValue(label) && Candidates(label, null).Any();
 
-    /// <summary>The formats that read a label, from the likeliest. A given .NET pattern is the only one tried.</summary>
+    /// <summary>True for a run of digits that is a day or a time of day in a likely year, such as 2024013106.</summary>
+    public static bool IsCompactDate(string label) =>
+        label.Length is 8 or 10 or 12 or 14
+        && StartsWithYear(label)
+        && label.All(char.IsAsciiDigit)
+        && DateTime.TryParseExact(
+            label,
+            "yyyyMMddHHmmss"[..label.Length],
+            CultureInfo.InvariantCulture,
+            DateTimeStyles.None,
+            out _
+        );
+
+    /// <summary>
+    /// The formats that read a label, from the likeliest. A given .NET pattern is the only one tried.
+    /// </summary>
     public static IEnumerable<TimeFormat> Candidates(string label, string? pattern)
     {
         if (pattern is not null)
@@ -94,12 +109,12 @@ internal static partial class TimeFormats
 
         bool isNumber = Cells.IsNumber(label);
         TimeKind kind = isNumber ? TimeKind.Compact : TimeKind.Written;
-        bool startsWithYear = label is ['1', '8' or '9', ..] or ['2', '0' or '1', ..];
+
         IEnumerable<TimeFormat>[] groups =
         [
             Days.SelectMany(day => Dates(day, Clocks, label, kind)),
             Months.SelectMany(month => Dates(month, [""], label, kind)),
-            DigitRuns.Where(_ => startsWithYear).SelectMany(run => Dates(run, [""], label, kind)),
+            DigitRuns.Where(_ => StartsWithYear(label)).SelectMany(run => Dates(run, [""], label, kind)),
             YearParts.Candidates(label),
             Dates("yyMMdd", [""], label, TimeKind.Short),
             ClockTimes.Candidates(label),
@@ -107,6 +122,8 @@ internal static partial class TimeFormats
         ];
         return groups.SelectMany(group => group).Where(format => format.Parse(label) is not null);
     }
+
+    private static bool StartsWithYear(string label) => label is ['1', '8' or '9', ..] or ['2', '0' or '1', ..];
 
     private static IEnumerable<TimeFormat> Dates(string day, string[] clocks, string label, TimeKind kind)
     {

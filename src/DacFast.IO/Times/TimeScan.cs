@@ -2,7 +2,9 @@ using DacFast.IO.Text;
 
 namespace DacFast.IO.Times;
 
-/// <summary>One pass over a time column, in constant memory, under every format that its first label may be in.</summary>
+/// <summary>
+/// One pass over a time column, in constant memory, under every format that its first label may be in.
+/// </summary>
 internal sealed class TimeScan
 {
     private readonly string? repeat;
@@ -23,7 +25,8 @@ internal sealed class TimeScan
                 ];
             if (stamp.Label == previous?.Label)
                 repeat ??=
-                    $"line {stamp.Line}: the time {InputException.Quote(stamp.Label)} is repeated from line {previous.Value.Line}";
+                    $"line {stamp.Line}: the time {InputException.Quote(stamp.Label)} is repeated from line "
+                    + $"{previous.Value.Line}";
 
             Array.ForEach(Trials, trial => trial.Take(stamp));
             if ((Trials.Length > 0 || options.DateFormat is not null) && !Readable.Any())
@@ -32,7 +35,8 @@ internal sealed class TimeScan
                     ? $"the times above it, such as {InputException.Quote(above.Label)}"
                     : "--date-format";
                 throw new InputException(
-                    $"{file}, line {stamp.Line}: the time {InputException.Quote(stamp.Label)} is not in the format of {expected}"
+                    $"{file}, line {stamp.Line}: "
+                        + $"the time {InputException.Quote(stamp.Label)} is not in the format of {expected}"
                 );
             }
 
@@ -54,10 +58,15 @@ internal sealed class TimeScan
     public IEnumerable<FormatTrial> Readable => Trials.Where(trial => trial.Unread is null);
 
     /// <summary>Where and how the times fail to rise, if they do so in every format.</summary>
-    public string? Disorder =>
-        Trials.Length == 0 ? repeat
-        : Readable.All(trial => trial.Disorder is not null) ? Likeliest.Disorder
-        : null;
+    public string? Disorder
+    {
+        get
+        {
+            if (Trials.Length == 0)
+                return repeat;
+            return Readable.All(trial => trial.Disorder is not null) ? Likeliest.Disorder : null;
+        }
+    }
 
     /// <summary>True where the times mostly fall.</summary>
     public bool IsNewestFirst => Trials.Length > 0 && Disorder is not null && Likeliest.NetFalls > 0;

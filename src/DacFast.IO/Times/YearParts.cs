@@ -10,7 +10,9 @@ internal static partial class YearParts
     private static readonly Unit Quarters = Equal("quarters", 4);
     private static readonly Unit Days = new("days of the year", year => new DateOnly(year, 1, 1).DayNumber);
 
-    /// <summary>An ISO week starts on a Monday and an epidemiological one on a Sunday. Week 1 holds January 4.</summary>
+    /// <summary>
+    /// An ISO week starts on a Monday and an epidemiological one on a Sunday. Week 1 holds January 4.
+    /// </summary>
     private static readonly Unit IsoWeeks = new("ISO weeks", year => new DateOnly(year, 1, 4).DayNumber / 7);
     private static readonly Unit SundayWeeks = new("epidemiological weeks", year =>
         (new DateOnly(year, 1, 4).DayNumber + 1) / 7

@@ -103,7 +103,9 @@ internal sealed class Cholesky
                     .Select(j => (order[k], order[j], values[starts[k] + j - firsts[k]]))
             );
 
-    /// <summary>The diagonal of the matrix's inverse, by Takahashi's recursion, which needs no entry outside the envelope.</summary>
+    /// <summary>
+    /// The diagonal of the matrix's inverse, by Takahashi's recursion, which needs no entry outside the envelope.
+    /// </summary>
     public double[] InverseDiagonal()
     {
         int size = order.Length;
@@ -117,7 +119,8 @@ internal sealed class Cholesky
 
         for (int j = size - 1; j >= 0; j--)
         {
-            // Below the diagonal, column j of the inverse is minus the inverse's later block times column j of L over its pivot.
+            // Below the diagonal, column j of the inverse is minus the inverse's later block times column j of L over
+            // its pivot.
             double pivot = Row(j)[^1];
             Span<double> below = column.AsSpan((j + 1)..(reach[j] + 1));
             Span<double> sums = product.AsSpan(0, below.Length);
@@ -196,7 +199,9 @@ internal sealed class Cholesky
         }
     }
 
-    /// <summary>x becomes L'^-1 x, for every particle. It turns standard normals into draws with precision L L'.</summary>
+    /// <summary>
+    /// x becomes L'^-1 x, for every particle. It turns standard normals into draws with precision L L'.
+    /// </summary>
     public void SolveUpper(Tile x)
     {
         for (int k = order.Length - 1; k >= 0; k--)

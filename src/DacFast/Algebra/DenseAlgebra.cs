@@ -9,7 +9,7 @@ internal sealed class DenseAlgebra(int threads)
     /// <summary>Columns in one piece of work: enough to repay setting up a product's registers.</summary>
     private const int Panel = Tile.Full;
 
-    private readonly Workers<object> workers = new(threads, static () => new object());
+    private readonly Workers<NoScratch> workers = NoScratch.Workers(threads);
 
     /// <summary>target = scale times the transpose of source.</summary>
     public static void Transpose(Rows source, double scale, Rows target)

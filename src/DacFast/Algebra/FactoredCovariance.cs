@@ -66,7 +66,9 @@ internal sealed class FactoredCovariance(int size)
         }
     }
 
-    /// <summary>Conditions on one reading h . x with unit noise. Writes the gain, and returns the reading's forecast variance.</summary>
+    /// <summary>
+    /// Conditions on one reading h . x with unit noise. Writes the gain, and returns the reading's forecast variance.
+    /// </summary>
     public double Observe(ReadOnlySpan<double> h, Span<double> gain)
     {
         Array.Clear(along);

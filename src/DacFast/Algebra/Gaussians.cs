@@ -1,3 +1,4 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Execution;
 using DacFast.Kernels;
 
@@ -8,7 +9,9 @@ internal static class Gaussians
 {
     public const double LogTwoPi = 1.8378770664093453;
 
-    /// <summary>The inverse of a positive definite matrix. Entries at rounding level are dropped, so it stays sparse if it can.</summary>
+    /// <summary>
+    /// The inverse of a positive definite matrix. Entries at rounding level are dropped, so it stays sparse if it can.
+    /// </summary>
     public static Matrix Inverse(Matrix matrix)
     {
         int size = matrix.RowCount;
@@ -73,14 +76,17 @@ internal static class Gaussians
 
             int[] shore = [.. precision.ColumnsOf(island).Where(j => places[j] >= 0).Distinct()];
             int[] ordered = [.. factor.Order.ToArray().Select(k => island[k])];
-            double[] links = precision.Select(shore, ordered).ToArray();
+            Span2D<double> links = precision
+                .Select(shore, ordered)
+                .ToArray()
+                .AsSpan()
+                .AsSpan2D(shore.Length, ordered.Length);
             for (int a = 0; a < shore.Length; a++)
             {
-                Span<double> link = links.AsSpan(a * ordered.Length, ordered.Length);
-                factor.SolveLowerInOrder(link);
+                factor.SolveLowerInOrder(links.GetRowSpan(a));
                 for (int b = 0; b <= a; b++)
                 {
-                    double correction = -Simd.Dot(link, links.AsSpan(b * ordered.Length));
+                    double correction = -Simd.Dot(links.GetRowSpan(a), links.GetRowSpan(b));
                     entries.Add((places[shore[a]], places[shore[b]], correction));
                     if (b < a)
                         entries.Add((places[shore[b]], places[shore[a]], correction));
@@ -104,7 +110,8 @@ internal static class Gaussians
             if (gap > 0 && gap > 1e-6 * Math.Sqrt(Math.Abs(matrix[i, i] * matrix[j, j])))
             {
                 throw new ArgumentException(
-                    $"the matrix is not symmetric: entry ({i + 1}, {j + 1}) is {value} but entry ({j + 1}, {i + 1}) is {matrix[j, i]}"
+                    $"the matrix is not symmetric: entry ({i + 1}, {j + 1}) is {value} but entry ({j + 1}, "
+                        + $"{i + 1}) is {matrix[j, i]}"
                 );
             }
         }

@@ -1,3 +1,4 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Execution;
 using DacFast.Kernels;
 
@@ -102,26 +103,7 @@ public sealed class Matrix
             numbers[ends[row]++] = value;
         }
 
-        int kept = 0;
-        for (int i = 0; i < rows; i++)
-        {
-            int at = starts[i];
-            Array.Sort(places, numbers, at, ends[i] - at);
-            for (starts[i] = kept; at < ends[i]; )
-            {
-                int column = places[at];
-                double sum = 0.0;
-                for (; at < ends[i] && places[at] == column; at++)
-                    sum += numbers[at];
-                if (sum != 0)
-                {
-                    places[kept] = column;
-                    numbers[kept++] = sum;
-                }
-            }
-        }
-
-        starts[rows] = kept;
+        SortAndAddUp(starts, places, numbers);
         return new Matrix(columns, starts, places, numbers);
     }
 
@@ -140,6 +122,18 @@ public sealed class Matrix
                 yield return (i, columns[at], values[at]);
         }
     }
+
+    internal bool HasPatternOf(Matrix other) =>
+        this == other
+        || (
+            ColumnCount == other.ColumnCount
+            && starts.AsSpan().SequenceEqual(other.starts)
+            && columns.AsSpan(0, EntryCount).SequenceEqual(other.columns.AsSpan(0, EntryCount))
+        );
+
+    internal bool HasEntriesOf(Matrix other) =>
+        this == other
+        || (HasPatternOf(other) && values.AsSpan(0, EntryCount).SequenceEqual(other.values.AsSpan(0, EntryCount)));
 
     internal Matrix Transpose() =>
         FromEntries(ColumnCount, RowCount, Entries().Select(entry => (entry.Column, entry.Row, entry.Value)));
@@ -167,8 +161,9 @@ public sealed class Matrix
     internal double[] ToArray()
     {
         double[] dense = new double[Sizes.Product(RowCount, ColumnCount)];
+        var table = new Span2D<double>(dense, RowCount, ColumnCount);
         foreach ((int i, int j, double value) in Entries())
-            dense[(i * ColumnCount) + j] = value;
+            table[i, j] = value;
         return dense;
     }
 
@@ -204,6 +199,33 @@ public sealed class Matrix
         for (int at = starts[row]; at < starts[row + 1]; at++)
             sum += values[at] * vector[columns[at]];
         return sum;
+    }
+
+    /// <summary>
+    /// Sorts each row by column, adds up the entries that share one, and closes the gaps that this leaves.
+    /// </summary>
+    private static void SortAndAddUp(int[] starts, int[] places, double[] numbers)
+    {
+        int kept = 0;
+        for (int i = 0; i + 1 < starts.Length; i++)
+        {
+            int at = starts[i];
+            int end = starts[i + 1];
+            Array.Sort(places, numbers, at, end - at);
+            starts[i] = kept;
+            while (at < end)
+            {
+                int column = places[at];
+                double sum = 0;
+                for (; at < end && places[at] == column; at++)
+                    sum += numbers[at];
+                places[kept] = column;
+                numbers[kept] = sum;
+                kept += sum == 0 ? 0 : 1;
+            }
+        }
+
+        starts[^1] = kept;
     }
 
     private static double Finite(double value) =>

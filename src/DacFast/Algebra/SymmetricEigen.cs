@@ -1,3 +1,4 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Kernels;
 
 namespace DacFast.Algebra;
@@ -16,13 +17,15 @@ internal static class SymmetricEigen
     {
         int n = values.Length;
         Span<double> off = work[..n];
-        vectors[..(n * n)].Clear();
+        Span2D<double> reduced = matrix.AsSpan2D(n, n);
+        Span2D<double> rotation = vectors.AsSpan2D(n, n);
+        rotation.Clear();
         for (int i = 0; i < n; i++)
-            vectors[(i * n) + i] = 1;
+            rotation[i, i] = 1;
         for (int k = 0; k < n; k++)
         {
-            values[k] = matrix[(k * n) + k];
-            off[k] = k + 1 < n ? Reflect(matrix, n, k, vectors, work.Slice(n, 2 * n)) : 0;
+            values[k] = reduced[k, k];
+            off[k] = k + 1 < n ? Reflect(reduced, k, rotation, work.Slice(n, 2 * n)) : 0;
         }
 
         for (int end = n - 1, sweeps = 0; end > 0; )
@@ -38,15 +41,16 @@ internal static class SymmetricEigen
             else if (++sweeps > 60 * n)
                 throw new ArithmeticException("an eigendecomposition did not converge");
             else
-                Chase(values, off, start, end, vectors);
+                Chase(values, off, start, end, rotation);
         }
     }
 
     /// <summary>Zeroes row k beyond its first off-diagonal entry, and returns that entry.</summary>
-    private static double Reflect(Span<double> matrix, int n, int k, Span<double> vectors, Span<double> work)
+    private static double Reflect(Span2D<double> matrix, int k, Span2D<double> vectors, Span<double> work)
     {
+        int n = matrix.Width;
         int size = n - k - 1;
-        Span<double> v = matrix.Slice((k * n) + k + 1, size);
+        Span<double> v = matrix.GetRowSpan(k)[(k + 1)..];
         Span<double> w = work[..size];
         Span<double> sum = work.Slice(n, n);
         double rest = Simd.Dot(v[1..], v[1..]);
@@ -57,28 +61,30 @@ internal static class SymmetricEigen
         double beta = 2 / (rest + (v[0] * v[0]));
 
         for (int i = 0; i < size; i++)
-            w[i] = beta * Simd.Dot(v, matrix[(((k + 1 + i) * n) + k + 1)..]);
+            w[i] = beta * Simd.Dot(v, matrix.GetRowSpan(k + 1 + i)[(k + 1)..]);
         TensorPrimitives.MultiplyAdd(v, -0.5 * beta * Simd.Dot(v, w), w, w);
         sum.Clear();
         for (int i = 0; i < size; i++)
         {
-            Span<double> row = matrix.Slice(((k + 1 + i) * n) + k + 1, size);
+            Span<double> row = matrix.GetRowSpan(k + 1 + i)[(k + 1)..];
             TensorPrimitives.MultiplyAdd(w, -v[i], row, row);
             TensorPrimitives.MultiplyAdd(v, -w[i], row, row);
-            TensorPrimitives.MultiplyAdd(vectors.Slice((k + 1 + i) * n, n), v[i], sum, sum);
+            TensorPrimitives.MultiplyAdd(vectors.GetRowSpan(k + 1 + i), v[i], sum, sum);
         }
 
         for (int i = 0; i < size; i++)
         {
-            Span<double> row = vectors.Slice((k + 1 + i) * n, n);
+            Span<double> row = vectors.GetRowSpan(k + 1 + i);
             TensorPrimitives.MultiplyAdd(sum, -beta * v[i], row, row);
         }
 
         return entry;
     }
 
-    /// <summary>One implicit QR sweep with Wilkinson's shift over an unreduced stretch of the tridiagonal matrix.</summary>
-    private static void Chase(Span<double> diagonal, Span<double> off, int start, int end, Span<double> vectors)
+    /// <summary>
+    /// One implicit QR sweep with Wilkinson's shift over an unreduced stretch of the tridiagonal matrix.
+    /// </summary>
+    private static void Chase(Span<double> diagonal, Span<double> off, int start, int end, Span2D<double> vectors)
     {
         int n = diagonal.Length;
         double gap = (diagonal[end - 1] - diagonal[end]) / 2;
@@ -105,8 +111,8 @@ internal static class SymmetricEigen
                 off[k + 1] = c * off[k + 1];
             }
 
-            Span<double> p = vectors.Slice(k * n, n);
-            Span<double> q = vectors.Slice((k + 1) * n, n);
+            Span<double> p = vectors.GetRowSpan(k);
+            Span<double> q = vectors.GetRowSpan(k + 1);
             Span<Lane> pLanes = p.Lanes();
             Span<Lane> qLanes = q.Lanes();
             for (int v = 0; v < pLanes.Length; v++)

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
@@ -25,6 +26,7 @@ internal abstract unsafe class Communicator
     {
         if (from == to || (Rank != from && Rank != to))
             return;
+        Debug.Assert((uint)from < (uint)Size && (uint)to < (uint)Size, "There is no such rank.");
         int bytes = checked(buffer.Length * sizeof(T));
         if (Rank == from)
             BytesSent += bytes;

@@ -8,7 +8,9 @@ internal sealed class Halo
     private readonly Communicator ranks;
     private readonly (int Row, int From, int To)[] moves;
 
-    /// <param name="reads">Which rank reads which row, over all ranks. Repeats and a rank's own rows are ignored.</param>
+    /// <param name="reads">
+    /// Which rank reads which row, over all ranks. Repeats and a rank's own rows are ignored.
+    /// </param>
     public Halo(Communicator ranks, int[] owners, IEnumerable<(int Rank, int Row)> reads)
     {
         this.ranks = ranks;

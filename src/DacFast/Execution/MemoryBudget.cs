@@ -35,7 +35,8 @@ internal static class MemoryBudget
         string whose = Sharers > 1 ? $" to each of the {Sharers} ranks on this node" : "";
         if (bytes > free)
             throw new ArgumentException(
-                $"{what} needs about {bytes / 1e9:N2} GB of memory, and {free / 1e9:N2} GB is available{whose}; {remedy}"
+                $"{what} needs about {bytes / 1e9:N2} GB of memory, "
+                    + $"and {free / 1e9:N2} GB is available{whose}; {remedy}"
             );
     }
 }

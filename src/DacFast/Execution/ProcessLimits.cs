@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace DacFast.Execution;
 
-/// <summary>The limits that <c>ulimit</c> sets on this process, in bytes. Each is infinite where none is known.</summary>
+/// <summary>
+/// The limits that <c>ulimit</c> sets on this process, in bytes. Each is infinite where none is known.
+/// </summary>
 internal static partial class ProcessLimits
 {
     private const int DataResource = 2;

@@ -1,5 +1,7 @@
-using DacFast.Filters.Baselines;
 using DacFast.Filters.DivideAndConquer;
+using DacFast.Filters.Ensemble;
+using DacFast.Filters.Kalman;
+using DacFast.Filters.Particle;
 
 namespace DacFast.Filters;
 

@@ -1,73 +1,66 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Execution;
+using DacFast.Kernels;
 
 namespace DacFast.Filters;
 
-/// <summary>The merges at one level of the tree, over all steps so far.</summary>
-public sealed class LevelDiagnostics
+/// <summary>
+/// Counts by level. They are whole numbers, so their totals do not depend on the order of threads or ranks.
+/// </summary>
+internal sealed class Diagnostics
 {
-    internal LevelDiagnostics() { }
-
-    /// <summary>1 just above the leaves. Level 0 is a weighting that pairs nothing.</summary>
-    public int Level { get; internal init; }
-
-    /// <summary>How many merges there were.</summary>
-    public long Merges { get; internal init; }
-
-    /// <summary>The mean number of permutations.</summary>
-    public double MeanTheta { get; internal init; }
-
-    /// <summary>The mean effective sample size.</summary>
-    public double MeanEss { get; internal init; }
-
-    /// <summary>How many merges ended below the ESS target.</summary>
-    public long Missed { get; internal init; }
-
-    /// <summary>How many merges ended with an ESS below a twentieth of the particles.</summary>
-    public long Collapsed { get; internal init; }
-
-    /// <summary>For each number of permutations that occurred, how many merges used it.</summary>
-    public IReadOnlyDictionary<int, long> ThetaCounts { get; internal init; } = new Dictionary<int, long>();
-}
-
-/// <summary>Counts by level. They are whole numbers, so their totals do not depend on the order of threads or ranks.</summary>
-internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
-{
+    // The columns of a level's row. One for each theta follows.
     private const int EssSum = 0;
     private const int MissedCount = 1;
     private const int CollapsedCount = 2;
     private const int FirstTheta = 3;
+
+    /// <summary>An ESS is counted in these parts of one.</summary>
     private const int EssUnit = 64;
     private const double DegenerateEss = 2.5;
-    private readonly int width = FirstTheta + maxTheta + 1;
 
-    /// <summary>A row for each level, and then the count of degenerate weightings.</summary>
-    private readonly long[] counts = new long[((topLevel + 1) * (FirstTheta + maxTheta + 1)) + 1];
-    private readonly double[] totals = new double[((topLevel + 1) * (FirstTheta + maxTheta + 1)) + 1];
-    private readonly double[] firstDegenerateStep = [0];
+    private readonly int levels;
+    private readonly int width;
+    private readonly int particles;
 
-    /// <summary>How many weightings left nearly all the weight on one particle.</summary>
+    /// <summary>This rank's row for each level, and then its count of degenerate weightings.</summary>
+    private readonly long[] counts;
+
+    /// <summary>The same over all ranks, as of the last step.</summary>
+    private readonly double[] totals;
+
+    public Diagnostics(int topLevel, int maxTheta, int particles)
+    {
+        this.particles = particles;
+        levels = topLevel + 1;
+        width = FirstTheta + maxTheta + 1;
+        counts = new long[Sizes.Product(levels, width) + 1];
+        totals = new double[counts.Length];
+    }
+
+    /// <summary>How many weightings left nearly all the weight on one or two particles.</summary>
     public long Degenerate => (long)totals[^1];
 
     /// <summary>The step of the first of them, from 1.</summary>
-    public int FirstDegenerateStep => (int)firstDegenerateStep[0];
+    public int FirstDegenerateStep { get; private set; }
+
+    public void Record(int level, int theta, double ess, bool missed = false)
+    {
+        Span<long> row = new Span2D<long>(counts, levels, width).GetRowSpan(level);
+        Interlocked.Add(ref row[EssSum], (long)Math.Round(ess * EssUnit));
+        Interlocked.Increment(ref row[FirstTheta + theta]);
+        if (missed)
+            Interlocked.Increment(ref row[MissedCount]);
+        if (ess < Math.Max(0.05 * particles, Math.Min(1.5, 0.5 * particles)))
+            Interlocked.Increment(ref row[CollapsedCount]);
+        Watch(ess);
+    }
 
     /// <summary>Notes a weighting if it is degenerate. Among very few particles that is no news.</summary>
     public void Watch(double ess)
     {
         if (ess < Math.Min(DegenerateEss, 0.02 * particles))
             Interlocked.Increment(ref counts[^1]);
-    }
-
-    public void Record(int level, int theta, double ess, bool missed = false)
-    {
-        Span<long> row = counts.AsSpan(level * width, width);
-        Interlocked.Add(ref row[EssSum], (long)Math.Round(ess * EssUnit));
-        Interlocked.Increment(ref row[FirstTheta + theta]);
-        Watch(ess);
-        if (missed)
-            Interlocked.Increment(ref row[MissedCount]);
-        if (ess < Math.Max(0.05 * particles, Math.Min(1.5, 0.5 * particles)))
-            Interlocked.Increment(ref row[CollapsedCount]);
     }
 
     /// <summary>Totals the counts over ranks at the end of a step.</summary>
@@ -77,7 +70,14 @@ internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
             totals[k] = counts[k];
         ranks.Sum(totals);
         if (Degenerate > 0 && FirstDegenerateStep == 0)
-            firstDegenerateStep[0] = step;
+            FirstDegenerateStep = step;
+    }
+
+    public void Reset()
+    {
+        Array.Clear(counts);
+        Array.Clear(totals);
+        FirstDegenerateStep = 0;
     }
 
     public void Persist(IArchive archive, Communicator ranks)
@@ -86,31 +86,33 @@ internal sealed class Diagnostics(int topLevel, int maxTheta, int particles)
         if (archive.Version > 1)
         {
             archive.Transfer(totals.AsSpan(^1..));
-            archive.Transfer(firstDegenerateStep);
+            FirstDegenerateStep = (int)archive.Transfer(FirstDegenerateStep);
         }
+
         for (int k = 0; archive.IsRestoring && k < counts.Length; k++)
             counts[k] = ranks.Rank == 0 ? (long)totals[k] : 0;
     }
 
     public LevelDiagnostics[] Summarise() =>
-        [
-            .. from level in Enumerable.Range(0, topLevel + 1)
-            let row = totals[(level * width)..((level + 1) * width)]
-            let thetas = Enumerable
-                .Range(0, maxTheta + 1)
-                .Where(theta => row[FirstTheta + theta] > 0)
-                .ToDictionary(theta => theta, theta => (long)row[FirstTheta + theta])
-            let merges = thetas.Values.Sum()
-            where merges > 0
-            select new LevelDiagnostics
-            {
-                Level = level,
-                Merges = merges,
-                MeanTheta = thetas.Sum(pair => (double)pair.Key * pair.Value) / merges,
-                MeanEss = row[EssSum] / EssUnit / merges,
-                Missed = (long)row[MissedCount],
-                Collapsed = (long)row[CollapsedCount],
-                ThetaCounts = thetas,
-            },
-        ];
+        [.. Enumerable.Range(0, levels).Select(Summarise).Where(level => level.Merges > 0)];
+
+    private LevelDiagnostics Summarise(int level)
+    {
+        double[] row = new Span2D<double>(totals, levels, width).GetRow(level).ToArray();
+        Dictionary<int, long> thetas = row[FirstTheta..]
+            .Index()
+            .Where(pair => pair.Item > 0)
+            .ToDictionary(pair => pair.Index, pair => (long)pair.Item);
+        long merges = thetas.Values.Sum();
+        return new LevelDiagnostics
+        {
+            Level = level,
+            Merges = merges,
+            MeanTheta = thetas.Sum(pair => (double)pair.Key * pair.Value) / merges,
+            MeanEss = row[EssSum] / EssUnit / merges,
+            Missed = (long)row[MissedCount],
+            Collapsed = (long)row[CollapsedCount],
+            ThetaCounts = thetas,
+        };
+    }
 }

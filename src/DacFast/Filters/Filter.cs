@@ -17,6 +17,7 @@ public abstract class Filter
         Model = model;
         Options = options;
         Diagnostics = diagnostics ?? new Diagnostics(0, 0, options.Particles);
+        Readings = model is StateSpaceModel full ? new Readings(full) : null!;
         Means = GC.AllocateArray<double>(model.Dimension, pinned: true);
         Variances = GC.AllocateArray<double>(model.Dimension, pinned: true);
     }
@@ -36,7 +37,9 @@ public abstract class Filter
     /// <summary>The filtering variance of each component. The next step overwrites it.</summary>
     public ReadOnlySpan<double> Variance => Variances;
 
-    /// <summary>What happened at each level of the tree, over all steps. A filter without a tree reports its weights as level 0.</summary>
+    /// <summary>
+    /// What happened at each level of the tree, over all steps. A filter without a tree reports its weights as level 0.
+    /// </summary>
     public IReadOnlyList<LevelDiagnostics> Levels => Diagnostics.Summarise();
 
     /// <summary>The size of the sample that stands for the filtering law; 0 for <c>exact</c>, which has none.</summary>
@@ -52,6 +55,11 @@ public abstract class Filter
 
     internal Diagnostics Diagnostics { get; }
 
+    /// <summary>
+    /// The current observation. A pointwise model has none, and its filter stores observations itself.
+    /// </summary>
+    private protected Readings Readings { get; }
+
     private protected double[] Means { get; }
 
     private protected double[] Variances { get; }
@@ -59,25 +67,33 @@ public abstract class Filter
     private protected Communicator Ranks => Options.Ranks;
 
     /// <summary>Builds a filter and all the memory that it needs.</summary>
-    /// <exception cref="ArgumentException">The name is unknown, an option is impossible or the run cannot fit in memory.</exception>
+    /// <exception cref="ArgumentException">
+    /// The name is unknown, an option is impossible or the run cannot fit in memory.
+    /// </exception>
     /// <exception cref="NotSupportedException">This filter cannot run on this model.</exception>
     public static Filter Create(string name, Model model, FilterOptions? options = null) =>
         Catalogue.Find(name).Create(model, options ?? new FilterOptions());
 
-    /// <summary>Takes the next observation, in which NaN marks a missing reading. The first is an observation of the initial state.</summary>
+    /// <summary>
+    /// Takes the next observation, in which NaN marks a missing reading. The first is an observation of the initial
+    /// state.
+    /// </summary>
     /// <exception cref="ArgumentException">The observation is impossible. The filter is unchanged.</exception>
     /// <exception cref="FilterException">The step failed, and the filter cannot go on.</exception>
-    public void Step(ReadOnlySpan<double> observation)
+    public void Step(ReadOnlySpan<double> observation) => Step(observation, []);
+
+    /// <summary>Copies every particle's value of one component.</summary>
+    public virtual void CopyParticles(int component, Span<double> destination) =>
+        throw new InvalidOperationException("This filter has no particles.");
+
+    /// <summary>Takes the next observation, under the values that the model has with these inputs.</summary>
+    internal void Step(ReadOnlySpan<double> observation, ReadOnlySpan<double> inputs)
     {
-        if (failed)
-            throw new InvalidOperationException("An earlier step failed, so this filter cannot go on.");
-        if (observation.Length != Model.ReadingCount)
-            throw new ArgumentException(
-                $"the model has {Model.ReadingCount} readings a step, but the observation has {observation.Length}"
-            );
-        if (TensorPrimitives.IsInfinityAny(observation))
-            throw new ArgumentException("a reading is infinite; a missing reading is NaN");
+        RequireUsable(observation);
+        if (Model is StateSpaceModel full && (!inputs.IsEmpty || full.Source?.InputCount > 0))
+            Evaluate(null, inputs);
         Observe(observation);
+
         failed = true;
         try
         {
@@ -88,28 +104,52 @@ public abstract class Filter
                 || !TensorPrimitives.IsFiniteAll(Variance)
             )
                 throw new ArithmeticException("the estimates are no longer finite");
-            Diagnostics.Gather(Ranks, Steps + 1);
             LogLikelihood = total;
-            Steps = Steps + 1;
-            failed = false;
         }
         catch (ArithmeticException error)
         {
             throw new FilterException(Steps + 1, error);
         }
+
+        Steps++;
+        Diagnostics.Gather(Ranks, Steps);
+        failed = false;
     }
 
-    /// <summary>Copies every particle's value of one component.</summary>
-    public virtual void CopyParticles(int component, Span<double> destination) =>
-        throw new InvalidOperationException("This filter has no particles.");
+    /// <summary>
+    /// Returns to before the first step, even after a failure, in the memory that it has. The same steps then give the
+    /// same bits.
+    /// </summary>
+    /// <param name="parameters">Other values for the model's parameters, which keep its structure.</param>
+    internal void Reset(Parameters? parameters = null)
+    {
+        Steps = 0;
+        LogLikelihood = 0;
+        failed = false;
+        Array.Clear(Means);
+        Array.Clear(Variances);
+        Diagnostics.Reset();
+        ResetState();
+        if (parameters is not null)
+            SetParameters(parameters);
+        Readings?.Reset();
+    }
+
+    /// <summary>
+    /// Ends the helper threads now, which would otherwise end a second after the last step. A later step starts them
+    /// again.
+    /// </summary>
+    internal void StopThreads()
+    {
+        if (Options.Threads > 1)
+            HelperThreads.Shared.Stop();
+    }
 
     /// <summary>Saves or restores everything that later steps depend on.</summary>
     internal void Persist(IArchive archive)
     {
-        Span<double> totals = [Steps, LogLikelihood];
-        archive.Transfer(totals);
-        Steps = (int)totals[0];
-        LogLikelihood = totals[1];
+        Steps = (int)archive.Transfer(Steps);
+        LogLikelihood = archive.Transfer(LogLikelihood);
         archive.Transfer(Means);
         archive.Transfer(Variances);
         Diagnostics.Persist(archive, Ranks);
@@ -117,10 +157,54 @@ public abstract class Filter
     }
 
     /// <summary>Checks and stores the observation, and changes nothing else.</summary>
-    private protected abstract void Observe(ReadOnlySpan<double> observation);
+    private protected virtual void Observe(ReadOnlySpan<double> observation) => Readings.Set(observation);
 
-    /// <summary>Updates the state, the means and the variances, and returns the observation's log predictive density.</summary>
+    /// <summary>
+    /// Updates the state, the means and the variances, and returns the observation's log predictive density.
+    /// </summary>
     private protected abstract double Advance(RandomSource random);
 
     private protected abstract void PersistState(IArchive archive);
+
+    /// <summary>Undoes whatever the first step would read from earlier ones.</summary>
+    private protected virtual void ResetState() { }
+
+    /// <summary>
+    /// Brings up to date whatever the filter keeps of the model's values outside its <see cref="Plans{TPlan}"/>.
+    /// </summary>
+    private protected virtual void Revalue(ModelValues earlier) { }
+
+    private void RequireUsable(ReadOnlySpan<double> observation)
+    {
+        if (failed)
+            throw new InvalidOperationException("An earlier step failed, so this filter cannot go on.");
+        if (observation.Length != Model.ReadingCount)
+            throw new ArgumentException(
+                $"the model has {Model.ReadingCount} readings a step, but the observation has {observation.Length}"
+            );
+        if (TensorPrimitives.IsInfinityAny(observation))
+            throw new ArgumentException("a reading is infinite; a missing reading is NaN");
+    }
+
+    /// <summary>A model with inputs gets its values at the next step, when those are known.</summary>
+    private void SetParameters(Parameters parameters)
+    {
+        if (Model is StateSpaceModel { Source: { InputCount: > 0 } source } full)
+            full.Source = source with { Parameters = parameters };
+        else
+            Evaluate(parameters, []);
+    }
+
+    private void Evaluate(Parameters? parameters, ReadOnlySpan<double> inputs)
+    {
+        if (Model is not StateSpaceModel full)
+            throw new ArgumentException("a pointwise model has no parameters or inputs");
+        ModelValues earlier = full.Values;
+        full.Evaluate(parameters, inputs);
+
+        // A filter that cannot follow the new values must not go on with them.
+        failed = true;
+        Revalue(earlier);
+        failed = false;
+    }
 }

@@ -11,7 +11,9 @@ internal sealed record FilterDescriptor
 {
     public required string Name { get; init; }
 
-    /// <summary>Checks, such as those of <see cref="Filters.Needs"/>, that refuse a model which the filter cannot run on.</summary>
+    /// <summary>
+    /// Checks, such as those of <see cref="Filters.Needs"/>, that refuse a model which the filter cannot run on.
+    /// </summary>
     public Action<string, Model>[] Needs { get; init; } = [Filters.Needs.GaussianTransitions];
 
     /// <summary>The options that it heeds, beside the particles, the seed and the threads.</summary>
@@ -48,7 +50,9 @@ internal sealed record FilterDescriptor
     /// <summary>Builds the filter, given a model that meets its needs and options with their defaults.</summary>
     public required Func<Model, FilterOptions, Filter> Build { get; init; }
 
-    /// <summary>Checks that the options and the model suit this filter, and returns about how many bytes it will need.</summary>
+    /// <summary>
+    /// Checks that the options and the model suit this filter, and returns about how many bytes it will need.
+    /// </summary>
     public double Check(Model model, FilterOptions options)
     {
         options.Validated();
@@ -71,6 +75,8 @@ internal sealed record FilterDescriptor
     public Filter Create(Model model, FilterOptions options)
     {
         RequireRoom(model, options, Check(model, options));
-        return Build(model, WithDefaults(model, options));
+
+        // A filter has a copy of the model, whose values it may change.
+        return Build(model is StateSpaceModel full ? full.Copy() : model, WithDefaults(model, options));
     }
 }

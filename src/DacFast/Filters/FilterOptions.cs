@@ -25,10 +25,16 @@ public sealed record FilterOptions
     /// <summary>The most threads to use. It does not change the results.</summary>
     public int Threads { get; init; } = Environment.ProcessorCount;
 
-    /// <summary>The most components in a block of <c>dac-local</c>, where the default suits the model and N; their rough number for <c>block</c> (default 4).</summary>
+    /// <summary>
+    /// The most components in a block of <c>dac-local</c>, where the default suits the model and N; their rough number
+    /// for <c>block</c> (default 4).
+    /// </summary>
     public int? Block { get; init; }
 
-    /// <summary>Sweeps of moves: at the root of <c>dac-local</c> (the default suits the model), or after each of the paper's merges (default 0).</summary>
+    /// <summary>
+    /// Sweeps of moves: at the root of <c>dac-local</c> (the default suits the model), or after each of the paper's
+    /// merges (default 0).
+    /// </summary>
     public int? Moves { get; init; }
 
     /// <summary>Whether the paper's filter tempers at nodes that miss the ESS target.</summary>
@@ -40,7 +46,10 @@ public sealed record FilterOptions
     /// <summary>The ESS at which a merge stops adding permutations, as a multiple of N.</summary>
     public double EssTarget { get; init; } = 1;
 
-    /// <summary>Theta for <c>dac-light</c>, and its cap for the adaptive merges. The default is the square root of N, rounded up.</summary>
+    /// <summary>
+    /// Theta for <c>dac-light</c>, and its cap for the adaptive merges. The default is the square root of N, rounded
+    /// up.
+    /// </summary>
     public int? Permutations { get; init; }
 
     /// <summary>The proposal of the paper's leaves and of <c>marginal</c>.</summary>
@@ -49,13 +58,19 @@ public sealed record FilterOptions
     /// <summary>The resampling scheme.</summary>
     public ResamplingScheme Resampler { get; init; }
 
-    /// <summary><c>bootstrap</c>, <c>guided</c> and the inner filters of <c>nsmc</c> and <c>stpf</c> resample when the ESS is at most this share of their particles.</summary>
+    /// <summary>
+    /// <c>bootstrap</c>, <c>guided</c> and the inner filters of <c>nsmc</c> and <c>stpf</c> resample when the ESS is at
+    /// most this share of their particles.
+    /// </summary>
     public double ResampleBelow { get; init; } = 0.5;
 
     /// <summary>The factor by which <c>enkf</c> and <c>letkf</c> widen the ensemble after each analysis.</summary>
     public double Inflation { get; init; } = 1;
 
-    /// <summary>The Gaspari-Cohn half-width, in the units of the sites. By default <c>enkf</c> has none and <c>letkf</c> a few site spacings.</summary>
+    /// <summary>
+    /// The Gaspari-Cohn half-width, in the units of the sites. By default <c>enkf</c> has none and <c>letkf</c> a few
+    /// site spacings.
+    /// </summary>
     public double? Localisation { get; init; }
 
     internal Communicator Ranks { get; init; } = Communicator.Single;

@@ -16,6 +16,13 @@ internal interface IArchive
     /// <summary>Writes the values, or overwrites them with what was written.</summary>
     void Transfer(Span<double> values);
 
+    /// <summary>Writes a value and returns it, or returns the one that was written.</summary>
+    double Transfer(double value)
+    {
+        Transfer(new Span<double>(ref value));
+        return value;
+    }
+
     void Transfer(Rows rows)
     {
         for (int i = 0; i < rows.Count; i++)

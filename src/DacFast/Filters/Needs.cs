@@ -2,7 +2,9 @@ using DacFast.Models;
 
 namespace DacFast.Filters;
 
-/// <summary>What filters ask of a model. Each check throws <see cref="NotSupportedException"/> and names a filter that would do.</summary>
+/// <summary>
+/// What filters ask of a model. Each check throws <see cref="NotSupportedException"/> and names a filter that would do.
+/// </summary>
 internal static class Needs
 {
     /// <summary>Transitions that are a mean plus Gaussian noise.</summary>
@@ -10,7 +12,8 @@ internal static class Needs
     {
         if (model is not StateSpaceModel)
             throw new NotSupportedException(
-                $"{filter} needs Gaussian transitions; a pointwise model runs under dac-adaptive, dac-light, dac-full and dac-linear"
+                $"{filter} needs Gaussian transitions; "
+                    + "a pointwise model runs under dac-adaptive, dac-light, dac-full and dac-linear"
             );
     }
 
@@ -28,7 +31,8 @@ internal static class Needs
     {
         if (model is StateSpaceModel { Observation.Factorises: false })
             throw new NotSupportedException(
-                $"{filter} needs a likelihood that factorises over components, and this model's readings share their noise; "
+                $"{filter} needs a likelihood that factorises over components, "
+                    + "and this model's readings share their noise; "
                     + "use dac-local or dac-adaptive, which do not"
             );
     }

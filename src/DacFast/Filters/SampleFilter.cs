@@ -7,7 +7,7 @@ namespace DacFast.Filters;
 /// <summary>A filter whose state is one set of N particles.</summary>
 internal abstract class SampleFilter : Filter
 {
-    private readonly Workers<object> workers;
+    private readonly Workers<NoScratch> workers;
 
     private protected SampleFilter(
         Model model,
@@ -18,7 +18,7 @@ internal abstract class SampleFilter : Filter
         : base(model, options, diagnostics)
     {
         States = new Rows(model.Dimension, options.Particles, allocate);
-        workers = new Workers<object>(options.Threads, static () => new object());
+        workers = NoScratch.Workers(options.Threads);
     }
 
     public override int ParticleCount => Options.Particles;

@@ -17,13 +17,15 @@ internal static unsafe partial class Pinned
             length + 64 <= Array.MaxLength
                 ? GC.AllocateUninitializedArray<T>((int)length + 64, pinned: true)
                 : throw new ArgumentException(
-                    "the particles times the dimension exceed what one of this filter's buffers can index; use fewer particles"
+                    "the particles times the dimension exceed what one of this filter's buffers can index; "
+                        + "use fewer particles"
                 );
         nint first = (nint)Unsafe.AsPointer(ref slab[0]);
         nint start = (first + HugePage - 1) & ~(nint)(HugePage - 1);
         nint end = (first + (nint)(length * sizeof(T))) & ~(nint)(HugePage - 1);
 
-        // Huge pages spare address translation in passes over the whole state. It is advice, so a refusal changes nothing.
+        // Huge pages spare address translation in passes over the whole state. It is advice, so a refusal changes
+        // nothing.
         if (OperatingSystem.IsLinux() && end > start)
             _ = Advise(start, end - start, UseHugePages);
         slab.AsSpan().Clear(); // Touches every page now, so that no step pays for it.

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 
 namespace DacFast.Kernels;
@@ -18,6 +19,11 @@ internal static unsafe class Products
         Span<Lane> target
     )
     {
+        Debug.Assert(target.Length % 2 == 0, "Rows are taken two vectors at a time.");
+        Debug.Assert(
+            coefficients.IsEmpty || target.Length * Lane.Count <= source.Width,
+            "The source is narrower than the target."
+        );
         var start = new Lane(bias);
         int v = 0;
         fixed (Lane* to = target)
@@ -99,6 +105,11 @@ internal static unsafe class Products
     )
     {
         int inner = rows == 0 ? 0 : matrix.Length / rows;
+        Debug.Assert(
+            inner * rows == matrix.Length && (columns.IsEmpty || columns.Length == inner),
+            "The matrix does not fit its sizes."
+        );
+        Debug.Assert(inner == 0 || target.Width <= source.Width, "The source is narrower than the target.");
         int r = 0;
         fixed (double* m = matrix)
         {
@@ -128,10 +139,16 @@ internal static unsafe class Products
             Row(matrix.Slice(r * inner, inner), columns, source, bias.IsEmpty ? 0 : bias[r], add, target[r]);
     }
 
-    /// <summary>A square row-major matrix times the first rows of the source, into the named rows of the target.</summary>
+    /// <summary>
+    /// A square row-major matrix times the first rows of the source, into the named rows of the target.
+    /// </summary>
     public static void Scatter(ReadOnlySpan<double> matrix, Tile source, ReadOnlySpan<int> rows, Tile target)
     {
         int size = rows.Length;
+        Debug.Assert(
+            matrix.Length >= size * size && target.Width <= source.Width,
+            "The matrix or the source is too small."
+        );
         int r = 0;
         fixed (double* m = matrix)
         {
@@ -189,7 +206,10 @@ internal static unsafe class Products
             Row(left[r], [], source, 0, add, target[r]);
     }
 
-    /// <summary>Four rows, four columns at a time with the sixteen coefficients in registers. Each sum has the order that <see cref="Row"/> gives it.</summary>
+    /// <summary>
+    /// Four rows, four columns at a time with the sixteen coefficients in registers. Each sum has the order that
+    /// <see cref="Row"/> gives it.
+    /// </summary>
     [SkipLocalsInit]
     private static void Four(
         double* a,

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
@@ -22,7 +23,9 @@ internal static class Simd
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Lane Exp(Lane x) => Vector.Exp(Vector.MinNative(Vector.MaxNative(x, new Lane(-300)), new Lane(300)));
 
-    /// <summary>log x for positive, normal x, to about 1e-14. It leaves out the library's special cases, and inlines.</summary>
+    /// <summary>
+    /// log x for positive, normal x, to about 1e-14. It leaves out the library's special cases, and inlines.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Lane Log(Lane x)
     {
@@ -125,6 +128,10 @@ internal static class Simd
     public static void Gather<T>(ReadOnlySpan<T> source, ReadOnlySpan<int> indices, Span<T> target)
         where T : unmanaged
     {
+        Debug.Assert(
+            indices.IsEmpty || !indices.ContainsAnyExceptInRange(0, source.Length - 1),
+            "An index lies outside the source."
+        );
         ref T from = ref MemoryMarshal.GetReference(source);
         ref T to = ref MemoryMarshal.GetReference(target[..indices.Length]);
         ref int at = ref MemoryMarshal.GetReference(indices);

@@ -1,6 +1,8 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
+using DacFast.Filters.Particle;
 using Floats = System.Numerics.Vector<float>;
 
 namespace DacFast.Kernels;
@@ -14,7 +16,9 @@ internal static unsafe class Tables
     /// <summary>Exponentials stop at 2^Floor, so that no product of two is denormal.</summary>
     public const float Floor = -62;
 
-    /// <summary>Logits within this of zero need no shift: their products neither overflow in a sum nor turn denormal.</summary>
+    /// <summary>
+    /// Logits within this of zero need no shift: their products neither overflow in a sum nor turn denormal.
+    /// </summary>
     public const float Reach = 50;
 
     /// <summary>What a table holds for a logit.</summary>
@@ -23,11 +27,17 @@ internal static unsafe class Tables
         static abstract Floats Of(Floats logit);
     }
 
-    /// <summary>The right rows in one block of dot products: what 32 registers hold at 512 bits, and 16 otherwise.</summary>
+    /// <summary>
+    /// The right rows in one block of dot products: what 32 registers hold at 512 bits, and 16 otherwise.
+    /// </summary>
     public static int Across => Floats.Count == 16 ? 6 : 3;
 
     /// <summary>Previous particles in one strip of the packed coefficients.</summary>
     public static int Strip => 2 * Floats.Count;
+
+    [Conditional("DEBUG")]
+    private static void AssertWholeStrips(int length) =>
+        Debug.Assert(length % Strip == 0, "These loops have no tails.");
 
     /// <summary>
     /// The rows of <paramref name="count"/> points, a multiple of four. <paramref name="packed"/> holds, strip after
@@ -99,6 +109,7 @@ internal static unsafe class Tables
     /// <summary>Replaces a row by 2^(row - shift), where the shift it returns is the row's largest value.</summary>
     public static float Exponentiate(float* row, int length)
     {
+        AssertWholeStrips(length);
         Floats* first = (Floats*)row;
         Floats* end = (Floats*)(row + length);
         Floats* x = first;
@@ -133,6 +144,7 @@ internal static unsafe class Tables
     /// <summary>log2 of the sum of 2^(a + b), for pairs whose products underflow.</summary>
     public static double LogSum(float* a, float* b, int length)
     {
+        AssertWholeStrips(length);
         Floats* x = (Floats*)a;
         Floats* y = (Floats*)b;
         Floats m0 = x[0] + y[0];
@@ -160,6 +172,7 @@ internal static unsafe class Tables
     /// <summary>The dot products of one row with two others.</summary>
     public static (float First, float Second) Dots(float* a, float* b, float* c, int length)
     {
+        AssertWholeStrips(length);
         Floats* x = (Floats*)a;
         Floats* y = (Floats*)b;
         Floats* z = (Floats*)c;
@@ -198,9 +211,12 @@ internal static unsafe class Tables
         return (Vector.Sum(y0 + y1 + (y2 + y3)), Vector.Sum(z0 + z1 + (z2 + z3)));
     }
 
-    /// <summary>Adds the dot products of four rows, a stride apart, with <see cref="Across"/> others to a block of sums.</summary>
+    /// <summary>
+    /// Adds the dot products of four rows, a stride apart, with <see cref="Across"/> others to a block of sums.
+    /// </summary>
     public static void AddDots(float* left, nint stride, float** rights, int length, float* sums, nint sumStride)
     {
+        AssertWholeStrips(length);
         Floats a0 = default;
         Floats a1 = default;
         Floats a2 = default;

@@ -20,7 +20,9 @@ internal static class Threefry
         static abstract void Apply(Vector<uint> a, Vector<uint> b, out Vector<float> first, out Vector<float> second);
     }
 
-    /// <summary>Fills the target from counter <paramref name="counter"/> on, and returns the first counter unused.</summary>
+    /// <summary>
+    /// Fills the target from counter <paramref name="counter"/> on, and returns the first counter unused.
+    /// </summary>
     [SkipLocalsInit]
     public static uint Fill<T>(ulong key, uint counter, Span<double> target)
         where T : struct, ITransform

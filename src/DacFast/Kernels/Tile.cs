@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 
 namespace DacFast.Kernels;
@@ -35,13 +36,15 @@ internal readonly unsafe struct Tile(double** table, int rows, int start, int wi
     {
         if ((uint)row >= (uint)rows)
             OutOfRange();
+        Debug.Assert(table[row] is not null, "The row has no memory on this rank.");
         return table[row] + start;
     }
 
     public Tile Slice(int from, int count)
     {
-        if (from < 0 || from + count > width)
+        if ((from | count) < 0 || from + count > width)
             OutOfRange();
+        Debug.Assert(count % Rows.Padding == 0, "Kernels have no tails, so a tile is whole paddings wide.");
         return new Tile(table, rows, start + from, count);
     }
 
@@ -49,7 +52,12 @@ internal readonly unsafe struct Tile(double** table, int rows, int start, int wi
     public Tile Part(int index) => Slice(index * Full, Math.Min(Full, width - (index * Full)));
 
     /// <summary>The same window without its first rows.</summary>
-    public Tile Skip(int count) => new(table + count, rows - count, start, width);
+    public Tile Skip(int count)
+    {
+        if ((uint)count > (uint)rows)
+            OutOfRange();
+        return new Tile(table + count, rows - count, start, width);
+    }
 
     private static void OutOfRange() => throw new InvalidOperationException("A tile was read outside its rows.");
 }

@@ -2,7 +2,10 @@ using MathNet.Numerics;
 
 namespace DacFast.Metrics;
 
-/// <summary>A mixture of Gaussians in one dimension, as a distribution function that is linear between the points of a fine grid.</summary>
+/// <summary>
+/// A mixture of Gaussians in one dimension, as a distribution function that is linear between the points of a fine
+/// grid.
+/// </summary>
 internal sealed class Distribution
 {
     private const double Reach = 9;
@@ -55,7 +58,9 @@ internal sealed class Distribution
         );
     }
 
-    /// <summary>The Wasserstein-1 and Kolmogorov-Smirnov distances to a sorted sample, whose weights sum to one.</summary>
+    /// <summary>
+    /// The Wasserstein-1 and Kolmogorov-Smirnov distances to a sorted sample, whose weights sum to one.
+    /// </summary>
     public (double Wasserstein, double Kolmogorov) DistanceTo(ReadOnlySpan<double> values, ReadOnlySpan<double> weights)
     {
         double wasserstein = Area(values[0]);

@@ -1,9 +1,11 @@
 using DacFast.Filters;
-using DacFast.Filters.Baselines;
+using DacFast.Filters.Kalman;
 
 namespace DacFast.Metrics;
 
-/// <summary>One component of a filter's law at a time, as a sorted sample, and the scores that need more than its moments.</summary>
+/// <summary>
+/// One component of a filter's law at a time, as a sorted sample, and the scores that need more than its moments.
+/// </summary>
 internal sealed class Marginals(Filter filter)
 {
     /// <summary>An exact law is stood in for by this many evenly spaced quantiles.</summary>
@@ -18,7 +20,7 @@ internal sealed class Marginals(Filter filter)
     {
         if (filter is not ScaleMixtureFilter mixture)
             return Distribution.Normal(filter.Mean[component], filter.Variance[component]);
-        (double[] means, double[] variances) = mixture.Mixture(component);
+        (double[] means, double[] variances) = mixture.MomentsOf(component);
         return Distribution.Mixture(mixture.MixtureWeights.ToArray(), means, variances);
     }
 
@@ -49,7 +51,9 @@ internal sealed class Marginals(Filter filter)
         if (exact is not null)
             return exact.Quantile(probability);
         int n = 0;
-        for (double level = weights[0]; n < values.Length - 1 && level < probability - 1e-12; level += weights[++n]) { }
+        double level = weights[0];
+        while (n < values.Length - 1 && level < probability - 1e-12)
+            level += weights[++n];
 
         return values[n];
     }

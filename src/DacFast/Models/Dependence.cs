@@ -14,34 +14,19 @@ internal sealed class Dependence
     public Dependence(StateSpaceModel model)
     {
         int d = model.Dimension;
-        Observation observation = model.Observation;
-        double Scale(int i) => Math.Sqrt(model.InitialNoise.Scales[i]);
-        IEnumerable<(int Row, int Column, double Value)> links = Correlations(model.Noise)
-            .Concat(
-                Correlations(observation.Noise)
-                    .Select(e => (observation.Anchor(e.Row), observation.Anchor(e.Column), e.Value))
-            )
-            .Concat(
-                observation
-                    .Matrix.Entries()
-                    .Select(e => (observation.Anchor(e.Row), e.Column, 0.5 / observation.Matrix.Columns(e.Row).Length))
-            )
-            .Concat(
-                model
-                    .Dynamics.Matrix?.Entries()
-                    .Select(e => (e.Row, e.Column, Math.Abs(e.Value) * Scale(e.Column) / Scale(e.Row)))
-                    ?? []
-            );
-        Matrix strengths = BothWays(d, links.Where(e => e.Row != e.Column));
+        Matrix strengths = BothWays(d, Links(model).Where(e => e.Row != e.Column));
         double top = strengths.Entries().Select(e => e.Value).DefaultIfEmpty(2).Max();
-        IEnumerable<(int, int)> strongest = Enumerable
+        IEnumerable<(int Low, int High)> strongest = Enumerable
             .Range(0, d)
             .SelectMany(i => strengths.Entries([i]).OrderByDescending(e => e.Value).Take(Neighbours))
             .Select(e => (Math.Min(e.Row, e.Column), Math.Max(e.Row, e.Column)))
             .Distinct();
+
+        // The strongest link has a length just above zero, and each halving of strength adds the same.
+        double ceiling = Math.Max(top * 1.001, 2);
         lengths = BothWays(
             d,
-            strongest.Select(e => (e.Item1, e.Item2, Math.Log(Math.Max(top * 1.001, 2) / strengths[e.Item1, e.Item2])))
+            strongest.Select(link => (link.Low, link.High, Math.Log(ceiling / strengths[link.Low, link.High])))
         );
     }
 
@@ -67,6 +52,22 @@ internal sealed class Dependence
 
         order.CopyTo(node);
         return wanted;
+    }
+
+    /// <summary>Every coupling between two components, with a strength that does not depend on their units.</summary>
+    private static IEnumerable<(int Row, int Column, double Value)> Links(StateSpaceModel model)
+    {
+        Observation observation = model.Observation;
+        double Scale(int i) => Math.Sqrt(model.InitialNoise.Scales[i]);
+
+        foreach ((int i, int j, double value) in Correlations(model.Noise))
+            yield return (i, j, value);
+        foreach ((int j, int k, double value) in Correlations(observation.Noise))
+            yield return (observation.Anchor(j), observation.Anchor(k), value);
+        foreach ((int j, int i, _) in observation.Matrix.Entries())
+            yield return (observation.Anchor(j), i, 0.5 / observation.Matrix.Columns(j).Length);
+        foreach ((int i, int j, double value) in model.Dynamics.Matrix?.Entries() ?? [])
+            yield return (i, j, Math.Abs(value) * Scale(j) / Scale(i));
     }
 
     private static IEnumerable<(int Row, int Column, double Value)> Correlations(Noise noise)

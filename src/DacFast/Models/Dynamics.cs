@@ -1,3 +1,4 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Algebra;
 using DacFast.Kernels;
 
@@ -37,12 +38,19 @@ public abstract class Dynamics
     /// <summary>Any function of the previous state.</summary>
     public static Dynamics Custom(int dimension, BatchDynamics advance) => new CustomDynamics(dimension, advance);
 
+    /// <summary>True where the two need the same scratch, and read the same components.</summary>
+    internal virtual bool HasStructureOf(Dynamics other) =>
+        GetType() == other.GetType() && Size == other.Size && (Matrix is null || Matrix.HasPatternOf(other.Matrix!));
+
     internal virtual Scratch CreateScratch() => new(new Rows(0, 0), []);
 
     /// <summary>The previous components that <see cref="Advance"/> reads for components [first, end).</summary>
     internal abstract IEnumerable<int> Sources(int first, int end);
 
-    /// <summary>Writes components [first, end) of a tile at most <see cref="Width"/> wide. A value does not depend on the range asked for.</summary>
+    /// <summary>
+    /// Writes components [first, end) of a tile at most <see cref="Width"/> wide. A value does not depend on the range
+    /// asked for.
+    /// </summary>
     internal abstract void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch);
 
     internal sealed record Scratch(Rows Rows, double[] Values);
@@ -105,13 +113,16 @@ public abstract class Dynamics
         {
             Span<double> input = scratch.Values.AsSpan(0, Size * count);
             Span<double> output = scratch.Values.AsSpan(Size * count, Size * count);
+            Span2D<double> from = input.AsSpan2D(Size, count);
             for (int i = 0; i < Size; i++)
-                previous.Values(i)[..count].CopyTo(input[(i * count)..]);
+                previous.Values(i)[..count].CopyTo(from.GetRowSpan(i));
+
             advance(step, count, input, output);
             if (!TensorPrimitives.IsFiniteAll<double>(output))
                 throw new ArithmeticException("the dynamics returned a value that is not finite");
+            Span2D<double> to = output.AsSpan2D(Size, count);
             for (int i = first; i < end; i++)
-                output.Slice(i * count, count).CopyTo(next.Values(i));
+                to.GetRowSpan(i).CopyTo(next.Values(i));
         }
     }
 }

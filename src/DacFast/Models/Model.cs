@@ -20,7 +20,9 @@ public abstract class Model
     /// <summary>Where the components lie. The tree follows these, or else the dependence between components.</summary>
     public Sites? Sites { get; init; }
 
-    /// <summary>The tree over the components, with leaves of at most, or roughly, <paramref name="block"/> of them.</summary>
+    /// <summary>
+    /// The tree over the components, with leaves of at most, or roughly, <paramref name="block"/> of them.
+    /// </summary>
     internal virtual Tree BuildTree(int block, bool roughly = false) =>
         new(Dimension, block, roughly, (Sites ?? Sites.Line(Dimension)).Arrange);
 }

@@ -10,7 +10,9 @@ internal static class ModelMemory
     /// <summary>A dense covariance, its factor and its inverse, with the inverse's working copy.</summary>
     private const double BytesPerDenseEntry = 40;
 
-    /// <param name="denseEntries">The entries of all its dense covariances, or as many as would take the same room.</param>
+    /// <param name="denseEntries">
+    /// The entries of all its dense covariances, or as many as would take the same room.
+    /// </param>
     public static void Require(long dimension, double denseEntries) =>
         MemoryBudget.Require(
             (BytesPerComponent * dimension) + (BytesPerDenseEntry * denseEntries),

@@ -4,7 +4,9 @@ using DacFast.Sampling;
 
 namespace DacFast.Models;
 
-/// <summary>Gaussian noise of mean zero. A sparse precision or a banded covariance never becomes a dense matrix.</summary>
+/// <summary>
+/// Gaussian noise of mean zero. A sparse precision or a banded covariance never becomes a dense matrix.
+/// </summary>
 public sealed class Noise
 {
     private readonly Lazy<Matrix> covariance;
@@ -60,6 +62,12 @@ public sealed class Noise
 
     /// <summary>Each component's variance, found without forming the covariance of a precision.</summary>
     internal double[] Variances() => GivenCovariance is null && !IsDiagonal ? factor!.InverseDiagonal() : Scales;
+
+    internal bool HasStructureOf(Noise other) =>
+        Size == other.Size && IsZero == other.IsZero && IsDiagonal == other.IsDiagonal;
+
+    /// <summary>The other noise if it equals this one, and else this one.</summary>
+    internal Noise OrEqual(Noise other) => IsZero || Precision.HasEntriesOf(other.Precision) ? other : this;
 
     /// <summary>Overwrites the tile with independent draws.</summary>
     internal void Sample(Tile target, ref RandomSource random)

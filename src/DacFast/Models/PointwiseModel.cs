@@ -14,7 +14,9 @@ public abstract class PointwiseModel : Model
     protected PointwiseModel(int dimension, int readingCount)
         : base(dimension, readingCount) { }
 
-    /// <summary>log f_u. <paramref name="previous"/> is the whole previous state, and is empty at the first step.</summary>
+    /// <summary>
+    /// log f_u. <paramref name="previous"/> is the whole previous state, and is empty at the first step.
+    /// </summary>
     public abstract double LogTransition(
         ReadOnlySpan<int> components,
         ReadOnlySpan<double> previous,

@@ -38,7 +38,9 @@ public sealed class Sites
         return Math.Sqrt(squares);
     }
 
-    /// <summary>Sorts a node along its widest extent, and returns the cut nearest the wanted one that splits no grid line.</summary>
+    /// <summary>
+    /// Sorts a node along its widest extent, and returns the cut nearest the wanted one that splits no grid line.
+    /// </summary>
     internal int Arrange(int[] node, int wanted)
     {
         if (node.Max() >= Axes[0].Length)

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using DacFast.Kernels;
 
 namespace DacFast.Models;
@@ -5,6 +6,10 @@ namespace DacFast.Models;
 /// <summary>x_1 = mean + initial noise; x_t = dynamics(x_{t-1}) + noise; y_t is an observation of x_t.</summary>
 public sealed class StateSpaceModel : Model
 {
+    /// <summary>
+    /// The trees built so far, by the size of their leaves. They are structure, which all copies share.
+    /// </summary>
+    private readonly ConcurrentDictionary<(int Block, bool Roughly), Tree> trees = [];
     private readonly Lazy<Dependence> dependence;
 
     /// <summary>Assembles a model, and checks that the sizes of its parts agree.</summary>
@@ -17,59 +22,88 @@ public sealed class StateSpaceModel : Model
     )
         : base(initialMean.Length, observation.Matrix.RowCount)
     {
-        foreach (
-            (string part, int size) in new[]
-            {
-                ("initial noise", initialNoise.Size),
-                ("dynamics", dynamics.Size),
-                ("noise", noise.Size),
-                ("observation", observation.Matrix.ColumnCount),
-            }
-        )
-        {
-            if (size != Dimension)
-                throw new ArgumentException($"the initial mean has {Dimension} components, but the {part} has {size}");
-        }
-
+        RequireSize("initial noise", initialNoise.Size);
+        RequireSize("dynamics", dynamics.Size);
+        RequireSize("noise", noise.Size);
+        RequireSize("observation", observation.Matrix.ColumnCount);
         if (!initialMean.All(double.IsFinite))
             throw new ArgumentException("the initial mean is not finite");
-        InitialMean = [.. initialMean];
-        InitialNoise = initialNoise;
-        Dynamics = dynamics;
-        Noise = noise;
-        Observation = observation;
+        Values = new ModelValues([.. initialMean], initialNoise, dynamics, noise, observation);
         dependence = new Lazy<Dependence>(() => new Dependence(this));
     }
 
-    internal double[] InitialMean { get; }
+    /// <summary>The values in force. Only a filter's own <see cref="Copy"/> ever changes them.</summary>
+    internal ModelValues Values { get; private set; }
 
-    internal Noise InitialNoise { get; }
+    /// <summary>How the values depend on named parameters and on a step's inputs, if they do.</summary>
+    internal ValueSource? Source { get; set; }
 
-    internal Dynamics Dynamics { get; }
+    internal double[] InitialMean => Values.InitialMean;
 
-    internal Noise Noise { get; }
+    internal Noise InitialNoise => Values.InitialNoise;
 
-    internal Observation Observation { get; }
+    internal Dynamics Dynamics => Values.Dynamics;
 
-    /// <summary>The block size and number of sweeps that suit a model which soon forgets its past, where that is known.</summary>
-    internal (int Block, int Moves)? Tuning { get; init; }
+    internal Noise Noise => Values.Noise;
+
+    internal Observation Observation => Values.Observation;
+
+    /// <summary>
+    /// The block size and number of sweeps that suit a model which soon forgets its past, where that is known.
+    /// </summary>
+    internal (int Block, int Moves)? LocalSettings { get; init; }
 
     /// <summary>Draws an endless path of states and their observations.</summary>
     public IEnumerable<(double[] State, double[] Observation)> Simulate(ulong seed) => Simulation.Run(this, seed);
 
+    /// <summary>The same structure, with values that can be changed without touching this model's.</summary>
+    internal StateSpaceModel Copy() => (StateSpaceModel)MemberwiseClone();
+
+    /// <summary>Takes the values of other parameters, or of a step's inputs.</summary>
+    /// <exception cref="ArgumentException">
+    /// They are no valid model, or one of another structure. Nothing is changed.
+    /// </exception>
+    internal void Evaluate(Parameters? parameters, ReadOnlySpan<double> inputs)
+    {
+        ValueSource source = Source ?? throw new ArgumentException("the model has no parameters or inputs");
+        if (inputs.Length != source.InputCount)
+            throw new ArgumentException(
+                $"the model has {source.InputCount} inputs a step, but {inputs.Length} were given"
+            );
+        Values = source.Evaluate(parameters ?? source.Parameters, inputs).Following(Values);
+        if (parameters is not null)
+            Source = source with { Parameters = parameters };
+    }
+
     /// <summary>The noise that a zero-based step adds.</summary>
     internal Noise NoiseAt(int step) => step == 0 ? InitialNoise : Noise;
 
-    /// <summary>The mean of components [first, end) at a zero-based step, given the previous state of <paramref name="count"/> particles.</summary>
+    /// <summary>
+    /// The mean of components [first, end) at a zero-based step, given the previous state of <paramref name="count"/>
+    /// particles.
+    /// </summary>
     internal void Predict(int step, int first, int end, Tile previous, Tile mean, int count, Dynamics.Scratch scratch)
     {
         if (step > 0)
+        {
             Dynamics.Advance(step, first, end, previous, mean, count, scratch);
-        else
-            for (int i = first; i < end; i++)
-                mean.Values(i).Fill(InitialMean[i]);
+            return;
+        }
+
+        for (int i = first; i < end; i++)
+            mean.Values(i).Fill(InitialMean[i]);
     }
 
     internal override Tree BuildTree(int block, bool roughly = false) =>
-        Sites is null ? new Tree(Dimension, block, roughly, dependence.Value.Arrange) : base.BuildTree(block, roughly);
+        trees.GetOrAdd((block, roughly), _ =>
+            Sites is null
+                ? new Tree(Dimension, block, roughly, dependence.Value.Arrange)
+                : base.BuildTree(block, roughly)
+        );
+
+    private void RequireSize(string part, int size)
+    {
+        if (size != Dimension)
+            throw new ArgumentException($"the initial mean has {Dimension} components, but the {part} has {size}");
+    }
 }

@@ -2,15 +2,21 @@ using DacFast.Algebra;
 
 namespace DacFast.Models;
 
-/// <summary>A binary tree over the components. Each node is a stretch of <see cref="Order"/>, and the root is node 0.</summary>
+/// <summary>
+/// A binary tree over the components. Each node is a stretch of <see cref="Order"/>, and the root is node 0.
+/// </summary>
 internal sealed class Tree
 {
     private readonly Func<int[], int, int> arrange;
     private readonly int block;
     private readonly bool roughly;
 
-    /// <param name="arrange">Sorts a node's components in place and returns where to cut them, given the place wanted.</param>
-    /// <param name="roughly">Whether leaves are as near the block size as can be, in place of at most that size.</param>
+    /// <param name="arrange">
+    /// Sorts a node's components in place and returns where to cut them, given the place wanted.
+    /// </param>
+    /// <param name="roughly">
+    /// Whether leaves are as near the block size as can be, in place of at most that size.
+    /// </param>
     public Tree(int dimension, int block, bool roughly, Func<int[], int, int> arrange)
     {
         this.block = block;

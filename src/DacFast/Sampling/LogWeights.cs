@@ -15,7 +15,9 @@ internal readonly record struct LogWeights(double Shift, double Sum, double Squa
     /// <summary>The log of the mean weight: a factor of the likelihood estimate.</summary>
     public double LogMean => Shift + Math.Log(Sum / Count);
 
-    /// <summary>Writes the shifted weights, which may replace the logs. A log weight that is not a number counts as zero.</summary>
+    /// <summary>
+    /// Writes the shifted weights, which may replace the logs. A log weight that is not a number counts as zero.
+    /// </summary>
     public static LogWeights Exponentiate(ReadOnlySpan<double> logs, Span<double> weights)
     {
         if (logs.Length < Lane.Count)

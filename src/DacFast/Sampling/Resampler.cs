@@ -36,7 +36,10 @@ internal sealed class Resampler(ResamplingScheme scheme, int count)
         return sums;
     }
 
-    /// <param name="depths">If given, gets how far into its item's weight each draw fell, so that a draw can go on to pick among an item's parts.</param>
+    /// <param name="depths">
+    /// If given, gets how far into its item's weight each draw fell, so that a draw can go on to pick among an item's
+    /// parts.
+    /// </param>
     public void Resample(
         ReadOnlySpan<double> weights,
         double sum,

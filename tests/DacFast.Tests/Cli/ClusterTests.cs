@@ -107,7 +107,8 @@ public sealed class ClusterTests : IDisposable
     {
         string library = FakeMpi("MPICH Version: 4.0", "signal(SIGUSR1, SIG_IGN);");
         const string Script =
-            "mkfifo m.toml; echo 1 >y.csv; \"$0\" filter y.csv --model m.toml --mpi --threads 1 & exec 3>m.toml; kill -USR1 $!; wait $!";
+            "mkfifo m.toml; echo 1 >y.csv; \"$0\" filter y.csv --model m.toml --mpi --threads 1 & exec 3>m.toml; "
+            + "kill -USR1 $!; wait $!";
         Assert.Equal(
             138,
             work.Execute("env", $"DACFAST_MPI_LIBRARY={library}", "sh", "-c", Script, Workspace.Binary).Status
@@ -136,7 +137,8 @@ public sealed class ClusterTests : IDisposable
             """
         );
         string script =
-            $"ulimit -s unlimited; \"$0\" compare --model {plugin} --filter bootstrap --particles 4000 --threads 2 --steps 3 --repeats 1 --no-report";
+            $"ulimit -s unlimited; \"$0\" compare --model {plugin} --filter bootstrap --particles 4000 --threads 2 "
+            + "--steps 3 --repeats 1 --no-report";
         Assert.Equal(0, work.Execute("sh", "-c", script, Workspace.Binary).Status);
     }
 

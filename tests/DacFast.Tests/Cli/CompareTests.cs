@@ -1,4 +1,6 @@
 using System.Text.Json.Nodes;
+using CommunityToolkit.HighPerformance;
+using DacFast.Harness.Results;
 using DacFast.Harness.Studies;
 using DacFast.Tests.Support;
 
@@ -60,7 +62,8 @@ public sealed class CompareTests : IDisposable
     public void CellsThatCannotRunAreMarkedAndTheRestRuns()
     {
         string output = work.Must(
-            "compare --model lattice --dim 2x3 --filter nsmc,dac-local,dac-full --particles 50,40000 --steps 2 --repeats 1 --time-limit 2 --out {a}"
+            "compare --model lattice --dim 2x3 --filter nsmc,dac-local,dac-full --particles 50,40000 --steps 2 "
+                + "--repeats 1 --time-limit 2 --out {a}"
         ).Output;
         Assert.Contains("not applicable", output);
         Assert.Contains("too costly", output);
@@ -78,9 +81,10 @@ public sealed class CompareTests : IDisposable
     public void WithoutAnExactAnswerTheTruthScoresTheRun()
     {
         work.Must(
-            "compare --model lorenz96 --dim 12 --set k=2 --filter letkf --particles 40 --steps 200 --repeats 1 --inflation 1.02 --out {a}"
+            "compare --model lorenz96 --dim 12 --set k=2 --filter letkf --particles 40 --steps 200 --repeats 1 "
+                + "--inflation 1.02 --out {a}"
         );
-        RunRecord run = ResultStore.Read(work["a"]).Single();
+        RunRecord run = ResultFiles.Read(work["a"]).Single();
         Assert.Null(run.RelativeMse);
         Assert.InRange(run.Crps.Value / run.Rmse.Value, 0.45, 0.7);
         Assert.InRange(run.Coverage.Value, 0.85, 1);
@@ -96,7 +100,9 @@ public sealed class CompareTests : IDisposable
         );
         work.Write(
             "s.toml",
-            $"title = \"<script>\"\nsteps = 3\nrepeats = 2\nparticles = [30, 60]\nfilter = [\"dac-adaptive\"]\nthreads = [1, 2]\n[[grid]]\nmodel = '{Name}'\ndim = [2, 4]\n[[grid]]\nmodel = \"lattice\"\ndim = \"2x2\"\n"
+            "title = \"<script>\"\nsteps = 3\nrepeats = 2\nparticles = [30, 60]\nfilter = [\"dac-adaptive\"]\n"
+                + $"threads = [1, 2]\n[[grid]]\nmodel = '{Name}'\ndim = [2, "
+                + "4]\n[[grid]]\nmodel = \"lattice\"\ndim = \"2x2\"\n"
         );
         work.Must("compare --study {s.toml} --out {a}");
         work.Must("compare --study {s.toml} --out {b} --no-report");
@@ -145,7 +151,9 @@ public sealed class CompareTests : IDisposable
                     Enumerable
                         .Range(0, 8)
                         .Select(k =>
-                            $$"""{"schemaVersion":1,"model":"chain","dim":8,"particles":50,"filter":"bootstrap","repeat":{{k}},"steps":5,"filterSeconds":{{seconds + (0.01 * k)}},"later":true}"""
+                            $$"""{"schemaVersion":1,"model":"chain","dim":8,"particles":50,"""
+                            + $$""" "filter":"bootstrap","repeat":{{k}},"steps":5,"""
+                            + $$""" "filterSeconds":{{seconds + (0.01 * k)}},"later":true}"""
                         )
                 )
             );
@@ -163,7 +171,8 @@ public sealed class CompareTests : IDisposable
     public void ADuelRunsEveryRepeatUnderBothBinaries()
     {
         Outcome outcome = work.Must(
-            $"duel {Workspace.Binary} {Workspace.Binary} --rounds 2 --out {{d}} -- --dim 4 --particles 30 --filter bootstrap,guided --steps 2"
+            $"duel {Workspace.Binary} {Workspace.Binary} --rounds 2 --out {{d}} -- --dim 4 --particles 30 --filter "
+                + "bootstrap,guided --steps 2"
         );
         Assert.Contains("too few repeats", outcome.Output);
         Assert.Equal(4, Runs("d/base").Length);
@@ -181,7 +190,7 @@ public sealed class CompareTests : IDisposable
     private (CellKey, int, double?)[] Runs(string folder) =>
         [
             .. CellResult
-                .Of(ResultStore.Read(work[folder]))
+                .Of(ResultFiles.Read(work[folder]))
                 .SelectMany(cell => cell.Runs)
                 .Select(run => (run.Key, run.Repeat, run.RelativeMse)),
         ];

@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using DacFast.Harness.Filtering;
+using DacFast.Harness.Runs;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.ModelFiles;
@@ -206,7 +206,8 @@ public sealed class FilterTests : IDisposable
         );
         using var run = new FilterRun(
             job,
-            new() { Progress = (_, done, _) => steps = done, Signal = () => steps == 3 ? 15 : 0 }
+            new() { Progress = (_, done, _) => steps = done, Signal = () => steps == 3 ? 15 : 0 },
+            (_, _) => ""
         );
         Assert.Null(run.Run());
     }

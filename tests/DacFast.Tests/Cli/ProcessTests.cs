@@ -71,7 +71,8 @@ public sealed class ProcessTests : IDisposable
             work.Execute(
                 Workspace.Binary,
                 work.Words(
-                    $"filter {{y.csv}} --model {model} --filter {filter} --particles {particles} --threads 2 --out {{out}}"
+                    $"filter {{y.csv}} --model {model} --filter {filter} --particles {particles} --threads 2 "
+                        + $"--out {{out}}"
                 )
             ).Status
         );
@@ -103,7 +104,8 @@ public sealed class ProcessTests : IDisposable
         double Excess(string flags, out double estimate)
         {
             work.Must(
-                $"simulate --model {flags[..flags.IndexOf(" --filter", StringComparison.Ordinal)]} --steps 2 --out {{y.csv}}"
+                $"simulate --model {flags[..flags.IndexOf(" --filter", StringComparison.Ordinal)]} --steps 2 --out "
+                    + $"{{y.csv}}"
             );
             string plan = work.Must($"compare --model {flags} --steps 2 --threads 2 --dry-run").Output;
             estimate =
@@ -126,7 +128,7 @@ public sealed class ProcessTests : IDisposable
 
     [Theory]
     [InlineData("prlimit --as=8000000000", "chain --dim 32 --particles 20000000")]
-    [InlineData("env DOTNET_GCHeapHardLimit=0x20000000", "ring --set rho=0.999 --dim 9000")]
+    [InlineData("env DOTNET_GCHeapHardLimit=20000000", "ring --set rho=0.999 --dim 9000")]
     [InlineData(
         "env SLURM_STEP_NUM_TASKS=100000 SLURM_STEP_TASKS_PER_NODE=100000",
         "chain --dim 32 --particles 2000000"

@@ -72,7 +72,9 @@ public class ConvergenceTests
         );
     }
 
-    /// <summary>The first step has no past to approximate, so the estimate over many leaves and merges has no bias.</summary>
+    /// <summary>
+    /// The first step has no past to approximate, so the estimate over many leaves and merges has no bias.
+    /// </summary>
     [Theory]
     [InlineData(1)]
     [InlineData(3)]

@@ -6,7 +6,10 @@ using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Filters;
 
-/// <summary>What every filter promises: the same bytes however the work is shared, no allocation in a step, and a state that can be saved.</summary>
+/// <summary>
+/// What every filter promises: the same bytes however the work is shared, no allocation in a step, and a state that can
+/// be saved.
+/// </summary>
 public class EngineRuleTests
 {
     private static readonly FilterOptions Small = new()

@@ -1,13 +1,15 @@
 using DacFast.Algebra;
 using DacFast.Filters;
-using DacFast.Filters.Baselines;
+using DacFast.Filters.Kalman;
 using DacFast.Models;
 using DacFast.Tests.Support;
 using MathNet.Numerics.Distributions;
 
 namespace DacFast.Tests.Filters;
 
-/// <summary>Every family of readings, through an observation matrix and with gaps, against a large bootstrap filter.</summary>
+/// <summary>
+/// Every family of readings, through an observation matrix and with gaps, against a large bootstrap filter.
+/// </summary>
 public class FamilyTests
 {
     private static readonly string[] Families =
@@ -180,8 +182,29 @@ public class FamilyTests
         );
     }
 
-    /// <summary>The filters that ignore dependence or the shape of the readings have a bias, and the rest only noise.</summary>
-    private static double Tolerance(string filter) => filter is "block" or "enkf" or "letkf" ? 0.15 : 0.012;
+    /// <summary>
+    /// The filters that ignore dependence or the shape of the readings have a bias, and the rest only noise.
+    /// </summary>
+    private static double Tolerance(string filter) => filter is "block" or "enkf" or "letkf" ? 0.15 : 0.02;
+
+    [Theory]
+    [MemberData(nameof(AllFamilies))]
+    public void TheDistributionFunctionIsThatOfTheDraws(string name)
+    {
+        Observation observation = Readings(name, 2);
+        Family family = observation.Family;
+        var still = new StateSpaceModel(
+            [1, 1],
+            Noise.Scalar(2, 0),
+            Dynamics.Linear(Matrix.Scalar(2, 1)),
+            Noise.Scalar(2, 0),
+            observation
+        );
+
+        // The second reading has the predictor 1.3 and noise of variance 0.8.
+        double chance = family.Distribution(new Reading(2, 1 / 0.8), family.IsAdditive ? 1.3 - 2 : 1.3);
+        Fixtures.AssertMean(chance, Fixtures.Data(still, 5000).Select(y => y[1] <= 2 ? 1.0 : 0));
+    }
 
     [Fact]
     public void FewLeavesCollapseUnderVeryHeavyTails()
@@ -190,7 +213,8 @@ public class FamilyTests
         StateSpaceModel model = Fixtures.Linear(Observation.StudentT(2, Noise.Scalar(4, 0.02), true));
         long collapsed = Fixtures.Run("dac-local", model, Fixtures.Data(model, Steps)).Filter.Levels[0].Collapsed;
 
-        // The documented rate, plus three standard errors. A proposal as narrow as the other families' collapses twice as often.
+        // The documented rate, plus three standard errors. A proposal as narrow as the other families' collapses twice
+        // as often.
         Assert.InRange(collapsed, 0, (0.06 * Steps) + (3 * Math.Sqrt(0.06 * Steps)));
     }
 

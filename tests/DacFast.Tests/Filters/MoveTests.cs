@@ -35,8 +35,9 @@ public class MoveTests
             Threads = 1,
             Moves = 5,
         };
-        var forecast = new Forecast(model, N, 1);
-        forecast.Readings.Set([2, 0, 1]);
+        var readings = new Readings(model);
+        var forecast = new TransitionMeans(model, readings, N, 1);
+        readings.Set([2, 0, 1]);
         forecast.Predict(1, Fixtures.RandomRows(D, N, 1));
         forecast.FitSurrogate(1);
         Tree tree = model.BuildTree(block);
@@ -49,7 +50,7 @@ public class MoveTests
             cloud,
             options
         );
-        var all = new ReadingSet(forecast.Readings, Indices.Range(0, D));
+        var all = new ReadingSet(readings, Indices.Range(0, D));
         Rows statistic = new(1, N);
         Rows scratch = new(all.ScratchRows, Tile.Full);
 
@@ -100,7 +101,10 @@ public class MoveTests
         );
     }
 
-    /// <summary>With one observation the paper's target is exact, so any number of moves or tempering stages must still give Kalman's law.</summary>
+    /// <summary>
+    /// With one observation the paper's target is exact, so any number of moves or tempering stages must still give
+    /// Kalman's law.
+    /// </summary>
     [Theory]
     [InlineData(20, false)]
     [InlineData(0, true)]
@@ -188,7 +192,7 @@ public class MoveTests
     private static void DrawExactly(
         StateSpaceModel model,
         Tree tree,
-        Forecast forecast,
+        TransitionMeans forecast,
         ReadingSet all,
         Cloud cloud,
         RandomSource random
@@ -199,11 +203,12 @@ public class MoveTests
         Rows scratch = new(all.ScratchRows + 1, Tile.Full);
         Rows logs = new(1, Tile.Full);
 
-        // The largest values of the three readings' log densities, without their constants, for the readings 2, 0 and 1.
+        // The largest values of the three readings' log densities, without their constants, for the readings 2, 0 and
+        // 1.
         double top = model.Observation.Family switch
         {
-            Family.Poisson => (2 * Math.Log(2)) - 3,
-            Family.Volatility => 2.5,
+            PoissonFamily => (2 * Math.Log(2)) - 3,
+            VolatilityFamily => 2.5,
             _ => 0,
         };
         for (int n = 0; n < N; )

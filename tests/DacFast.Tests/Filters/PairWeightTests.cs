@@ -7,7 +7,9 @@ using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Filters;
 
-/// <summary>The fast pair weights against the paper's mixture weight, evaluated term by term in double precision.</summary>
+/// <summary>
+/// The fast pair weights against the paper's mixture weight, evaluated term by term in double precision.
+/// </summary>
 public class PairWeightTests
 {
     [Theory]
@@ -37,7 +39,7 @@ public class PairWeightTests
         [
             .. Enumerable.Range(0, n).Select(k => Enumerable.Range(0, d).Select(i => states[i][k]).ToArray()),
         ];
-        var targets = new GaussianTargets(model, tree, states, MatchRule.Full(options), options);
+        var targets = new GaussianTargets(model, new Readings(model), tree, states, MatchRule.Full(options), options);
         targets.Observe(y);
         Execution.Workers<NodeWorker> workers = targets.Begin(1).Workers;
 

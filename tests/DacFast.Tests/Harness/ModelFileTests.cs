@@ -43,7 +43,8 @@ public sealed class ModelFileTests : IDisposable
         work.Write("sites.csv", "site,lat,lon\nunused,0,0\nb,60,11\na,60,10\n");
         Problem problem = Load(
             Frame
-                + "covariance = { kernel = \"exponential\", variance = 2, range = 100, nugget = 0.5, sites = \"sites.csv\" }"
+                + "covariance = { kernel = \"exponential\", variance = 2, range = 100, nugget = 0.5, "
+                + "sites = \"sites.csv\" }"
         );
 
         // One degree of longitude at 60 degrees north is 55.6 km.
@@ -74,7 +75,8 @@ public sealed class ModelFileTests : IDisposable
         {
             work.Write(name, string.Join('\n', rows.Select(row => string.Join(',', arrange(row)))));
             work.Must(
-                $"filter {{{name}}} --model {Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml")} --out {{out}}"
+                $"filter {{{name}}} --model "
+                    + $"{Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml")} --out {{out}}"
             );
             string[][] table = [.. work.Read("out/mean.csv").TrimEnd().Split('\n').Select(line => line.Split(','))];
             Assert.Equal(arrange(rows[0]), table[0]);
@@ -148,7 +150,8 @@ public sealed class ModelFileTests : IDisposable
         foreach (string model in new[] { "wells.so", "counts.toml" })
         {
             work.Must(
-                $"compare --model {{{model}}} --filter dac-local --particles 300 --steps 40 --repeats 1 --out {{out-{model}}}"
+                $"compare --model {{{model}}} --filter dac-local --particles 300 --steps 40 --repeats 1 --out "
+                    + $"{{out-{model}}}"
             );
 
             // The readings alone have an error of 0.5.

@@ -1,5 +1,6 @@
+using CommunityToolkit.HighPerformance;
+using DacFast.Harness.Results;
 using DacFast.Harness.Statistics;
-using DacFast.Harness.Studies;
 using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Harness;

@@ -1,6 +1,8 @@
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
+using CommunityToolkit.HighPerformance;
+using DacFast.Harness.Results;
 using DacFast.Harness.Studies;
 using DacFast.IO;
 using DacFast.IO.Data;
@@ -14,7 +16,8 @@ namespace DacFast.Tests.Input;
 public sealed class FuzzTests : IDisposable
 {
     private const string Model =
-        "[state]\ndim = 2\n[initial]\nmean = [0, 1]\ncovariance = 1\n[transition]\nmatrix = [[1, 0], [0, 1]]\ncovariance = 1\n[observation]\nfamily = \"student-t\"\nnu = 4\ncovariance = [1, 2]\n";
+        "[state]\ndim = 2\n[initial]\nmean = [0, 1]\ncovariance = 1\n[transition]\nmatrix = [[1, 0], [0, "
+        + "1]]\ncovariance = 1\n[observation]\nfamily = \"student-t\"\nnu = 4\ncovariance = [1, 2]\n";
 
     /// <summary>DACFAST_FUZZ_ROUNDS asks for a longer search.</summary>
     private static readonly int Rounds = int.Parse(
@@ -139,8 +142,9 @@ public sealed class FuzzTests : IDisposable
         Directory.CreateDirectory(work["study"]);
         File.CreateSymbolicLink(work["study/results.jsonl"], work["f"]);
         string line =
-            """{"schemaVersion":1,"model":"chain","dim":4,"particles":9,"filter":"guided","repeat":0,"steps":3,"filterSeconds":0.5}""";
-        Fuzz(Encoding.UTF8.GetBytes(line + "\n"), () => CellResult.Of(ResultStore.Read(work["study"])));
+            """{"schemaVersion":1,"model":"chain","dim":4,"particles":9,"filter":"guided","""
+            + """ "repeat":0,"steps":3,"filterSeconds":0.5}""";
+        Fuzz(Encoding.UTF8.GetBytes(line + "\n"), () => CellResult.Of(ResultFiles.Read(work["study"])));
     }
 
     [Theory]

@@ -42,6 +42,8 @@ public sealed class LabelTests : IDisposable
     [InlineData("a,b", "\"\",\"x\"\n\"B\",7\n\"A\",5\n")]
     [InlineData("a,b", "id,name,mean\n1,b,7\n2,a,5\n")]
     [InlineData("a,b", "b,a\n7,5\n")]
+    [InlineData("-1,1", "X1,X.1\n7,5\n")]
+    [InlineData("a,time2", "time2,7\na,5\n")]
     [InlineData("a,b", "0\n5\n7\n")]
     [InlineData("101,205", "205,7\n101,5\n")]
     [InlineData("101,205", "205,101\n7,5\n")]

@@ -12,7 +12,8 @@ public class TableShapeTests
     [InlineData("time,site,value\n1,a,1.5\n1,b,-2\n2,a,0.25\n3,a,7\n3,b,4\n", "long table")]
     [InlineData("value,station,t\n4,b,3\n0.25,a,2\n1.5,a,1\n7,a,3\n-2,b,1\n", "long table")]
     [InlineData(
-        "gauge,day,lat,flow\na,2024-01-01,60.5,1.5\na,2024-01-02,60.5,0.25\na,2024-01-03,60.5,7\nb,2024-01-01,61.5,-2\nb,2024-01-03,61.5,4\n",
+        "gauge,day,lat,flow\na,2024-01-01,60.5,1.5\na,2024-01-02,60.5,0.25\na,2024-01-03,60.5,7\n"
+            + "b,2024-01-01,61.5,-2\nb,2024-01-03,61.5,4\n",
         "'lat'"
     )]
     [InlineData(
@@ -33,6 +34,10 @@ public class TableShapeTests
     [InlineData("time,a,b\nUTC,m3/s,1\n2024-01-01,1.5,-2\n2024-01-02,0.25,\n2024-01-03,7,4\n", "units")]
     [InlineData("a,b\n(°C),%\n1.5,-2\n0.25,\n7,4\n", "units")]
     [InlineData(",a,b\n,degC,mm\ndate,,\n2024-01-01,1.5,-2\n2024-01-02,0.25,\n2024-01-03,7,4\n", "units")]
+    [InlineData(",t,t\nsite,a,b\ndate,,\n2024-01-01,1.5,-2\n2024-01-02,0.25,\n2024-01-03,7,4\n", "second row")]
+    [InlineData("date,a,b\nheight,2,10\n2024-01-01,1.5,-2\n2024-01-02,0.25,\n2024-01-03,7,4\n", "line 2")]
+    [InlineData("STN,MESS,a,b\n44,2024010102,7,4\n44,2024010101,0.25,\n44,2024010100,1.5,-2\n", "'STN'")]
+    [InlineData("A,B,a,b\n20240101,20240102,1.5,-2\n20240102,20240103,0.25,\n20240103,20240104,7,4\n", "'B'")]
     [InlineData("date,a,b\n2024-01-03,7,4\n2024-01-02,0.25,\n2024-01-01,1.5,-2\n", "newest")]
     [InlineData("a,note,b\n1.5,,-2\n0.25,5\" of snow fell,\n7,,4\n", "'note'")]
     [InlineData("year,date,a,b\n2024,2024-01-01,1.5,-2\n2024,2024-01-02,0.25,\n2024,2024-01-03,7,4\n", "'year'")]
@@ -62,6 +67,14 @@ public class TableShapeTests
         ReadData data = ReadData.Of(text);
         Assert.Equal((Clean, names), (data.Values, data.Names));
     }
+
+    [Theory]
+    [InlineData("date,day,night\n2024-01-01,12,3\n2024-01-02,9,1\n2024-01-03,14,2\n", "day,night")]
+    [InlineData("date,index,a\n2024-01-01,101,3\n2024-01-02,104,1\n2024-01-03,109,2\n", "index,a")]
+    [InlineData("t,depth,value\n1,0.5,3\n1,1.5,5\n2,0.5,1\n2,1.5,2\n", "0.5,1.5")]
+    [InlineData("Year,DOY,Time,a\n2024,1,2200,3\n2024,1,2300,5\n2024,2,0,1\n", "a")]
+    public void TheReadingsAreTheRightColumns(string text, string names) =>
+        Assert.Equal(names, ReadData.Of(text).Names);
 
     [Fact]
     public void AnErrorValueInTheFirstColumnIsNoComment() =>

@@ -1,5 +1,5 @@
 using DacFast.Algebra;
-using DacFast.Filters.DivideAndConquer;
+using DacFast.Filters.Sums;
 using DacFast.Kernels;
 using DacFast.Sampling;
 using DacFast.Tests.Support;
@@ -22,7 +22,7 @@ public class MixtureSumTests
     [InlineData(4, 50, 300, 3, typeof(PlainSums))]
     public void PairSumsMatchThePlainTwin(int size, int particles, double spread, int shifts, Type expected)
     {
-        Mixture mixture = MixtureOf(size, particles, spread);
+        PastMixture mixture = MixtureOf(size, particles, spread);
         int[] order = new int[particles];
         new RandomSource(5).FillPermutation(order);
         int first = Math.Min(3, particles - shifts);
@@ -58,7 +58,7 @@ public class MixtureSumTests
     [InlineData(20, 77, 1)]
     public void PointSumsAndAncestorsMatchThePlainTwin(int size, int particles, double spread)
     {
-        Mixture mixture = MixtureOf(size, particles, spread);
+        PastMixture mixture = MixtureOf(size, particles, spread);
         var sums = new MixtureSums(size, particles, new(size, particles, 1, 1, 1));
         Rows fast = new(1, particles);
         Rows plain = new(1, particles);
@@ -75,7 +75,7 @@ public class MixtureSumTests
         Assert.InRange(drawn.Where((ancestor, n) => ancestor != expected[n]).Count(), 0, 2);
     }
 
-    private static Mixture MixtureOf(int size, int particles, double spread)
+    private static PastMixture MixtureOf(int size, int particles, double spread)
     {
         Rows means = Fixtures.RandomRows(size, particles, 1, spread);
         Rows points = Fixtures.RandomRows(size, particles, 2);

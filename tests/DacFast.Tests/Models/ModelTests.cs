@@ -103,22 +103,22 @@ public class ModelTests
     }
 
     [Theory]
-    [InlineData(Family.Gaussian, 1, 2)]
-    [InlineData(Family.StudentT, 1, 2.5)]
-    [InlineData(Family.IndependentT, 1, 2.5)]
-    [InlineData(Family.Poisson, 1, Math.E)]
-    [InlineData(Family.Poisson, 8, 2980.958)]
-    [InlineData(Family.Volatility, 1, 2 * Math.E)]
-    internal void SimulatedReadingsHaveTheirFamilysMoments(Family family, double state, double variance)
+    [InlineData("gaussian", 1, 2)]
+    [InlineData("joint-t", 1, 2.5)]
+    [InlineData("independent-t", 1, 2.5)]
+    [InlineData("poisson", 1, Math.E)]
+    [InlineData("poisson", 8, 2980.958)]
+    [InlineData("volatility", 1, 2 * Math.E)]
+    public void SimulatedReadingsHaveTheirFamilysMoments(string family, double state, double variance)
     {
         Noise still = Noise.Scalar(2, 0);
         Noise noise = Noise.Scalar(2, 2);
         Observation observation = family switch
         {
-            Family.Gaussian => Observation.Gaussian(noise),
-            Family.Poisson => Observation.Poisson(Matrix.Scalar(2, 1)),
-            Family.Volatility => Observation.Volatility(noise),
-            _ => Observation.StudentT(10, noise, family == Family.IndependentT),
+            "gaussian" => Observation.Gaussian(noise),
+            "poisson" => Observation.Poisson(Matrix.Scalar(2, 1)),
+            "volatility" => Observation.Volatility(noise),
+            _ => Observation.StudentT(10, noise, family == "independent-t"),
         };
         double[] y =
         [
@@ -128,8 +128,8 @@ public class ModelTests
         ];
         double mean = family switch
         {
-            Family.Poisson => Math.Exp(state),
-            Family.Volatility => 0,
+            "poisson" => Math.Exp(state),
+            "volatility" => 0,
             _ => state,
         };
         Fixtures.AssertMean(mean, y);

@@ -1,13 +1,16 @@
 using System.Globalization;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
+using CommunityToolkit.HighPerformance;
 using DacFast.Harness;
-using DacFast.Harness.Studies;
+using DacFast.Harness.Results;
 using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Released;
 
-/// <summary>What format version 1 wrote must open for ever. <c>make-fixtures</c> made the files with that release.</summary>
+/// <summary>
+/// What format version 1 wrote must open for ever. <c>make-fixtures</c> made the files with that release.
+/// </summary>
 public sealed class ReleasedFormatTests : IDisposable
 {
     private static readonly string Stored = Path.Combine(Workspace.Repository, "tests/DacFast.Tests/Released/1");
@@ -94,7 +97,7 @@ public sealed class ReleasedFormatTests : IDisposable
     private static string Command(string flags) => "filter " + Regex.Replace(flags, @"\S+\.(csv|toml)", "{$0}");
 
     private (string, int, ulong?)[] RunsIn(string folder) =>
-        [.. ResultStore.Read(work[folder]).Select(run => (run.Cell, run.Repeat, run.Seed)).Order()];
+        [.. ResultFiles.Read(work[folder]).Select(run => (run.Cell, run.Repeat, run.Seed)).Order()];
 
     private double[][] Table(string name) =>
         [

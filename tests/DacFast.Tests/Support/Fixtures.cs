@@ -74,7 +74,9 @@ internal static class Fixtures
         return new([.. steps.Select(step => step.Mean)], [.. steps.Select(step => step.Variance)], filter);
     }
 
-    /// <summary>Asserts that independent values average to the expected one, within a number of standard errors.</summary>
+    /// <summary>
+    /// Asserts that independent values average to the expected one, within a number of standard errors.
+    /// </summary>
     public static void AssertMean(double expected, IEnumerable<double> values, double errors = 4.5, double slack = 1e-9)
     {
         double[] all = [.. values];

@@ -6,7 +6,9 @@ using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace DacFast.Tests.Support;
 
-/// <summary>The paper's f_u and g_u for its two models, written from their definitions with dense library algebra.</summary>
+/// <summary>
+/// The paper's f_u and g_u for its two models, written from their definitions with dense library algebra.
+/// </summary>
 internal sealed class PointwiseTwin : PointwiseModel
 {
     private const double Nu = 10;

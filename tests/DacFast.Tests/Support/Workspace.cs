@@ -7,12 +7,17 @@ namespace DacFast.Tests.Support;
 
 internal sealed record Outcome(int Status, string Output, string Error);
 
-/// <summary>A temporary folder in which to call the command line. In a command, {name} stands for a path inside it.</summary>
+/// <summary>
+/// A temporary folder in which to call the command line. In a command, {name} stands for a path inside it.
+/// </summary>
 internal sealed class Workspace : IDisposable
 {
     private readonly DirectoryInfo folder = Directory.CreateTempSubdirectory("dacfast-test-");
 
-    /// <summary>The program for tests that need a process: the one that DACFAST_BINARY names, or else the build beside the tests.</summary>
+    /// <summary>
+    /// The program for tests that need a process: the one that DACFAST_BINARY names, or else the build beside the
+    /// tests.
+    /// </summary>
     public static string Binary =>
         Environment.GetEnvironmentVariable("DACFAST_BINARY") ?? Path.Combine(AppContext.BaseDirectory, "DacFast.Cli");
 

@@ -1,6 +1,8 @@
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>How many permutations a merge uses: at least <paramref name="Least"/>, then more until the ESS target or the cap.</summary>
+/// <summary>
+/// How many permutations a merge uses: at least <paramref name="Least"/>, then more until the ESS target or the cap.
+/// </summary>
 internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
 {
     /// <summary>A merge numbers its N^1.5 pairs in 32 bits.</summary>
@@ -11,7 +13,9 @@ internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
 
     private const int FewestHeld = 4;
 
-    /// <summary>Whether a merge holds the square root of N permutations even beyond the budget, as tempering needs.</summary>
+    /// <summary>
+    /// Whether a merge holds the square root of N permutations even beyond the budget, as tempering needs.
+    /// </summary>
     private bool HoldsRoot { get; init; } = true;
 
     /// <summary>The adaptive rule in memory that is linear in N.</summary>
@@ -32,7 +36,9 @@ internal readonly record struct MatchRule(int Least, int Cap, double EssTarget)
 
     public static MatchRule Linear(FilterOptions options) => Adaptive(options) with { Cap = 1 };
 
-    /// <summary>The permutations whose weights are held at once. Memory so grows no faster than N^1.5, whatever the cap.</summary>
+    /// <summary>
+    /// The permutations whose weights are held at once. Memory so grows no faster than N^1.5, whatever the cap.
+    /// </summary>
     public int Held(int particles) =>
         Math.Min(
             Cap,

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using DacFast.Kernels;
 using DacFast.Sampling;
@@ -7,13 +8,16 @@ namespace DacFast.Filters.DivideAndConquer;
 /// <summary>The log weights of a merge's pairs.</summary>
 internal interface IPairWeights
 {
-    /// <summary>Row k of the target gets, for each n, the log weight of left particle n with the right particle at place n + first + k.</summary>
+    /// <summary>
+    /// Row k of the target gets, for each n, the log weight of left particle n with the right particle at place n +
+    /// first + k.
+    /// </summary>
     void Weigh(int first, int count, Tile target);
 }
 
 /// <summary>
-/// Mixture resampling. One random order of the right particles and its cyclic shifts stand for theta permutations, so no
-/// pair is ever stored and none repeats. One worker owns a matcher.
+/// Mixture resampling. One random order of the right particles and its cyclic shifts stand for theta permutations, so
+/// no pair is ever stored and none repeats. One worker owns a matcher.
 /// </summary>
 internal sealed class Matcher
 {
@@ -126,8 +130,8 @@ internal sealed class Matcher
     }
 
     /// <summary>
-    /// Chooses N pairs by their weights, with each left particle's pairs side by side. That is one resampling of the left
-    /// particles by their total weights, and a search among a chosen one's pairs. It uses the weights up.
+    /// Chooses N pairs by their weights, with each left particle's pairs side by side. That is one resampling of the
+    /// left particles by their total weights, and a search among a chosen one's pairs. It uses the weights up.
     /// </summary>
     public unsafe void Draw(ref RandomSource random, bool keepLogs)
     {
@@ -171,10 +175,17 @@ internal sealed class Matcher
         Simd.Gather<int>(Order, places, Right);
     }
 
-    /// <summary>For each draw, the first row whose running total exceeds its depth, by bisection without branches.</summary>
+    /// <summary>
+    /// For each draw, the first row whose running total exceeds its depth, by bisection without branches.
+    /// </summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static unsafe void Search(Tile totals, int parts, int* lefts, double* depths, int* shifts, nint count)
     {
+        Debug.Assert(
+            !new Span<int>(lefts, (int)count).ContainsAnyExceptInRange(0, totals.Width - 1),
+            "A draw is no particle."
+        );
+
         // Rounding must not carry a draw past its last pair of any weight.
         double* whole = totals.Pointer(parts - 1);
         double* first = totals.Pointer(0);
@@ -208,7 +219,9 @@ internal sealed class Matcher
             shifts[n] = (lefts[n] + firstHeld + shifts[n]) % particles;
     }
 
-    /// <summary>Makes room for more permutations: N survivors, which share the weight so far, stand for all earlier pairs.</summary>
+    /// <summary>
+    /// Makes room for more permutations: N survivors, which share the weight so far, stand for all earlier pairs.
+    /// </summary>
     private void Spill(ref RandomSource random)
     {
         if (Total.Sum > 0)

@@ -4,8 +4,9 @@ using DacFast.Models;
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
-/// The precision of each node's proxy f_u, with rows and columns in the tree's order. It is the marginal's where that is
-/// cheap: across a short seam, or in a small or dense node. Elsewhere it is the node's part of its parent's precision.
+/// The precision of each node's proxy f_u, with rows and columns in the tree's order. It is the marginal's where that
+/// is cheap: across a short seam, or in a small or dense node. Elsewhere it is the node's part of its parent's
+/// precision.
 /// </summary>
 internal static class Proxies
 {

@@ -3,7 +3,9 @@ using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>Where each term of the readings' statistic enters the tree: at the smallest node that holds all it depends on.</summary>
+/// <summary>
+/// Where each term of the readings' statistic enters the tree: at the smallest node that holds all it depends on.
+/// </summary>
 internal sealed class ReadingLayout
 {
     private readonly ILookup<int, (int Row, int Column, double Value)> terms;
@@ -38,7 +40,9 @@ internal sealed class ReadingLayout
     public int[] Within(Node node) =>
         node.IsLeaf ? Entering(node) : [.. Within(node.Left).Concat(Within(node.Right)).Union(Entering(node))];
 
-    /// <summary>The terms that enter at this node, read from a tile whose rows <paramref name="place"/> gives.</summary>
+    /// <summary>
+    /// The terms that enter at this node, read from a tile whose rows <paramref name="place"/> gives.
+    /// </summary>
     public ReadingSet Terms(Node node, Func<int, int>? place = null)
     {
         int[] members = Entering(node);

@@ -65,12 +65,17 @@ internal sealed class Seam
     /// <summary>The rows that a <see cref="Workspace"/> needs for this seam.</summary>
     public int WorkspaceRows => FirstPredictor + Members.Length;
 
-    /// <summary>Joint Student t noise is the one family whose log g is not a sum, so the children's statistics matter.</summary>
-    private bool IsJoint => readings.Family == Family.StudentT;
+    /// <summary>
+    /// Joint Student t noise is the one family whose log g is not a sum, so the children's statistics matter.
+    /// </summary>
+    private bool IsJoint => readings.Family.SharesScale;
 
     private int FirstPredictor => FirstCoupled + coupled.Length;
 
-    /// <summary>Computes each child's part, and puts the right child's in the given order. The caller has set the workspace's terms and statistics.</summary>
+    /// <summary>
+    /// Computes each child's part, and puts the right child's in the given order. The caller has set the workspace's
+    /// terms and statistics.
+    /// </summary>
     public void Prepare(
         Tile leftResiduals,
         Tile leftStates,
@@ -102,7 +107,9 @@ internal sealed class Seam
         }
     }
 
-    /// <summary>target[n] = or += the log weight of left particle n with the right particle at place n + shift.</summary>
+    /// <summary>
+    /// target[n] = or += the log weight of left particle n with the right particle at place n + shift.
+    /// </summary>
     /// <param name="seen">How many readings of the whole node were seen.</param>
     public void Weigh(int shift, int seen, Workspace work, Span<Lane> target, bool add)
     {

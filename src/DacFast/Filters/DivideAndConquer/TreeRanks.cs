@@ -3,7 +3,9 @@ using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>How ranks share a tree. Each takes a stretch of leaves, and a node belongs to the rank of its first leaf.</summary>
+/// <summary>
+/// How ranks share a tree. Each takes a stretch of leaves, and a node belongs to the rank of its first leaf.
+/// </summary>
 internal sealed class TreeRanks
 {
     private readonly Tree tree;
@@ -32,7 +34,9 @@ internal sealed class TreeRanks
     /// <summary>This rank's nodes at each depth.</summary>
     public Node[][] Mine { get; }
 
-    /// <summary>At each depth, the nodes whose right child is on another rank, where this rank is one of the two.</summary>
+    /// <summary>
+    /// At each depth, the nodes whose right child is on another rank, where this rank is one of the two.
+    /// </summary>
     public Node[][] Crossings { get; }
 
     public int Owner(Node node) => Owners[tree.Order[node.Start]];

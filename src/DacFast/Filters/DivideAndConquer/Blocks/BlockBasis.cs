@@ -1,3 +1,4 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Algebra;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -48,11 +49,11 @@ internal sealed class BlockBasis
         root = new double[b * b];
         information = new double[b * b];
         foreach ((int i, int j, double value) in factor.Entries())
-            root[(i * b) + j] = value;
+            Square(root)[i, j] = value;
         for (int j = 0; j < b; j++)
         {
-            whiten[(j * b) + j] = 1;
-            factor.SolveLowerInOrder(whiten.AsSpan(j * b, b));
+            Square(whiten)[j, j] = 1;
+            factor.SolveLowerInOrder(Square(whiten).GetRowSpan(j));
         }
 
         information[0] = double.NaN;
@@ -89,57 +90,29 @@ internal sealed class BlockBasis
 
     public int Size => Components.Length;
 
-    /// <summary>target = a b, with a of the block's size and read transposed if asked.</summary>
-    public static void Multiply(
-        ReadOnlySpan<double> a,
-        bool transposed,
-        int size,
-        ReadOnlySpan<double> b,
-        int stride,
-        int columns,
-        Span<double> target
-    )
-    {
-        for (int i = 0; i < size; i++)
-        {
-            for (int j = 0; j < columns; j++)
-            {
-                double sum = 0;
-                for (int k = 0; k < size; k++)
-                    sum += a[transposed ? (k * size) + i : (i * size) + k] * b[(k * stride) + j];
-                target[(i * columns) + j] = sum;
-            }
-        }
-    }
+    /// <summary>The first numbers of a span, as a square matrix of the block's size.</summary>
+    public Span2D<double> Square(Span<double> values) => values.AsSpan2D(Size, Size);
 
     /// <summary>Follows this step's surrogate. The basis is recomputed only if the information changed.</summary>
     public void Refresh(Span<double> scratch)
     {
+        // A row of H' S [H, target] for each component: the block's columns, those outside, and the target's.
         int b = Size;
-        int width = b + Outside.Length + 1;
-        Span<double> g = scratch[..(b * width)];
-        g.Clear();
+        Span2D<double> sums = scratch.AsSpan2D(b, b + Outside.Length + 1);
         bool changed = false;
         for (int i = 0; i < b; i++)
         {
-            Span<double> row = g.Slice(i * width, width);
-            for (int at = 0; at < links.Columns(i).Length; at++)
-            {
-                int k = links.Columns(i)[at];
-                double weight = links.Values(i)[at] * surrogate.Weight[members[k]];
-                for (int c = 0; c < design.Columns(k).Length; c++)
-                    row[design.Columns(k)[c]] += weight * design.Values(k)[c];
-                row[^1] += weight * surrogate.Target(members[k]);
-            }
-
-            changed |= !row[..b].SequenceEqual(information.AsSpan(i * b, b));
-            row[..b].CopyTo(information.AsSpan(i * b));
+            Span<double> row = sums.GetRowSpan(i);
+            Span<double> known = Square(information).GetRowSpan(i);
+            SumReadings(i, row);
+            changed |= !row[..b].SequenceEqual(known);
+            row[..b].CopyTo(known);
         }
 
         if (changed)
-            Diagonalise(scratch[g.Length..]);
-        Multiply(Basis, true, b, g[(width - 1)..], width, 1, Pull);
-        Multiply(Basis, true, b, g[b..], width, Outside.Length, OutsidePull);
+            Diagonalise(scratch[(int)sums.Length..]);
+        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., ^1..], Pull);
+        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., b..^1], OutsidePull);
         TensorPrimitives.Negate(OutsidePull, OutsidePull);
     }
 
@@ -154,24 +127,42 @@ internal sealed class BlockBasis
         return sum;
     }
 
-    /// <summary>With P = L L' and L^-1 G L'^-1 = V' diag(Gamma) V, the basis is L'^-1 V'. <c>whiten</c> holds L'^-1.</summary>
+    private void SumReadings(int i, Span<double> row)
+    {
+        row.Clear();
+        for (int at = 0; at < links.Columns(i).Length; at++)
+        {
+            int k = links.Columns(i)[at];
+            double weight = links.Values(i)[at] * surrogate.Weight[members[k]];
+            for (int c = 0; c < design.Columns(k).Length; c++)
+                row[design.Columns(k)[c]] += weight * design.Values(k)[c];
+            row[^1] += weight * surrogate.Target(members[k]);
+        }
+    }
+
+    /// <summary>
+    /// With P = L L' and L^-1 G L'^-1 = V' diag(Gamma) V, the basis is L'^-1 V'. <c>whiten</c> holds L'^-1.
+    /// </summary>
     private void Diagonalise(Span<double> scratch)
     {
-        int b = Size;
-        int square = b * b;
+        int square = Size * Size;
         Span<double> half = scratch[..square];
         Span<double> whitened = scratch.Slice(square, square);
         Span<double> vectors = scratch.Slice(2 * square, square);
-        Multiply(information, false, b, whiten, b, b, half);
-        Multiply(whiten, true, b, half, b, b, whitened);
+        SmallMatrices.Multiply(Square(information), Square(whiten), half);
+        SmallMatrices.MultiplyTransposed(Square(whiten), Square(half), whitened);
         SymmetricEigen.Decompose(whitened, Gamma, vectors, scratch[(3 * square)..]);
-        for (int i = 0; i < b; i++)
+
+        Span2D<double> basis = Square(Basis);
+        Span2D<double> inverse = Square(Inverse);
+        for (int k = 0; k < Size; k++)
         {
-            Gamma[i] = Math.Max(Gamma[i], 0);
-            for (int k = 0; k < b; k++)
+            Span<double> vector = Square(vectors).GetRowSpan(k);
+            Gamma[k] = Math.Max(Gamma[k], 0);
+            for (int i = 0; i < Size; i++)
             {
-                Basis[(i * b) + k] = Simd.Dot(whiten.AsSpan(i * b, b), vectors[(k * b)..]);
-                Inverse[(k * b) + i] = Simd.Dot(root.AsSpan(i * b, b), vectors[(k * b)..]);
+                basis[i, k] = Simd.Dot(Square(whiten).GetRowSpan(i), vector);
+                inverse[k, i] = Simd.Dot(Square(root).GetRowSpan(i), vector);
             }
         }
     }

@@ -1,3 +1,4 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Algebra;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -38,7 +39,10 @@ internal sealed class BlockLeaf
     public BlockNeeds Needs =>
         new(basis.ScratchLength + (2 * basis.Size), Math.Max(2 * basis.Size, Readings.ScratchRows + 1), basis.Size + 1);
 
-    /// <summary>Draws the block's states and residuals, and returns the log of the integral of what they follow, and the ESS of the picks.</summary>
+    /// <summary>
+    /// Draws the block's states and residuals, and returns the log of the integral of what they follow, and the ESS of
+    /// the picks.
+    /// </summary>
     /// <param name="guided">False draws from the transition alone.</param>
     public (double LogEvidence, double Ess) Draw(
         bool guided,
@@ -52,10 +56,7 @@ internal sealed class BlockLeaf
         basis.Refresh(work.Numbers);
         Tile centres = work.Long.All;
         Products.Dense(basis.Inverse, b, Components, means.All, [], add: false, centres);
-        scale =
-            !guided ? 0
-            : surrogate.Readings.Family == Family.StudentT ? Surrogate.Width * FitScale(work)
-            : 1;
+        scale = guided ? GuideScale(work) : 0;
 
         double evidence = PredictiveFit(0, work);
 
@@ -67,29 +68,8 @@ internal sealed class BlockLeaf
         )
             evidence = PredictiveFit(TensorPrimitives.IndexOfMax<double>(work.Long[b]), work);
         LogWeights picks = resampler.ResampleLogs(work.Long[b], ref random, work.Picks);
-        for (int t = 0; t < Tile.CountFor(particles); t++)
-        {
-            int count = Math.Min(Tile.Full, particles - (t * Tile.Full));
-            Tile drawn = work.Tiles.First(Rows.Pad(count));
-            Tile steps = drawn.Skip(b);
-            for (int k = 0; k < b; k++)
-            {
-                Simd.Gather<double>(centres.Values(k), work.Picks.AsSpan(t * Tile.Full, count), drawn.Values(k));
-                random.FillAntithetic(steps.Values(k), count);
-                double shrink = 1 / (1 + (scale * basis.Gamma[k]));
-                Lane pull = new(scale * shrink * basis.Pull[k]);
-                Lane slope = new(-scale * shrink * basis.Gamma[k]);
-                Lane spread = new(Math.Sqrt(shrink));
-                Span<Lane> u = drawn[k];
-                Span<Lane> e = steps[k];
-                for (int v = 0; v < u.Length; v++)
-                    u[v] += e[v] = Simd.Fma(spread, e[v], Simd.Fma(slope, u[v], pull));
-            }
-
-            Products.Scatter(basis.Basis, drawn, Components, states.All.Part(t));
-            Products.Scatter(basis.Basis, steps, Components, residuals.All.Part(t));
-        }
-
+        for (int tile = 0; tile < Tile.CountFor(particles); tile++)
+            DrawGivenPicks(tile, work, ref random);
         return (evidence + picks.LogMean, picks.Ess);
     }
 
@@ -105,6 +85,35 @@ internal sealed class BlockLeaf
             Span<Lane> part = Tile.Part(target, t);
             Simd.AddScaled(part, -0.5 * sign * scale, scratch[0], part);
         }
+    }
+
+    private double GuideScale(BlockWorkspace work) =>
+        surrogate.Readings.Family.SharesScale ? Family.UsualWidth * FitScale(work) : 1;
+
+    private void DrawGivenPicks(int tile, BlockWorkspace work, ref RandomSource random)
+    {
+        int count = Math.Min(Tile.Full, states.Length - (tile * Tile.Full));
+        Tile drawn = work.Tiles.First(Rows.Pad(count));
+        Tile steps = drawn.Skip(basis.Size);
+        for (int k = 0; k < basis.Size; k++)
+        {
+            Simd.Gather<double>(work.Long.All.Values(k), work.Picks.AsSpan(tile * Tile.Full, count), drawn.Values(k));
+            random.FillAntithetic(steps.Values(k), count);
+            double shrink = 1 / (1 + (scale * basis.Gamma[k]));
+            Lane pull = new(scale * shrink * basis.Pull[k]);
+            Lane slope = new(-scale * shrink * basis.Gamma[k]);
+            Lane spread = new(Math.Sqrt(shrink));
+            Span<Lane> u = drawn[k];
+            Span<Lane> e = steps[k];
+            for (int v = 0; v < u.Length; v++)
+            {
+                e[v] = Simd.Fma(spread, e[v], Simd.Fma(slope, u[v], pull));
+                u[v] += e[v];
+            }
+        }
+
+        Products.Scatter(basis.Basis, drawn, Components, states.All.Part(tile));
+        Products.Scatter(basis.Basis, steps, Components, residuals.All.Part(tile));
     }
 
     /// <summary>
@@ -135,11 +144,14 @@ internal sealed class BlockLeaf
                 fit[v] = Simd.Fma(centre[v] - from, Simd.Fma(bend, centre[v] - from, slope), fit[v]);
         }
 
-        BlockBasis.Multiply(basis.Basis, false, b, mode, 1, 1, z);
+        SmallMatrices.Multiply(basis.Square(basis.Basis), mode.AsSpan2D(b, 1), z);
         return scale > 0 ? first - (0.5 * scale * basis.Statistic(z, work.Numbers.AsSpan(2 * b))) : first;
     }
 
-    /// <summary>The mean of the Student t precision scale given this block's readings, as a fixed point. An outlier makes it small.</summary>
+    /// <summary>
+    /// The mean of the Student t precision scale given this block's readings, as a fixed point. An outlier makes it
+    /// small.
+    /// </summary>
     private double FitScale(BlockWorkspace work)
     {
         int b = basis.Size;
@@ -153,7 +165,7 @@ internal sealed class BlockLeaf
             spreads[k] = gamma * (1 + variance);
         }
 
-        double nu = surrogate.Readings.Observation.Freedom;
+        double nu = surrogate.Readings.Family.Freedom;
         double fitted = 0;
         for (int round = 0, seen = surrogate.Readings.CountSeen(Readings.Members); round < 8; round++)
         {

@@ -1,3 +1,4 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Algebra;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -47,95 +48,119 @@ internal sealed class BlockMove
     public void Refresh(BlockWorkspace work)
     {
         basis.Refresh(work.Numbers);
-        BlockBasis.Multiply(basis.Basis, true, basis.Size, ties, neighbours.Length, neighbours.Length, drag);
+        SmallMatrices.MultiplyTransposed(
+            basis.Square(basis.Basis),
+            new Span2D<double>(ties, basis.Size, neighbours.Length),
+            drag
+        );
     }
 
     /// <summary>Moves one tile of particles.</summary>
     /// <param name="scales">Each particle's precision scale for joint Student t noise; otherwise empty.</param>
     public void Apply(int tile, int offers, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
     {
-        int b = basis.Size;
         int count = Math.Min(Tile.Full, cloud.States.Length - (tile * Tile.Full));
-        int[] components = basis.Components;
         Tile z = cloud.States.All.Part(tile);
         Tile e = cloud.Residuals.All.Part(tile);
-        Tile centres = work.Tiles.First(z.Width);
-        Tile pulls = centres.Skip(b);
-        Tile drags = pulls.Skip(b);
-        Tile gains = drags.Skip(b);
-        Tile raw = gains.Skip(b);
-        Tile offered = raw.Skip(b);
-        Tile tests = offered.Skip(b);
+        var rows = new MoveRows(work.Tiles.First(z.Width), basis.Size);
 
-        // In the block's basis, with centre c: the state's mean is c + gain (pull - gamma c) - drag, and its variance 1 - gain gamma.
+        Condition(z, e, scales, rows);
+        for (int offer = 0; offer < offers; offer++)
+            Offer(rows, ref random);
+        Redraw(count, scales, rows, ref random);
+
+        // The pulls and drags are spent, and their rows now keep the block as it was.
+        if (inexact is not null)
+            BeginTest(inexact, z, e, rows.Pulls, rows.Drags, rows.Tests, ref random);
+        Products.Scatter(basis.Basis, rows.Centres, basis.Components, z);
+        Products.Scatter(basis.Basis, rows.Steps, basis.Components, e);
+        if (inexact is not null)
+            FinishTest(inexact, z, e, rows.Pulls, rows.Drags, rows.Tests);
+    }
+
+    /// <summary>
+    /// Works out the block's law given the rest, in its basis. With centre c the state has the mean
+    /// c + gain (pull - gamma c) - drag, and the variance 1 - gain gamma.
+    /// </summary>
+    private void Condition(Tile z, Tile e, ReadOnlySpan<Lane> scales, in MoveRows rows)
+    {
+        int b = basis.Size;
         for (int k = 0; k < b; k++)
-            Simd.AddScaled(z[components[k]], -1, e[components[k]], raw[k]);
-        Products.Dense(basis.Inverse, b, [], raw, [], add: false, centres);
-        Products.Dense(basis.OutsidePull, b, basis.Outside, z, basis.Pull, add: false, pulls);
-        Products.Dense(drag, b, neighbours, e, [], add: false, drags);
+            Simd.AddScaled(z[basis.Components[k]], -1, e[basis.Components[k]], rows.Steps[k]);
+        Products.Dense(basis.Inverse, b, [], rows.Steps, [], add: false, rows.Centres);
+        Products.Dense(basis.OutsidePull, b, basis.Outside, z, basis.Pull, add: false, rows.Pulls);
+        Products.Dense(drag, b, neighbours, e, [], add: false, rows.Drags);
         for (int k = 0; k < b; k++)
         {
             Lane gamma = new(basis.Gamma[k]);
-            Span<Lane> gain = gains[k];
+            Span<Lane> gain = rows.Gains[k];
             if (neighbours.Length > 0)
-                Simd.AddScaled(pulls[k], basis.Gamma[k], drags[k], pulls[k]);
+                Simd.AddScaled(rows.Pulls[k], basis.Gamma[k], rows.Drags[k], rows.Pulls[k]);
             if (scales.IsEmpty)
-                gain.Fill(new Vector<double>(1 / (1 + basis.Gamma[k])));
+                gain.Fill(new Lane(1 / (1 + basis.Gamma[k])));
             for (int v = 0; v < scales.Length; v++)
                 gain[v] = scales[v] / Simd.Fma(scales[v], gamma, Lane.One);
         }
+    }
 
-        for (int offer = 0; offer < offers; offer++)
+    /// <summary>
+    /// One random rotation of the previous particles gives each particle a uniform offer, without a gather.
+    /// </summary>
+    private void Offer(in MoveRows rows, ref RandomSource random)
+    {
+        int b = basis.Size;
+        int width = rows.Centres.Width;
+        int start = random.NextIndex(cloud.Means.Length);
+        if (start + width <= cloud.Means.Length)
         {
-            // One random rotation of the previous particles gives each particle a uniform offer without a gather.
-            int start = random.NextIndex(cloud.Means.Length);
-            bool wraps = start + z.Width > cloud.Means.Length;
-            for (int k = 0; wraps && k < b; k++)
-                Simd.CopyCyclic(cloud.Means[components[k]], start, raw.Values(k));
             Products.Dense(
                 basis.Inverse,
                 b,
-                wraps ? [] : components,
-                wraps ? raw : cloud.Means.All.Slice(start, z.Width),
+                basis.Components,
+                cloud.Means.All.Slice(start, width),
                 [],
                 add: false,
-                offered
+                rows.Offered
             );
-            random.FillLogUniform(tests.Values(0));
-            Choose(centres, offered, pulls, gains, tests[0]);
+        }
+        else
+        {
+            for (int k = 0; k < b; k++)
+                Simd.CopyCyclic(cloud.Means[basis.Components[k]], start, rows.Steps.Values(k));
+            Products.Dense(basis.Inverse, b, [], rows.Steps, [], add: false, rows.Offered);
         }
 
-        for (int k = 0; k < b; k++)
+        random.FillLogUniform(rows.Tests.Values(0));
+        Choose(rows.Centres, rows.Offered, rows.Pulls, rows.Gains, rows.Tests[0]);
+    }
+
+    /// <summary>Draws each particle's step from its centre, and moves the centre by it.</summary>
+    private void Redraw(int count, ReadOnlySpan<Lane> scales, in MoveRows rows, ref RandomSource random)
+    {
+        for (int k = 0; k < basis.Size; k++)
         {
-            random.FillAntithetic(raw.Values(k), count);
+            random.FillAntithetic(rows.Steps.Values(k), count);
             Lane gamma = new(-basis.Gamma[k]);
             Lane spread = new(Math.Sqrt(1 / (1 + basis.Gamma[k])));
-            Span<Lane> centre = centres[k];
-            Span<Lane> step = raw[k];
-            Span<Lane> pull = pulls[k];
-            Span<Lane> gain = gains[k];
-            Span<Lane> dragged = drags[k];
+            Span<Lane> centre = rows.Centres[k];
+            Span<Lane> step = rows.Steps[k];
+            Span<Lane> pull = rows.Pulls[k];
+            Span<Lane> gain = rows.Gains[k];
+            Span<Lane> dragged = rows.Drags[k];
             for (int v = 0; v < step.Length; v++)
             {
                 if (!scales.IsEmpty)
                     spread = Vector.SquareRoot(gain[v] / scales[v]);
-                centre[v] += step[v] = Simd.Fma(
-                    spread,
-                    step[v],
-                    Simd.Fma(gain[v], Simd.Fma(gamma, centre[v], pull[v]), -dragged[v])
-                );
+                Lane drift = Simd.Fma(gain[v], Simd.Fma(gamma, centre[v], pull[v]), -dragged[v]);
+                step[v] = Simd.Fma(spread, step[v], drift);
+                centre[v] += step[v];
             }
         }
-
-        if (inexact is not null)
-            BeginTest(inexact, z, e, pulls, drags, tests, ref random);
-        Products.Scatter(basis.Basis, centres, components, z);
-        Products.Scatter(basis.Basis, raw, components, e);
-        if (inexact is not null)
-            FinishTest(inexact, z, e, pulls, drags, tests);
     }
 
-    /// <summary>Takes the offered centres where the log ratio of the integrated densities passes the threshold.</summary>
+    /// <summary>
+    /// Takes the offered centres where the log ratio of the integrated densities passes the threshold.
+    /// </summary>
     private void Choose(Tile centres, Tile offered, Tile pulls, Tile gains, Span<Lane> threshold)
     {
         for (int k = 0; k < basis.Size; k++)
@@ -157,7 +182,10 @@ internal sealed class BlockMove
             Simd.TakeWhereNegative(threshold, offered[k], centres[k]);
     }
 
-    /// <summary>Saves the block, and starts twice the log of: a uniform number, times g over the surrogate now, over the same after.</summary>
+    /// <summary>
+    /// Saves the block. The move is accepted if log u + log(g / surrogate) before it is below log(g / surrogate) after
+    /// it, and the first two rows of the tests gather twice the terms of each side.
+    /// </summary>
     private void BeginTest(
         ReadingSet readings,
         Tile z,
@@ -191,5 +219,19 @@ internal sealed class BlockMove
             Simd.TakeWhereNegative(tests[0], savedZ[k], z[basis.Components[k]]);
             Simd.TakeWhereNegative(tests[0], savedE[k], e[basis.Components[k]]);
         }
+    }
+
+    /// <summary>
+    /// A move's scratch: six sets of a row for each of the block's coordinates, then rows for the tests.
+    /// </summary>
+    private readonly struct MoveRows(Tile scratch, int size)
+    {
+        public readonly Tile Centres = scratch;
+        public readonly Tile Pulls = scratch.Skip(size);
+        public readonly Tile Drags = scratch.Skip(2 * size);
+        public readonly Tile Gains = scratch.Skip(3 * size);
+        public readonly Tile Steps = scratch.Skip(4 * size);
+        public readonly Tile Offered = scratch.Skip(5 * size);
+        public readonly Tile Tests = scratch.Skip(6 * size);
     }
 }

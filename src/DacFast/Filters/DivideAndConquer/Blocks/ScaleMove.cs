@@ -3,8 +3,8 @@ using DacFast.Sampling;
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
-/// Moves of the precision scale s behind joint Student t noise. Given a statistic q of p readings, s is gamma with shape
-/// (nu + p) / 2 and rate (nu + q) / 2.
+/// Moves of the precision scale s behind joint Student t noise. Given a statistic q of p readings, s is gamma with
+/// shape (nu + p) / 2 and rate (nu + q) / 2.
 /// </summary>
 internal static class ScaleMove
 {
@@ -15,8 +15,8 @@ internal static class ScaleMove
         2 * random.NextGamma((nu + seen) / 2) / (nu + statistic);
 
     /// <summary>
-    /// An over-relaxed move to the far side of the conditional law. Scale and state hold each other in place under Gibbs
-    /// draws, and overshooting about halves the sweeps that they need. The cube root of a gamma number is nearly
+    /// An over-relaxed move to the far side of the conditional law. Scale and state hold each other in place under
+    /// Gibbs draws, and overshooting about halves the sweeps that they need. The cube root of a gamma number is nearly
     /// normal, so it is reflected, and a Metropolis test makes the move exact.
     /// </summary>
     public static double Reflect(double nu, int seen, double statistic, double scale, ref RandomSource random)

@@ -7,11 +7,11 @@ internal static class LocalDefaults
 {
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
-        int block = options.Block ?? model.Tuning?.Block ?? Block(model, options.Particles);
+        int block = options.Block ?? model.LocalSettings?.Block ?? Block(model, options.Particles);
         return options with
         {
             Block = Math.Min(block, model.Dimension),
-            Moves = options.Moves ?? model.Tuning?.Moves ?? Sweeps(model.Observation),
+            Moves = options.Moves ?? model.LocalSettings?.Moves ?? Sweeps(model.Observation),
         };
     }
 
@@ -29,17 +29,19 @@ internal static class LocalDefaults
             < 20_000 => 8,
             _ => 16,
         };
-        if (!model.Observation.IsElliptical)
+        if (!model.Observation.Family.IsElliptical)
             size = Math.Max(4, size / 2);
         return model.Dimension <= 2 * size ? model.Dimension : size;
     }
 
-    /// <summary>A shared scale mixes slowly, and a move that may be rejected more slowly than one that cannot.</summary>
+    /// <summary>
+    /// A shared scale mixes slowly, and a move that may be rejected more slowly than one that cannot.
+    /// </summary>
     private static int Sweeps(Observation observation)
     {
-        if (observation.Family == Family.StudentT)
+        if (observation.Family.SharesScale)
             return 6;
-        return observation.IsElliptical ? 2 : 3;
+        return observation.Family.IsElliptical ? 2 : 3;
     }
 
     private static bool HasIndependentComponents(StateSpaceModel model) =>

@@ -36,13 +36,15 @@ internal sealed class LocalLayout
     private readonly Tree tree;
     private readonly ReadingLayout readings;
 
-    /// <param name="pools">Two sets of spare rows, used by alternate depths, which this replaces if they are too small.</param>
+    /// <param name="pools">
+    /// Two sets of spare rows, used by alternate depths, which this replaces if they are too small.
+    /// </param>
     public LocalLayout(Tree tree, TreeRanks shares, Noise noise, Surrogate surrogate, Cloud cloud, Rows[] pools)
     {
         this.tree = tree;
         readings = new ReadingLayout(tree, surrogate.Readings);
         Nodes = new LocalNode[tree.Nodes.Count];
-        ExtraRows = surrogate.Readings.Family == Family.StudentT ? 1 : 0;
+        ExtraRows = surrogate.Readings.Family.SharesScale ? 1 : 0;
         Nodes[0] = new LocalNode() { Features = [] };
         foreach (
             (Node node, Matrix precision, Matrix? left, Matrix? right) in Proxies.Walk(tree, noise, shares.Touches)
@@ -85,7 +87,9 @@ internal sealed class LocalLayout
     /// <summary>1 where nodes carry their statistic, else 0.</summary>
     public int ExtraRows { get; }
 
-    /// <summary>The node's precision less its children's, by component. For a sparse model it touches the seam alone.</summary>
+    /// <summary>
+    /// The node's precision less its children's, by component. For a sparse model it touches the seam alone.
+    /// </summary>
     private (int Row, int Column, double Value)[] Difference(Node node, Matrix precision, Matrix left, Matrix right)
     {
         var entries = new List<(int, int, double)>();

@@ -63,49 +63,60 @@ internal sealed class LocalTree
     /// <summary>On rank 0, each particle's statistic for joint Student t noise; otherwise empty.</summary>
     public Span<double> RootStatistic => layout.ExtraRows == 0 ? [] : layout.Table[layout.Nodes[0].Offset];
 
-    /// <summary>Draws the cloud's states and residuals. On rank 0 it returns the log evidence, without the constant of g.</summary>
+    /// <summary>
+    /// Draws the cloud's states and residuals. On rank 0 it returns the log evidence, without the constant of g.
+    /// </summary>
     public double Run(RandomSource random)
     {
         for (int depth = shares.Mine.Length - 1; depth >= 0; depth--)
         {
-            foreach (Node parent in shares.Crossings[depth])
-            {
-                LocalNode child = layout.Nodes[parent.Right.Id];
-                for (int k = 0; k < child.Features.Length + layout.ExtraRows; k++)
-                    shares.SendUp(parent, layout.Table[child.Offset + k]);
-                shares.SendUp(parent, Tallies(parent.Right));
-            }
-
-            shares.Ranks.Wait();
+            ReceiveChildren(depth);
             workers.For(
                 shares.Mine[depth].Length,
                 threads[depth],
                 (self: this, depth, random),
-                static (s, k, scratch) =>
-                {
-                    Node node = s.self.shares.Mine[s.depth][k];
-                    if (node.IsLeaf)
-                        s.self.DrawLeaf(node, scratch, s.random.Fork(node.Id));
-                    else
-                        s.self.Merge(node, scratch, s.random.Fork(node.Id));
-                }
+                static (s, k, scratch) => s.self.Visit(s.self.shares.Mine[s.depth][k], scratch, s.random)
             );
         }
 
         for (int depth = 1; depth < shares.Mine.Length; depth++)
         {
-            foreach (Node parent in shares.Crossings[depth - 1])
-                shares.SendDown(parent, storage.Picks[parent.Right.Id].AsSpan());
-            shares.Ranks.Wait();
-            workers.For(
-                shares.Mine[depth].Length,
-                Math.Min(threads[depth], 1 + (shares.Mine[depth].Length / 8)),
-                (self: this, depth),
-                static (s, k, scratch) => s.self.Descend(s.self.shares.Mine[s.depth][k], scratch)
+            ReceivePicks(depth);
+            int nodes = shares.Mine[depth].Length;
+            workers.For(nodes, Math.Min(threads[depth], 1 + (nodes / 8)), (self: this, depth), static (s, k, scratch) =>
+                s.self.Descend(s.self.shares.Mine[s.depth][k], scratch)
             );
         }
 
         return storage.Tallies[Evidence] + logNormaliser;
+    }
+
+    private void ReceiveChildren(int depth)
+    {
+        foreach (Node parent in shares.Crossings[depth])
+        {
+            LocalNode child = layout.Nodes[parent.Right.Id];
+            for (int k = 0; k < child.Features.Length + layout.ExtraRows; k++)
+                shares.SendUp(parent, layout.Table[child.Offset + k]);
+            shares.SendUp(parent, Tallies(parent.Right));
+        }
+
+        shares.Ranks.Wait();
+    }
+
+    private void ReceivePicks(int depth)
+    {
+        foreach (Node parent in shares.Crossings[depth - 1])
+            shares.SendDown(parent, storage.Picks[parent.Right.Id].AsSpan());
+        shares.Ranks.Wait();
+    }
+
+    private void Visit(Node node, Scratch scratch, RandomSource random)
+    {
+        if (node.IsLeaf)
+            DrawLeaf(node, scratch, random.Fork(node.Id));
+        else
+            Merge(node, scratch, random.Fork(node.Id));
     }
 
     private Span<double> Tallies(Node node) => storage.Tallies.AsSpan(Tally * node.Id, Tally);
@@ -125,7 +136,7 @@ internal sealed class LocalTree
             random.Fork(0)
         );
         tallies[Seen] = readings.CountSeen(leaf.Readings.Members);
-        if (readings.Family != Family.Gaussian)
+        if (!readings.Family.IsGaussian)
             ess = Math.Min(ess, Correct(node, leaf, scratch, random));
         diagnostics.Record(0, 0, ess);
     }
@@ -152,50 +163,56 @@ internal sealed class LocalTree
     private void Merge(Node node, Scratch scratch, RandomSource random)
     {
         LocalNode plan = layout.Nodes[node.Id];
-        Matcher matcher = scratch.Matcher;
-        Seam.Workspace work = scratch.Seam;
-        Seam seam = plan.Seam!;
-        Tile left = Carried(node.Left);
-        Tile right = Carried(node.Right);
         Span<double> tallies = Tallies(node);
-        Span<int> leftPicks = storage.Picks[node.Left.Id];
-        Span<int> rightPicks = storage.Picks[node.Right.Id];
         tallies[Evidence] = Tallies(node.Left)[Evidence] + Tallies(node.Right)[Evidence];
         tallies[Seen] = Tallies(node.Left)[Seen] + Tallies(node.Right)[Seen] + readings.CountSeen(plan.Counted);
-        if (seam.IsEmpty)
-        {
-            storage.Identity.CopyTo(leftPicks);
-            random.FillPermutation(rightPicks);
-            diagnostics.Record(node.Level, 1, leftPicks.Length);
-        }
+        if (plan.Seam!.IsEmpty)
+            PairAtRandom(node, ref random);
         else
-        {
-            random.FillPermutation(matcher.Order);
-            SetChild(node.Left, work.LeftTerm, work.LeftStatistic);
-            SetChild(node.Right, work.RightTerm, work.RightStatistic);
-            seam.Prepare(left, left, right, right, matcher.Order, work);
-            matcher.Weigh(new SeamWeights(seam, (int)tallies[Seen], work), 0, ref random);
-            matcher.Draw(ref random, keepLogs: false);
-            matcher.Left.CopyTo(leftPicks);
-            matcher.Right.CopyTo(rightPicks);
-            if (layout.ExtraRows > 0)
-                seam.ChosenStatistic(matcher, work, Statistic(node).Values()[..leftPicks.Length]);
-            tallies[Evidence] += matcher.Total.LogMean;
-            diagnostics.Record(node.Level, matcher.Theta, matcher.Total.Ess, matcher.Missed);
-        }
+            PairByWeight(node, plan.Seam, scratch, ref random);
 
+        // Only the coordinates that seams above will read are moved now.
         for (int k = 0; k < plan.Sources.Length; k++)
         {
-            (bool fromLeft, int row) = plan.Sources[k];
+            Node child = plan.Sources[k].Left ? node.Left : node.Right;
             Simd.Gather<double>(
-                (fromLeft ? left : right).Values(row),
-                fromLeft ? leftPicks : rightPicks,
+                Carried(child).Values(plan.Sources[k].Row),
+                storage.Picks[child.Id],
                 Carried(node).Values(k)
             );
         }
     }
 
-    /// <summary>A child's own g divides out of the pair's, except for joint Student t noise, where it is taken out here.</summary>
+    private void PairAtRandom(Node node, ref RandomSource random)
+    {
+        storage.Identity.CopyTo(storage.Picks[node.Left.Id], 0);
+        random.FillPermutation(storage.Picks[node.Right.Id]);
+        diagnostics.Record(node.Level, 1, storage.Identity.Length);
+    }
+
+    private void PairByWeight(Node node, Seam seam, Scratch scratch, ref RandomSource random)
+    {
+        (_, Seam.Workspace work, Matcher matcher) = scratch;
+        Tile left = Carried(node.Left);
+        Tile right = Carried(node.Right);
+        random.FillPermutation(matcher.Order);
+        SetChild(node.Left, work.LeftTerm, work.LeftStatistic);
+        SetChild(node.Right, work.RightTerm, work.RightStatistic);
+        seam.Prepare(left, left, right, right, matcher.Order, work);
+
+        matcher.Weigh(new SeamWeights(seam, (int)Tallies(node)[Seen], work), 0, ref random);
+        matcher.Draw(ref random, keepLogs: false);
+        matcher.Left.CopyTo(storage.Picks[node.Left.Id], 0);
+        matcher.Right.CopyTo(storage.Picks[node.Right.Id], 0);
+        if (layout.ExtraRows > 0)
+            seam.ChosenStatistic(matcher, work, Statistic(node).Values()[..matcher.Left.Length]);
+        Tallies(node)[Evidence] += matcher.Total.LogMean;
+        diagnostics.Record(node.Level, matcher.Theta, matcher.Total.Ess, matcher.Missed);
+    }
+
+    /// <summary>
+    /// A child's own g divides out of the pair's, except for joint Student t noise, where it is taken out here.
+    /// </summary>
     private void SetChild(Node child, Span<Lane> term, Span<Lane> statistic)
     {
         term.Clear();
@@ -253,7 +270,9 @@ internal sealed class LocalTree
             }
         }
 
-        /// <summary>By node id: the node's particle that each of its parent's, and later each of the root's, is made from.</summary>
+        /// <summary>
+        /// By node id: the node's particle that each of its parent's, and later each of the root's, is made from.
+        /// </summary>
         public int[][] Picks { get; }
 
         public int[] Identity { get; }
@@ -263,7 +282,9 @@ internal sealed class LocalTree
 
         public Rows[] Pools { get; }
 
-        /// <summary>A matcher for one of a plan's workers. Plans never run at once, so they all use the same ones.</summary>
+        /// <summary>
+        /// A matcher for one of a plan's workers. Plans never run at once, so they all use the same ones.
+        /// </summary>
         public Matcher NextMatcher(int particles, MatchRule rule, FilterOptions options)
         {
             if (matchers.Count < options.Threads)

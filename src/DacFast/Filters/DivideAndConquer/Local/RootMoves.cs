@@ -38,67 +38,24 @@ internal sealed class RootMoves
         this.cloud = cloud;
         sweeps = options.Moves ?? 0;
         tiles = Tile.CountFor(options.Particles);
-        Matrix matrix = readings.Observation.Matrix;
-        int[][] components = [.. tree.Leaves.Select(tree.Components)];
-        int[][] members = [.. components.Select(block => BlockMove.Touching(readings, block, _ => true).ToArray())];
-        int[][] reads =
-        [
-            .. components.Select(
-                (block, k) => noise.Precision.ColumnsOf(block).Union(matrix.ColumnsOf(members[k])).ToArray()
-            ),
-        ];
-        int[] colourOf = Colour(components, reads, tree.Order.Length);
-        (int Rank, int Row)[] remote =
-        [
-            .. reads
-                .SelectMany((rows, k) => rows.Select(i => (owners.Owner(tree.Leaves[k]), i)))
-                .Where(read => owners.Owners[read.i] != read.Item1),
-        ];
+
+        var colouring = new BlockColouring(tree, noise, readings);
+        (int Rank, int Row)[] remote = [.. RemoteReads(tree, owners, colouring)];
         Neighbours = new Halo(ranks, owners.Owners, remote);
         cloud.States.Hold(Neighbours.Rows);
         cloud.Residuals.Hold(Neighbours.Rows);
         if (!surrogate.IsExact)
             cloud.Means.Hold(Neighbours.Rows);
 
-        // A reading's terms of the statistic fall to the block of its anchor.
-        ILookup<int, int> readers = Enumerable.Range(0, matrix.RowCount).ToLookup(readings.Observation.Anchor);
         int[] mine =
         [
             .. Enumerable
-                .Range(0, components.Length)
+                .Range(0, tree.Leaves.Length)
                 .Where(k => owners.Owns(tree.Leaves[k]))
-                .OrderBy(k => colourOf[components[k][0]]),
+                .OrderBy(colouring.OfBlock),
         ];
-        blocks =
-        [
-            .. mine.Select(k =>
-                (
-                    k,
-                    new BlockMove(
-                        components[k],
-                        noise.Precision.Select(components[k], int.MaxValue, i => i),
-                        members[k],
-                        surrogate,
-                        cloud
-                    ),
-                    IsJoint ? ReadingSet.ShareOf(readings, [.. components[k].SelectMany(i => readers[i])]) : null
-                )
-            ),
-        ];
-        int[] mineColours = [.. mine.Select(k => colourOf[components[k][0]])];
-        ILookup<int, (int Rank, int Row)> remoteByColour = remote.ToLookup(read => colourOf[read.Row]);
-        colours =
-        [
-            .. Enumerable
-                .Range(0, colourOf.Max() + 1)
-                .Select(c =>
-                    (
-                        mineColours.Count(x => x < c),
-                        mineColours.Count(x => x == c),
-                        new Halo(ranks, owners.Owners, remoteByColour[c])
-                    )
-                ),
-        ];
+        blocks = [.. PlanBlocks(mine, colouring, noise, surrogate)];
+        colours = [.. PlanColours(mine, colouring, owners, remote)];
 
         BlockNeeds needs = blocks.Aggregate(new BlockNeeds(0, 1, 0), (most, block) =>
             most.With(block.Move.Needs).With(new BlockNeeds(0, (block.Share?.ScratchRows ?? 0) + 1, 0))
@@ -108,16 +65,13 @@ internal sealed class RootMoves
         scales = new Rows(IsJoint ? 1 : 0, options.Particles);
         shares = new Rows(IsJoint ? threads : 0, options.Particles);
 
-        // Tiles need no barriers and keep a small state in cache, but there may be too few to share out.
-        // The tree shares work by block, so threads that take tiles first fetch each other's rows, which one sweep does not repay.
-        bool tilesPay = tree.Order.Length <= 256 && tiles >= 4 * threads && (threads == 1 || sweeps > 1);
-        byTile = ranks.Size == 1 && (blocks.Length < 4 * threads * colours.Length || tilesPay);
+        byTile = ranks.Size == 1 && IsFasterByTile(tree.Order.Length);
     }
 
     /// <summary>The rows that this rank's blocks read from other ranks.</summary>
     public Halo Neighbours { get; }
 
-    private bool IsJoint => readings.Family == Family.StudentT;
+    private bool IsJoint => readings.Family.SharesScale;
 
     /// <param name="statistic">On rank 0, each particle's statistic for joint Student t noise.</param>
     /// <param name="offers">False at the first step, where all previous particles are the same.</param>
@@ -125,7 +79,7 @@ internal sealed class RootMoves
     {
         if (sweeps == 0)
             return;
-        var state = (self: this, offers: offers ? 2 : 0, random);
+        int offerCount = offers ? 2 : 0;
         workers.For(blocks.Length, Math.Min(threads, 1 + (blocks.Length / 32)), this, static (self, k, work) =>
             self.blocks[k].Move.Refresh(work)
         );
@@ -137,7 +91,7 @@ internal sealed class RootMoves
 
         if (byTile)
         {
-            workers.For(tiles, threads, state, static (s, tile, work) =>
+            workers.For(tiles, threads, (self: this, offers: offerCount, random), static (s, tile, work) =>
                 s.self.SweepTile(tile, s.offers, work, s.random)
             );
             return;
@@ -145,38 +99,87 @@ internal sealed class RootMoves
 
         Exchange(Neighbours);
         for (int sweep = 0; sweep < sweeps; sweep++)
+            SweepByColour(sweep, offerCount, random);
+    }
+
+    private static IEnumerable<(int Rank, int Row)> RemoteReads(
+        Tree tree,
+        TreeRanks owners,
+        BlockColouring colouring
+    ) =>
+        from k in Enumerable.Range(0, tree.Leaves.Length)
+        let reader = owners.Owner(tree.Leaves[k])
+        from row in colouring.Reads[k]
+        where owners.Owners[row] != reader
+        select (reader, row);
+
+    /// <summary>
+    /// For each colour, its stretch of this rank's blocks and the rows that ranks exchange once those have moved.
+    /// </summary>
+    private static IEnumerable<(int, int, Halo)> PlanColours(
+        int[] mine,
+        BlockColouring colouring,
+        TreeRanks owners,
+        (int Rank, int Row)[] remote
+    )
+    {
+        ILookup<int, int> blocks = mine.ToLookup(colouring.OfBlock);
+        ILookup<int, (int Rank, int Row)> reads = remote.ToLookup(read => colouring.OfComponent(read.Row));
+        int first = 0;
+        for (int colour = 0; colour < colouring.Count; colour++)
         {
-            if (IsJoint && sweep > 0)
-                SumShares();
-            if (IsJoint)
-                workers.For(tiles, threads, (self: this, sweep, random), static (s, tile, _) =>
-                    s.self.MoveScales(tile, s.sweep, s.random)
-                );
-            foreach ((int first, int count, Halo halo) in colours)
-            {
-                workers.For(count, threads, (state, sweep, first), static (s, k, work) =>
-                {
-                    for (int tile = 0; tile < s.state.self.tiles; tile++)
-                        s.state.self.MoveBlock(s.first + k, tile, s.sweep, s.state.offers, work, s.state.random);
-                });
-                Exchange(halo);
-            }
+            yield return (first, blocks[colour].Count(), new Halo(owners.Ranks, owners.Owners, reads[colour]));
+            first += blocks[colour].Count();
         }
     }
 
-    /// <summary>Gives each block, in order, the first colour that none of the blocks it reads has. Returns it by component.</summary>
-    private static int[] Colour(int[][] components, int[][] reads, int dimension)
+    private IEnumerable<(int, BlockMove, ReadingSet?)> PlanBlocks(
+        int[] mine,
+        BlockColouring colouring,
+        Noise noise,
+        Surrogate surrogate
+    )
     {
-        int[] colours = [.. Enumerable.Repeat(-1, dimension)];
-        for (int k = 0; k < components.Length; k++)
+        // A reading's terms of the statistic fall to the block of its anchor.
+        ILookup<int, int> readers = Enumerable.Range(0, readings.Seen.Length).ToLookup(readings.Observation.Anchor);
+        foreach (int k in mine)
         {
-            HashSet<int> taken = [.. reads[k].Select(i => colours[i])];
-            int colour = Enumerable.Range(0, taken.Count + 1).First(c => !taken.Contains(c));
-            foreach (int i in components[k])
-                colours[i] = colour;
+            int[] components = colouring.Components[k];
+            Matrix precision = noise.Precision.Select(components, int.MaxValue, i => i);
+            ReadingSet? share = IsJoint
+                ? ReadingSet.ShareOf(readings, [.. components.SelectMany(i => readers[i])])
+                : null;
+            yield return (k, new BlockMove(components, precision, colouring.Members[k], surrogate, cloud), share);
         }
+    }
 
-        return colours;
+    /// <summary>
+    /// Tiles need no barriers and keep a small state in cache, but there may be too few to share out. The tree shares
+    /// work by block, so threads that take tiles first fetch each other's rows, which one sweep does not repay.
+    /// </summary>
+    private bool IsFasterByTile(int dimension)
+    {
+        bool tooFewBlocks = blocks.Length < 4 * threads * colours.Length;
+        return tooFewBlocks || (dimension <= 256 && tiles >= 4 * threads && (threads == 1 || sweeps > 1));
+    }
+
+    private void SweepByColour(int sweep, int offers, RandomSource random)
+    {
+        if (IsJoint && sweep > 0)
+            SumShares();
+        if (IsJoint)
+            workers.For(tiles, threads, (self: this, sweep, random), static (s, tile, _) =>
+                s.self.MoveScales(tile, s.sweep, s.random)
+            );
+        foreach ((int first, int count, Halo halo) in colours)
+        {
+            workers.For(count, threads, (self: this, first, sweep, offers, random), static (s, k, work) =>
+            {
+                for (int tile = 0; tile < s.self.tiles; tile++)
+                    s.self.MoveBlock(s.first + k, tile, s.sweep, s.offers, work, s.random);
+            });
+            Exchange(halo);
+        }
     }
 
     private void Exchange(Halo halo)
@@ -204,13 +207,15 @@ internal sealed class RootMoves
         blocks[k].Move.Apply(tile, offers, IsJoint ? scales.All.Part(tile)[0] : [], work, ref stream);
     }
 
-    /// <summary>The first row of the shares holds the statistic at the first sweep, and the statistic times the scale after.</summary>
+    /// <summary>
+    /// The first row of the shares holds the statistic at the first sweep, and the statistic times the scale after.
+    /// </summary>
     private void MoveScales(int tile, int sweep, RandomSource random)
     {
         RandomSource stream = random.Fork(sweep).Fork(-1).Fork(tile);
         Span<double> scale = scales[0];
         Span<double> statistic = shares[0];
-        double nu = readings.Observation.Freedom;
+        double nu = readings.Family.Freedom;
         for (int n = tile * Tile.Full; n < Math.Min(scale.Length, (tile + 1) * Tile.Full); n++)
         {
             scale[n] =

@@ -1,4 +1,5 @@
 using DacFast.Execution;
+using DacFast.Filters.Sums;
 using DacFast.Kernels;
 using DacFast.Models;
 
@@ -8,31 +9,34 @@ namespace DacFast.Filters.DivideAndConquer;
 internal sealed class GaussianTargets : ITargets
 {
     private readonly StateSpaceModel model;
-    private readonly Forecast forecast;
+    private readonly TransitionMeans forecast;
     private readonly Plans<Workers<NodeWorker>> plans;
-    private readonly Workers<object> rows;
+    private readonly Workers<NoScratch> rows;
 
-    public GaussianTargets(StateSpaceModel model, Tree tree, Rows states, MatchRule rule, FilterOptions options)
+    public GaussianTargets(
+        StateSpaceModel model,
+        Readings readings,
+        Tree tree,
+        Rows states,
+        MatchRule rule,
+        FilterOptions options
+    )
     {
         int d = model.Dimension;
         int n = options.Particles;
         this.model = model;
         Tree = tree;
         Options = options;
-        forecast = new Forecast(model, n, options.Threads);
-        rows = new Workers<object>(options.Threads, static () => new object());
+        forecast = new TransitionMeans(model, readings, n, options.Threads);
+        rows = NoScratch.Workers(options.Threads);
         Cloud = new Cloud(states, new Rows(d, n), forecast.Means);
         Centres = new double[d];
         IsScattered = new bool[d];
         CentredMeans = new Rows(d, n);
         Tables = new TableSums.Shared(d, n, rule.Cap, rule.Held(n), options.Threads);
-        plans = new Plans<Workers<NodeWorker>>(model, forecast.Readings, noise =>
-        {
-            GaussianNode[] nodes = GaussianNode.PlanAll(this, noise);
-            return new Workers<NodeWorker>(options.Threads, () =>
-                new NodeWorker(new GaussianWorker(this, nodes), rule, options)
-            );
-        });
+        plans = new Plans<Workers<NodeWorker>>(model, readings, noise =>
+            BuildWorkers(GaussianNode.PlanAll(this, noise), rule)
+        );
     }
 
     public Tree Tree { get; }
@@ -44,7 +48,9 @@ internal sealed class GaussianTargets : ITargets
     /// <summary>Outside a move, its residuals hold the centred states of the node being worked on.</summary>
     public Cloud Cloud { get; }
 
-    /// <summary>The mean of the transition means. Everything is measured from it before single precision sees it.</summary>
+    /// <summary>
+    /// The mean of the transition means. Everything is measured from it before single precision sees it.
+    /// </summary>
     public double[] Centres { get; }
 
     public Rows CentredMeans { get; }
@@ -57,7 +63,7 @@ internal sealed class GaussianTargets : ITargets
     /// <summary>False at the first step, where the mixture has one term and its sum is 1.</summary>
     public bool HasPast { get; private set; }
 
-    public void Observe(ReadOnlySpan<double> observation) => forecast.Readings.Set(observation);
+    public void Observe(ReadOnlySpan<double> observation) => Surrogate.Readings.Set(observation);
 
     public (double LogNormaliser, Workers<NodeWorker> Workers) Begin(int step)
     {
@@ -68,17 +74,18 @@ internal sealed class GaussianTargets : ITargets
             Centres.Length,
             rows.ThreadsFor((long)Centres.Length * CentredMeans.Length / 16),
             this,
-            static (self, i, _) =>
-            {
-                (self.Centres[i], double variance) = Simd.Moments(self.Cloud.Means[i]);
-                self.IsScattered[i] = DirectSums.AreNeeded(
-                    variance,
-                    self.model.Noise.Precision[i, i],
-                    self.Options.Particles
-                );
-                Simd.Affine(self.Cloud.Means.All[i], 1, -self.Centres[i], self.CentredMeans.All[i]);
-            }
+            static (self, i, _) => self.Centre(i)
         );
-        return (model.NoiseAt(step).LogNormaliser + forecast.Readings.LogNormaliser, plans.For(step));
+        return (model.NoiseAt(step).LogNormaliser + Surrogate.Readings.LogNormaliser, plans.For(step));
+    }
+
+    private Workers<NodeWorker> BuildWorkers(GaussianNode[] nodes, MatchRule rule) =>
+        new(Options.Threads, () => new NodeWorker(new GaussianWorker(this, nodes), rule, Options));
+
+    private void Centre(int i)
+    {
+        (Centres[i], double variance) = Simd.Moments(Cloud.Means[i]);
+        IsScattered[i] = DirectSums.AreNeeded(variance, model.Noise.Precision[i, i], Options.Particles);
+        Simd.Affine(Cloud.Means.All[i], 1, -Centres[i], CentredMeans.All[i]);
     }
 }

@@ -1,10 +1,14 @@
+using DacFast.Filters.Sums;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>One worker's way to the <see cref="GaussianTargets"/>: log gamma_u = log g_u - z . P z / 2 + the log sum over the past.</summary>
+/// <summary>
+/// One worker's way to the <see cref="GaussianTargets"/>: log gamma_u = log g_u - z . P z / 2 + the log sum over the
+/// past.
+/// </summary>
 internal sealed class GaussianWorker : NodeTargets
 {
     private readonly GaussianTargets shared;
@@ -92,7 +96,9 @@ internal sealed class GaussianWorker : NodeTargets
             pairs.Seam.Weigh(first + k, pairs.Seen, seam, target[k], add: pairs.Sums is not null);
     }
 
-    /// <summary>Draws each particle's ancestor from its conditional law. Given that, a sweep needs no sum over the past.</summary>
+    /// <summary>
+    /// Draws each particle's ancestor from its conditional law. Given that, a sweep needs no sum over the past.
+    /// </summary>
     public override bool TryMove(Node node, int sweeps, RandomSource random)
     {
         GaussianNode plan = nodes[node.Id];
@@ -112,7 +118,7 @@ internal sealed class GaussianWorker : NodeTargets
             move.Refresh(block);
         for (int sweep = 0; sweep < sweeps; sweep++)
         {
-            bool joint = readings.Family == Family.StudentT;
+            bool joint = readings.Family.SharesScale;
             if (joint)
                 DrawScales(plan, ref random);
             for (int t = 0; t < Tile.CountFor(particles); t++)
@@ -130,7 +136,7 @@ internal sealed class GaussianWorker : NodeTargets
         plan.Readings.Evaluate(shared.Cloud.States, block.Tiles, spare.All[0]);
         int seen = readings.CountSeen(plan.Readings.Members);
         foreach (ref double value in spare[0])
-            value = ScaleMove.Draw(readings.Observation.Freedom, seen, value, ref random);
+            value = ScaleMove.Draw(readings.Family.Freedom, seen, value, ref random);
     }
 
     /// <summary>
@@ -171,12 +177,14 @@ internal sealed class GaussianWorker : NodeTargets
             );
     }
 
-    /// <summary>A child's readings enter its own term, except for joint Student t noise, where the seam links the total.</summary>
+    /// <summary>
+    /// A child's readings enter its own term, except for joint Student t noise, where the seam links the total.
+    /// </summary>
     private void SetChild(Node child, ReadOnlySpan<Lane> density, Span<Lane> term, Span<Lane> statistic)
     {
         Simd.Affine(density, -1, 0, term);
         nodes[child.Id].Readings.Evaluate(shared.Cloud.States, block.Tiles, statistic);
-        if (readings.Family != Family.StudentT)
+        if (!readings.Family.SharesScale)
             readings.AddLink(1, statistic, 0, term);
     }
 }

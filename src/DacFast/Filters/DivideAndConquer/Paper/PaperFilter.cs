@@ -7,8 +7,8 @@ namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
 /// Crucinio and Johansen's Algorithm 2, with any of its merges. Each node's particles carry the log density that they
-/// follow: a leaf's proposal, or a merge's target, which is known from the chosen pair's weight and is not computed again.
-/// Ranks share the nodes, and each holds all the particles, since every sum over the past reads them.
+/// follow: a leaf's proposal, or a merge's target, which is known from the chosen pair's weight and is not computed
+/// again. Ranks share the nodes, and each holds all the particles, since every sum over the past reads them.
 /// </summary>
 internal sealed class PaperFilter : SampleFilter
 {
@@ -32,7 +32,7 @@ internal sealed class PaperFilter : SampleFilter
         evidence = GC.AllocateArray<double>(model.Dimension, pinned: true);
         targets = model is PointwiseModel pointwise
             ? new PointwiseTargets(pointwise, tree, States, rule, options)
-            : new GaussianTargets((StateSpaceModel)model, tree, States, rule, options);
+            : new GaussianTargets((StateSpaceModel)model, Readings, tree, States, rule, options);
         tempering = new Tempering(
             tree,
             States,
@@ -65,14 +65,8 @@ internal sealed class PaperFilter : SampleFilter
             int nodes = shares.Mine[depth].Length;
             int inside = Math.Max(1, threads / Math.Max(1, nodes));
             workers.For(nodes, threads, (self: this, depth, inside, random), static (s, k, worker) =>
-            {
-                Node node = s.self.shares.Mine[s.depth][k];
-                worker.Targets.Threads = s.inside;
-                if (node.IsLeaf)
-                    s.self.DrawLeaf(node, worker, s.random.Fork(node.Id));
-                else
-                    s.self.Merge(node, worker, s.random.Fork(node.Id));
-            });
+                s.self.Visit(s.self.shares.Mine[s.depth][k], s.inside, worker, s.random)
+            );
         }
 
         for (int i = 0; Ranks.Size > 1 && i < States.Count; i++)
@@ -134,13 +128,23 @@ internal sealed class PaperFilter : SampleFilter
         Ranks.Wait();
     }
 
+    private void Visit(Node node, int threads, NodeWorker worker, RandomSource random)
+    {
+        worker.Targets.Threads = threads;
+        if (node.IsLeaf)
+            DrawLeaf(node, worker, random.Fork(node.Id));
+        else
+            Merge(node, worker, random.Fork(node.Id));
+    }
+
     private void DrawLeaf(Node leaf, NodeWorker worker, RandomSource random)
     {
         Tile density = densities.All.Skip(leaf.Start);
         (evidence[leaf.Start], double ess) = worker.Targets.DrawLeaf(leaf, worker.Matcher.Resampler, random.Fork(0));
         worker.Targets.LogProposal(leaf, States, density);
 
-        // A leaf's weight normally enters its parent's pairs. The linear merge, and a leaf that is the root, resample by it.
+        // A leaf's weight normally enters its parent's pairs. The linear merge, and a leaf that is the root, resample
+        // by it.
         if (rule.Cap > 1 && leaf != tree.Root)
         {
             if (Options.Proposal == Proposal.Adapted)
@@ -162,7 +166,9 @@ internal sealed class PaperFilter : SampleFilter
             Move(leaf, worker, random);
     }
 
-    /// <summary>A merge counts pairs, so one particle with all of a leaf's weight still gives it an ESS of theta.</summary>
+    /// <summary>
+    /// A merge counts pairs, so one particle with all of a leaf's weight still gives it an ESS of theta.
+    /// </summary>
     private void WatchLeaf(Node leaf, NodeWorker worker)
     {
         worker.Targets.LogLeafWeight(leaf, States, worker.Spare.All);
@@ -180,17 +186,9 @@ internal sealed class PaperFilter : SampleFilter
         matcher.Draw(ref random, keepLogs: true);
         evidence[node.Start] += evidence[node.Right.Start] + matcher.Total.LogMean;
 
-        for (int place = node.Start; place < node.End; place++)
-            Simd.Reorder(
-                States[tree.Order[place]],
-                place < node.Right.Start ? matcher.Left : matcher.Right,
-                worker.Spare[0]
-            );
+        TakeChosenPairs(node, worker);
+
         Span<double> density = densities[node.Start];
-        Simd.Reorder(density, matcher.Left, worker.Spare[0]);
-        Simd.Gather<double>(densities[node.Right.Start], matcher.Right, worker.Spare[0]);
-        TensorPrimitives.Add(density, worker.Spare[0], density);
-        TensorPrimitives.Add(density, matcher.ChosenLogs, density);
 
         if (power < 1)
             evidence[node.Start] += tempering.Finish(
@@ -204,7 +202,24 @@ internal sealed class PaperFilter : SampleFilter
         Move(node, worker, random);
     }
 
-    /// <summary>Unequal weights need more than the fewest shifts that could meet the target, and leaves bring the most unequal.</summary>
+    /// <summary>A chosen pair's log target is its log weight plus the log densities of its halves.</summary>
+    private void TakeChosenPairs(Node node, NodeWorker worker)
+    {
+        Matcher matcher = worker.Matcher;
+        Span<double> spare = worker.Spare[0];
+        for (int place = node.Start; place < node.End; place++)
+            Simd.Reorder(States[tree.Order[place]], place < node.Right.Start ? matcher.Left : matcher.Right, spare);
+
+        Span<double> density = densities[node.Start];
+        Simd.Reorder(density, matcher.Left, spare);
+        Simd.Gather<double>(densities[node.Right.Start], matcher.Right, spare);
+        TensorPrimitives.Add(density, spare, density);
+        TensorPrimitives.Add(density, matcher.ChosenLogs, density);
+    }
+
+    /// <summary>
+    /// Unequal weights need more than the fewest shifts that could meet the target, and leaves bring the most unequal.
+    /// </summary>
     private int FirstBatch(Node node, NodeWorker worker) =>
         worker.Targets.FavoursBatches
             ? ((int)Math.Min(rule.Cap, Options.EssTarget) + 1) * (node.Right.IsLeaf || node.Left.IsLeaf ? 2 : 1)

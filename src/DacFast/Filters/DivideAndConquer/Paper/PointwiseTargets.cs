@@ -6,7 +6,9 @@ using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>The targets of a <see cref="PointwiseModel"/>: the paper's formulas as they stand, at N calls of f_u a pair.</summary>
+/// <summary>
+/// The targets of a <see cref="PointwiseModel"/>: the paper's formulas as they stand, at N calls of f_u a pair.
+/// </summary>
 internal sealed class PointwiseTargets : ITargets
 {
     private readonly PointwiseModel model;

@@ -29,7 +29,9 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
 
     private readonly Rows candidates = new(needed ? states.Count : 0, states.Length);
 
-    /// <summary>The largest power of the pairs' weights whose ESS meets the target. It leaves the matcher at that power.</summary>
+    /// <summary>
+    /// The largest power of the pairs' weights whose ESS meets the target. It leaves the matcher at that power.
+    /// </summary>
     public static double FirstPower(Matcher matcher, MatchRule rule)
     {
         double low = 0;
@@ -49,8 +51,12 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
         return low;
     }
 
-    /// <summary>Carries the chosen pairs on from a power to 1. It updates their log target, and returns the log evidence gained.</summary>
-    /// <param name="childrenAreTargets">Whether leaves were resampled, so that they follow their targets and not their proposals.</param>
+    /// <summary>
+    /// Carries the chosen pairs on from a power to 1. It updates their log target, and returns the log evidence gained.
+    /// </summary>
+    /// <param name="childrenAreTargets">
+    /// Whether leaves were resampled, so that they follow their targets and not their proposals.
+    /// </param>
     public double Finish(
         Node node,
         double power,
@@ -164,7 +170,9 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
             Simd.TakeWhereNegative(r[Weights], candidates.All[tree.Order[place]], states.All[tree.Order[place]]);
     }
 
-    /// <summary>A symmetric step: a multiple of the difference of two particles, and a little noise for when they coincide.</summary>
+    /// <summary>
+    /// A symmetric step: a multiple of the difference of two particles, and a little noise for when they coincide.
+    /// </summary>
     private void Propose(Node node, NodeWorker worker, ref RandomSource random)
     {
         Tile r = worker.Spare.All;

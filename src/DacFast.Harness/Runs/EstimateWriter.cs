@@ -1,0 +1,57 @@
+using DacFast.Filters;
+using DacFast.IO.Disk;
+using DacFast.IO.Text;
+using DacFast.Metrics;
+
+namespace DacFast.Harness.Runs;
+
+/// <summary>
+/// Turns a filter's state into rows of the result tables. Every rank takes part, and only rank 0 has tables.
+/// </summary>
+internal sealed class EstimateWriter(FilterJob job, Filter filter)
+{
+    private readonly double[][] quantiles = [.. job.Quantiles.Select(_ => new double[filter.Mean.Length])];
+    private Marginals? marginals;
+
+    public void WriteStep(ResultTables? tables, string label)
+    {
+        tables?.Write(ResultFolder.MeanFile, label, filter.Mean);
+        tables?.Write(ResultFolder.VarianceFile, label, filter.Variance);
+        if (quantiles.Length == 0)
+            return;
+
+        marginals ??= new Marginals(filter);
+        for (int i = 0; i < filter.Mean.Length; i++)
+        {
+            Marginals marginal = marginals.Of(i);
+            for (int k = 0; k < quantiles.Length; k++)
+                quantiles[k][i] = marginal.Quantile(job.Quantiles[k]);
+        }
+
+        for (int k = 0; k < quantiles.Length; k++)
+            tables?.Write(ResultFolder.QuantileFile(job.Quantiles[k]), label, quantiles[k]);
+    }
+
+    /// <summary>A row a particle, after its weight where the weights are unequal.</summary>
+    /// <param name="path">Null on the ranks that only hand their particles over.</param>
+    public void WriteParticles(string? path)
+    {
+        double[][] columns = new double[filter.Mean.Length][];
+        for (int i = 0; i < columns.Length; i++)
+        {
+            columns[i] = i == 0 || path is not null ? new double[filter.ParticleCount] : columns[0];
+            filter.CopyParticles(i, columns[i]);
+        }
+
+        if (path is null)
+            return;
+        bool weighted = !filter.Weights.IsEmpty;
+        double[][] all = weighted ? [filter.Weights.ToArray(), .. columns] : columns;
+        Files.WriteAtomically(path, stream =>
+        {
+            Csv.WriteHeader(stream, weighted ? ["weight", .. job.Problem.Names] : job.Problem.Names);
+            for (int n = 0; n < filter.ParticleCount; n++)
+                Csv.WriteRow(stream, null, Array.ConvertAll(all, column => column[n]));
+        });
+    }
+}

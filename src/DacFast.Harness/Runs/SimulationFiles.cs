@@ -1,0 +1,52 @@
+using DacFast.IO;
+using DacFast.IO.Disk;
+using DacFast.IO.ModelFiles;
+using DacFast.IO.Text;
+using DacFast.Models;
+
+namespace DacFast.Harness.Runs;
+
+/// <summary>Writes simulated data, and the states behind it, in the form that <c>filter</c> reads.</summary>
+internal static class SimulationFiles
+{
+    public static void Write(Problem problem, int steps, ulong seed, string dataPath, string? truthPath)
+    {
+        Files.RequireNoInputAmong(truthPath is null ? [dataPath] : [dataPath, truthPath], problem.Sources);
+        if (truthPath is not null && Files.WouldReplace(truthPath, dataPath))
+            throw new InputException("--out and --truth name the same file");
+        StateSpaceModel model = problem.Model;
+        string[] readings =
+            problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal
+                ? names
+                : Labels.Numbered("y", model.ReadingCount);
+        Write(dataPath, readings, model.Simulate(seed).Take(steps).Select(step => step.Observation));
+        if (truthPath is not null)
+            Write(truthPath, problem.Names, model.Simulate(seed).Take(steps).Select(step => step.State));
+    }
+
+    private static bool IsDevice(string path) =>
+        path.StartsWith("/dev/", StringComparison.Ordinal) && !path.StartsWith("/dev/shm/", StringComparison.Ordinal);
+
+    private static void Write(string path, string[] names, IEnumerable<double[]> rows)
+    {
+        void Fill(Stream stream)
+        {
+            Csv.WriteHeader(stream, ["time", .. names]);
+            foreach ((int index, double[] row) in rows.Index())
+                Csv.WriteRow(stream, $"{index + 1}", row);
+        }
+
+        if (Directory.Exists(path))
+            throw new InputException($"{path} is a folder; simulate writes a file");
+        if (path == "-" || IsDevice(Path.GetFullPath(path)))
+        {
+            // A device must be written to, never replaced.
+            using var output = new BufferedStream(path == "-" ? Console.OpenStandardOutput() : File.OpenWrite(path));
+            Fill(output);
+            return;
+        }
+
+        Files.CreateFolder(Path.GetDirectoryName(Path.GetFullPath(path))!);
+        Files.WriteAtomically(path, Fill);
+    }
+}

@@ -1,0 +1,318 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
+
+namespace DacFast.Filters.Kalman;
+
+/// <summary>
+/// <c>exact</c> for a linear Gaussian model. The covariance does not depend on the data, so once it has settled to
+/// rounding it is left alone until other readings go missing, and a step then costs d^2 in place of d^3. A step whose
+/// forecast is far wider than the readings' noise is taken in factored form, where the plain update would cancel.
+/// </summary>
+internal sealed class KalmanFilter : Filter
+{
+    /// <summary>The plain update loses as many digits as the forecast's variance has over the noise's.</summary>
+    private const double WidestPlainForecast = 1e7;
+
+    private readonly StateSpaceModel model;
+
+    private readonly DenseAlgebra algebra;
+    private readonly Workers<Dynamics.Scratch> workers;
+    private readonly Rows covariance;
+    private readonly Rows spare;
+    private readonly Rows gain;
+    private readonly Rows gainTransposed;
+    private readonly Rows predicted;
+    private readonly Rows before;
+    private readonly Rows after;
+    private readonly Cholesky factor;
+    private readonly FactoredCovariance factored;
+    private readonly double[] innovations;
+    private readonly double[] noiseVariances;
+    private readonly double[] wasSeen;
+    private readonly double[] rowSizes;
+    private readonly double[] shift;
+    private readonly double[] readingGain;
+    private Form form;
+
+    public KalmanFilter(StateSpaceModel model, FilterOptions options)
+        : base(model, options)
+    {
+        int d = model.Dimension;
+        int p = model.ReadingCount;
+        this.model = model;
+
+        algebra = new DenseAlgebra(options.Threads);
+        workers = new Workers<Dynamics.Scratch>(options.Threads, model.Dynamics.CreateScratch);
+        covariance = new Rows(d, d);
+        spare = new Rows(d, d);
+        gain = new Rows(p, d);
+        gainTransposed = new Rows(d, p);
+        predicted = new Rows(p, p);
+        before = new Rows(d, 1);
+        after = new Rows(d, 1);
+        factor = new Cholesky(p);
+        factored = new FactoredCovariance(d);
+        innovations = new double[p];
+        wasSeen = new double[p];
+        rowSizes = new double[d];
+        shift = new double[d];
+        readingGain = new double[d];
+        noiseVariances = new double[p];
+        TakeNoise();
+    }
+
+    /// <summary>How the last step left the covariance. Checkpoints hold these numbers.</summary>
+    private enum Form
+    {
+        Plain = 0,
+        Settled = 1,
+        Factored = 2,
+    }
+
+    private protected override double Advance(RandomSource random)
+    {
+        ForecastMean();
+        SetInnovations();
+        if (form != Form.Settled)
+        {
+            ForecastCovariance();
+            if (IsForecastTooWide())
+                return UpdateInFactoredForm();
+            UpdateCovariance();
+        }
+
+        double evidence = Innovation.Whiten(factor, innovations, Readings.SeenCount);
+        for (int i = 0; i < Means.Length; i++)
+            Means[i] -= Simd.Dot(gainTransposed[i], innovations);
+        return evidence;
+    }
+
+    private protected override void PersistState(IArchive archive)
+    {
+        archive.Transfer(wasSeen);
+        archive.Transfer(rowSizes);
+        form = (Form)archive.Transfer((double)form);
+        archive.Transfer(covariance);
+        if (form == Form.Settled)
+        {
+            archive.Transfer(gainTransposed);
+            factor.Transfer(archive.Transfer);
+        }
+        else if (form == Form.Factored)
+        {
+            archive.Transfer(factored.U);
+            archive.Transfer(factored.D);
+        }
+    }
+
+    private protected override void ResetState()
+    {
+        form = Form.Plain;
+        for (int i = 0; i < covariance.Count; i++)
+        {
+            covariance[i].Clear();
+            spare[i].Clear();
+        }
+    }
+
+    /// <summary>Offsets and the initial mean leave a settled covariance as it is.</summary>
+    private protected override void Revalue(ModelValues earlier)
+    {
+        bool sameMatrix =
+            earlier.Dynamics == model.Dynamics || earlier.Dynamics.Matrix?.HasEntriesOf(model.Dynamics.Matrix!) == true;
+        bool sameReadings =
+            earlier.Observation.Matrix == model.Observation.Matrix
+            && earlier.Observation.Noise == model.Observation.Noise;
+        if (form == Form.Settled && !(sameMatrix && sameReadings && earlier.Noise == model.Noise))
+            form = Form.Plain;
+        TakeNoise();
+    }
+
+    /// <summary>Given precisions are inverted here, so that no step has to.</summary>
+    private void TakeNoise()
+    {
+        _ = model.InitialNoise.Covariance;
+        _ = model.Noise.Covariance;
+        for (int j = 0; j < noiseVariances.Length; j++)
+            noiseVariances[j] = model.Observation.Noise.Covariance[j, j];
+    }
+
+    private void ForecastMean()
+    {
+        for (int i = 0; i < Means.Length; i++)
+            before[i][0] = Means[i];
+        workers.For(1, 1, this, static (self, _, scratch) =>
+            self.model.Predict(self.Steps, 0, self.Means.Length, self.before.All, self.after.All, 1, scratch)
+        );
+        for (int i = 0; i < Means.Length; i++)
+            Means[i] = after[i][0];
+    }
+
+    private void SetInnovations()
+    {
+        for (int j = 0; j < innovations.Length; j++)
+        {
+            double seen = Readings.Seen[j] ? 1 : 0;
+            if (wasSeen[j] != seen && form == Form.Settled)
+                form = Form.Plain;
+            wasSeen[j] = seen;
+            innovations[j] = Readings.Seen[j] ? -Readings.Bias[j] - model.Observation.Matrix.Dot(j, Means) : 0;
+        }
+    }
+
+    private void ForecastCovariance()
+    {
+        // The last covariance is kept, in case this step must be taken again in factored form.
+        for (int i = 0; form != Form.Factored && i < covariance.Count; i++)
+            covariance[i].CopyTo(factored.U[i]);
+        for (int side = 0; Steps > 0 && side < 2; side++)
+        {
+            Propagate(covariance);
+            DenseAlgebra.Transpose(spare, 1, covariance);
+        }
+
+        AddNoise();
+    }
+
+    private void AddNoise()
+    {
+        Matrix noise = model.NoiseAt(Steps).Covariance;
+        for (int i = 0; i < covariance.Count; i++)
+        {
+            for (int at = 0; at < noise.Columns(i).Length; at++)
+                covariance[i][noise.Columns(i)[at]] += noise.Values(i)[at];
+        }
+    }
+
+    /// <summary>Missing readings count too, since what is lost now would show when they return.</summary>
+    private bool IsForecastTooWide()
+    {
+        Matrix design = model.Observation.Matrix;
+        for (int j = 0; j < design.RowCount; j++)
+        {
+            double width = 0;
+            for (int at = 0; at < design.Columns(j).Length; at++)
+            {
+                int i = design.Columns(j)[at];
+                width += Math.Abs(design.Values(j)[at]) * Math.Sqrt(Math.Abs(covariance[i][i]));
+            }
+
+            if (width * width * model.Observation.Noise.Precision[j, j] > WidestPlainForecast)
+                return true;
+        }
+
+        return false;
+    }
+
+    private void UpdateCovariance()
+    {
+        algebra.Multiply(model.Observation.Matrix, covariance, gain);
+        for (int j = 0; j < gain.Count; j++)
+        {
+            if (!Readings.Seen[j])
+                gain.All[j].Clear();
+        }
+
+        DenseAlgebra.Transpose(gain, 1, gainTransposed);
+        algebra.Multiply(model.Observation.Matrix, gainTransposed, predicted);
+        Innovation.Factor(factor, predicted, Readings, 1, noiseVariances);
+        algebra.SolveLower(factor, gain);
+        DenseAlgebra.Transpose(gain, -1, gainTransposed);
+        algebra.Multiply(gainTransposed, gain, covariance, add: true);
+        form = TakeVariances() && Steps > 1 ? Form.Settled : Form.Plain;
+    }
+
+    /// <summary>
+    /// Forecasts the covariance again, then takes the whitened readings one by one. Returns their log density.
+    /// </summary>
+    private double UpdateInFactoredForm()
+    {
+        if (form != Form.Factored)
+            factored.FactorInPlace();
+        form = Form.Factored;
+        if (Steps > 0)
+            Propagate(factored.U);
+        for (int i = 0; i < covariance.Count; i++)
+            covariance[i].Clear();
+        AddNoise();
+        factored.Advance(spare, covariance);
+
+        WhitenReadings();
+        Array.Clear(shift);
+        double deviance = factor.LogDeterminant + (Readings.SeenCount * Gaussians.LogTwoPi);
+        for (int j = 0; j < innovations.Length; j++)
+        {
+            if (!Readings.Seen[j])
+                continue;
+            double miss = innovations[j] - Simd.Dot(gain[j], shift);
+            double variance = factored.Observe(gain[j], readingGain);
+            TensorPrimitives.MultiplyAdd(readingGain, miss, shift, shift);
+            deviance += Math.Log(variance) + (miss * miss / variance);
+        }
+
+        TensorPrimitives.Add(Means, shift, Means);
+        factored.Expand(covariance);
+        TakeVariances();
+        return -0.5 * deviance;
+    }
+
+    /// <summary>
+    /// Turns the innovations, and the rows of H that it writes to the gain, into those of independent unit noise.
+    /// </summary>
+    private void WhitenReadings()
+    {
+        Matrix design = model.Observation.Matrix;
+        for (int j = 0; j < design.RowCount; j++)
+        {
+            predicted[j].Clear();
+            gain.All[j].Clear();
+            for (int at = 0; Readings.Seen[j] && at < design.Columns(j).Length; at++)
+                gain[j][design.Columns(j)[at]] = design.Values(j)[at];
+        }
+
+        Innovation.Factor(factor, predicted, Readings, 1, noiseVariances);
+        algebra.SolveLower(factor, gain);
+        factor.SolveLowerInOrder(innovations);
+    }
+
+    /// <summary>spare = F times a matrix, column by column through the dynamics.</summary>
+    private void Propagate(Rows source) =>
+        workers.For(
+            Tile.CountFor(source.Length),
+            workers.ThreadsFor((long)source.Count * source.Count / 8),
+            (self: this, source),
+            static (s, tile, scratch) =>
+            {
+                Tile from = s.source.All.Part(tile);
+                Tile to = s.self.spare.All.Part(tile);
+                Dynamics dynamics = s.self.model.Dynamics;
+                if (dynamics.Matrix is { } matrix)
+                    matrix.Apply(from, to);
+                else
+                    dynamics.Advance(s.self.Steps, 0, s.source.Count, from, to, from.Width, scratch);
+            }
+        );
+
+    /// <summary>
+    /// Returns true if the diagonal and the rows' sums of absolute values stand still, as they do once the covariance
+    /// does.
+    /// </summary>
+    private bool TakeVariances()
+    {
+        bool still = true;
+        for (int i = 0; i < covariance.Count; i++)
+        {
+            double variance = Math.Max(0, covariance[i][i]);
+            double size = TensorPrimitives.SumOfMagnitudes<double>(covariance[i]);
+            still &=
+                Math.Abs(variance - Variances[i]) <= 1e-14 * variance && Math.Abs(size - rowSizes[i]) <= 1e-13 * size;
+            Variances[i] = variance;
+            rowSizes[i] = size;
+        }
+
+        return still;
+    }
+}

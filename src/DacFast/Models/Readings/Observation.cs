@@ -1,0 +1,90 @@
+using DacFast.Algebra;
+
+namespace DacFast.Models;
+
+/// <summary>
+/// The law of the readings given the state x, through the predictor H x + offset. The matrix H defaults to the
+/// identity and the offset to zero.
+/// </summary>
+public sealed class Observation
+{
+    internal Observation(Family family, Noise noise, Matrix? matrix, double[]? offset)
+    {
+        Family = family;
+        Noise = noise;
+
+        Matrix = matrix ?? Matrix.Scalar(noise.Size, 1);
+        Offset = offset is null ? new double[noise.Size] : [.. offset];
+        if (Matrix.RowCount != noise.Size || Offset.Length != noise.Size)
+        {
+            throw new ArgumentException(
+                $"the observation has {Matrix.RowCount} matrix rows, "
+                    + $"{Offset.Length} offsets and noise of size {noise.Size}, which must agree"
+            );
+        }
+
+        if (!Offset.All(double.IsFinite))
+            throw new ArgumentException("an offset is not finite");
+        if (!family.IsElliptical && !noise.IsDiagonal)
+            throw new ArgumentException("independent readings need a diagonal covariance");
+        Readers = Matrix.Transpose();
+    }
+
+    internal Family Family { get; }
+
+    internal Noise Noise { get; }
+
+    internal Matrix Matrix { get; }
+
+    /// <summary>The transpose of the matrix: for each component, the readings that see it.</summary>
+    internal Matrix Readers { get; }
+
+    internal double[] Offset { get; }
+
+    /// <summary>True where the density is a product over readings.</summary>
+    internal bool Factorises => Noise.IsDiagonal && !Family.SharesScale;
+
+    /// <summary>The predictor plus Gaussian noise.</summary>
+    public static Observation Gaussian(Noise noise, Matrix? matrix = null, double[]? offset = null) =>
+        new(new GaussianFamily(), noise, matrix, offset);
+
+    /// <summary>
+    /// The predictor plus Student t noise whose scale matrix is the covariance of <paramref name="scale"/>. The
+    /// readings of a step share one random scale, unless they are <paramref name="independent"/>.
+    /// </summary>
+    public static Observation StudentT(
+        double degreesOfFreedom,
+        Noise scale,
+        bool independent = false,
+        Matrix? matrix = null,
+        double[]? offset = null
+    ) => new(new StudentFamily(degreesOfFreedom, scale, independent), scale, matrix, offset);
+
+    /// <summary>Independent counts whose means are the exponentials of the predictor.</summary>
+    public static Observation Poisson(Matrix matrix, double[]? offset = null) =>
+        new(new PoissonFamily(), Noise.Scalar(matrix.RowCount, 1), matrix, offset);
+
+    /// <summary>Independent Gaussian noise times exp(predictor / 2).</summary>
+    public static Observation Volatility(Noise noise, Matrix? matrix = null, double[]? offset = null) =>
+        new(new VolatilityFamily(), noise, matrix, offset);
+
+    internal bool HasStructureOf(Observation other) =>
+        Family.GetType() == other.Family.GetType()
+        && Family.SharesScale == other.Family.SharesScale
+        && Matrix.HasPatternOf(other.Matrix)
+        && Noise.HasStructureOf(other.Noise);
+
+    /// <summary>This observation, with an earlier one's matrix and noise where those are equal.</summary>
+    internal Observation Following(Observation earlier)
+    {
+        Matrix matrix = Matrix.HasEntriesOf(earlier.Matrix) ? earlier.Matrix : Matrix;
+        Noise noise = Noise.OrEqual(earlier.Noise);
+        return matrix == Matrix && noise == Noise ? this : new Observation(Family, noise, matrix, Offset);
+    }
+
+    /// <summary>The component at which a reading is placed: the one with its largest coefficient.</summary>
+    internal int Anchor(int reading) =>
+        Matrix.Columns(reading).IsEmpty
+            ? 0
+            : Matrix.Columns(reading)[TensorPrimitives.IndexOfMaxMagnitude(Matrix.Values(reading))];
+}

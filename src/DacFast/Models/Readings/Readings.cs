@@ -1,0 +1,175 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
+
+namespace DacFast.Models;
+
+/// <summary>
+/// One step's observation, as the filters use it. For any set of readings, log g is a function, the <i>link</i>, of a
+/// statistic that adds up over them: a quadratic form of residuals, or minus twice a log density. A reading's
+/// <i>predictor</i> is its row of H times the state plus its <see cref="Bias"/>, which for additive noise is the
+/// residual.
+/// </summary>
+internal sealed class Readings
+{
+    private readonly StateSpaceModel model;
+    private readonly double[] precisions;
+    private readonly double[] values;
+
+    /// <summary>The noise that the precisions, the coupling and the determinant were worked out for.</summary>
+    private Noise noise;
+    private double logDeterminant;
+
+    /// <param name="model">Its observation is read at each step, so new values take effect.</param>
+    public Readings(StateSpaceModel model)
+    {
+        int p = model.ReadingCount;
+        this.model = model;
+        noise = Observation.Noise;
+        precisions = [.. Enumerable.Range(0, p).Select(j => noise.Precision[j, j])];
+        values = new double[p];
+        Bias = new double[p];
+        Weight = new double[p];
+        Seen = [.. Enumerable.Repeat(true, p)];
+        SeenCount = p;
+        Coupling = FullCoupling;
+        logDeterminant = noise.LogDeterminant;
+    }
+
+    public Observation Observation => model.Observation;
+
+    public Family Family => Observation.Family;
+
+    public bool[] Seen { get; }
+
+    public int SeenCount { get; private set; }
+
+    public double[] Bias { get; }
+
+    /// <summary>
+    /// The precision of a reading with independent noise, 1 under a <see cref="Coupling"/>, and 0 if it is missing.
+    /// </summary>
+    public double[] Weight { get; }
+
+    /// <summary>
+    /// For correlated noise, the precision of the readings that were seen, with empty rows for the others. It is a new
+    /// object whenever other readings are missing, and whatever was planned for the old one is stale.
+    /// </summary>
+    public Matrix? Coupling { get; private set; }
+
+    /// <summary>The coupling when no reading is missing.</summary>
+    public Matrix? FullCoupling => noise.IsDiagonal ? null : noise.Precision;
+
+    /// <summary>What turns the link of all the readings into their log density.</summary>
+    public double LogNormaliser { get; private set; }
+
+    public Reading this[int reading] => new(values[reading], Weight[reading]);
+
+    /// <summary>Takes an observation, with NaN for a missing reading.</summary>
+    public void Set(ReadOnlySpan<double> y)
+    {
+        RequireAllowed(y);
+        bool changed = TakeNoise();
+        SeenCount = 0;
+        for (int j = 0; j < y.Length; j++)
+        {
+            bool seen = !double.IsNaN(y[j]);
+            changed |= seen != Seen[j];
+            Seen[j] = seen;
+            SeenCount += seen ? 1 : 0;
+            values[j] = seen ? y[j] : 0;
+            Bias[j] = Observation.Offset[j] - (Family.IsAdditive ? values[j] : 0);
+            Weight[j] = seen ? (Coupling is null ? precisions[j] : 1) : 0;
+        }
+
+        if (changed)
+            Marginalise();
+        LogNormaliser = (0.5 * logDeterminant) + Family.LogConstant(values, SeenCount);
+    }
+
+    /// <summary>Returns to the state before any observation.</summary>
+    public void Reset()
+    {
+        TakeNoise();
+        Array.Fill(Seen, true);
+        SeenCount = Seen.Length;
+        Coupling = FullCoupling;
+        logDeterminant = noise.LogDeterminant;
+    }
+
+    /// <summary>statistic += the term of one reading with independent noise.</summary>
+    public void Add(int reading, ReadOnlySpan<Lane> predictor, Span<Lane> statistic)
+    {
+        if (Weight[reading] != 0)
+            Family.AddStatistic(this[reading], predictor, statistic);
+    }
+
+    /// <summary>
+    /// target += sign times log g, without its constant, from the statistic of <paramref name="seen"/> readings.
+    /// </summary>
+    public void AddLink(double sign, ReadOnlySpan<Lane> statistic, int seen, Span<Lane> target)
+    {
+        if (Family.SharesScale)
+            StudentDensity.AddLogKernel(-0.5 * sign * (Family.Freedom + seen), Family.Freedom, statistic, target);
+        else
+            Simd.AddScaled(target, -0.5 * sign, statistic, target);
+    }
+
+    public int CountSeen(ReadOnlySpan<int> readings)
+    {
+        int count = 0;
+        foreach (int j in readings)
+            count += Seen[j] ? 1 : 0;
+        return count;
+    }
+
+    private void RequireAllowed(ReadOnlySpan<double> y)
+    {
+        for (int j = 0; Family.Requirement is { } requirement && j < y.Length; j++)
+        {
+            if (!double.IsNaN(y[j]) && !Family.Allows(y[j]))
+                throw new ArgumentException($"reading {j + 1} is {y[j]}, which is not {requirement}");
+        }
+    }
+
+    /// <summary>Follows the model's noise, and returns true if that is new.</summary>
+    private bool TakeNoise()
+    {
+        if (noise == Observation.Noise)
+            return false;
+        noise = Observation.Noise;
+        for (int j = 0; j < precisions.Length; j++)
+            precisions[j] = noise.Precision[j, j];
+        return true;
+    }
+
+    private void Marginalise()
+    {
+        if (FullCoupling is null)
+        {
+            logDeterminant = 0;
+            for (int j = 0; j < Seen.Length; j++)
+                logDeterminant += Seen[j] ? Math.Log(precisions[j]) : 0;
+        }
+        else if (SeenCount == Seen.Length)
+        {
+            Coupling = FullCoupling;
+            logDeterminant = noise.LogDeterminant;
+        }
+        else
+        {
+            DropMissing(FullCoupling);
+        }
+    }
+
+    private void DropMissing(Matrix full)
+    {
+        int[] kept = [.. Enumerable.Range(0, Seen.Length).Where(j => Seen[j])];
+        (Matrix precision, double dropped) = Gaussians.Marginal(full, kept);
+        Coupling = Matrix.FromEntries(
+            Seen.Length,
+            Seen.Length,
+            precision.Entries().Select(e => (kept[e.Row], kept[e.Column], e.Value))
+        );
+        logDeterminant = kept.Length == 0 ? 0 : noise.LogDeterminant - dropped;
+    }
+}
