@@ -2,7 +2,6 @@ using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
-using DacFast.Filters.Particle;
 using Floats = System.Numerics.Vector<float>;
 
 namespace DacFast.Kernels;
