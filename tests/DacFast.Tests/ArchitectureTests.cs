@@ -18,7 +18,7 @@ public class ArchitectureTests
         "Algebra",
         "Models",
         "Filters",
-        "Filters.Sums",
+        "Filters.Sums Filters.Sparse",
         "Filters.DivideAndConquer Filters.Kalman Filters.Ensemble Filters.Particle",
         "Metrics",
         "IO",

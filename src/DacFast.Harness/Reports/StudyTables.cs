@@ -71,12 +71,12 @@ internal static class StudyTables
                 .Where(cell => cell.Errors.Length > 0 && !cell.IsReference)
                 .GroupBy(cell => (cell.Key.ModelName, cell.Key.Shape))
             from target in Targets([.. size])
-            let reaching = size.Where(cell => cell.Error <= target).OrderBy(cell => cell.Time).ToArray()
+            let reaching = size.Where(cell => target.Measure(cell) <= target.Most).OrderBy(cell => cell.Time).ToArray()
             let next = reaching.FirstOrDefault(cell => cell.Key.Filter != reaching[0].Key.Filter)
             select new[]
             {
                 $"{size.Key.ModelName}, d = {size.Key.Shape}",
-                $"{size.First().ErrorName} {target:G2}",
+                $"{target.Name} {target.Most:G2}",
                 Name(reaching[0]),
                 Seconds(reaching[0].Time),
                 next is null
@@ -125,11 +125,21 @@ internal static class StudyTables
         ).Trimmed();
     }
 
+    /// <summary>First a tenth above the best score of the whole law, and then errors of the mean.</summary>
+    private static IEnumerable<(string Name, Func<CellResult, double> Measure, double Most)> Targets(CellResult[] cells)
+    {
+        double[] scores = [.. cells.Select(cell => cell.Score).Where(double.IsFinite)];
+        if (scores.Length > 0)
+            yield return (cells[0].ScoreName, cell => cell.Score, 1.1 * scores.Min());
+        foreach (double most in ErrorTargets(cells))
+            yield return (cells[0].ErrorName, cell => cell.Error, most);
+    }
+
     /// <summary>
     /// The powers of ten from a tenth down that some cell reaches; without an exact answer, a tenth above the best
     /// RMSE.
     /// </summary>
-    private static IEnumerable<double> Targets(CellResult[] cells)
+    private static IEnumerable<double> ErrorTargets(CellResult[] cells)
     {
         double best = cells.Min(cell => cell.Error);
         if (!cells[0].HasExact)

@@ -23,6 +23,13 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
 
     public string ErrorName => HasExact ? "relative MSE" : "RMSE";
 
+    public string ScoreName => HasExact ? "Wasserstein-1" : "CRPS";
+
+    /// <summary>
+    /// A measure of the whole law, which antithetic and coloured draws cannot flatter as they do the mean.
+    /// </summary>
+    public double Score => Median(run => HasExact ? run.Wasserstein : run.Crps);
+
     public double Time => Quantiles.Median(Times);
 
     public double Error => Quantiles.Median(Errors);

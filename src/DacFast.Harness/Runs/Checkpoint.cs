@@ -2,7 +2,9 @@ using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using CommunityToolkit.HighPerformance;
 using DacFast.Filters;
+using DacFast.Harness.Settings;
 using DacFast.IO;
 using DacFast.IO.Disk;
 using DacFast.IO.Text;
@@ -68,6 +70,23 @@ internal sealed class Checkpoint(string path)
             stream.Write(BitConverter.GetBytes(hash.GetCurrentHashAsUInt64()));
         });
 
+    /// <summary>Takes from the saved run the settings that its filter chose and that this run leaves open.</summary>
+    public FilterOptions Complete(string filter, FilterOptions options)
+    {
+        if (!Matches(path))
+            return options;
+        using var reader = new BinaryReader(File.OpenRead(path));
+        Dictionary<string, string> saved = ReadHeader(reader).Header.Settings;
+        if (saved.GetValueOrDefault("filter") != filter)
+            return options;
+        foreach (TuningFlag tuning in TuningFlag.All.Where(tuning => tuning.IsChosenByFilter))
+        {
+            if (tuning.Read(options) is null && saved.TryGetValue(tuning.Name, out string? text))
+                options = tuning.Apply(options, text);
+        }
+        return options;
+    }
+
     /// <summary>
     /// Checks that the file is whole and belongs to this run, and only then loads it into the filter.
     /// </summary>
@@ -75,10 +94,7 @@ internal sealed class Checkpoint(string path)
     {
         using FileStream stream = File.OpenRead(path);
         using var reader = new BinaryReader(stream);
-        int version = RequireWhole(reader);
-        stream.Position = Magic.Length + sizeof(int);
-        byte[] json = reader.ReadBytes(reader.ReadInt32());
-        CheckpointHeader header = JsonSerializer.Deserialize(json, CheckpointJson.Default.CheckpointHeader)!;
+        (int version, CheckpointHeader header) = ReadHeader(reader);
         RequireSame(settings, header.Settings);
         filter.Persist(new Archive(true, version, values => stream.ReadExactly(MemoryMarshal.AsBytes(values))));
         return header;
@@ -101,6 +117,20 @@ internal sealed class Checkpoint(string path)
     public InputException Refused(string reason) => new($"the checkpoint {path} {reason}{Restart}");
 
     public void Delete() => File.Delete(path);
+
+    /// <summary>Leaves the reader at the filter's state.</summary>
+    private (int Version, CheckpointHeader Header) ReadHeader(BinaryReader reader)
+    {
+        int version = RequireWhole(reader);
+        reader.BaseStream.Position = Magic.Length + sizeof(int);
+        byte[] json = reader.ReadBytes(reader.ReadInt32());
+        CheckpointHeader header = JsonSerializer.Deserialize(json, CheckpointJson.Default.CheckpointHeader)!;
+
+        // A release that did not record this setting had no correction.
+        if (header.Settings.GetValueOrDefault("filter") == Catalogue.Default.Name)
+            header.Settings.TryAdd("correction", "false");
+        return (version, header);
+    }
 
     /// <summary>Returns the format version of a file that this release can read.</summary>
     private int RequireWhole(BinaryReader reader)

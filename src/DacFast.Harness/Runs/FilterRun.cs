@@ -37,8 +37,10 @@ internal sealed class FilterRun : IDisposable
         this.session = session;
         ranks = session.Ranks;
         partial = ResultFolder.Partial(job.Folder);
+        checkpoint = new Checkpoint(Path.Combine(partial, Checkpoint.FileName));
+        FilterOptions options = job.Restart ? job.Options : checkpoint.Complete(job.Filter, job.Options);
         filter = InputException.Guard("", () =>
-            Filter.Create(job.Filter, job.Problem.Model, job.Options with { Ranks = ranks })
+            Filter.Create(job.Filter, job.Problem.Model, options with { Ranks = ranks })
         );
         if (job.SaveParticles && filter.ParticleCount == 0)
             throw new InputException($"{job.Filter} has no particles to save");
@@ -51,7 +53,6 @@ internal sealed class FilterRun : IDisposable
                 )
             );
         estimates = new EstimateWriter(job, filter);
-        checkpoint = new Checkpoint(Path.Combine(partial, Checkpoint.FileName));
         settings = job.Settings(filter.Options);
     }
 

@@ -12,6 +12,10 @@ internal static class FilterWarnings
     {
         if ((Level.Collapse(job.Filter, Level.Of(filter)) ?? Degeneracy(job, filter.Diagnostics)) is { } collapse)
             yield return collapse;
+        foreach (string doubt in filter.Doubts)
+            yield return doubt;
+        if (Catalogue.Find(job.Filter).Caveat(filter.Model, filter.Options) is { } caveat)
+            yield return caveat;
         if (Catalogue.Find(job.Filter).LikelihoodIgnores is { } parts && job.Data.Width > 1)
             yield return $"the log-likelihood of {job.Filter} ignores the dependence between {parts}, "
                 + "so it is no basis for choosing between models";

@@ -18,6 +18,20 @@ internal sealed record TuningFlag(
     public static IReadOnlyList<TuningFlag> All { get; } =
     [
         new(
+            FilterSetting.Correction,
+            "correction",
+            "yes or no: keep the covariance between all near components [if the model remembers its past]",
+            (options, text) => options with { Correction = Parse.Flag("correction", text) },
+            options => options.Correction
+        ),
+        new(
+            FilterSetting.Candidates,
+            "candidates",
+            "Near components that the correction may regress each one on",
+            (options, text) => options with { Candidates = Parse.Count("candidates", text) },
+            options => options.Candidates
+        ),
+        new(
             FilterSetting.Block,
             "block",
             "Components in a block",
@@ -100,6 +114,10 @@ internal sealed record TuningFlag(
 
     /// <summary>True for a flag that takes no value.</summary>
     public bool IsSwitch => Read(new FilterOptions()) is bool;
+
+    /// <summary>True for a setting whose default depends on the model.</summary>
+    public bool IsChosenByFilter =>
+        Setting is FilterSetting.Correction or FilterSetting.Candidates or FilterSetting.Block or FilterSetting.Moves;
 
     public static string KnownFilter(string name) =>
         Filter.Names.Contains(name) ? name : throw InputException.Unknown("filter", name, Filter.Names);

@@ -55,6 +55,9 @@ public abstract class Filter
 
     internal Diagnostics Diagnostics { get; }
 
+    /// <summary>Signs of trouble that the filter has seen in its own steps, beyond what its weights show.</summary>
+    internal virtual IEnumerable<string> Doubts => [];
+
     /// <summary>
     /// The current observation. A pointwise model has none, and its filter stores observations itself.
     /// </summary>

@@ -47,6 +47,9 @@ internal sealed record FilterDescriptor
     /// <summary>The things whose dependence its log-likelihood ignores, if there are any.</summary>
     public string? LikelihoodIgnores { get; init; }
 
+    /// <summary>What a user should know of a run on a model, given the options with their defaults.</summary>
+    public Func<Model, FilterOptions, string?> Caveat { get; init; } = (_, _) => null;
+
     /// <summary>Builds the filter, given a model that meets its needs and options with their defaults.</summary>
     public required Func<Model, FilterOptions, Filter> Build { get; init; }
 

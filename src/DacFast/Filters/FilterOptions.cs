@@ -37,6 +37,17 @@ public sealed record FilterOptions
     /// </summary>
     public int? Moves { get; init; }
 
+    /// <summary>
+    /// Whether <c>dac-local</c> keeps the covariance between all near components. By default it does if the model
+    /// remembers its past.
+    /// </summary>
+    public bool? Correction { get; init; }
+
+    /// <summary>
+    /// How many near components the correction may regress each one on. The default suits the dimension.
+    /// </summary>
+    public int? Candidates { get; init; }
+
     /// <summary>Whether the paper's filter tempers at nodes that miss the ESS target.</summary>
     public bool Temper { get; init; }
 
@@ -82,6 +93,7 @@ public sealed record FilterOptions
             { Particles: < 2 } => "particles must be at least 2",
             { Threads: < 1 or > 4096 } => "threads must be between 1 and 4096",
             { Block: < 1 } => "block must be at least 1",
+            { Candidates: < 1 or > 1000 } => "candidates must be between 1 and 1000",
             { Moves: < 0 } => "moves must be at least 0",
             { Inner: < 2 } => "inner must be at least 2",
             { EssTarget: not (> 0 and < 1e9) } => "ess-target is a multiple of the particles, and must be above 0",

@@ -3,6 +3,8 @@ namespace DacFast.Filters;
 /// <summary>The members of <see cref="FilterOptions"/> that only some filters heed.</summary>
 internal enum FilterSetting
 {
+    Correction,
+    Candidates,
     Block,
     Moves,
     Temper,

@@ -9,12 +9,12 @@ namespace DacFast.Models;
 internal sealed class Dependence
 {
     private const int Neighbours = 12;
-    private readonly Matrix lengths;
 
-    public Dependence(StateSpaceModel model)
+    /// <param name="hidden">Couplings that the model's matrices do not show.</param>
+    public Dependence(StateSpaceModel model, IEnumerable<(int Row, int Column, double Value)> hidden)
     {
         int d = model.Dimension;
-        Matrix strengths = BothWays(d, Links(model).Where(e => e.Row != e.Column));
+        Matrix strengths = BothWays(d, Links(model).Concat(hidden).Where(e => e.Row != e.Column));
         double top = strengths.Entries().Select(e => e.Value).DefaultIfEmpty(2).Max();
         IEnumerable<(int Low, int High)> strongest = Enumerable
             .Range(0, d)
@@ -24,17 +24,20 @@ internal sealed class Dependence
 
         // The strongest link has a length just above zero, and each halving of strength adds the same.
         double ceiling = Math.Max(top * 1.001, 2);
-        lengths = BothWays(
+        Lengths = BothWays(
             d,
             strongest.Select(link => (link.Low, link.High, Math.Log(ceiling / strengths[link.Low, link.High])))
         );
     }
 
+    /// <summary>The lengths of the edges, in both directions.</summary>
+    public Matrix Lengths { get; }
+
     /// <summary>Sorts each connected part of a node from one far end to the other.</summary>
     public int Arrange(int[] node, int wanted)
     {
         Array.Sort(node);
-        Matrix graph = lengths.Select(node, node);
+        Matrix graph = Lengths.Select(node, node);
         bool[] seen = new bool[node.Length];
         double[] fromFirst = new double[node.Length];
         double[] fromSecond = new double[node.Length];
@@ -80,7 +83,7 @@ internal sealed class Dependence
             .Where(e => e.Row != e.Column && e.Item3 > 1e-6);
     }
 
-    private static Matrix BothWays(int size, IEnumerable<(int Row, int Column, double Value)> links) =>
+    public static Matrix BothWays(int size, IEnumerable<(int Row, int Column, double Value)> links) =>
         Matrix.FromEntries(size, size, links.SelectMany(e => new[] { e, (e.Column, e.Row, e.Value) }));
 
     /// <summary>Dijkstra's distances from a vertex over its connected part, and the vertex where they peak.</summary>

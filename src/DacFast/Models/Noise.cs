@@ -69,6 +69,18 @@ public sealed class Noise
     /// <summary>The other noise if it equals this one, and else this one.</summary>
     internal Noise OrEqual(Noise other) => IsZero || Precision.HasEntriesOf(other.Precision) ? other : this;
 
+    /// <summary>Turns standard noise into this noise, in place.</summary>
+    internal void Colour(Tile standard) => factor?.SolveUpper(standard);
+
+    /// <summary>Multiplies each particle by the covariance, in place.</summary>
+    internal void MultiplyByCovariance(Tile x)
+    {
+        for (int i = 0; IsZero && i < Size; i++)
+            x[i].Clear();
+        factor?.SolveLower(x);
+        factor?.SolveUpper(x);
+    }
+
     /// <summary>Overwrites the tile with independent draws.</summary>
     internal void Sample(Tile target, ref RandomSource random)
     {
@@ -80,6 +92,6 @@ public sealed class Noise
                 random.FillNormal(target.Values(i));
         }
 
-        factor?.SolveUpper(target);
+        Colour(target);
     }
 }

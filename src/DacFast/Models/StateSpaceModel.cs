@@ -11,6 +11,7 @@ public sealed class StateSpaceModel : Model
     /// </summary>
     private readonly ConcurrentDictionary<(int Block, bool Roughly), Tree> trees = [];
     private readonly Lazy<Dependence> dependence;
+    private readonly Lazy<double> retention;
 
     /// <summary>Assembles a model, and checks that the sizes of its parts agree.</summary>
     public StateSpaceModel(
@@ -29,7 +30,8 @@ public sealed class StateSpaceModel : Model
         if (!initialMean.All(double.IsFinite))
             throw new ArgumentException("the initial mean is not finite");
         Values = new ModelValues([.. initialMean], initialNoise, dynamics, noise, observation);
-        dependence = new Lazy<Dependence>(() => new Dependence(this));
+        dependence = new Lazy<Dependence>(() => new Dependence(this, []));
+        retention = new Lazy<double>(() => Forgetting.Retention(this));
     }
 
     /// <summary>The values in force. Only a filter's own <see cref="Copy"/> ever changes them.</summary>
@@ -49,9 +51,9 @@ public sealed class StateSpaceModel : Model
     internal Observation Observation => Values.Observation;
 
     /// <summary>
-    /// The block size and number of sweeps that suit a model which soon forgets its past, where that is known.
+    /// The share of a disturbance's energy that a step keeps, under the values that the model was built with.
     /// </summary>
-    internal (int Block, int Moves)? LocalSettings { get; init; }
+    internal double Retention => retention.Value;
 
     /// <summary>Draws an endless path of states and their observations.</summary>
     public IEnumerable<(double[] State, double[] Observation)> Simulate(ulong seed) => Simulation.Run(this, seed);

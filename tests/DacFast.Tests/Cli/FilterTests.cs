@@ -64,7 +64,7 @@ public sealed class FilterTests : IDisposable
     [InlineData("filter {y.csv} --model lattice", "2x3")]
     [InlineData("filter {y.csv} --model lattice --dim 2x3 --filter stpf", "dac-local")]
     [InlineData("filter {y.csv} --model lorenz96 --filter exact", "linear Gaussian")]
-    [InlineData("filter {y.csv} --model lorenz96 --set q=0", "noise above zero")]
+    [InlineData("filter {y.csv} --model lorenz96 --set q=0 --correction no", "noise above zero")]
     [InlineData("filter {y.csv} --model chain --particles 1", "particles")]
     [InlineData("filter {y.csv} --model chain --particles 2000000000", "GB of memory")]
     [InlineData("filter {y.csv} --model chian", "did you mean 'chain'")]
@@ -102,7 +102,9 @@ public sealed class FilterTests : IDisposable
     public void AnOutlierThatNoPreviousParticleFitsIsWarnedOf()
     {
         work.Write("y.csv", "a\n0\n1\n90\n2\n");
-        Assert.Matches("dac-local collapsed.*outlier", work.Must("filter {y.csv} --model ring --out {out}").Error);
+        const string Ring = "filter {y.csv} --model ring --out {out}";
+        Assert.Matches("dac-local collapsed.*outlier", work.Must($"{Ring} --correction no").Error);
+        Assert.Matches("step 3 .*outlier", work.Must(Ring).Error);
     }
 
     [Fact]

@@ -129,7 +129,7 @@ public sealed class SafetyTests : IDisposable
         work.Write("y.csv", string.Join('\n', data.Select(row => string.Join(',', row))));
         work.Write("m.toml", Model);
         Assert.Matches(
-            "collapsed",
+            "outlier|collapsed",
             work.Must($"filter {{y.csv}} --model {{m.toml}} --filter {filter} --particles 300 --out {{out}}").Error
         );
     }

@@ -22,7 +22,7 @@ public class EngineRuleTests
     public static TheoryData<string, string> Cases =>
         [
             .. from model in new[] { "chain", "lattice", "ring", "lorenz96", "poisson", "joint-t" }
-            from filter in Filter.Names.Append("tuned")
+            from filter in Filter.Names.Append("tuned").Append("tree")
             where filter is not ("nsmc" or "stpf") || model is not ("lattice" or "joint-t")
             where filter != "exact" || model is "chain" or "lattice" or "ring"
             select (filter, model),
@@ -52,6 +52,8 @@ public class EngineRuleTests
     }
 
     [Theory]
+    [InlineData("dac-local", "heat")]
+    [InlineData("dac-local", "counts")]
     [InlineData("bootstrap", "lattice")]
     [InlineData("guided", "lattice")]
     [InlineData("marginal", "chain")]
@@ -62,7 +64,7 @@ public class EngineRuleTests
     [InlineData("exact", "lattice")]
     public void ThreadsChangeNoBitAtSizesThatUseThem(string name, string modelName)
     {
-        StateSpaceModel model = modelName == "chain" ? BuiltInModels.Chain(400) : BuiltInModels.Lattice(16, 16);
+        StateSpaceModel model = modelName == "chain" ? BuiltInModels.Chain(400) : Fixtures.BuiltIn(modelName, 16, 16);
         FilterOptions options = Settings(name).Options with { Particles = 600 };
         double[][] data = Fixtures.Data(model, 3);
         Filter shared = Fixtures.Run(name, model, data[..2], options with { Threads = 3 }).Filter;
@@ -129,6 +131,10 @@ public class EngineRuleTests
     [InlineData("dac-local", "poisson")]
     [InlineData("dac-local", "joint-t")]
     [InlineData("dac-local", "custom")]
+    [InlineData("tree", "ring")]
+    [InlineData("tree", "lorenz96")]
+    [InlineData("tree", "poisson")]
+    [InlineData("tree", "custom")]
     [InlineData("dac-adaptive", "chain")]
     [InlineData("tuned", "joint-t")]
     public void RanksChangeNoBit(string name, string modelName)
@@ -201,8 +207,9 @@ public class EngineRuleTests
     }
 
     private static (string Name, FilterOptions Options) Settings(string name) =>
-        name == "tuned"
-            ? (
+        name switch
+        {
+            "tuned" => (
                 "dac-adaptive",
                 Small with
                 {
@@ -212,8 +219,11 @@ public class EngineRuleTests
                     Resampler = ResamplingScheme.Residual,
                     Permutations = 1,
                 }
-            )
-            : (name, name == "marginal" ? Small with { Proposal = Proposal.Adapted } : Small);
+            ),
+            "tree" => ("dac-local", Small with { Correction = false }),
+            "marginal" => (name, Small with { Proposal = Proposal.Adapted }),
+            _ => (name, Small),
+        };
 
     private static StateSpaceModel ModelOf(string name) =>
         name switch

@@ -41,7 +41,6 @@ internal static class ChainModel
         )
         {
             Sites = Sites.Line(d),
-            LocalSettings = (8, 1),
         };
     }
 }

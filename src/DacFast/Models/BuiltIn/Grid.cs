@@ -48,6 +48,13 @@ internal sealed class Grid
         return Matrix.FromEntries(Count, Count, entries);
     }
 
+    /// <summary>A multiple of the graph's Laplacian, plus one of the identity.</summary>
+    public Matrix Laplacian(double scale, double shift)
+    {
+        int Degree(int site) => Near(site / columns, 1, rows).Count() + Near(site % columns, 1, columns).Count() - 2;
+        return Stencil(1, (site, distance) => distance == 0 ? (scale * Degree(site)) + shift : -scale);
+    }
+
     private static IEnumerable<int> Near(int centre, int radius, int length)
     {
         int first = Math.Max(0, centre - radius);

@@ -4,15 +4,18 @@ using DacFast.Sampling;
 namespace DacFast.Models;
 
 /// <summary>
-/// One fourth-order Runge-Kutta step of dx(i)/dt = (x(i+1) - x(i-2)) x(i-1) - x(i) + forcing, round a ring.
+/// Fourth-order Runge-Kutta steps of dx(i)/dt = (x(i+1) - x(i-2)) x(i-1) - x(i) + forcing, round a ring.
 /// </summary>
-internal sealed class Lorenz96Dynamics(int size, double forcing, double interval) : Dynamics(size)
+internal sealed class Lorenz96Dynamics(int size, double forcing, double interval, int substeps = 1) : Dynamics(size)
 {
-    /// <summary>Each of the four stages looks two components back and one ahead.</summary>
-    private const int Behind = 8;
-    private const int Ahead = 4;
     private const int Segment = 128;
-    private const int Window = Behind + Segment + Ahead;
+
+    /// <summary>Each of a step's four stages looks two components back and one ahead.</summary>
+    private int Behind => 8 * substeps;
+
+    private int Ahead => 4 * substeps;
+
+    private int Window => Behind + Segment + Ahead;
 
     /// <summary>
     /// A point on the attractor. Plain arithmetic makes it the same on every processor, despite the chaos.
@@ -28,7 +31,7 @@ internal sealed class Lorenz96Dynamics(int size, double forcing, double interval
         return x;
     }
 
-    /// <summary>The plain twin of <see cref="Advance"/>.</summary>
+    /// <summary>The plain twin of one substep of <see cref="Advance"/>.</summary>
     public double[] PlainStep(double[] x)
     {
         double[] k1 = Slope(x, x, 0);
@@ -37,6 +40,9 @@ internal sealed class Lorenz96Dynamics(int size, double forcing, double interval
         double[] k4 = Slope(x, k3, interval);
         return [.. x.Select((value, i) => value + (interval / 6 * (k1[i] + (2 * k2[i]) + (2 * k3[i]) + k4[i])))];
     }
+
+    internal override bool HasStructureOf(Dynamics other) =>
+        base.HasStructureOf(other) && ((Lorenz96Dynamics)other).Window == Window;
 
     internal override Scratch CreateScratch() => new(new Rows(3, Window * Lane.Count), []);
 
@@ -54,15 +60,27 @@ internal sealed class Lorenz96Dynamics(int size, double forcing, double interval
             for (int v = 0; v * Lane.Count < count; v++)
             {
                 for (int k = 0, i = Wrap(first - Behind); k < length; k++, i = i + 1 == Size ? 0 : i + 1)
-                    total[k] = stage[k] = x[k] = previous[i][v];
-                Stage(x, stage, total, 2, length - 1, interval / 6, interval / 2);
-                Stage(x, stage, total, 4, length - 2, interval / 3, interval / 2);
-                Stage(x, stage, total, 6, length - 3, interval / 3, interval);
-                Stage(x, stage, total, 8, length - 4, interval / 6, 0);
+                    total[k] = previous[i][v];
+                for (int substep = 0; substep < substeps; substep++)
+                {
+                    Range valid = (8 * substep)..(length - (4 * substep));
+                    Substep(x[valid], stage[valid], total[valid]);
+                }
                 for (int k = Behind; k < length - Ahead; k++)
                     next[first + k - Behind][v] = total[k];
             }
         }
+    }
+
+    /// <summary>Advances the totals, except the first eight and the last four, whose neighbours lie outside.</summary>
+    private void Substep(Span<Lane> x, Span<Lane> stage, Span<Lane> total)
+    {
+        total.CopyTo(x);
+        total.CopyTo(stage);
+        Stage(x, stage, total, 2, total.Length - 1, interval / 6, interval / 2);
+        Stage(x, stage, total, 4, total.Length - 2, interval / 3, interval / 2);
+        Stage(x, stage, total, 6, total.Length - 3, interval / 3, interval);
+        Stage(x, stage, total, 8, total.Length - 4, interval / 6, 0);
     }
 
     private void Stage(

@@ -19,9 +19,10 @@ internal static class Lorenz96Model
     private static readonly Parameter K = new("k", DefaultK, IsWhole: true);
     private static readonly Parameter R = new("r", DefaultR);
     private static readonly Parameter P0 = new("p0", DefaultP0);
+    private static readonly Parameter Substeps = new("substeps", 1, IsWhole: true);
 
     public static ModelDescriptor Descriptor { get; } =
-        new("lorenz96", new Extent(40), [Forcing, Dt, Q, K, R, P0], Build)
+        new("lorenz96", new Extent(40), [Forcing, Dt, Q, K, R, P0, Substeps], Build)
         {
             ComponentsPerReading = values => values[K],
         };
@@ -33,9 +34,10 @@ internal static class Lorenz96Model
         Require(d >= 4, "lorenz96 needs a dimension of at least 4");
         Require(values[Dt] > 0 && values[R] > 0 && values[P0] > 0, "dt, r and p0 must be above zero");
         Require(values[Q] >= 0 && every >= 1, "q must be at least zero, and k at least 1");
+        Require(values[Substeps] is >= 1 and <= 1000, "substeps must be from 1 to 1000");
         ModelMemory.Require(d, 0);
 
-        var dynamics = new Lorenz96Dynamics(d, values[Forcing], values[Dt]);
+        var dynamics = new Lorenz96Dynamics(d, values[Forcing], values[Dt], (int)values[Substeps]);
         double[] start = dynamics.SpinUp();
         Require(
             start.All(double.IsFinite),

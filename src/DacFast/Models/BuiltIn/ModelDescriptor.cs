@@ -13,7 +13,15 @@ internal sealed record ModelDescriptor(
 )
 {
     public static IReadOnlyList<ModelDescriptor> All { get; } =
-    [ChainModel.Descriptor, LatticeModel.Descriptor, RingModel.Descriptor, Lorenz96Model.Descriptor];
+    [
+        ChainModel.Descriptor,
+        LatticeModel.Descriptor,
+        RingModel.Descriptor,
+        Lorenz96Model.Descriptor,
+        HeatModel.Descriptor,
+        CountsModel.Descriptor,
+        WellsModel.Descriptor,
+    ];
 
     /// <summary>True where the components are the sites of a grid, in row-major order.</summary>
     public bool IsGrid => DefaultExtent.Columns > 1;

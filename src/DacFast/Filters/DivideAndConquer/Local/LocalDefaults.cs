@@ -1,19 +1,97 @@
+using CommunityToolkit.HighPerformance;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>The block size and the number of sweeps that <c>dac-local</c> takes when none are given.</summary>
+/// <summary>
+/// What <c>dac-local</c> chooses when it is not told: whether to correct, its block size and its sweeps.
+/// </summary>
 internal static class LocalDefaults
 {
+    /// <summary>Dynamics that keep less of a disturbance's energy than this leave blocks little to drop.</summary>
+    private const double Forgetful = 0.3;
+
+    /// <summary>Below this even the previous particles hardly differ, so few are lost in a large block.</summary>
+    private const double VeryForgetful = 0.27;
+
+    /// <summary>The correction holds a table of the square of the components that one is read together with.</summary>
+    private const int MostReadTogether = 100;
+
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
-        int block = options.Block ?? model.LocalSettings?.Block ?? Block(model, options.Particles);
+        if (options.Correction == true && Obstacle(model) is { } obstacle)
+            throw new NotSupportedException(
+                $"the correction of dac-local cannot take {obstacle}; leave --correction out"
+            );
+        bool isEasy = IsEasy(model);
+        int block = Math.Min(options.Block ?? (isEasy ? 8 : Block(model, options.Particles)), model.Dimension);
+        bool corrects = options.Correction ?? Corrects(model, block, options.Block is not null);
+        if (!corrects)
+            Needs.TransitionDensity("dac-local without its correction", model);
         return options with
         {
-            Block = Math.Min(block, model.Dimension),
-            Moves = options.Moves ?? model.LocalSettings?.Moves ?? Sweeps(model.Observation),
+            Block = block,
+            Moves = options.Moves ?? (isEasy ? 1 : Sweeps(model.Observation)),
+            Correction = corrects,
+            Candidates = corrects ? (options.Candidates ?? Candidates(model.Dimension)) : null,
         };
     }
+
+    /// <summary>What a user should know of a run with these options, which have their defaults filled in.</summary>
+    public static string? Caveat(StateSpaceModel model, FilterOptions options)
+    {
+        if (options.Correction == true)
+            return options.Ranks.Size == 1
+                ? null
+                : "the correction of dac-local does not spread over ranks, so each does the whole job; "
+                    + "use threads in place of ranks, or --correction no";
+        if (!HasBlocksThatDepend(model, options.Block!.Value) || !Remembers(model))
+            return null;
+        string reason = Obstacle(model) is { } obstacle
+            ? $"its correction cannot take {obstacle}"
+            : "its correction is off (--correction yes turns it on)";
+        return $"this model remembers its past, and dac-local drops the covariance between blocks, since {reason}; "
+            + "its variances may be too small, so see whether a larger --block with more --particles moves the answer";
+    }
+
+    /// <summary>Whoever sets a block size is asking for the tree.</summary>
+    private static bool Corrects(StateSpaceModel model, int block, bool blockWasGiven)
+    {
+        // With nothing between blocks to drop, the tree has no bias. The correction has none only if all is Gaussian.
+        bool isGaussian = model.Dynamics.IsLinear && model.Observation.Family.IsGaussian;
+        bool isBetter = !blockWasGiven && (isGaussian || HasBlocksThatDepend(model, block)) && Remembers(model);
+        return (isBetter || model.Noise.IsZero) && Obstacle(model) is null;
+    }
+
+    private static bool Remembers(StateSpaceModel model) => model.Retention >= Forgetful;
+
+    private static bool HasBlocksThatDepend(StateSpaceModel model, int block) =>
+        block < model.Dimension && !HasIndependentComponents(model);
+
+    private static string? Obstacle(StateSpaceModel model)
+    {
+        Observation observation = model.Observation;
+        if (observation.Family.SharesScale)
+            return "Student t noise with a shared scale";
+        int Breadth(int j) =>
+            observation
+                .Matrix.ColumnsOf(observation.Noise.Precision.ColumnsOf([j]))
+                .Distinct()
+                .Take(MostReadTogether + 1)
+                .Count();
+        return Enumerable.Range(0, model.ReadingCount).Any(j => Breadth(j) > MostReadTogether)
+            ? $"a reading that depends on over {MostReadTogether} components"
+            : null;
+    }
+
+    /// <summary>
+    /// A past that hardly matters, Gaussian readings and a narrow band: one sweep mixes, and large blocks are safe.
+    /// </summary>
+    private static bool IsEasy(StateSpaceModel model) =>
+        model.Observation is { Family.IsGaussian: true, Noise.IsDiagonal: true }
+        && model.Noise is { IsZero: false, IsDiagonal: false }
+        && model.Noise.Precision.EntryCount <= 3L * model.Dimension
+        && model.Retention < VeryForgetful;
 
     /// <summary>
     /// Larger blocks cut the bias but need more particles, so the size grows with N, and a small state is left whole.
@@ -34,6 +112,15 @@ internal static class LocalDefaults
         return model.Dimension <= 2 * size ? model.Dimension : size;
     }
 
+    /// <summary>More candidates cost little while the state is small. With all of them nothing is dropped.</summary>
+    private static int Candidates(int dimension) =>
+        dimension switch
+        {
+            <= 160 => dimension,
+            <= 1024 => 64,
+            _ => 40,
+        };
+
     /// <summary>
     /// A shared scale mixes slowly, and a move that may be rejected more slowly than one that cannot.
     /// </summary>
@@ -49,5 +136,5 @@ internal static class LocalDefaults
         && model.InitialNoise.IsDiagonal
         && model.Dynamics.Matrix is { IsDiagonal: true }
         && model.Observation.Factorises
-        && model.Observation.Matrix.EntryCount <= model.ReadingCount;
+        && Enumerable.Range(0, model.ReadingCount).All(j => model.Observation.Matrix.Columns(j).Length <= 1);
 }

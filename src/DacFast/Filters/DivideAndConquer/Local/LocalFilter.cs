@@ -59,9 +59,10 @@ internal sealed class LocalFilter : SampleFilter
         new()
         {
             Name = "dac-local",
-            Needs = [Needs.GaussianTransitions, Needs.TransitionDensity],
             Settings =
             [
+                FilterSetting.Correction,
+                FilterSetting.Candidates,
                 FilterSetting.Block,
                 FilterSetting.Moves,
                 FilterSetting.EssTarget,
@@ -69,7 +70,8 @@ internal sealed class LocalFilter : SampleFilter
                 FilterSetting.Resampler,
             ],
             WithDefaults = (model, options) => LocalDefaults.Fill((StateSpaceModel)model, options),
-            Bytes = Bytes,
+            Bytes = size => size.Options.Correction == true ? CorrectedFilter.Bytes(size) : Bytes(size),
+            Caveat = (model, options) => LocalDefaults.Caveat((StateSpaceModel)model, options),
             MostParticles = MatchRule.MostParticles,
             SpreadsOverRanks = true,
             CollapseRemedy = level =>
@@ -79,7 +81,9 @@ internal sealed class LocalFilter : SampleFilter
                         + "a smaller --block or, if the model is linear and Gaussian, --filter exact"
                     : "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
             Build = (model, options) =>
-                new LocalFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
+                options.Correction == true
+                    ? new CorrectedFilter((StateSpaceModel)model, options)
+                    : new LocalFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
         };
 
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>

@@ -1,0 +1,141 @@
+namespace DacFast.Algebra;
+
+/// <summary>
+/// Lays out a sparse Gaussian law on a graph. Components are ordered from coarse to fine, and each gets its nearest
+/// predecessors as candidates and a colour that repeats far away. Hubs, which are tied to too many others to be near
+/// any, come first, are everyone's candidates and keep their colours to themselves.
+/// </summary>
+internal sealed class CoarseToFine
+{
+    private const int MostHubs = 16;
+    private const int LeastHubDegree = 64;
+
+    private readonly NearestFirst walker;
+    private readonly int[] hubs;
+    private readonly int[] ranks;
+
+    /// <summary>For each colour, the last component whose walk met it.</summary>
+    private readonly int[] metBy;
+    private int nextColour;
+
+    /// <param name="lengths">A symmetric graph in which components that depend on each other are close.</param>
+    /// <param name="ties">Pairs of which the earlier must be a candidate of the later, in both directions.</param>
+    public CoarseToFine(Matrix lengths, Matrix ties, int candidates, int colours)
+    {
+        int d = lengths.RowCount;
+        int Degree(int i) => Math.Max(lengths.Columns(i).Length, ties.Columns(i).Length);
+        hubs =
+        [
+            .. Enumerable
+                .Range(0, d)
+                .Where(i => Degree(i) > LeastHubDegree)
+                .OrderByDescending(Degree)
+                .Take(Math.Min(MostHubs, colours / 4)),
+        ];
+        Matrix graph =
+            hubs.Length == 0
+                ? lengths
+                : Matrix.FromEntries(
+                    d,
+                    d,
+                    lengths.Entries().Where(e => !hubs.Contains(e.Row) && !hubs.Contains(e.Column))
+                );
+        walker = new NearestFirst(graph);
+        Order = FarthestFirst(d);
+        ranks = Indices.Inverse(Order);
+        metBy = [.. Enumerable.Repeat(-1, colours)];
+        Colours = new int[d];
+        Candidates = new int[d][];
+        foreach (int i in Order)
+        {
+            IEnumerable<int> near = Place(i, candidates, sharesColours: d > colours)
+                .Union(hubs)
+                .Union(ties.ColumnsOf([i]));
+            Candidates[i] = [.. near.Where(j => ranks[j] < ranks[i]).OrderBy(j => ranks[j])];
+        }
+    }
+
+    public int[] Order { get; }
+
+    /// <summary>By component, in the order.</summary>
+    public int[][] Candidates { get; }
+
+    public int[] Colours { get; }
+
+    /// <summary>After the hubs, always the component farthest from those taken.</summary>
+    private int[] FarthestFirst(int d)
+    {
+        List<int> order = [.. hubs];
+        double[] gaps = [.. Enumerable.Repeat(double.MaxValue, d)];
+        var waiting = new PriorityQueue<int, (double, int)>(
+            Enumerable.Range(0, d).Except(hubs).Select(i => (i, (-gaps[i], i)))
+        );
+        while (waiting.TryDequeue(out int next, out (double Gap, int) key))
+        {
+            // A component's gap only shrinks, so its place in the queue is put right when it comes up.
+            if (-key.Gap > gaps[next])
+            {
+                waiting.Enqueue(next, (-gaps[next], next));
+                continue;
+            }
+
+            order.Add(next);
+            walker.Start(next);
+            while (walker.Next(out int i, out double distance))
+            {
+                if (distance >= gaps[i])
+                    continue;
+                gaps[i] = distance;
+                walker.Expand(i);
+            }
+        }
+
+        return [.. order];
+    }
+
+    /// <summary>
+    /// Colours a component, and returns its nearest predecessors. Where colours repeat, covariances are right only well
+    /// inside the distance at which they do, so the search for predecessors ends sooner than that for a colour.
+    /// </summary>
+    private List<int> Place(int component, int wanted, bool sharesColours)
+    {
+        var near = new List<int>(wanted);
+        int colours = metBy.Length;
+        int unmet = colours - hubs.Length;
+        int farthestColour = 0;
+        walker.Start(component);
+        for (int visited = 0; walker.Next(out int i, out _); visited++)
+        {
+            bool isDone = sharesColours ? visited >= 2 * colours || unmet == 0 : near.Count == wanted;
+            if (isDone)
+                break;
+            walker.Expand(i);
+            if (ranks[i] >= ranks[component])
+                continue;
+            if (near.Count < wanted && (!sharesColours || visited <= 0.7 * colours))
+                near.Add(i);
+            if (metBy[Colours[i]] != component)
+            {
+                farthestColour = Colours[i];
+                metBy[farthestColour] = component;
+                unmet--;
+            }
+        }
+
+        if (ranks[component] < colours)
+            Colours[component] = ranks[component];
+        else
+            Colours[component] = unmet == 0 ? farthestColour : NextUnmet(component);
+        return near;
+    }
+
+    /// <summary>Colours are handed out in turn, so that all are used about equally.</summary>
+    private int NextUnmet(int component)
+    {
+        do
+        {
+            nextColour = (nextColour + 1) % metBy.Length;
+        } while (nextColour < hubs.Length || metBy[nextColour] == component);
+        return nextColour;
+    }
+}

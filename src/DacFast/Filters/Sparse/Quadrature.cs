@@ -1,0 +1,70 @@
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
+
+namespace DacFast.Filters.Sparse;
+
+/// <summary>Integrates one reading's density against a Gaussian law of its predictor. One worker owns it.</summary>
+internal sealed class Quadrature
+{
+    private const int Points = 64;
+    private const double Deviations = 8;
+    private const int Offset = 0;
+    private const int Predictor = 1;
+    private const int Weight = 2;
+
+    private readonly Rows rows = new(3, Points);
+
+    /// <summary>
+    /// The log mass of the product, without the family's constant; its mean less the law's; and its variance.
+    /// </summary>
+    public (double LogMass, double Shift, double Variance) Tilt(
+        Family family,
+        Reading reading,
+        double mean,
+        double variance
+    )
+    {
+        (double centre, double scale, double reach) = Place(family, reading, mean, variance);
+
+        // The points are centre + scale sinh(u) for even steps of u, so they are dense at the peak and still reach the
+        // tails.
+        double step = 2 * Math.Asinh(reach / scale) / (Points - 1);
+        Span<Lane> offsets = rows.All[Offset];
+        Span<Lane> logs = rows.All[Weight];
+        for (int v = 0; v < offsets.Length; v++)
+        {
+            Lane growth = Simd.Exp(step * (Lane.Indices + new Lane((v * Lane.Count) - ((Points - 1) / 2.0))));
+            Lane decay = Lane.One / growth;
+            offsets[v] = new Lane(centre - mean) + (0.5 * scale * (growth - decay));
+            logs[v] = (offsets[v] * offsets[v] / variance) - (2 * Simd.Log(growth + decay));
+        }
+
+        Simd.Affine(offsets, 1, mean, rows.All[Predictor]);
+        family.AddStatistic(reading, rows.All[Predictor], logs);
+        Simd.Affine(logs, -0.5, 0, logs);
+        LogWeights sums = LogWeights.Exponentiate(rows[Weight], rows[Weight]).Surviving();
+        Simd.Affine(logs, 1 / sums.Sum, 0, logs);
+        (double shift, double matched) = Simd.Moments(rows[Offset], rows[Weight]);
+        double cell = 0.5 * scale * step / Math.Sqrt(2 * Math.PI * variance);
+        return (sums.Shift + Math.Log(sums.Sum * cell), shift, Math.Max(matched, 1e-4 * scale * scale));
+    }
+
+    /// <summary>Where the product peaks, how wide the peak is, and how far from it the points must go.</summary>
+    private static (double Centre, double Scale, double Reach) Place(
+        Family family,
+        Reading reading,
+        double mean,
+        double variance
+    )
+    {
+        double deviation = Math.Sqrt(variance);
+
+        // Additive noise with heavy tails may give two peaks, of which the sharper is at the reading.
+        if (family.IsAdditive && Math.Abs(mean) < Deviations * deviation && reading.Precision * variance > 1)
+            return (0, 1 / Math.Sqrt(reading.Precision), Math.Abs(mean) + (Deviations * deviation));
+        (double centre, double weight) = family.Approximate(reading, mean, variance, 1);
+        double precision = weight + (1 / variance);
+        return (mean + (weight * (centre - mean) / precision), 2 / Math.Sqrt(precision), Deviations * deviation);
+    }
+}
