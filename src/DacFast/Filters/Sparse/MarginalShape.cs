@@ -21,8 +21,8 @@ internal sealed class MarginalShape
     private const double Reach = 6;
     private const double Step = 2 * Reach / (Points - 1);
 
-    /// <summary>A Jarque-Bera statistic that Gaussian particles seldom exceed.</summary>
-    private const double Chance = 20;
+    /// <summary>The Jarque-Bera statistic that independent Gaussian particles exceed one time in twenty.</summary>
+    private const double Chance = 6;
 
     private const int Score = 0;
     private const int Position = 1;
@@ -38,9 +38,13 @@ internal sealed class MarginalShape
 
     private readonly Rows rows = new(5, Points);
     private readonly double[] histogram = new double[Bins + 1];
+    private readonly int[] rankStarts;
+    private readonly double[] quantiles;
 
-    public MarginalShape()
+    public MarginalShape(int particles)
     {
+        rankStarts = new int[(4 * particles) + 1];
+        quantiles = new double[particles];
         for (int k = 0; k < Points; k++)
             rows[Score][k] = (k * Step) - Reach;
     }
@@ -150,6 +154,44 @@ internal sealed class MarginalShape
         }
     }
 
+    /// <summary>
+    /// Like <see cref="Apply"/>, but takes one quantile from each of N equal strata, so that a mode's share does not
+    /// wander from step to step.
+    /// </summary>
+    /// <param name="uniform">Where in its stratum each quantile lies.</param>
+    public void ApplyByRank(Span<double> draws, double deviation, double uniform)
+    {
+        Span<double> masses = rows[Work];
+        double stratum = LogWeights.Exponentiate(rows[LogDensity], masses).Surviving().Sum / draws.Length;
+        int cell = 0;
+        double below = 0;
+        for (int n = 0; n < quantiles.Length; n++)
+            quantiles[n] = deviation * ScoreAt((n + uniform) * stratum, masses, ref cell, ref below);
+
+        // A counting sort on fine bins gives the ranks in linear time.
+        int bins = rankStarts.Length - 1;
+        double scale = bins / (Reach * deviation);
+        int Bin(double draw) => (int)Math.Clamp((draw * scale) + (bins / 2), 0, bins - 1);
+        Array.Clear(rankStarts);
+        foreach (double draw in draws)
+            rankStarts[Bin(draw) + 1]++;
+        for (int bin = 1; bin < bins; bin++)
+            rankStarts[bin] += rankStarts[bin - 1];
+        foreach (ref double draw in draws)
+            draw = quantiles[rankStarts[Bin(draw)]++];
+    }
+
+    /// <summary>
+    /// The score with this mass below it. The search goes on from a cell that has a known mass below it.
+    /// </summary>
+    private static double ScoreAt(double wanted, ReadOnlySpan<double> masses, ref int cell, ref double below)
+    {
+        while (cell < Points - 1 && below + masses[cell] <= wanted)
+            below += masses[cell++];
+        double within = masses[cell] > 0 ? Math.Min(1, (wanted - below) / masses[cell]) : 0;
+        return ((cell + within - 0.5) * Step) - Reach;
+    }
+
     /// <summary>Each value is shared between its two nearest bins, which keeps the mean.</summary>
     private (double Low, double Width) FillHistogram(ReadOnlySpan<double> values)
     {
@@ -176,12 +218,6 @@ internal sealed class MarginalShape
         int cell = 0;
         double below = 0;
         for (int k = 0; k < Points; k++)
-        {
-            double wanted = Levels[k] * total;
-            while (cell < Points - 1 && below + masses[cell] <= wanted)
-                below += masses[cell++];
-            double within = masses[cell] > 0 ? Math.Min(1, (wanted - below) / masses[cell]) : 0;
-            rows[Map][k] = rows[Score][cell] + ((within - 0.5) * Step);
-        }
+            rows[Map][k] = ScoreAt(Levels[k] * total, masses, ref cell, ref below);
     }
 }

@@ -81,7 +81,9 @@ internal sealed class SparseStep
         Misfit = step > 0 && model.Dynamics.IsLinear ? probe.Misfit(model.Noise, random.Fork(0)) : 0;
         factors.Start(forecast);
         double fit = readings.Family.IsGaussian ? ConditionExactly(random) : ConditionByMatching(random);
-        workers.For(states.Count, Threads, this, static (self, i, scratch) => self.Complete(i, scratch.Shape));
+        workers.For(states.Count, Threads, (self: this, random), static (s, i, scratch) =>
+            s.self.Complete(i, scratch.Shape, s.random)
+        );
         return posterior.LogEvidence + fit + Sum(evidence, states.Count) + readings.LogNormaliser;
     }
 
@@ -184,17 +186,17 @@ internal sealed class SparseStep
     /// <summary>
     /// Mirrors a component's draws into the other half of the particles, shapes them, and adds their mean.
     /// </summary>
-    private void Complete(int i, MarginalShape shape)
+    private void Complete(int i, MarginalShape shape, RandomSource random)
     {
         Span<double> draws = states[i];
         TensorPrimitives.Negate(draws[..Half], draws[Half..(2 * Half)]);
         draws[(2 * Half)..].Clear();
-        evidence[i] = model.Dynamics.IsLinear && readings.Family.IsGaussian ? 0 : Shape(i, shape);
+        evidence[i] = model.Dynamics.IsLinear && readings.Family.IsGaussian ? 0 : Shape(i, shape, random);
         Simd.Affine(states.All[i], 1, forecast.Mean[i] + posterior.Shift[i], states.All[i]);
     }
 
     /// <summary>Returns what the forecast's shape adds to the log evidence.</summary>
-    private double Shape(int i, MarginalShape shape)
+    private double Shape(int i, MarginalShape shape, RandomSource random)
     {
         Span<double> draws = states[i];
         double deviation = Math.Sqrt(Simd.Dot(draws, draws) / draws.Length);
@@ -217,7 +219,7 @@ internal sealed class SparseStep
         double before = shape.LogMass();
         shape.AddForecast(transitions.Means[i], forecast.Variance(i), trust);
         double after = shape.LogMass();
-        shape.Apply(draws, deviation);
+        shape.ApplyByRank(draws, deviation, random.Fork(1).Fork(i).NextUniform());
         return after - before;
     }
 
@@ -242,7 +244,7 @@ internal sealed class SparseStep
 
         public Quadrature Quadrature { get; } = new();
 
-        public MarginalShape Shape { get; } = new();
+        public MarginalShape Shape { get; } = new(particles);
 
         public Rows Predictors { get; } = new(1, particles / 2);
 
