@@ -10,6 +10,8 @@ internal static class FilterWarnings
 {
     public static IEnumerable<string> Of(FilterJob job, Filter filter)
     {
+        if (job.Problem.Guess is { } guess)
+            yield return guess;
         if ((Level.Collapse(job.Filter, Level.Of(filter)) ?? Degeneracy(job, filter.Diagnostics)) is { } collapse)
             yield return collapse;
         foreach (string doubt in filter.Doubts)

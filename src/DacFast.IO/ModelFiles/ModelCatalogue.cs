@@ -59,19 +59,29 @@ internal static class ModelCatalogue
         foreach ((string name, double value) in given)
             parameters = InputException.Guard("", () => parameters.With(name, value));
 
-        shape ??= data is null ? null : $"{data.Width * descriptor.ComponentsPerReading(parameters)}";
+        double each = descriptor.ComponentsPerReading(parameters);
+        bool isGuessed = shape is null && data is not null && each > 1;
+        shape ??= data is null ? null : $"{data.Width * each}";
+        if (isGuessed && descriptor.IsGrid && !double.IsInteger(Math.Sqrt(data!.Width * each)))
+            throw new InputException(
+                $"{descriptor.Name} reads one site in {each}, so the data do not show its grid; give --dim, as in 5x5"
+            );
+        string? guess = isGuessed
+            ? $"the dimension is taken as {shape}, {each} for each column; give --dim if it is another"
+            : null;
         Extent extent = shape is null ? descriptor.DefaultExtent : ParseExtent(shape, descriptor.IsGrid);
         StateSpaceModel model = InputException.Guard(descriptor.Name, () => descriptor.Create(extent, parameters));
         string identity = string.Join(' ', given.Select(pair => $"{pair.Key}={pair.Value}"));
         string[]? names = model.ReadingCount == model.Dimension ? data?.Columns : null;
         if (!descriptor.IsGrid)
-            return new Problem(descriptor.Name, $"{extent.Rows}", model, identity, names);
+            return new Problem(descriptor.Name, $"{extent.Rows}", model, identity, names) { Guess = guess };
 
         // A map has its first row at the top.
         double[][] axes = model.Sites!.Axes;
         return new Problem(descriptor.Name, $"{extent.Rows}x{extent.Columns}", model, identity, names)
         {
             Map = [axes[1], Array.ConvertAll(axes[0], row => -row)],
+            Guess = guess,
         };
     }
 

@@ -10,6 +10,9 @@ namespace DacFast.IO.ModelFiles;
 /// <param name="StateNames">The components' names, if the model or the data give them.</param>
 internal sealed record Problem(string Name, string Shape, StateSpaceModel Model, string Identity, string[]? StateNames)
 {
+    /// <summary>A warning, if the dimension had to be guessed from the data.</summary>
+    public string? Guess { get; init; }
+
     /// <summary>Each component's place on a map: one array of x and one of y.</summary>
     public double[][]? Map { get; init; }
 

@@ -108,6 +108,14 @@ public sealed class FilterTests : IDisposable
     }
 
     [Fact]
+    public void ADimensionThatIsGuessedIsSaidOrRefused()
+    {
+        work.Write("y.csv", "a,b,c\n0,1,0\n1,0,1\n");
+        Assert.Contains("taken as 12", work.Must("filter {y.csv} --model wells --set k=4 --out {out}").Error);
+        work.Refuses("filter {y.csv} --model heat --out {out}", "give --dim");
+    }
+
+    [Fact]
     public void UsersNamesStayText()
     {
         work.Write("y.csv", "time,<script>,\"=cmd,\"\"x\"\"\"\n<b>1,1,2\n<b>2,3,4\n");

@@ -86,6 +86,20 @@ public class CorrectionTests
         Assert.Equal(reference.LogLikelihood, run.LogLikelihood, 0.5);
     }
 
+    [Theory]
+    [InlineData("poisson", 200)]
+    [InlineData("independent-t", 40)]
+    public void AJumpIsWarnedOfAndTheModelsOwnReadingsAreNot(string family, double level)
+    {
+        StateSpaceModel model = Fixtures.Linear(FamilyTests.Readings(family, 6));
+        double[][] data = Fixtures.Data(model, 100);
+        FilterOptions options = Options with { Correction = true };
+        Assert.Empty(Fixtures.Run("dac-local", model, data, options).Filter.Doubts);
+        foreach (double[] row in data[50..])
+            row[2] = level;
+        Assert.Matches("by step 5[1-4] ", Assert.Single(Fixtures.Run("dac-local", model, data, options).Filter.Doubts));
+    }
+
     [Fact]
     public void AStateWithTwoModesKeepsBoth()
     {

@@ -57,6 +57,7 @@ internal sealed class SparseStep
         forecast = new SparseForecast(model, pattern, colours, transitions.Means, options.Threads);
         probe = new FitProbe(pattern, forecast.Law, transitions.Means);
         factors = new ReadingFactors(readings);
+        Surprises = new SurpriseWatch(readings);
         posterior = new SparsePosterior(pattern, forecast.Law, readings, factors);
         workers = new Workers<Scratch>(options.Threads, () => new Scratch(options.Particles));
         evidence = new double[Math.Max(d, model.ReadingCount)];
@@ -69,6 +70,8 @@ internal sealed class SparseStep
     /// <summary>The dependence that the last forecast's law missed, as <see cref="FitProbe"/> measures it.</summary>
     public double Misfit { get; private set; }
 
+    public SurpriseWatch Surprises { get; }
+
     private int Half => states.Length / 2;
 
     private int Threads => workers.ThreadsFor((long)states.Count * states.Length / 2);
@@ -80,25 +83,12 @@ internal sealed class SparseStep
         forecast.Fit(step);
         Misfit = step > 0 && model.Dynamics.IsLinear ? probe.Misfit(model.Noise, random.Fork(0)) : 0;
         factors.Start(forecast);
+        Surprises.Observe(step, forecast, factors.Forecasts);
         double fit = readings.Family.IsGaussian ? ConditionExactly(random) : ConditionByMatching(random);
         workers.For(states.Count, Threads, (self: this, random), static (s, i, scratch) =>
             s.self.Complete(i, scratch.Shape, s.random)
         );
         return posterior.LogEvidence + fit + Sum(evidence, states.Count) + readings.LogNormaliser;
-    }
-
-    /// <summary>How many deviations the last step's farthest Gaussian reading lay from its forecast.</summary>
-    public double Surprise()
-    {
-        double most = 0;
-        for (int j = 0; readings.Family.IsGaussian && j < misses.Length; j++)
-        {
-            double variance = forecast.Variance(model.Observation.Matrix, j) + model.Observation.Noise.Scales[j];
-            if (readings.Seen[j])
-                most = Math.Max(most, Math.Abs(factors.Forecasts[j]) / Math.Sqrt(variance));
-        }
-
-        return most;
     }
 
     /// <summary>

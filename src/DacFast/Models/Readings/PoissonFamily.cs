@@ -38,7 +38,9 @@ internal sealed class PoissonFamily : LogConcaveFamily
     }
 
     public override double Distribution(Reading reading, double predictor) =>
-        SpecialFunctions.GammaUpperRegularized(reading.Value + 1, BoundedExp(predictor));
+        reading.Value < 0
+            ? 0
+            : SpecialFunctions.GammaUpperRegularized(Math.Floor(reading.Value) + 1, BoundedExp(predictor));
 
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random)
     {

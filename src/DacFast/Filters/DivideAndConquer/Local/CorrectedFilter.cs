@@ -15,13 +15,9 @@ internal sealed class CorrectedFilter : SampleFilter
     /// On linear models with a known answer, a mean misfit above this went with errors above about 0.01.
     /// </summary>
     private const double MostMisfit = 0.0008;
-    private const double OutlierDeviations = 10;
 
     private readonly SparseStep step;
     private double misfitSum;
-
-    /// <summary>The first step with an outlier, from 1, or else 0.</summary>
-    private int outlierStep;
 
     /// <summary>The particles that are handed out, if they have been made since the last step.</summary>
     private Rows? released;
@@ -37,10 +33,8 @@ internal sealed class CorrectedFilter : SampleFilter
                 yield return "the correction of dac-local misses some dependence between far components, "
                     + "so the estimates may be off; "
                     + "raise --candidates and --particles until the answer stops moving";
-            if (outlierStep > 0)
-                yield return $"a reading at step {outlierStep} lies over {OutlierDeviations} deviations from its "
-                    + "forecast, and the estimates chase it; "
-                    + "look for an outlier, which the student-t family allows for";
+            if (step.Surprises.Doubt is { } surprise)
+                yield return surprise;
         }
     }
 
@@ -70,8 +64,6 @@ internal sealed class CorrectedFilter : SampleFilter
         released = null;
         double evidence = step.Advance(Steps, random);
         misfitSum += step.Misfit;
-        if (outlierStep == 0 && step.Surprise() > OutlierDeviations)
-            outlierStep = Steps + 1;
         Summarise();
         return evidence;
     }
@@ -80,13 +72,13 @@ internal sealed class CorrectedFilter : SampleFilter
     {
         base.PersistState(archive);
         misfitSum = archive.Transfer(misfitSum);
-        outlierStep = (int)archive.Transfer(outlierStep);
+        step.Surprises.Persist(archive);
     }
 
     private protected override void ResetState()
     {
         released = null;
         misfitSum = 0;
-        outlierStep = 0;
+        step.Surprises.Reset();
     }
 }

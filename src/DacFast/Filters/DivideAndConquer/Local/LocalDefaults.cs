@@ -19,13 +19,14 @@ internal static class LocalDefaults
 
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
-        if (options.Correction == true && Obstacle(model) is { } obstacle)
+        bool? wanted = options.Correction ?? (options.Candidates is null ? null : true);
+        if (wanted == true && Obstacle(model) is { } obstacle)
             throw new NotSupportedException(
-                $"the correction of dac-local cannot take {obstacle}; leave --correction out"
+                $"the correction of dac-local cannot take {obstacle}; leave out --correction and --candidates"
             );
         bool isEasy = IsEasy(model);
         int block = Math.Min(options.Block ?? (isEasy ? 8 : Block(model, options.Particles)), model.Dimension);
-        bool corrects = options.Correction ?? Corrects(model, block, options.Block is not null);
+        bool corrects = wanted ?? Corrects(model, block, options.Block is not null);
         if (!corrects)
             Needs.TransitionDensity("dac-local without its correction", model);
         return options with

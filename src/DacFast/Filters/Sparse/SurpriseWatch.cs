@@ -1,0 +1,81 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.Sparse;
+
+/// <summary>
+/// Watches for readings that their forecasts cannot explain. They put the state in the forecast's far tail, where a
+/// Gaussian law says little of the true one.
+/// </summary>
+internal sealed class SurpriseWatch(Readings readings)
+{
+    private const double OutlierDeviations = 10;
+
+    /// <summary>A reading is far if its chance is below this even two deviations from its forecast.</summary>
+    private const double Far = 0.01;
+
+    /// <summary>A run of far readings is a surprise once the product of their chances is below this.</summary>
+    private const double Unlikely = 1e-9;
+
+    /// <summary>For each reading, minus the log of that product.</summary>
+    private readonly double[] runs = new double[readings.Seen.Length];
+
+    /// <summary>The step of the first surprise, from 1, or else 0.</summary>
+    private int firstStep;
+
+    public string? Doubt =>
+        (firstStep, readings.Family.IsGaussian) switch
+        {
+            (0, _) => null,
+            (_, true) => $"a reading at step {firstStep} lies over {OutlierDeviations} deviations from its forecast, "
+                + "and the estimates chase it; "
+                + "look for an outlier, which the student-t family allows for, or use more --particles",
+            _ => $"by step {firstStep} a column's readings lie far from their forecasts, "
+                + "so its estimates may lag or overshoot; "
+                + "look for a jump, an outlier among the first readings, or too little transition noise",
+        };
+
+    public void Observe(int step, SparseForecast forecast, ReadOnlySpan<double> predictors)
+    {
+        for (int j = 0; j < runs.Length && firstStep == 0; j++)
+        {
+            if (readings.Seen[j] && IsSurprise(j, predictors[j], forecast.Variance(readings.Observation.Matrix, j)))
+                firstStep = step + 1;
+        }
+    }
+
+    public void Persist(IArchive archive)
+    {
+        archive.Transfer(runs);
+        firstStep = (int)archive.Transfer(firstStep);
+    }
+
+    public void Reset()
+    {
+        Array.Clear(runs);
+        firstStep = 0;
+    }
+
+    private bool IsSurprise(int j, double predictor, double variance)
+    {
+        if (readings.Family.IsGaussian)
+            return Math.Abs(predictor) > OutlierDeviations * Math.Sqrt(variance + readings.Observation.Noise.Scales[j]);
+
+        double reach = 2 * Math.Sqrt(Math.Max(0, variance));
+        Reading reading = readings[j];
+        Reading justBelow = reading with { Value = Math.BitDecrement(reading.Value) };
+        Family family = readings.Family;
+        double atMost = Math.Max(
+            family.Distribution(reading, predictor - reach),
+            family.Distribution(reading, predictor + reach)
+        );
+        double atLeast =
+            1
+            - Math.Min(
+                family.Distribution(justBelow, predictor - reach),
+                family.Distribution(justBelow, predictor + reach)
+            );
+        double chance = Math.Min(atMost, atLeast);
+        runs[j] = chance < Far ? runs[j] - Math.Log(Math.Max(chance, 1e-300)) : 0;
+        return runs[j] > -Math.Log(Unlikely);
+    }
+}
