@@ -53,6 +53,9 @@ public abstract class Dynamics
     /// </summary>
     internal abstract void Advance(int step, int first, int end, Tile previous, Tile next, int count, Scratch scratch);
 
+    /// <summary>The component at any index, counted round a ring.</summary>
+    private protected int Wrap(int i) => ((i % Size) + Size) % Size;
+
     internal sealed record Scratch(Rows Rows, double[] Values);
 
     private sealed class LinearDynamics : Dynamics

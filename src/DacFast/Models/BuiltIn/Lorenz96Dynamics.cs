@@ -116,6 +116,4 @@ internal sealed class Lorenz96Dynamics(int size, double forcing, double interval
         double[] at = [.. x.Select((value, i) => value + (length * direction[i]))];
         return [.. at.Select((value, i) => ((at[Wrap(i + 1)] - at[Wrap(i - 2)]) * at[Wrap(i - 1)]) - value + forcing)];
     }
-
-    private int Wrap(int i) => ((i % Size) + Size) % Size;
 }

@@ -71,7 +71,5 @@ internal static class WellsModel
                 }
             }
         }
-
-        private int Wrap(int i) => (i + Size) % Size;
     }
 }
