@@ -119,17 +119,18 @@ public sealed class SafetyTests : IDisposable
     }
 
     [Theory]
-    [InlineData("dac-adaptive")]
-    [InlineData("dac-light")]
-    [InlineData("dac-local")]
-    public void OneGrossOutlierAmongManyReadingsIsWarnedOf(string filter)
+    [InlineData("dac-adaptive", "collapsed")]
+    [InlineData("dac-light", "collapsed")]
+    [InlineData("dac-local --correction no", "collapsed")]
+    [InlineData("dac-local", "step 12 .*outlier")]
+    public void OneGrossOutlierAmongManyReadingsIsWarnedOf(string filter, string warning)
     {
         double[][] data = Fixtures.Data(BuiltInModels.Ring(40), 20);
         data[11][7] += 80;
         work.Write("y.csv", string.Join('\n', data.Select(row => string.Join(',', row))));
         work.Write("m.toml", Model);
         Assert.Matches(
-            "outlier|collapsed",
+            warning,
             work.Must($"filter {{y.csv}} --model {{m.toml}} --filter {filter} --particles 300 --out {{out}}").Error
         );
     }
