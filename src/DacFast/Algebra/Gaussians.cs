@@ -97,6 +97,16 @@ internal static class Gaussians
         return (Matrix.FromEntries(kept.Length, kept.Length, entries), logDeterminant);
     }
 
+    /// <summary>
+    /// True if each diagonal entry outweighs the rest of its row, which makes a symmetric matrix definite.
+    /// </summary>
+    public static bool IsDiagonallyDominant(Matrix matrix) =>
+        Enumerable
+            .Range(0, matrix.RowCount)
+            .All(i =>
+                matrix[i, i] > 0 && (2 - 1e-9) * matrix[i, i] > TensorPrimitives.SumOfMagnitudes(matrix.Values(i))
+            );
+
     /// <summary>The matrix with asymmetry at rounding level averaged away. Anything larger is refused.</summary>
     public static Matrix Symmetric(Matrix matrix)
     {

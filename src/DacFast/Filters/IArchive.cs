@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Kernels;
 
 namespace DacFast.Filters;
@@ -6,7 +7,7 @@ namespace DacFast.Filters;
 internal interface IArchive
 {
     /// <summary>The version of the state that filters save.</summary>
-    const int CurrentVersion = 2;
+    const int CurrentVersion = 3;
 
     bool IsRestoring { get; }
 
@@ -21,6 +22,17 @@ internal interface IArchive
     {
         Transfer(new Span<double>(ref value));
         return value;
+    }
+
+    /// <summary>Transfers values of which each rank holds its own, and zeros for the rest.</summary>
+    void TransferShared(double[] values, Communicator ranks, int[] own)
+    {
+        double[] all = [.. values];
+        if (!IsRestoring)
+            ranks.Sum(all);
+        Transfer(all);
+        foreach (int k in own)
+            values[k] = all[k];
     }
 
     void Transfer(Rows rows)

@@ -47,9 +47,16 @@ internal sealed class TransitionMeans
 
     private int Threads => workers.ThreadsFor(cells / 8);
 
-    /// <summary>The previous components that are read in predicting these.</summary>
-    public static IEnumerable<int> Sources(StateSpaceModel model, int[] components) =>
-        Runs(model, components).SelectMany(run => model.Dynamics.Sources(run.First, run.End));
+    /// <summary>Sends each rank the previous components that it reads in predicting its own.</summary>
+    public static Halo Sources(StateSpaceModel model, Communicator ranks, int[] owners)
+    {
+        IEnumerable<(int, int)> reads =
+            from share in Enumerable.Range(0, owners.Length).GroupBy(i => owners[i])
+            from run in Runs(model, [.. share])
+            from source in model.Dynamics.Sources(run.First, run.End)
+            select (share.Key, source);
+        return new Halo(ranks, owners, reads);
+    }
 
     public void Predict(int step, Rows previous) =>
         workers.For(runs.Length * pieces, Threads, (self: this, step, previous), static (s, item, scratch) =>

@@ -15,6 +15,10 @@ internal static class Geometry
         return new Dependence(model, model.Dynamics.Matrix is null ? HiddenLinks(model) : []).Lengths;
     }
 
+    /// <summary>Each component's place in an order whose stretches are compact.</summary>
+    public static int[] Places(StateSpaceModel model) =>
+        model.BuildTree(model.Sites is null ? 32 : SiteNeighbours).Positions;
+
     /// <summary>The pairs of components that one term of the readings' log density holds, in both directions.</summary>
     public static Matrix ReadTogether(Observation observation)
     {

@@ -9,9 +9,11 @@ namespace DacFast.Models;
 /// </summary>
 public sealed class Noise
 {
+    private const int LargestEagerFactor = 20_000;
+
     private readonly Lazy<Matrix> covariance;
     private readonly Matrix? precision;
-    private readonly Cholesky? factor;
+    private readonly Lazy<Cholesky?> factor;
 
     private Noise(int size, Matrix? precision, Matrix? covariance)
     {
@@ -19,8 +21,11 @@ public sealed class Noise
         this.precision = precision;
         GivenCovariance = covariance;
         this.covariance = new Lazy<Matrix>(() => covariance ?? Gaussians.Inverse(Precision));
-        factor = precision is null ? null : Cholesky.Of(precision);
+        factor = new Lazy<Cholesky?>(() => precision is null ? null : Cholesky.Of(precision));
         IsDiagonal = precision?.IsDiagonal ?? true;
+        DefersFactor = size > LargestEagerFactor && !IsDiagonal && Gaussians.IsDiagonallyDominant(Precision);
+        if (!DefersFactor)
+            Factorise();
         Scales = [.. Enumerable.Range(0, size).Select(i => covariance?[i, i] ?? (1 / Precision[i, i]))];
     }
 
@@ -31,6 +36,12 @@ public sealed class Noise
 
     internal bool IsDiagonal { get; }
 
+    /// <summary>
+    /// True for a large precision that is plainly definite. It is factorised only when something asks, since a field's
+    /// band grows with its side.
+    /// </summary>
+    internal bool DefersFactor { get; }
+
     internal Matrix Precision => precision ?? throw new InvalidOperationException("Zero noise has no precision.");
 
     internal Matrix Covariance => covariance.Value;
@@ -40,7 +51,7 @@ public sealed class Noise
     /// <summary>Each component's variance or, given only a precision, its variance when the others are known.</summary>
     internal double[] Scales { get; }
 
-    internal double LogDeterminant => factor?.LogDeterminant ?? double.PositiveInfinity;
+    internal double LogDeterminant => factor.Value?.LogDeterminant ?? double.PositiveInfinity;
 
     /// <summary>What turns -e' K e / 2 into a log density.</summary>
     internal double LogNormaliser => 0.5 * (LogDeterminant - (Size * Gaussians.LogTwoPi));
@@ -61,7 +72,7 @@ public sealed class Noise
         variance == 0 ? new Noise(size, null, Matrix.Scalar(size, 0)) : FromCovariance(Matrix.Scalar(size, variance));
 
     /// <summary>Each component's variance, found without forming the covariance of a precision.</summary>
-    internal double[] Variances() => GivenCovariance is null && !IsDiagonal ? factor!.InverseDiagonal() : Scales;
+    internal double[] Variances() => GivenCovariance is null && !IsDiagonal ? factor.Value!.InverseDiagonal() : Scales;
 
     internal bool HasStructureOf(Noise other) =>
         Size == other.Size && IsZero == other.IsZero && IsDiagonal == other.IsDiagonal;
@@ -70,15 +81,20 @@ public sealed class Noise
     internal Noise OrEqual(Noise other) => IsZero || Precision.HasEntriesOf(other.Precision) ? other : this;
 
     /// <summary>Turns standard noise into this noise, in place.</summary>
-    internal void Colour(Tile standard) => factor?.SolveUpper(standard);
+    internal void Colour(Tile standard) => factor.Value?.SolveUpper(standard);
 
-    /// <summary>Multiplies each particle by the covariance, in place.</summary>
-    internal void MultiplyByCovariance(Tile x)
+    /// <summary>Factorises the precision now, so that no step has to.</summary>
+    internal void Factorise() => _ = factor.Value;
+
+    /// <summary>x becomes the precision's inverse times x.</summary>
+    internal void SolveWithPrecision(Span<double> x, Span<double> spare)
     {
-        for (int i = 0; IsZero && i < Size; i++)
-            x[i].Clear();
-        factor?.SolveLower(x);
-        factor?.SolveUpper(x);
+        Cholesky whole = factor.Value!;
+        Simd.Gather<double>(x, whole.Order, spare);
+        whole.SolveLowerInOrder(spare);
+        whole.SolveUpperInOrder(spare);
+        for (int k = 0; k < Size; k++)
+            x[whole.Order[k]] = spare[k];
     }
 
     /// <summary>Overwrites the tile with independent draws.</summary>

@@ -1,12 +1,10 @@
-using CommunityToolkit.HighPerformance;
 using DacFast.Kernels;
 
 namespace DacFast.Sampling;
 
 /// <summary>
-/// Rows of noise without sampling error. Each colour has a row over half the particles, whose other half will take the
-/// negatives. The rows are orthogonal, so over all N particles each has mean 0, variance 1 and no correlation with the
-/// others.
+/// Standard noise without sampling error. Each colour has a row, and the rows are orthogonal. A component takes its
+/// colour's row with a random sign.
 /// </summary>
 internal sealed class ColouredNoise
 {
@@ -16,10 +14,36 @@ internal sealed class ColouredNoise
     private const int FewestColours = 32;
 
     private readonly Rows rows;
+    private readonly int[] colours;
+    private RandomSource signs;
+    private int turn;
 
-    public ColouredNoise(int dimension, int particles, RandomSource random)
+    private ColouredNoise(Rows rows, int[] colours, double weight)
     {
-        rows = new Rows(CountFor(dimension, particles), particles / 2);
+        this.rows = rows;
+        this.colours = colours;
+        Weight = weight;
+    }
+
+    /// <summary>The length of a row.</summary>
+    public int Length => rows.Length;
+
+    /// <summary>What turns the dot product of two rows of draws into a covariance.</summary>
+    public double Weight { get; }
+
+    /// <summary>True where far components share their noise, so that draws are sound only locally.</summary>
+    public bool SharesColours => colours.Length > rows.Count;
+
+    public static int CountFor(int dimension, int particles) =>
+        Math.Min(particles / 2, Math.Clamp(dimension, FewestColours, MostColours));
+
+    /// <summary>
+    /// Rows over half the particles, whose other half will take the negatives. Over all N particles each row then has
+    /// mean 0, variance 1 and no correlation with the others.
+    /// </summary>
+    public static ColouredNoise ForParticles(int[] colours, int particles, RandomSource random)
+    {
+        var rows = new Rows(CountFor(colours.Length, particles), particles / 2);
         double[] overlaps = new double[rows.Count];
         int[] all = [.. Enumerable.Range(0, rows.Count)];
         double squaredLength = particles / 2.0;
@@ -37,21 +61,32 @@ internal sealed class ColouredNoise
 
             Simd.Affine(rows.All[c], Math.Sqrt(squaredLength / Simd.Dot(rows[c], rows[c])), 0, rows.All[c]);
         }
+
+        return new ColouredNoise(rows, colours, 1 / squaredLength);
     }
 
-    public int Count => rows.Count;
-
-    public static int CountFor(int dimension, int particles) =>
-        Math.Min(particles / 2, Math.Clamp(dimension, FewestColours, MostColours));
-
     /// <summary>
-    /// Gives each component of a tile its colour's row with a random sign. Every tile must get the same stream.
+    /// The rows of the identity. Draws X with them are a root of the covariance: X X' is that, between near components.
     /// </summary>
-    public void Fill(Tile target, int tile, ReadOnlySpan<int> colours, RandomSource random)
+    public static ColouredNoise ForRoots(int[] colours, int count)
     {
-        Tile source = rows.All.Part(tile);
-        int turn = random.NextIndex(Count);
-        for (int i = 0; i < colours.Length; i++)
-            Simd.Affine(source[(colours[i] + turn) % Count], (2 * random.NextIndex(2)) - 1, 0, target[i]);
+        var rows = new Rows(count, count);
+        for (int c = 0; c < count; c++)
+            rows[c][c] = 1;
+        return new ColouredNoise(rows, colours, 1);
+    }
+
+    /// <summary>Picks new signs, and new rows for the colours.</summary>
+    public void Shuffle(RandomSource random)
+    {
+        turn = random.NextIndex(rows.Count);
+        signs = random;
+    }
+
+    /// <summary>Writes a multiple of one tile of a component's noise.</summary>
+    public void Fill(int component, int tile, double scale, Span<Lane> target)
+    {
+        int sign = (2 * signs.Fork(component).NextIndex(2)) - 1;
+        Simd.Affine(rows.All.Part(tile)[(colours[component] + turn) % rows.Count], sign * scale, 0, target);
     }
 }

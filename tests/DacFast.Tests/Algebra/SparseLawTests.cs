@@ -1,4 +1,6 @@
 using DacFast.Algebra;
+using DacFast.Algebra.Sparse;
+using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
@@ -39,7 +41,7 @@ public class SparseLawTests
     [Fact]
     public void AFewNearCandidatesHoldAMarkovChain()
     {
-        const int D = 100;
+        const int D = 700;
         Dense covariance = Dense.Build.Dense(D, D, (i, j) => Math.Pow(0.9, Math.Abs(i - j)));
         AssertCovariance(covariance, Fit(Pattern(Path(D), 6), covariance));
     }
@@ -60,7 +62,7 @@ public class SparseLawTests
     [Fact]
     public void AColourRepeatsOnlyFarAwayAndCandidatesComeEarlier()
     {
-        var layout = new CoarseToFine(Path(1000), Matrix.FromEntries(1000, 1000, []), 16, 64);
+        var layout = new CoarseToFine(Path(1000), Matrix.FromEntries(1000, 1000, []), Indices.Range(0, 1000), 16, 64);
         int[] ranks = Indices.Inverse(layout.Order);
         Assert.Equal(Indices.Range(0, 1000), layout.Order.Order());
         Assert.All(layout.Order, i => Assert.All(layout.Candidates[i], j => Assert.True(ranks[j] < ranks[i])));
@@ -68,12 +70,23 @@ public class SparseLawTests
     }
 
     [Fact]
+    public void ManyPatchesShareFewPhases()
+    {
+        SparsePattern pattern = Pattern(Path(32_768), 8);
+
+        // There are 255 patches in 8 scales, and along a path every other patch of a scale can run at once.
+        Assert.InRange(pattern.Sweeps.PhaseCount, 8, 24);
+    }
+
+    [Fact]
     public void ColoursAreOrthonormal()
     {
-        var noise = new ColouredNoise(40, 80, new RandomSource(5));
-        var rows = new Rows(noise.Count, 40);
-        noise.Fill(rows.All.Part(0), 0, Indices.Range(0, noise.Count), new RandomSource(6));
-        Dense matrix = Dense.Build.Dense(noise.Count, 40, (i, n) => rows[i][n]);
+        var noise = ColouredNoise.ForParticles(Indices.Range(0, 40), 80, new RandomSource(5));
+        var rows = new Rows(40, 40);
+        noise.Shuffle(new RandomSource(6));
+        for (int i = 0; i < 40; i++)
+            noise.Fill(i, 0, 1, rows.All[i]);
+        Dense matrix = Dense.Build.Dense(40, 40, (i, n) => rows[i][n]);
         Assert.InRange(((matrix * matrix.Transpose() / 40) - Dense.Build.DenseIdentity(40)).FrobeniusNorm(), 0, 1e-9);
     }
 
@@ -111,8 +124,8 @@ public class SparseLawTests
     private static SparsePattern Pattern(Matrix graph, int candidates)
     {
         int d = graph.RowCount;
-        var layout = new CoarseToFine(graph, Matrix.FromEntries(d, d, []), candidates, d);
-        return new SparsePattern(layout.Order, layout.Candidates);
+        var layout = new CoarseToFine(graph, Matrix.FromEntries(d, d, []), Indices.Range(0, d), candidates, d);
+        return new SparsePattern(layout, Communicator.Single, 2);
     }
 
     private static Dense RandomCovariance(int d, ulong seed)
@@ -129,7 +142,7 @@ public class SparseLawTests
         var law = new SparseGaussian(pattern);
         var regression = new GreedyRegression(pattern.MostCandidates);
         double[] slots = Slots(pattern, covariance);
-        foreach (int i in pattern.Order)
+        foreach (int i in pattern.Sweeps.Own)
             law.Regress(i, slots, 1e-20, regression);
         return law;
     }

@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Filters;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -125,6 +126,11 @@ public class EngineRuleTests
 
     [Theory]
     [InlineData("dac-local", "long")]
+    [InlineData("dac-local", "long-ring")]
+    [InlineData("dac-local", "long-lorenz96")]
+    [InlineData("dac-local", "wide-heat")]
+    [InlineData("dac-local", "wide-counts")]
+    [InlineData("corrected", "wide-lattice")]
     [InlineData("dac-local", "lattice")]
     [InlineData("dac-local", "ring")]
     [InlineData("dac-local", "lorenz96")]
@@ -151,6 +157,47 @@ public class EngineRuleTests
             Assert.Equal(alone.Numbers, first.Numbers);
             Assert.Equivalent(alone.Filter.Levels, first.Filter.Levels);
         }
+    }
+
+    [Fact]
+    public void RanksOfTheCorrectionExchangeLittleOfTheState()
+    {
+        long Sent(int d) =>
+            ThreadRanks
+                .Run(4, ranks =>
+                {
+                    StateSpaceModel model = BuiltInModels.Lorenz96(d);
+                    Fixtures.Run("dac-local", model, Fixtures.Data(model, 2), Small with { Ranks = ranks });
+                    return ranks.BytesSent;
+                })
+                .Max();
+
+        // Eight times the components add three scales to the three that there were.
+        Assert.InRange((double)Sent(8192) / Sent(1024), 1, 3);
+    }
+
+    [Fact]
+    public void RanksOfTheCorrectionHandOutAndSaveWhatOneProcessDoes()
+    {
+        StateSpaceModel model = ModelOf("wide-counts");
+        double[][] data = Fixtures.Data(model, 3);
+        double[] Finish(Communicator ranks)
+        {
+            FilterOptions options = Small with { Ranks = ranks };
+            var tape = new Tape();
+            Fixtures.Run("dac-local", model, data[..2], options).Filter.Persist(tape);
+            tape.IsRestoring = true;
+            Filter resumed = Filter.Create("dac-local", model, Small);
+            if (ranks.Rank == 0)
+                resumed.Persist(tape);
+            resumed.Step(data[2]);
+
+            double[] values = new double[Small.Particles];
+            Fixtures.Run("dac-local", model, data, options).Filter.CopyParticles(600, values);
+            return [.. resumed.Mean, .. values];
+        }
+
+        Assert.Equal(Finish(Communicator.Single), ThreadRanks.Run(3, Finish)[0]);
     }
 
     [Fact]
@@ -221,6 +268,7 @@ public class EngineRuleTests
                 }
             ),
             "tree" => ("dac-local", Small with { Correction = false }),
+            "corrected" => ("dac-local", Small with { Correction = true }),
             "marginal" => (name, Small with { Proposal = Proposal.Adapted }),
             _ => (name, Small),
         };
@@ -230,6 +278,11 @@ public class EngineRuleTests
         {
             "chain" => BuiltInModels.Chain(90),
             "long" => BuiltInModels.Chain(700),
+            "long-ring" => BuiltInModels.Ring(700),
+            "long-lorenz96" => BuiltInModels.Lorenz96(1100, k: 2),
+            "wide-heat" => Fixtures.BuiltIn("heat", 30, 37),
+            "wide-counts" => Fixtures.BuiltIn("counts", 25, 26),
+            "wide-lattice" => BuiltInModels.Lattice(20, 21),
             "lattice" => BuiltInModels.Lattice(9, 10),
             "ring" => BuiltInModels.Ring(41),
             "lorenz96" => BuiltInModels.Lorenz96(44, k: 2),

@@ -9,6 +9,7 @@ internal sealed class CoarseToFine
 {
     private const int MostHubs = 16;
     private const int LeastHubDegree = 64;
+    private const int PatchSize = 128;
 
     private readonly NearestFirst walker;
     private readonly int[] hubs;
@@ -20,7 +21,8 @@ internal sealed class CoarseToFine
 
     /// <param name="lengths">A symmetric graph in which components that depend on each other are close.</param>
     /// <param name="ties">Pairs of which the earlier must be a candidate of the later, in both directions.</param>
-    public CoarseToFine(Matrix lengths, Matrix ties, int candidates, int colours)
+    /// <param name="places">Each component's place in an order whose stretches are compact, as a tree's are.</param>
+    public CoarseToFine(Matrix lengths, Matrix ties, int[] places, int candidates, int colours)
     {
         int d = lengths.RowCount;
         int Degree(int i) => Math.Max(lengths.Columns(i).Length, ties.Columns(i).Length);
@@ -41,7 +43,9 @@ internal sealed class CoarseToFine
                     lengths.Entries().Where(e => !hubs.Contains(e.Row) && !hubs.Contains(e.Column))
                 );
         walker = new NearestFirst(graph);
-        Order = FarthestFirst(d);
+        Places = places;
+        Patches = [.. CutIntoPatches(FarthestFirst(d), d)];
+        Order = [.. Patches.SelectMany(patch => patch)];
         ranks = Indices.Inverse(Order);
         metBy = [.. Enumerable.Repeat(-1, colours)];
         Colours = new int[d];
@@ -57,10 +61,38 @@ internal sealed class CoarseToFine
 
     public int[] Order { get; }
 
+    public int[] Places { get; }
+
+    /// <summary>The order, cut into runs of near components of one scale. A patch is one worker's task.</summary>
+    public int[][] Patches { get; }
+
     /// <summary>By component, in the order.</summary>
     public int[][] Candidates { get; }
 
     public int[] Colours { get; }
+
+    /// <summary>
+    /// Each scale doubles the components. Its patches come in bit-reversed order of their places, so that long runs of
+    /// them are far apart and can be worked on at once.
+    /// </summary>
+    private IEnumerable<int[]> CutIntoPatches(int[] order, int count)
+    {
+        if (count <= 2 * PatchSize)
+            return [order[..count]];
+        int[] scale = order[(count / 2)..count];
+        int bits = BitOperations.Log2((uint)(scale.Length - 1) / PatchSize) + 1;
+        int Turn(int i)
+        {
+            int stretch = (int)(((long)Places[i] << bits) / order.Length);
+            int reversed = 0;
+            for (int bit = 0; bit < bits; bit++)
+                reversed = (reversed << 1) | ((stretch >> bit) & 1);
+            return reversed;
+        }
+
+        IEnumerable<int[]> patches = scale.GroupBy(Turn).OrderBy(patch => patch.Key).Select(patch => patch.ToArray());
+        return CutIntoPatches(order, count / 2).Concat(patches);
+    }
 
     /// <summary>After the hubs, always the component farthest from those taken.</summary>
     private int[] FarthestFirst(int d)

@@ -1,3 +1,4 @@
+using DacFast.Algebra.Sparse;
 using DacFast.Kernels;
 
 namespace DacFast.Algebra;

@@ -1,69 +1,43 @@
-using CommunityToolkit.HighPerformance;
+using DacFast.Execution;
 using DacFast.Kernels;
 
-namespace DacFast.Algebra;
+namespace DacFast.Algebra.Sparse;
 
 /// <summary>
 /// The structure of a sparse Gaussian law: each component's candidates, and a slot for every pair of components that
-/// occur together among a component and its candidates. Covariances and information are arrays over those slots.
+/// occur together among a component and its candidates. Covariances and information are arrays over those slots. A rank
+/// has the triangles of its own components, and the slots of those that it touches.
 /// </summary>
 internal sealed class SparsePattern
 {
     private readonly int[][] candidates;
-    private readonly int[] ranks;
 
     /// <summary>
     /// By component, the slots of the lower triangle over its candidates and then itself, row by row.
     /// </summary>
     private readonly int[][] triangles;
-    private readonly int[] partnerStarts;
     private readonly int[] partners;
 
-    /// <param name="candidates">By component, some of its predecessors, in the order.</param>
-    public SparsePattern(int[] order, int[][] candidates)
+    public SparsePattern(CoarseToFine layout, Communicator ranks, int threads)
     {
-        int d = order.Length;
-        this.candidates = candidates;
-        Order = order;
-        ranks = Indices.Inverse(order);
+        candidates = layout.Candidates;
+        Sweeps = new Sweeps(layout, ranks, threads);
         MostCandidates = candidates.Max(near => near.Length);
-        triangles = Array.ConvertAll(candidates, near => new int[RowStart(near.Length + 1)]);
-        partnerStarts = new int[d + 1];
-
-        // A pair belongs to its later member, which finds its partners in every triangle that it has a row in.
-        int[][] members = [.. candidates.Select((near, i) => (int[])[.. near, i])];
-        ILookup<int, (int Owner, int Row)> rows = members
-            .SelectMany((all, i) => all.Select((_, row) => (Owner: i, Row: row)))
-            .ToLookup(at => members[at.Owner][at.Row]);
-        var found = new List<int>();
-        int[] lastSlots = [.. Enumerable.Repeat(-1, d)];
-        for (int i = 0; i < d; i++)
-        {
-            foreach ((int owner, int row) in rows[i])
-            {
-                for (int column = 0; column <= row; column++)
-                {
-                    int partner = members[owner][column];
-                    if (lastSlots[partner] < partnerStarts[i])
-                    {
-                        lastSlots[partner] = found.Count;
-                        found.Add(partner);
-                    }
-
-                    triangles[owner][RowStart(row) + column] = lastSlots[partner];
-                }
-            }
-
-            partnerStarts[i + 1] = found.Count;
-        }
-
-        partners = [.. found];
+        triangles = [.. candidates.Select((near, i) => Sweeps.Owns(i) ? new int[RowStart(near.Length + 1)] : [])];
+        SlotStarts = new int[Size + 1];
+        partners = FindPartners();
+        ToPartners = new Halo(ranks, Sweeps.Owners, PartnerReads());
     }
 
-    /// <summary>The components from coarse to fine.</summary>
-    public int[] Order { get; }
+    public Sweeps Sweeps { get; }
 
-    public int Size => Order.Length;
+    /// <summary>Sends owners' rows to the ranks that pair them with their own.</summary>
+    public Halo ToPartners { get; }
+
+    /// <summary>Where each component's slots start.</summary>
+    public int[] SlotStarts { get; }
+
+    public int Size => candidates.Length;
 
     public int SlotCount => partners.Length;
 
@@ -83,16 +57,15 @@ internal sealed class SparsePattern
     public ReadOnlySpan<int> Partners(int component) => partners.AsSpan(SlotsOf(component));
 
     /// <summary>The slots of those pairs.</summary>
-    public Range SlotsOf(int component) => partnerStarts[component]..partnerStarts[component + 1];
+    public Range SlotsOf(int component) => SlotStarts[component]..SlotStarts[component + 1];
 
-    /// <summary>The slot of two components of which one is the other or its candidate, and otherwise -1.</summary>
-    public int Slot(int first, int second)
+    /// <summary>The slot of two components in the triangle of a third, or -1 if it lacks either.</summary>
+    public int Slot(int home, int first, int second)
     {
-        if (first == second)
-            return Diagonal(first);
-        (int earlier, int later) = ranks[first] < ranks[second] ? (first, second) : (second, first);
-        int place = Candidates(later).IndexOf(earlier);
-        return place < 0 ? -1 : triangles[later][RowStart(candidates[later].Length) + place];
+        int Place(int i) => i == home ? candidates[home].Length : Candidates(home).IndexOf(i);
+        int low = Math.Min(Place(first), Place(second));
+        int high = Math.Max(Place(first), Place(second));
+        return low < 0 ? -1 : triangles[home][RowStart(high) + low];
     }
 
     /// <summary>
@@ -100,4 +73,64 @@ internal sealed class SparsePattern
     /// </summary>
     public void AddProducts(int component, double scale, Tile rows, Span<double> slots) =>
         RowDots.Add(scale, rows, component, Partners(component), slots[SlotsOf(component)]);
+
+    private int Member(int home, int place) => place < candidates[home].Length ? candidates[home][place] : home;
+
+    /// <summary>
+    /// A pair belongs to its later member, which finds its partners in every triangle that it has a row in.
+    /// </summary>
+    private int[] FindPartners()
+    {
+        List<(int Home, int Row)>?[] rows = new List<(int, int)>?[Size];
+        foreach (int i in Sweeps.Touched)
+            rows[i] = [];
+        for (int home = 0; home < Size; home++)
+        {
+            for (int row = 0; row <= candidates[home].Length; row++)
+                rows[Member(home, row)]?.Add((home, row));
+        }
+
+        var found = new List<int>();
+        int[] lastSlots = [.. Enumerable.Repeat(-1, Size)];
+        for (int i = 0; i < Size; i++)
+        {
+            foreach ((int home, int row) in rows[i] ?? [])
+            {
+                int[] triangle = triangles[home];
+                for (int column = 0; column <= row; column++)
+                {
+                    int partner = Member(home, column);
+                    if (lastSlots[partner] < SlotStarts[i])
+                    {
+                        lastSlots[partner] = found.Count;
+                        found.Add(partner);
+                    }
+
+                    if (triangle.Length > 0)
+                        triangle[RowStart(row) + column] = lastSlots[partner];
+                }
+            }
+
+            SlotStarts[i + 1] = found.Count;
+        }
+
+        return [.. found];
+    }
+
+    /// <summary>In each triangle, a rank reads the members that come before its last one.</summary>
+    private IEnumerable<(int Rank, int Row)> PartnerReads()
+    {
+        var readers = new HashSet<int>();
+        for (int home = 0; home < Size; home++)
+        {
+            readers.Clear();
+            for (int place = candidates[home].Length; place >= 0; place--)
+            {
+                int member = Member(home, place);
+                readers.Add(Sweeps.Owners[member]);
+                foreach (int rank in readers)
+                    yield return (rank, member);
+            }
+        }
+    }
 }

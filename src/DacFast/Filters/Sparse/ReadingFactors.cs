@@ -1,87 +1,124 @@
 using DacFast.Algebra;
+using DacFast.Execution;
 using DacFast.Models;
 
 namespace DacFast.Filters.Sparse;
 
 /// <summary>
 /// A Gaussian factor exp(pull h - bend h^2 / 2) for each reading, where h is its predictor less the forecast of that.
-/// They are exact for Gaussian readings. For other families expectation propagation fits them: take a factor out of the
-/// posterior, put the true density in, and match the mean and variance.
+/// They are exact for Gaussian readings. For other families expectation propagation fits them. A rank sets those of its
+/// own readings.
 /// </summary>
 internal sealed class ReadingFactors
 {
     private const double Damping = 0.8;
 
     private readonly Readings readings;
-    private readonly double[] forecasts;
-    private readonly double[] forecastVariances;
+    private readonly SparseLayout layout;
 
-    public ReadingFactors(Readings readings)
+    /// <summary>Sends a reading's value to the ranks of those whose noise is correlated with its own.</summary>
+    private Halo? toCoupled;
+    private Matrix? coupling;
+
+    public ReadingFactors(Readings readings, SparseLayout layout)
     {
         int p = readings.Seen.Length;
         this.readings = readings;
-        forecasts = new double[p];
-        forecastVariances = new double[p];
+        this.layout = layout;
+        Forecasts = new double[p];
+        ForecastVariances = new double[p];
         Bends = new double[p];
         Pulls = new double[p];
     }
 
-    /// <summary>Under correlated noise these are 1, and the readings' coupling takes their place.</summary>
+    /// <summary>Under correlated noise these multiply the readings' coupling.</summary>
     public double[] Bends { get; }
 
     public double[] Pulls { get; }
 
     /// <summary>Each reading's predictor at the forecast's mean.</summary>
-    public ReadOnlySpan<double> Forecasts => forecasts;
+    public double[] Forecasts { get; }
+
+    public double[] ForecastVariances { get; }
 
     /// <summary>Sets each factor from its reading's own forecast.</summary>
     public void Start(SparseForecast forecast)
     {
-        Matrix design = readings.Observation.Matrix;
-        for (int j = 0; j < forecasts.Length; j++)
-            forecasts[j] = design.Dot(j, forecast.Mean) + readings.Bias[j];
-        for (int j = 0; j < forecasts.Length; j++)
+        foreach (int j in layout.OwnReadings)
         {
-            if (readings.Family.IsGaussian || !readings.Seen[j])
-            {
-                Bends[j] = readings.Weight[j];
-                Pulls[j] = -(readings.Coupling?.Dot(j, forecasts) ?? (Bends[j] * forecasts[j]));
-                continue;
-            }
-
-            forecastVariances[j] = Math.Max(forecast.Variance(design, j), 1e-100);
-            (double centre, Bends[j]) = readings.Family.Approximate(readings[j], forecasts[j], forecastVariances[j], 1);
-            Pulls[j] = Bends[j] * (centre - forecasts[j]);
+            Forecasts[j] = readings.Observation.Matrix.Dot(j, forecast.Mean) + readings.Bias[j];
+            ForecastVariances[j] = Math.Max(forecast.PredictorVariance(j), 1e-100);
         }
+
+        if (readings.Family.IsElliptical)
+        {
+            SetScale(1);
+            return;
+        }
+
+        foreach (int j in layout.OwnReadings)
+        {
+            (double centre, Bends[j]) = readings.Seen[j]
+                ? readings.Family.Approximate(readings[j], Forecasts[j], ForecastVariances[j], 1)
+                : (0, 0);
+            Pulls[j] = Bends[j] * (centre - Forecasts[j]);
+        }
+    }
+
+    /// <summary>Makes the factors those of Gaussian noise whose precision is multiplied by a scale.</summary>
+    public void SetScale(double scale)
+    {
+        foreach (int j in layout.OwnReadings)
+            Bends[j] = scale * readings.Weight[j];
+        Weigh(Forecasts, Pulls);
+        foreach (int j in layout.OwnReadings)
+            Pulls[j] = -Pulls[j];
+    }
+
+    /// <summary>Multiplies a value for each reading by the factors' precision.</summary>
+    public void Weigh(double[] values, double[] target)
+    {
+        if (layout.Ranks.Size > 1 && coupling != readings.Coupling)
+        {
+            coupling = readings.Coupling;
+            int[] owners = layout.ReadingOwners;
+            toCoupled = new Halo(
+                layout.Ranks,
+                owners,
+                (coupling?.Entries() ?? []).Select(e => (owners[e.Row], e.Column))
+            );
+        }
+
+        toCoupled?.Exchange(values);
+        foreach (int j in layout.OwnReadings)
+            target[j] = Bends[j] * (readings.Coupling?.Dot(j, values) ?? values[j]);
     }
 
     /// <summary>
     /// Refits a factor, given the posterior mean and variance of its h. Returns the reading's term of the log evidence,
     /// and how far the posterior was from the matched moments, in its own deviations.
     /// </summary>
-    public (double LogEvidence, double Miss) Refit(int j, double mean, double variance, Quadrature quadrature)
+    /// <param name="round">How many refits came before. Late ones are damped more, to calm factors that swing.</param>
+    public (double LogEvidence, double Miss) Refit(
+        int j,
+        double mean,
+        double variance,
+        int round,
+        Quadrature quadrature
+    )
     {
-        // The other readings can only narrow the forecast, which bounds what rounding may do to the difference.
-        double cavityVariance = 1 / Math.Max((1 / variance) - Bends[j], 1 / forecastVariances[j]);
-        double offset = cavityVariance * ((Bends[j] * mean) - Pulls[j]);
-        double cavityMean = mean + offset;
-        (double logMass, double shift, double matched) = quadrature.Tilt(
-            readings.Family,
-            readings[j],
-            forecasts[j] + cavityMean,
-            cavityVariance
-        );
-        double evidence =
-            logMass + (0.5 * (Math.Log(1 + (Bends[j] * cavityVariance)) + (offset * offset / cavityVariance)));
+        var factor = new ReadingFactor(Bends[j], Pulls[j]);
 
         // A reading that may be an outlier can ask for a negative bend, which no sparse factor could take.
-        double bend = Math.Max(0, (1 / matched) - (1 / cavityVariance));
-        double pull = (bend * (cavityMean + shift)) + (shift / cavityVariance);
-        double miss =
-            (Math.Abs(offset + shift) / Math.Sqrt(matched))
-            + (Math.Abs(bend - Bends[j]) * Math.Min(variance, matched) / 2);
-        Bends[j] += Damping * (bend - Bends[j]);
-        Pulls[j] += Damping * (pull - Pulls[j]);
-        return (evidence, miss);
+        FactorMatch match = factor.Match(
+            readings.Family,
+            readings[j],
+            (Forecasts[j], ForecastVariances[j]),
+            (mean, variance),
+            allowsNegative: false,
+            quadrature
+        );
+        (Bends[j], Pulls[j]) = factor.Towards(match.Factor, Damping / (1 + (round / 8)));
+        return (match.LogEvidence, match.Miss);
     }
 }

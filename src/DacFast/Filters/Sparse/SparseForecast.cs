@@ -1,90 +1,104 @@
 using DacFast.Algebra;
+using DacFast.Algebra.Sparse;
 using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.Sparse;
 
 /// <summary>
-/// The mean and covariance of the particles' transition means plus the noise, as a sparse Gaussian law.
+/// A forecast as a sparse Gaussian law. Its covariance is the noise's plus the products of some rows: the particles'
+/// transition means less their mean, or the dynamics times a root of the last covariance.
 /// </summary>
 internal sealed class SparseForecast
 {
     private readonly StateSpaceModel model;
-    private readonly SparsePattern pattern;
-    private readonly int[] colours;
-    private readonly Rows means;
+    private readonly SparseLayout layout;
+    private readonly Rows spread;
+    private readonly double weight;
     private readonly Workers<GreedyRegression> workers;
     private readonly double[] covariance;
-    private (Noise Noise, double[] Slots) initial;
-    private (Noise Noise, double[] Slots) steady;
+    private readonly FitProbe probe;
+    private SparseNoise initial;
+    private SparseNoise steady;
 
-    /// <param name="means">The transition means. Each fit takes their mean off them.</param>
-    public SparseForecast(StateSpaceModel model, SparsePattern pattern, int[] colours, Rows means, int threads)
+    /// <param name="spread">The rows, with zeros in their padding.</param>
+    /// <param name="weight">What turns the dot product of two into a covariance.</param>
+    public SparseForecast(StateSpaceModel model, SparseLayout layout, Rows spread, double weight)
     {
+        SparsePattern pattern = layout.Pattern;
         this.model = model;
-        this.pattern = pattern;
-        this.colours = colours;
-        this.means = means;
-        workers = new Workers<GreedyRegression>(threads, () => new GreedyRegression(pattern.MostCandidates));
+        this.layout = layout;
+        this.spread = spread;
+        this.weight = weight;
+        spread.Hold(pattern.ToPartners.Rows);
+        workers = new Workers<GreedyRegression>(layout.Threads, () => new GreedyRegression(pattern.MostCandidates));
         covariance = new double[pattern.SlotCount];
         Mean = new double[pattern.Size];
         Law = new SparseGaussian(pattern);
-        steady = (model.Noise, NoiseCovariance.Of(model.Noise, pattern, colours));
-        initial =
-            model.InitialNoise == model.Noise
-                ? steady
-                : (model.InitialNoise, NoiseCovariance.Of(model.InitialNoise, pattern, colours));
+        probe = new FitProbe(pattern, Law, spread, weight);
+        steady = new SparseNoise(model.Noise, layout);
+        initial = model.InitialNoise == model.Noise ? steady : new SparseNoise(model.InitialNoise, layout);
     }
 
+    /// <summary>The caller sets it at this rank's components, before each fit.</summary>
     public double[] Mean { get; }
 
     /// <summary>The law of the state less its mean.</summary>
     public SparseGaussian Law { get; }
 
-    public double Variance(int component) => covariance[pattern.Diagonal(component)];
+    /// <summary>The dependence that the last law missed, as <see cref="FitProbe"/> measures it.</summary>
+    public double Misfit { get; private set; }
+
+    public double Variance(int component) => covariance[layout.Pattern.Diagonal(component)];
 
     /// <summary>The variance of a reading's predictor.</summary>
-    public double Variance(Matrix design, int reading)
+    public double PredictorVariance(int reading)
     {
-        ReadOnlySpan<int> components = design.Columns(reading);
-        ReadOnlySpan<double> weights = design.Values(reading);
+        ReadOnlySpan<int> components = model.Observation.Matrix.Columns(reading);
+        ReadOnlySpan<double> weights = model.Observation.Matrix.Values(reading);
         double sum = 0;
         for (int a = 0; a < components.Length; a++)
         {
             for (int b = 0; b < components.Length; b++)
-                sum += weights[a] * weights[b] * covariance[pattern.Slot(components[a], components[b])];
+                sum +=
+                    weights[a]
+                    * weights[b]
+                    * covariance[layout.Pattern.Slot(layout.Homes[reading], components[a], components[b])];
         }
 
         return sum;
     }
 
-    public void Fit(int step)
+    /// <param name="least">The share of a component's variance that a candidate must explain.</param>
+    public void Fit(int step, double least, RandomSource random)
     {
-        ref (Noise Noise, double[] Slots) noise = ref step == 0 ? ref initial : ref steady;
+        ref SparseNoise noise = ref step == 0 ? ref initial : ref steady;
         if (noise.Noise != model.NoiseAt(step))
-            noise = (model.NoiseAt(step), NoiseCovariance.Of(model.NoiseAt(step), pattern, colours));
+            noise = new SparseNoise(model.NoiseAt(step), layout);
         noise.Slots.CopyTo(covariance, 0);
 
-        // Linear dynamics keep coloured draws free of sampling error. Under others, a candidate must explain more than
-        // chance would.
-        bool isNoisy = step > 0 && !model.Dynamics.IsLinear;
-        double least = isNoisy ? 2.0 / means.Length : 0.01 / Math.Max(means.Length, 100);
-        int threads = workers.ThreadsFor((long)pattern.Size * means.Length);
-        workers.For(pattern.Size, threads, this, static (self, i, _) => self.Centre(i));
+        Sweeps sweeps = layout.Sweeps;
+        int threads = workers.ThreadsFor((long)sweeps.Own.Length * spread.Length);
         if (step > 0)
-            workers.For(pattern.Size, threads, this, static (self, i, _) =>
-                self.pattern.AddProducts(i, 1.0 / self.means.Length, self.means.All, self.covariance)
+        {
+            layout.Pattern.ToPartners.Exchange(spread);
+            workers.For(sweeps.Own.Length, threads, this, static (self, k, _) =>
+                self.layout.Pattern.AddProducts(
+                    self.layout.Sweeps.Own[k],
+                    self.weight,
+                    self.spread.All,
+                    self.covariance
+                )
             );
-        workers.For(pattern.Size, threads, (self: this, least), static (s, i, regression) =>
-            s.self.Law.Regress(i, s.self.covariance, s.least, regression)
-        );
-    }
+        }
 
-    private void Centre(int i)
-    {
-        Mean[i] = Simd.Moments(means[i]).Mean;
-        Simd.Affine(means.All[i], 1, -Mean[i], means.All[i]);
-        means.All.Values(i)[means.Length..].Clear();
+        sweeps.ToTouchers.Exchange(Mean);
+        sweeps.ToTouchers.Exchange(covariance, layout.Pattern.SlotStarts);
+        workers.For(sweeps.Own.Length, threads, (self: this, least), static (s, k, regression) =>
+            s.self.Law.Regress(s.self.layout.Sweeps.Own[k], s.self.covariance, s.least, regression)
+        );
+        Misfit = step > 0 && model.Dynamics.IsLinear ? probe.Misfit(noise, random) : 0;
     }
 }

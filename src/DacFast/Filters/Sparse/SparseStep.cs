@@ -1,5 +1,4 @@
 using CommunityToolkit.HighPerformance;
-using DacFast.Algebra;
 using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -14,81 +13,65 @@ namespace DacFast.Filters.Sparse;
 /// </summary>
 internal sealed class SparseStep
 {
-    private const int MostRounds = 12;
-
-    /// <summary>
-    /// The readings' factors have settled when their moments miss by this many deviations, in the root mean square.
-    /// </summary>
-    private const double Settled = 0.01;
-
     private readonly StateSpaceModel model;
     private readonly Readings readings;
     private readonly Rows states;
     private readonly TransitionMeans transitions;
-    private readonly int[] colours;
+    private readonly Halo sources;
     private readonly ColouredNoise noise;
     private readonly SparseForecast forecast;
-    private readonly FitProbe probe;
-    private readonly ReadingFactors factors;
-    private readonly SparsePosterior posterior;
     private readonly Workers<Scratch> workers;
 
-    /// <summary>By reading or component, so that they are added up in a fixed order.</summary>
+    /// <summary>By component, so that they are added up in a fixed order.</summary>
     private readonly double[] evidence;
-    private readonly double[] misses;
 
+    /// <param name="states">The particles. This gives memory to the rows that the rank needs.</param>
     public SparseStep(StateSpaceModel model, Readings readings, Rows states, FilterOptions options)
     {
-        int d = model.Dimension;
+        int n = options.Particles;
         this.model = model;
         this.readings = readings;
         this.states = states;
-        transitions = new TransitionMeans(model, readings, options.Particles, options.Threads);
-        noise = new ColouredNoise(d, options.Particles, new RandomSource(options.Seed).Fork(-2));
-
-        var layout = new CoarseToFine(
-            Geometry.Of(model),
-            Geometry.ReadTogether(model.Observation),
-            options.Candidates!.Value,
-            noise.Count
-        );
-        var pattern = new SparsePattern(layout.Order, layout.Candidates);
-        colours = layout.Colours;
-        forecast = new SparseForecast(model, pattern, colours, transitions.Means, options.Threads);
-        probe = new FitProbe(pattern, forecast.Law, transitions.Means);
-        factors = new ReadingFactors(readings);
-        Surprises = new SurpriseWatch(readings);
-        posterior = new SparsePosterior(pattern, forecast.Law, readings, factors);
-        workers = new Workers<Scratch>(options.Threads, () => new Scratch(options.Particles));
-        evidence = new double[Math.Max(d, model.ReadingCount)];
-        misses = new double[model.ReadingCount];
+        Layout = new SparseLayout(model, ColouredNoise.CountFor(model.Dimension, n), options);
+        transitions = new TransitionMeans(model, readings, n, options.Threads, [.. Own.Order()]);
+        sources = TransitionMeans.Sources(model, options.Ranks, Layout.Sweeps.Owners);
+        states.Hold(Own.Concat(Layout.Sweeps.Touched).Concat(sources.Rows));
+        noise = ColouredNoise.ForParticles(Layout.Colours, n, new RandomSource(options.Seed).Fork(-2));
+        forecast = new SparseForecast(model, Layout, transitions.Means, 1.0 / n);
+        Update = new SparseUpdate(Layout, readings, forecast, noise, states);
+        workers = new Workers<Scratch>(options.Threads, () => new Scratch(n));
+        evidence = new double[model.Dimension];
     }
 
+    public SparseLayout Layout { get; }
+
+    public SparseUpdate Update { get; }
+
     /// <summary>True where far components share their noise, so that the particles are sound only locally.</summary>
-    public bool SharesColours => colours.Length > noise.Count;
+    public bool SharesColours => noise.SharesColours;
 
-    /// <summary>The dependence that the last forecast's law missed, as <see cref="FitProbe"/> measures it.</summary>
-    public double Misfit { get; private set; }
-
-    public SurpriseWatch Surprises { get; }
+    private int[] Own => Layout.Sweeps.Own;
 
     private int Half => states.Length / 2;
 
-    private int Threads => workers.ThreadsFor((long)states.Count * states.Length / 2);
+    private int Threads => workers.ThreadsFor((long)Own.Length * Half);
 
     /// <summary>Replaces the particles, and returns the observation's log predictive density.</summary>
     public double Advance(int step, RandomSource random)
     {
+        sources.Exchange(states);
         transitions.Predict(step, states);
-        forecast.Fit(step);
-        Misfit = step > 0 && model.Dynamics.IsLinear ? probe.Misfit(model.Noise, random.Fork(0)) : 0;
-        factors.Start(forecast);
-        Surprises.Observe(step, forecast, factors.Forecasts);
-        double fit = readings.Family.IsGaussian ? ConditionExactly(random) : ConditionByMatching(random);
-        workers.For(states.Count, Threads, (self: this, random), static (s, i, scratch) =>
-            s.self.Complete(i, scratch.Shape, s.random)
+        workers.For(Own.Length, Threads, this, static (self, k, _) => self.Centre(self.Own[k]));
+
+        // Linear dynamics keep coloured draws free of sampling error. Under others, a candidate must explain more than
+        // chance would.
+        bool isNoisy = step > 0 && !model.Dynamics.IsLinear;
+        forecast.Fit(step, isNoisy ? 2.0 / states.Length : 0.01 / Math.Max(states.Length, 100), random.Fork(0));
+        double logEvidence = Update.Run(step, random.Fork(2));
+        workers.For(Own.Length, Threads, (self: this, random), static (s, k, scratch) =>
+            s.self.Complete(s.self.Own[k], scratch.Shape, s.random)
         );
-        return posterior.LogEvidence + fit + Sum(evidence, states.Count) + readings.LogNormaliser;
+        return logEvidence + Layout.Sweeps.Sum.Of(evidence);
     }
 
     /// <summary>
@@ -99,90 +82,33 @@ internal sealed class SparseStep
     public Rows Uncoloured(RandomSource random)
     {
         Rows draws = transitions.Means;
-        for (int i = 0; i < draws.Count; i++)
-            random.FillNormal(draws.All.Values(i));
-        workers.For(Tile.CountFor(draws.Length), Threads, this, static (self, tile, _) =>
-            self.posterior.Law.Draw(self.transitions.Means.All.Part(tile))
-        );
-        workers.For(draws.Count, Threads, this, static (self, i, scratch) =>
-            scratch.Reorder(self.states[i], self.transitions.Means[i])
+        foreach (int i in Own)
+            random.Fork(i).FillNormal(draws.All.Values(i));
+        Update.Posterior.Law.Draw(draws.All);
+        workers.For(Own.Length, Threads, this, static (self, k, scratch) =>
+            scratch.Reorder(self.states[self.Own[k]], self.transitions.Means[self.Own[k]])
         );
         return draws;
     }
 
-    private static double Sum(double[] terms, int count)
+    /// <summary>Takes a component's forecast mean off its transition means.</summary>
+    private void Centre(int i)
     {
-        double sum = 0;
-        foreach (double term in terms.AsSpan(0, count))
-            sum += term;
-        return sum;
+        Rows means = transitions.Means;
+        forecast.Mean[i] = Simd.Moments(means[i]).Mean;
+        Simd.Affine(means.All[i], 1, -forecast.Mean[i], means.All[i]);
+        means.All.Values(i)[means.Length..].Clear();
     }
 
-    private double ConditionExactly(RandomSource random)
-    {
-        UpdateAndDraw(random);
-        return posterior.GaussianFit();
-    }
-
-    /// <summary>
-    /// Refits the readings' factors until they settle. The draws give each round the predictors' variances.
-    /// </summary>
-    private double ConditionByMatching(RandomSource random)
-    {
-        double fit = 0;
-        for (int round = 0; round < MostRounds; round++)
-        {
-            UpdateAndDraw(random);
-            workers.For(misses.Length, Threads, this, static (self, j, scratch) => self.Refit(j, scratch));
-            fit = Sum(evidence, misses.Length);
-            if (Simd.Dot(misses, misses) <= Settled * Settled * readings.SeenCount)
-                break;
-        }
-
-        return fit;
-    }
-
-    /// <summary>Leaves draws of mean zero in the first half of the particles.</summary>
-    private void UpdateAndDraw(RandomSource random)
-    {
-        posterior.Update();
-        workers.For(Tile.CountFor(Half), Threads, (self: this, random), static (s, tile, _) =>
-        {
-            Tile draws = s.self.states.First(Rows.Pad(s.self.Half)).Part(tile);
-            s.self.noise.Fill(draws, tile, s.self.colours, s.random);
-            s.self.posterior.Law.Draw(draws);
-        });
-    }
-
-    private void Refit(int j, Scratch scratch)
-    {
-        if (!readings.Seen[j])
-        {
-            evidence[j] = misses[j] = 0;
-            return;
-        }
-
-        Matrix design = model.Observation.Matrix;
-        design.ApplyRow(j, states.First(Rows.Pad(Half)), 0, scratch.Predictors.All[0]);
-        double variance = 2 * Simd.Dot(scratch.Predictors[0], scratch.Predictors[0]) / states.Length;
-        (evidence[j], misses[j]) = factors.Refit(
-            j,
-            design.Dot(j, posterior.Shift),
-            Math.Max(variance, 1e-100),
-            scratch.Quadrature
-        );
-    }
-
-    /// <summary>
-    /// Mirrors a component's draws into the other half of the particles, shapes them, and adds their mean.
+    /// <summary>Mirrors a component's draws into the other half of the particles, shapes them, and adds their mean.
     /// </summary>
     private void Complete(int i, MarginalShape shape, RandomSource random)
     {
         Span<double> draws = states[i];
         TensorPrimitives.Negate(draws[..Half], draws[Half..(2 * Half)]);
         draws[(2 * Half)..].Clear();
-        evidence[i] = model.Dynamics.IsLinear && readings.Family.IsGaussian ? 0 : Shape(i, shape, random);
-        Simd.Affine(states.All[i], 1, forecast.Mean[i] + posterior.Shift[i], states.All[i]);
+        evidence[i] = model.Dynamics.IsLinear && readings.Family.IsElliptical ? 0 : Shape(i, shape, random);
+        Simd.Affine(states.All[i], 1, forecast.Mean[i] + Update.Posterior.Shift[i], states.All[i]);
     }
 
     /// <summary>Returns what the forecast's shape adds to the log evidence.</summary>
@@ -191,8 +117,8 @@ internal sealed class SparseStep
         Span<double> draws = states[i];
         double deviation = Math.Sqrt(Simd.Dot(draws, draws) / draws.Length);
         double trust = MarginalShape.Trust(transitions.Means.All[i], draws.Length, forecast.Variance(i));
-        shape.Begin(posterior.Shift[i], deviation);
-        bool hasReadings = !readings.Family.IsGaussian && AddOwnReadings(i, shape);
+        shape.Begin(Update.Posterior.Shift[i], deviation);
+        bool hasReadings = !readings.Family.IsElliptical && AddOwnReadings(i, shape);
         if (!(deviation > 0) || (trust == 0 && !hasReadings))
             return 0;
 
@@ -220,7 +146,7 @@ internal sealed class SparseStep
         {
             if (!readings.Seen[j] || model.Observation.Matrix.Columns(j).Length > 1)
                 continue;
-            shape.AddReading(readings, factors, j);
+            shape.AddReading(readings, Update.Factors, j);
             any = true;
         }
 
@@ -232,11 +158,7 @@ internal sealed class SparseStep
         private readonly double[] sorted = new double[particles];
         private readonly int[] places = new int[particles];
 
-        public Quadrature Quadrature { get; } = new();
-
         public MarginalShape Shape { get; } = new(particles);
-
-        public Rows Predictors { get; } = new(1, particles / 2);
 
         /// <summary>Replaces each number of a pattern by the value of the same rank.</summary>
         public void Reorder(ReadOnlySpan<double> values, Span<double> pattern)

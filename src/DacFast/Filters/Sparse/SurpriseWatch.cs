@@ -6,7 +6,7 @@ namespace DacFast.Filters.Sparse;
 /// Watches for readings that their forecasts cannot explain. They put the state in the forecast's far tail, where a
 /// Gaussian law says little of the true one.
 /// </summary>
-internal sealed class SurpriseWatch(Readings readings)
+internal sealed class SurpriseWatch(Readings readings, SparseLayout layout)
 {
     private const double OutlierDeviations = 10;
 
@@ -16,7 +16,7 @@ internal sealed class SurpriseWatch(Readings readings)
     /// <summary>A run of far readings is a surprise once the product of their chances is below this.</summary>
     private const double Unlikely = 1e-9;
 
-    /// <summary>For each reading, minus the log of that product.</summary>
+    /// <summary>For each of this rank's readings, minus the log of that product.</summary>
     private readonly double[] runs = new double[readings.Seen.Length];
 
     /// <summary>The step of the first surprise, from 1, or else 0.</summary>
@@ -28,24 +28,27 @@ internal sealed class SurpriseWatch(Readings readings)
             (0, _) => null,
             (_, true) => $"a reading at step {firstStep} lies over {OutlierDeviations} deviations from its forecast, "
                 + "and the estimates chase it; "
-                + "look for an outlier, which the student-t family allows for, or use more --particles",
+                + "look for an outlier, which the student-t family allows for",
             _ => $"by step {firstStep} a column's readings lie far from their forecasts, "
                 + "so its estimates may lag or overshoot; "
                 + "look for a jump, an outlier among the first readings, or too little transition noise",
         };
 
-    public void Observe(int step, SparseForecast forecast, ReadOnlySpan<double> predictors)
+    public void Observe(int step, ReadingFactors factors)
     {
-        for (int j = 0; j < runs.Length && firstStep == 0; j++)
-        {
-            if (readings.Seen[j] && IsSurprise(j, predictors[j], forecast.Variance(readings.Observation.Matrix, j)))
-                firstStep = step + 1;
-        }
+        // One scale for all readings makes a single step's outliers no surprise.
+        if (firstStep > 0 || readings.Family.SharesScale)
+            return;
+        bool any = false;
+        foreach (int j in layout.OwnReadings)
+            any |= readings.Seen[j] && IsSurprise(j, factors.Forecasts[j], factors.ForecastVariances[j]);
+        if (layout.Ranks.Any(any))
+            firstStep = step + 1;
     }
 
     public void Persist(IArchive archive)
     {
-        archive.Transfer(runs);
+        archive.TransferShared(runs, layout.Ranks, layout.OwnReadings);
         firstStep = (int)archive.Transfer(firstStep);
     }
 

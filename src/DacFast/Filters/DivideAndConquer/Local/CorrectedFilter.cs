@@ -3,82 +3,65 @@ using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
 
-namespace DacFast.Filters.DivideAndConquer;
+namespace DacFast.Filters.DivideAndConquer.Local;
 
 /// <summary>
-/// <c>dac-local</c> on a model that remembers its past, where blocks would drop a covariance that matters. Under MPI
-/// every rank takes the whole step.
+/// <c>dac-local</c> on a model that remembers its past, where blocks would drop a covariance that matters. Each rank
+/// holds its own patches of the tree and the components near them; the estimates are gathered on rank 0.
 /// </summary>
 internal sealed class CorrectedFilter : SampleFilter
 {
-    /// <summary>
-    /// On linear models with a known answer, a mean misfit above this went with errors above about 0.01.
-    /// </summary>
-    private const double MostMisfit = 0.0008;
-
     private readonly SparseStep step;
-    private double misfitSum;
+    private readonly FirstRank first;
 
     /// <summary>The particles that are handed out, if they have been made since the last step.</summary>
     private Rows? released;
 
     public CorrectedFilter(StateSpaceModel model, FilterOptions options)
-        : base(model, options) => step = new SparseStep(model, Readings, States, options);
-
-    internal override IEnumerable<string> Doubts
+        : base(model, options, allocate: false)
     {
-        get
-        {
-            if (misfitSum > MostMisfit * Steps)
-                yield return "the correction of dac-local misses some dependence between far components, "
-                    + "so the estimates may be off; "
-                    + "raise --candidates and --particles until the answer stops moving";
-            if (step.Surprises.Doubt is { } surprise)
-                yield return surprise;
-        }
+        step = new SparseStep(model, Readings, States, options);
+        first = new FirstRank(Ranks, step.Layout.Sweeps.Owners, options.Particles);
     }
 
-    /// <summary>
-    /// Each candidate has a row of slots, and each pair a covariance, two of the noise's, and its information.
-    /// </summary>
+    internal override IEnumerable<string> Doubts =>
+        step.Update.Doubts(Steps, "the correction of dac-local", "--candidates and --particles");
+
     public static double Bytes(Footprint size)
     {
-        int d = size.Model.Dimension;
-        double candidates = Math.Min(d, size.Options.Candidates!.Value);
-        double pattern = d * candidates * ((2 * candidates) + 250);
-        double colours = ColouredNoise.CountFor(d, size.Options.Particles) * size.Row / 2;
-        return (2 * size.Cloud) + size.Sample + pattern + colours + (60 * (size.NoiseEntries + size.ReadingEntries));
+        double colours = ColouredNoise.CountFor(size.Model.Dimension, size.Options.Particles) * size.Row / 2;
+        return (2 * size.Cloud / size.Options.Ranks.Size) + size.Sample + colours + SparseLayout.Bytes(size);
     }
 
+    /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
     public override void CopyParticles(int component, Span<double> destination)
     {
         released ??=
             step.SharesColours && Steps > 0
                 ? step.Uncoloured(new RandomSource(Options.Seed).Fork(-3).Fork(Steps))
                 : States;
-        released[component].CopyTo(destination);
+        first.CopyRow(released, component, destination);
     }
 
     private protected override double Advance(RandomSource random)
     {
         released = null;
         double evidence = step.Advance(Steps, random);
-        misfitSum += step.Misfit;
-        Summarise();
+        Summarise(step.Layout.Sweeps.Own);
+        first.Gather(Means);
+        first.Gather(Variances);
         return evidence;
     }
 
     private protected override void PersistState(IArchive archive)
     {
-        base.PersistState(archive);
-        misfitSum = archive.Transfer(misfitSum);
-        step.Surprises.Persist(archive);
+        first.Persist(archive, States);
+        step.Update.Persist(archive);
     }
 
     private protected override void ResetState()
     {
         released = null;
-        misfitSum = 0;
-        step.Surprises.Reset();
+        step.Update.Reset();
     }
 }

@@ -1,4 +1,4 @@
-using CommunityToolkit.HighPerformance;
+using DacFast.Filters.Sparse;
 using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
@@ -14,8 +14,10 @@ internal static class LocalDefaults
     /// <summary>Below this even the previous particles hardly differ, so few are lost in a large block.</summary>
     private const double VeryForgetful = 0.27;
 
-    /// <summary>The correction holds a table of the square of the components that one is read together with.</summary>
-    private const int MostReadTogether = 100;
+    /// <summary>
+    /// The correction takes one value for a scale that readings share, which fewer than these leave uncertain.
+    /// </summary>
+    private const int FewestSharingReadings = 16;
 
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
@@ -42,10 +44,7 @@ internal static class LocalDefaults
     public static string? Caveat(StateSpaceModel model, FilterOptions options)
     {
         if (options.Correction == true)
-            return options.Ranks.Size == 1
-                ? null
-                : "the correction of dac-local does not spread over ranks, so each does the whole job; "
-                    + "use threads in place of ranks, or --correction no";
+            return null;
         if (!HasBlocksThatDepend(model, options.Block!.Value) || !Remembers(model))
             return null;
         string reason = Obstacle(model) is { } obstacle
@@ -69,21 +68,10 @@ internal static class LocalDefaults
     private static bool HasBlocksThatDepend(StateSpaceModel model, int block) =>
         block < model.Dimension && !HasIndependentComponents(model);
 
-    private static string? Obstacle(StateSpaceModel model)
-    {
-        Observation observation = model.Observation;
-        if (observation.Family.SharesScale)
-            return "Student t noise with a shared scale";
-        int Breadth(int j) =>
-            observation
-                .Matrix.ColumnsOf(observation.Noise.Precision.ColumnsOf([j]))
-                .Distinct()
-                .Take(MostReadTogether + 1)
-                .Count();
-        return Enumerable.Range(0, model.ReadingCount).Any(j => Breadth(j) > MostReadTogether)
-            ? $"a reading that depends on over {MostReadTogether} components"
-            : null;
-    }
+    private static string? Obstacle(StateSpaceModel model) =>
+        model.Observation.Family.SharesScale && model.ReadingCount < FewestSharingReadings
+            ? $"Student t noise whose scale is shared by under {FewestSharingReadings} readings"
+            : SparseLayout.Obstacle(model);
 
     /// <summary>
     /// A past that hardly matters, Gaussian readings and a narrow band: one sweep mixes, and large blocks are safe.

@@ -1,4 +1,5 @@
 using DacFast.Execution;
+using DacFast.Filters.DivideAndConquer.Local;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
@@ -12,13 +13,11 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal sealed class LocalFilter : SampleFilter
 {
-    private readonly TreeRanks shares;
     private readonly TransitionMeans forecast;
     private readonly Halo sources;
     private readonly Plans<Plan> plans;
-    private readonly EstimateGather estimates;
+    private readonly FirstRank first;
     private readonly int[] mine;
-    private readonly Rows transit;
 
     private LocalFilter(StateSpaceModel model, FilterOptions options, Tree tree)
         : base(
@@ -31,18 +30,12 @@ internal sealed class LocalFilter : SampleFilter
         int d = model.Dimension;
         int n = options.Particles;
 
-        shares = new TreeRanks(tree, Ranks);
-        transit = new Rows(1, n);
-        ILookup<int, int> owned = Enumerable.Range(0, d).ToLookup(i => shares.Owners[i]);
-        mine = [.. owned[Ranks.Rank]];
-        estimates = new EstimateGather(tree, shares);
+        var shares = new TreeRanks(tree, Ranks);
+        mine = [.. Enumerable.Range(0, d).Where(i => shares.Owners[i] == Ranks.Rank)];
+        first = new FirstRank(Ranks, shares.Owners, n);
 
         forecast = new TransitionMeans(model, Readings, n, options.Threads, mine);
-        sources = new Halo(
-            Ranks,
-            shares.Owners,
-            owned.SelectMany(share => TransitionMeans.Sources(model, [.. share]).Select(i => (share.Key, i)))
-        );
+        sources = TransitionMeans.Sources(model, Ranks, shares.Owners);
         var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
         States.Hold(mine.Concat(sources.Rows));
         cloud.Residuals.Hold(mine);
@@ -87,15 +80,8 @@ internal sealed class LocalFilter : SampleFilter
         };
 
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
-    public override void CopyParticles(int component, Span<double> destination)
-    {
-        int owner = shares.Owners[component];
-        if (owner == Ranks.Rank)
-            States[component].CopyTo(transit[0]);
-        Ranks.Move(transit[0], owner, 0);
-        Ranks.Wait();
-        transit[0].CopyTo(destination);
-    }
+    public override void CopyParticles(int component, Span<double> destination) =>
+        first.CopyRow(States, component, destination);
 
     private protected override double Advance(RandomSource random)
     {
@@ -110,22 +96,12 @@ internal sealed class LocalFilter : SampleFilter
         moves.Run(merges.RootStatistic, offers: Steps > 0, random.Fork(1));
 
         Summarise(mine);
-        estimates.ToFirstRank(Means, Variances);
+        first.Gather(Means);
+        first.Gather(Variances);
         return evidence + Readings.LogNormaliser;
     }
 
-    /// <summary>Rows pass through rank 0 one at a time, so a checkpoint is the same for any number of ranks.</summary>
-    private protected override void PersistState(IArchive archive)
-    {
-        for (int i = 0; i < States.Count; i++)
-        {
-            if (!archive.IsRestoring)
-                CopyParticles(i, transit[0]);
-            archive.Transfer(transit[0]);
-            if (archive.IsRestoring && shares.Owners[i] == Ranks.Rank)
-                transit[0].CopyTo(States[i]);
-        }
-    }
+    private protected override void PersistState(IArchive archive) => first.Persist(archive, States);
 
     /// <summary>Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.</summary>
     private static double Bytes(Footprint size)

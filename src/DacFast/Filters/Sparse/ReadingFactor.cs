@@ -1,0 +1,55 @@
+using DacFast.Models;
+
+namespace DacFast.Filters.Sparse;
+
+/// <param name="LogEvidence">The reading's term of the log evidence, taken at the posterior mean.</param>
+/// <param name="Miss">How far the posterior was from the matched moments, in its own deviations.</param>
+internal readonly record struct FactorMatch(ReadingFactor Factor, double LogEvidence, double Miss);
+
+/// <summary>
+/// The factor exp(Pull h - Bend h^2 / 2) that stands in for a reading, where h is its predictor less the forecast of
+/// that.
+/// </summary>
+internal readonly record struct ReadingFactor(double Bend, double Pull)
+{
+    /// <summary>
+    /// One move of expectation propagation: take the factor out of the posterior, put the true density in, and find the
+    /// factor that matches the mean and variance.
+    /// </summary>
+    /// <param name="forecast">The predictor's law before any of the step's readings.</param>
+    /// <param name="posterior">The law of h under all the factors.</param>
+    /// <param name="allowsNegative">Whether a factor may widen the law.</param>
+    public FactorMatch Match(
+        Family family,
+        Reading reading,
+        (double Mean, double Variance) forecast,
+        (double Mean, double Variance) posterior,
+        bool allowsNegative,
+        Quadrature quadrature
+    )
+    {
+        // The other readings can only narrow the forecast, which bounds what rounding may do to the difference.
+        double cavityVariance = 1 / Math.Max((1 / posterior.Variance) - Bend, 1 / forecast.Variance);
+        double offset = cavityVariance * ((Bend * posterior.Mean) - Pull);
+        double cavityMean = posterior.Mean + offset;
+        (double logMass, double shift, double matched) = quadrature.Tilt(
+            family,
+            reading,
+            forecast.Mean + cavityMean,
+            cavityVariance
+        );
+        double evidence =
+            logMass + (0.5 * (Math.Log(1 + (Bend * cavityVariance)) + (offset * offset / cavityVariance)));
+
+        double wanted = (1 / matched) - (1 / cavityVariance);
+        double bend = allowsNegative ? wanted : Math.Max(0, wanted);
+        double pull = (bend * (cavityMean + shift)) + (shift / cavityVariance);
+        double miss =
+            (Math.Abs(offset + shift) / Math.Sqrt(matched))
+            + (Math.Abs(bend - Bend) * Math.Min(posterior.Variance, matched) / 2);
+        return new FactorMatch(new ReadingFactor(bend, pull), evidence, miss);
+    }
+
+    public ReadingFactor Towards(ReadingFactor other, double share) =>
+        new(Bend + (share * (other.Bend - Bend)), Pull + (share * (other.Pull - Pull)));
+}

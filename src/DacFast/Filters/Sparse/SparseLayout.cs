@@ -1,0 +1,98 @@
+using DacFast.Algebra;
+using DacFast.Algebra.Sparse;
+using DacFast.Execution;
+using DacFast.Models;
+
+namespace DacFast.Filters.Sparse;
+
+/// <summary>
+/// A model's sparse pattern and colours, and how ranks share its readings. A reading's <i>home</i> is the last of its
+/// components in the order, which has all the others as candidates. It belongs to the rank of its home.
+/// </summary>
+internal sealed class SparseLayout
+{
+    /// <summary>A triangle holds the square of the components that one is read together with.</summary>
+    private const int MostReadTogether = 100;
+
+    public SparseLayout(StateSpaceModel model, int colours, FilterOptions options)
+    {
+        Matrix design = model.Observation.Matrix;
+        var order = new CoarseToFine(
+            Geometry.Of(model),
+            Geometry.ReadTogether(model.Observation),
+            Geometry.Places(model),
+            options.Candidates!.Value,
+            colours
+        );
+        Threads = options.Threads;
+        Order = order.Order;
+        Colours = order.Colours;
+        Pattern = new SparsePattern(order, options.Ranks, options.Threads);
+
+        int[] turns = Indices.Inverse(order.Order);
+        int[] readings = Indices.Range(0, model.ReadingCount);
+        Homes = Array.ConvertAll(readings, j => design.ColumnsOf([j]).DefaultIfEmpty(0).MaxBy(i => turns[i]));
+        ReadingOwners = Array.ConvertAll(Homes, i => Sweeps.Owners[i]);
+        OwnReadings = [.. readings.Where(j => Sweeps.Owns(Homes[j]))];
+        ILookup<int, int> byHome = OwnReadings.ToLookup(j => Homes[j]);
+        ReadingSum = new OrderedSum(
+            Ranks,
+            [.. order.Patches.Select(patch => patch.SelectMany(i => byHome[i]).ToArray())]
+        );
+        ToComponents = new Halo(Ranks, ReadingOwners, design.Entries().Select(e => (Sweeps.Owners[e.Column], e.Row)));
+    }
+
+    public SparsePattern Pattern { get; }
+
+    public Sweeps Sweeps => Pattern.Sweeps;
+
+    public Communicator Ranks => Sweeps.Ranks;
+
+    public int Threads { get; }
+
+    /// <summary>The components from coarse to fine.</summary>
+    public int[] Order { get; }
+
+    public int[] Colours { get; }
+
+    public int[] Homes { get; }
+
+    public int[] ReadingOwners { get; }
+
+    public int[] OwnReadings { get; }
+
+    /// <summary>Adds up terms by reading, each from its owner.</summary>
+    public OrderedSum ReadingSum { get; }
+
+    /// <summary>Sends a reading's value to the ranks of the components that it sees.</summary>
+    public Halo ToComponents { get; }
+
+    /// <summary>What keeps a model from having a sparse law, if anything does.</summary>
+    public static string? Obstacle(StateSpaceModel model)
+    {
+        Observation observation = model.Observation;
+        int Breadth(int j) =>
+            observation
+                .Matrix.ColumnsOf(observation.Noise.Precision.ColumnsOf([j]))
+                .Distinct()
+                .Take(MostReadTogether + 1)
+                .Count();
+        return Enumerable.Range(0, model.ReadingCount).Any(j => Breadth(j) > MostReadTogether)
+            ? $"a reading that depends on over {MostReadTogether} components"
+            : null;
+    }
+
+    /// <summary>
+    /// About how many bytes a layout takes, with a forecast and a posterior on it. Each candidate has a row of a
+    /// triangle, and each pair a covariance, two of the noise's, and its information.
+    /// </summary>
+    public static double Bytes(Footprint size)
+    {
+        int d = size.Model.Dimension;
+        double candidates = Math.Min(d, size.Options.Candidates!.Value);
+        double shared = d * candidates * ((2 * candidates) + 150);
+        return (shared / size.Options.Ranks.Size)
+            + (d * (1000 + (4 * candidates)))
+            + (60 * (size.NoiseEntries + size.ReadingEntries));
+    }
+}
