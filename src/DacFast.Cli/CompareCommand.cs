@@ -18,13 +18,17 @@ internal static class CompareCommand
                 + "threads and tuning options take lists."
         )
             .Word("DATA", "A data file to use in place of simulated data", optional: true)
-            .Value("model", "M", $"{Flags.ModelHelp} [chain]")
+            .Value(
+                "model",
+                "M",
+                $"{Flags.ModelHelp} [{string.Join(',', Study.DefaultModels)}; with --dim or --set, the first]"
+            )
             .Value("dim", "32,256", "Dimensions, or 8x8 for a lattice")
             .Value("particles", "100,1000", "Numbers of particles")
             .Value(
                 "filter",
                 "a,b",
-                $"Among {string.Join(", ", Filter.Names)} [{string.Join(',', Study.DefaultFilters)}]"
+                $"Among {string.Join(", ", Catalogue.Choices)} [{string.Join(',', Study.DefaultFilters)}]"
             )
             .Value("steps", "T", "Time steps [10, or all of the data]")
             .Value("repeats", "R", "Runs of each cell [5]")

@@ -17,7 +17,7 @@ internal static class FilterCommand
         Command command = new Command("filter", "Filter a data file, and write estimates and a report.")
             .Word("DATA", "A table with a row for each step, a .npy array, or - for standard input")
             .Value("model", "M", Flags.ModelHelp, required: true)
-            .Value("filter", "F", $"{string.Join(", ", Filter.Names)} [{Catalogue.Default.Name}]")
+            .Value("filter", "F", $"{string.Join(", ", Catalogue.Choices)} [{Catalogue.Default.Name}]")
             .Value("particles", "N", "Particles or ensemble members [1000]")
             .Value("out", "DIR", "Folder for the results [dacfast-filter]")
             .Value("dim", "D", "The dimension, or 8x8 for a lattice [the number of columns]")
@@ -36,7 +36,7 @@ internal static class FilterCommand
     {
         Session session = host.Start(parsed.Has("mpi"), parsed.Text("threads"));
         string filter = TuningFlag.KnownFilter(parsed.Text("filter") ?? Catalogue.Default.Name);
-        FilterOptions options = Options(parsed, filter, host);
+        FilterOptions options = Options(parsed);
         double[] quantiles = parsed.Text("quantiles") is { } list
             ? [.. Parse.List("quantiles", list).Select(Probability).Distinct()]
             : [];
@@ -51,8 +51,10 @@ internal static class FilterCommand
             data,
             reading
         );
+        (filter, string? reason) = Choose(filter, problem, options, parsed, session);
         var job = new FilterJob(data, problem, filter, options, parsed.Text("out") ?? "dacfast-filter")
         {
+            FilterReason = reason,
             Quantiles = quantiles,
             SaveParticles = parsed.Has("save-particles"),
             CheckpointEvery = interval,
@@ -66,7 +68,49 @@ internal static class FilterCommand
         return App.Done;
     }
 
-    private static FilterOptions Options(ParseResult parsed, string filter, Host host)
+    /// <summary>
+    /// Resolves <c>auto</c>, or points a user who named no filter to a better one. Returns the reason for a choice.
+    /// </summary>
+    private static (string Filter, string? Reason) Choose(
+        string asked,
+        Problem problem,
+        FilterOptions options,
+        ParseResult parsed,
+        Session session
+    )
+    {
+        (string Filter, string? Reason) chosen = (asked, null);
+        if (asked == Catalogue.Auto || parsed.Text("filter") is null)
+        {
+            (string best, string reason) = Catalogue.Choose(
+                problem.Model,
+                options with
+                {
+                    Ranks = session.Ranks,
+                },
+                parsed.Has("save-particles")
+            );
+            if (asked == Catalogue.Auto)
+            {
+                chosen = (best, reason);
+                session.Note($"auto chose {best}: {reason}");
+            }
+            else if (!Catalogue.Find(best).Samples(problem.Model))
+            {
+                session.Note($"--filter auto would run {best}, which is more accurate here: {reason}");
+            }
+        }
+
+        foreach (TuningFlag tuning in TuningFlag.All.Where(tuning => parsed.Text(tuning.Name) is not null))
+        {
+            if (!tuning.Concerns(chosen.Filter))
+                session.Warn($"--{tuning.Name} has no effect on {chosen.Filter}");
+        }
+
+        return chosen;
+    }
+
+    private static FilterOptions Options(ParseResult parsed)
     {
         var options = new FilterOptions
         {
@@ -75,11 +119,7 @@ internal static class FilterCommand
             Threads = parsed.Threads(),
         };
         foreach (TuningFlag tuning in TuningFlag.All.Where(tuning => parsed.Text(tuning.Name) is not null))
-        {
             options = InputException.Guard("", () => tuning.Apply(options, parsed.Text(tuning.Name)!).Validated());
-            if (!tuning.Concerns(filter))
-                host.Warn($"--{tuning.Name} has no effect on {filter}");
-        }
 
         return options;
     }
@@ -101,6 +141,8 @@ internal static class FilterCommand
                 + $"{summary.Steps} steps in {Display.Seconds(summary.FilterSeconds)}"
         );
         host.Print($"log-likelihood: {summary.LogLikelihood:F4}");
+        if (summary.Calibration is { } calibration)
+            host.Print($"readings inside their 95% forecast intervals: {100 * calibration.Coverage:F1}%");
         host.Print(TextTable.Of(summary.Levels).Trimmed());
         host.Print($"estimates in {means} and {ResultFolder.VarianceFile}; report in {report}");
     }

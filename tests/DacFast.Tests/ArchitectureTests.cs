@@ -20,7 +20,7 @@ public class ArchitectureTests
         "Filters",
         "Filters.Sums Filters.Sparse",
         "Filters.DivideAndConquer Filters.Kalman Filters.Ensemble Filters.Particle",
-        "Metrics",
+        "Metrics Inference",
         "IO",
         "IO.Disk",
         "IO.Text",

@@ -53,17 +53,23 @@ internal sealed class FilterReport
     private string Render()
     {
         var page = new Page($"Filtered estimates for {Path.GetFileName(summary.Data)}");
-        string particles = Catalogue.Find(summary.Filter).IsReference ? "" : $" with {summary.Particles} particles";
+        string particles = Catalogue.Find(summary.Filter).Samples(Problem.Model)
+            ? $" with {summary.Particles} particles"
+            : "";
         page.Paragraph(
             $"{summary.Steps} steps of {Problem.Name} in {Wording.Count(summary.Dim, "dimension")}, "
                 + $"filtered by {summary.Filter}{particles}"
                 + $" in {Display.Seconds(summary.FilterSeconds)}. Log-likelihood: {summary.LogLikelihood:F2}."
         );
+        if (summary.FilterReason is { } reason)
+            page.Paragraph($"That filter was chosen because {reason}.");
         foreach (string warning in summary.Warnings)
             page.Warning(warning);
         page.Section("Map", $"At the last step, {data[^1].Label}.", Maps());
         string[] names = Problem.Names;
         page.Section("Data and estimates", PanelsCaption(), shown.Select((i, k) => Panel(names[i], k)));
+        if (summary.Calibration is { } calibration)
+            CalibrationSection.Add(page, calibration, job.Data.StepCount);
         AddDiagnostics(page);
         return page.ToString();
     }

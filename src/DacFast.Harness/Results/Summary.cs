@@ -23,6 +23,9 @@ internal sealed record Summary
 
     public required string Filter { get; init; }
 
+    /// <summary>Why <c>auto</c> picked that filter, if it was asked to.</summary>
+    public string? FilterReason { get; init; }
+
     public required int Particles { get; init; }
 
     public required ulong Seed { get; init; }
@@ -49,6 +52,9 @@ internal sealed record Summary
     public long[]? BytesSentPerStep { get; init; }
 
     public required Level[] Levels { get; init; }
+
+    /// <summary>Null if no reading was seen.</summary>
+    public CalibrationSummary? Calibration { get; init; }
 
     public required string[] Warnings { get; init; }
 

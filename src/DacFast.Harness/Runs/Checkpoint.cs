@@ -4,6 +4,7 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using CommunityToolkit.HighPerformance;
 using DacFast.Filters;
+using DacFast.Filters.Kalman;
 using DacFast.Harness.Settings;
 using DacFast.IO;
 using DacFast.IO.Disk;
@@ -30,7 +31,7 @@ internal sealed partial class CheckpointJson : JsonSerializerContext;
 
 /// <summary>
 /// A saved run. The file is the text DACFASTC, the format version as four bytes, a length-prefixed JSON header, the
-/// filter's state as little-endian doubles, and an XXH64 checksum of all that.
+/// filter's state and its calibration as little-endian doubles, and an XXH64 checksum of all that.
 /// </summary>
 internal sealed class Checkpoint(string path)
 {
@@ -47,10 +48,10 @@ internal sealed class Checkpoint(string path)
         File.Exists(path) && TextFile.Head(path, path).AsSpan().StartsWith(Magic);
 
     /// <summary>Takes a rank's part in a save without writing anything.</summary>
-    public static void Accompany(Filter filter) =>
-        filter.Persist(new Archive(false, IArchive.CurrentVersion, _ => { }));
+    public static void Accompany(Action<IArchive> persist) =>
+        persist(new Archive(false, IArchive.CurrentVersion, _ => { }));
 
-    public void Save(CheckpointHeader header, Filter filter) => Files.WriteAtomically(path, stream =>
+    public void Save(CheckpointHeader header, Action<IArchive> persist) => Files.WriteAtomically(path, stream =>
         {
             var hash = new XxHash64();
             void Write(ReadOnlySpan<byte> bytes)
@@ -66,7 +67,7 @@ internal sealed class Checkpoint(string path)
                 .. BitConverter.GetBytes(json.Length),
                 .. json,
             ]);
-            filter.Persist(new Archive(false, IArchive.CurrentVersion, values => Write(MemoryMarshal.AsBytes(values))));
+            persist(new Archive(false, IArchive.CurrentVersion, values => Write(MemoryMarshal.AsBytes(values))));
             stream.Write(BitConverter.GetBytes(hash.GetCurrentHashAsUInt64()));
         });
 
@@ -90,13 +91,13 @@ internal sealed class Checkpoint(string path)
     /// <summary>
     /// Checks that the file is whole and belongs to this run, and only then loads it into the filter.
     /// </summary>
-    public CheckpointHeader Restore(Dictionary<string, string> settings, Filter filter)
+    public CheckpointHeader Restore(Dictionary<string, string> settings, Action<IArchive> persist)
     {
         using FileStream stream = File.OpenRead(path);
         using var reader = new BinaryReader(stream);
         (int version, CheckpointHeader header) = ReadHeader(reader);
         RequireSame(settings, header.Settings);
-        filter.Persist(new Archive(true, version, values => stream.ReadExactly(MemoryMarshal.AsBytes(values))));
+        persist(new Archive(true, version, values => stream.ReadExactly(MemoryMarshal.AsBytes(values))));
         return header;
     }
 
@@ -126,7 +127,9 @@ internal sealed class Checkpoint(string path)
         byte[] json = reader.ReadBytes(reader.ReadInt32());
         CheckpointHeader header = JsonSerializer.Deserialize(json, CheckpointJson.Default.CheckpointHeader)!;
 
-        // A release that did not record this setting had no correction.
+        // A release that did not record these settings had no groups and no correction.
+        if (header.Settings.GetValueOrDefault("filter") == ExactFilters.Descriptor.Name)
+            header.Settings.TryAdd("groups", "false");
         if (header.Settings.GetValueOrDefault("filter") == Catalogue.Default.Name)
             header.Settings.TryAdd("correction", "false");
         return (version, header);

@@ -8,6 +8,9 @@ namespace DacFast.Harness.Runs;
 /// <summary>What <c>dacfast filter</c> was asked to do.</summary>
 internal sealed record FilterJob(Series Data, Problem Problem, string Filter, FilterOptions Options, string Folder)
 {
+    /// <summary>Why <c>auto</c> picked the filter, if it was asked to.</summary>
+    public string? FilterReason { get; init; }
+
     public double[] Quantiles { get; init; } = [];
 
     public bool SaveParticles { get; init; }

@@ -3,6 +3,7 @@ using System.Text.Json;
 using DacFast.Execution;
 using DacFast.Filters;
 using DacFast.Harness.Results;
+using DacFast.Inference;
 using DacFast.IO;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
@@ -18,6 +19,7 @@ internal sealed class FilterRun : IDisposable
     private readonly Communicator ranks;
     private readonly Filter filter;
     private readonly EstimateWriter estimates;
+    private readonly Calibration calibration;
     private readonly Checkpoint checkpoint;
     private readonly Dictionary<string, string> settings;
     private readonly string partial;
@@ -40,7 +42,7 @@ internal sealed class FilterRun : IDisposable
         checkpoint = new Checkpoint(Path.Combine(partial, Checkpoint.FileName));
         FilterOptions options = job.Restart ? job.Options : checkpoint.Complete(job.Filter, job.Options);
         filter = InputException.Guard("", () =>
-            Filter.Create(job.Filter, job.Problem.Model, options with { Ranks = ranks })
+            Filter.Create(job.Filter, job.Problem.Model, options with { Ranks = ranks, KeepsForecasts = true })
         );
         if (job.SaveParticles && filter.ParticleCount == 0)
             throw new InputException($"{job.Filter} has no particles to save");
@@ -53,6 +55,7 @@ internal sealed class FilterRun : IDisposable
                 )
             );
         estimates = new EstimateWriter(job, filter);
+        calibration = new Calibration(filter, job.Data.StepCount);
         settings = job.Settings(filter.Options);
     }
 
@@ -104,7 +107,7 @@ internal sealed class FilterRun : IDisposable
         }
 
         CheckpointHeader? header = ranks.Any(ranks.Rank == 0 && checkpoint.Exists)
-            ? checkpoint.Restore(settings, filter)
+            ? checkpoint.Restore(settings, Persist)
             : null;
         if (header is null)
             folder?.ClearPartial();
@@ -144,6 +147,8 @@ internal sealed class FilterRun : IDisposable
         seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
         bytesSent += ranks.BytesSent - sentBefore;
         stepsRun++;
+        if (ranks.Rank == 0)
+            calibration.Take(step.Values);
         estimates.WriteStep(tables, step.Label);
     }
 
@@ -178,14 +183,24 @@ internal sealed class FilterRun : IDisposable
         return votes[0] + votes[2] > 0;
     }
 
+    /// <summary>
+    /// A checkpoint from before version 3 has no calibration, which then covers only the steps after it.
+    /// </summary>
+    private void Persist(IArchive archive)
+    {
+        filter.Persist(archive);
+        if (archive.Version > 2)
+            calibration.Persist(archive);
+    }
+
     private void Save()
     {
         if (tables is null)
-            Checkpoint.Accompany(filter);
+            Checkpoint.Accompany(Persist);
         else
             checkpoint.Save(
                 new CheckpointHeader(settings, Machine.InstructionSet, Machine.Version, seconds, tables.Flush()),
-                filter
+                Persist
             );
 
         // A launcher ends the job when its first rank exits, so none may leave before the file is whole.
@@ -226,8 +241,10 @@ internal sealed class FilterRun : IDisposable
             JsonSerializer.Serialize(summary, ResultJson.Default.Summary) + "\n"
         );
 
-    private Summary Summarise(long[] memory, long[]? traffic) =>
-        new()
+    private Summary Summarise(long[] memory, long[]? traffic)
+    {
+        var fit = new CalibrationResults(job, calibration);
+        return new()
         {
             LogLikelihood = filter.LogLikelihood,
             FilterSeconds = seconds,
@@ -236,6 +253,7 @@ internal sealed class FilterRun : IDisposable
             Model = job.Problem.Name,
             Dim = job.Problem.Model.Dimension,
             Filter = job.Filter,
+            FilterReason = job.FilterReason,
             Particles = job.Options.Particles,
             Seed = job.Options.Seed,
             Threads = job.Options.Threads,
@@ -243,6 +261,8 @@ internal sealed class FilterRun : IDisposable
             PeakMemoryBytes = memory,
             BytesSentPerStep = traffic,
             Levels = Level.Of(filter),
-            Warnings = [.. session.Warnings, .. FilterWarnings.Of(job, filter)],
+            Calibration = fit.Summary(),
+            Warnings = [.. session.Warnings, .. FilterWarnings.Of(job, filter, fit)],
         };
+    }
 }

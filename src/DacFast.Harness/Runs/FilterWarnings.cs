@@ -8,8 +8,10 @@ namespace DacFast.Harness.Runs;
 /// <summary>What a user should know before trusting a filter's estimates.</summary>
 internal static class FilterWarnings
 {
-    public static IEnumerable<string> Of(FilterJob job, Filter filter)
+    public static IEnumerable<string> Of(FilterJob job, Filter filter, CalibrationResults calibration)
     {
+        if (calibration.Warning() is { } misfit)
+            yield return misfit;
         if (job.Problem.Guess is { } guess)
             yield return guess;
         if ((Level.Collapse(job.Filter, Level.Of(filter)) ?? Degeneracy(job, filter.Diagnostics)) is { } collapse)

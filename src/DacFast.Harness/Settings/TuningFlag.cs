@@ -25,9 +25,23 @@ internal sealed record TuningFlag(
             options => options.Correction
         ),
         new(
+            FilterSetting.Form,
+            "form",
+            "dense or sparse [dense while the largest group of coupled components is small]",
+            (options, text) => options with { Form = Parse.Choice<CovarianceForm>("form", text) },
+            options => options.Form
+        ),
+        new(
+            FilterSetting.Groups,
+            "groups",
+            "yes or no: filter uncoupled groups of components apart [yes]",
+            (options, text) => options with { Groups = Parse.Flag("groups", text) },
+            options => options.Groups
+        ),
+        new(
             FilterSetting.Candidates,
             "candidates",
-            "Near components that the correction may regress each one on",
+            "Near components that a sparse law may regress each one on",
             (options, text) => options with { Candidates = Parse.Count("candidates", text) },
             options => options.Candidates
         ),
@@ -117,10 +131,16 @@ internal sealed record TuningFlag(
 
     /// <summary>True for a setting whose default depends on the model.</summary>
     public bool IsChosenByFilter =>
-        Setting is FilterSetting.Correction or FilterSetting.Candidates or FilterSetting.Block or FilterSetting.Moves;
+        Setting
+            is FilterSetting.Correction
+                or FilterSetting.Form
+                or FilterSetting.Groups
+                or FilterSetting.Candidates
+                or FilterSetting.Block
+                or FilterSetting.Moves;
 
     public static string KnownFilter(string name) =>
-        Filter.Names.Contains(name) ? name : throw InputException.Unknown("filter", name, Filter.Names);
+        Catalogue.Choices.Contains(name) ? name : throw InputException.Unknown("filter", name, Catalogue.Choices);
 
     /// <summary>The options that concern a filter, with the values in force.</summary>
     public static Dictionary<string, string> Describe(string filter, FilterOptions options) =>

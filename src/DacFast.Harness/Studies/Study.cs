@@ -35,7 +35,10 @@ internal sealed class Study : IDisposable
         ];
     }
 
-    public static string[] DefaultFilters { get; } = ["dac-local", "dac-adaptive", "guided", "bootstrap"];
+    public static string[] DefaultFilters { get; } = ["dac-local", "ep", "letkf", "dac-adaptive", "guided"];
+
+    /// <summary>One model that soon forgets its past, and one that remembers it.</summary>
+    public static string[] DefaultModels { get; } = ["chain", "heat"];
 
     public string? Title { get; }
 
@@ -115,7 +118,11 @@ internal sealed class Study : IDisposable
     private IEnumerable<Cell> Expand(StudyKeys keys)
     {
         string[] models = keys["model"]
-            ?? (Data is null ? ["chain"] : throw new InputException("comparing on data needs --model"));
+            ?? (
+                Data is null
+                    ? (keys["dim"] is null && keys["set"] is null ? DefaultModels : DefaultModels[..1])
+                    : throw new InputException("comparing on data needs --model")
+            );
         string[] filters = [.. (keys["filter"] ?? DefaultFilters).Select(TuningFlag.KnownFilter)];
         int[] particles = [.. (keys["particles"] ?? ["100", "1000"]).Select(text => Parse.Count("particles", text, 2))];
         int?[] threads = keys["threads"]?.Select(text => (int?)Parse.Count("threads", text)).ToArray() ?? [null];
@@ -123,7 +130,9 @@ internal sealed class Study : IDisposable
         return from model in models
             from shape in keys["dim"] ?? DefaultShapes(model)
             let problem = Load(model, shape, keys["set"] ?? [], models)
-            from filter in filters
+            from asked in filters
+            let filter = asked == Catalogue.Auto ? Catalogue.Choose(problem.Model, new FilterOptions()).Name : asked
+            where keys["filter"] is not null || Catalogue.Find(filter).Accepts(problem.Model, new FilterOptions())
             from count in particles
             from variant in Variants(filter, count, keys)
             from thread in threads

@@ -68,6 +68,9 @@ internal sealed class Cholesky
             );
     }
 
+    /// <summary>A diagonal entry of the matrix that was factorised.</summary>
+    public double Diagonal(int i) => Simd.Dot(Row(places[i]), Row(places[i]));
+
     public void Clear() => Array.Clear(values);
 
     /// <summary>Adds to one entry. Give both triangles: the upper one is ignored.</summary>

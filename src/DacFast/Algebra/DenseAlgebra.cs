@@ -29,6 +29,15 @@ internal sealed class DenseAlgebra(int threads)
         }
     }
 
+    /// <summary>h P h' for a row h of a matrix, or 0 where rounding would make that negative.</summary>
+    public static double Along(Matrix matrix, int row, Rows covariance)
+    {
+        double sum = 0;
+        for (int at = 0; at < matrix.Columns(row).Length; at++)
+            sum += matrix.Values(row)[at] * matrix.Dot(row, covariance[matrix.Columns(row)[at]]);
+        return Math.Max(0, sum);
+    }
+
     /// <summary>target = left times right, or target plus that.</summary>
     public void Multiply(Rows left, Rows right, Rows target, bool add = false) =>
         ForPanels(target, left.Length, (left, right, target, add), static (s, from, width) =>

@@ -19,6 +19,16 @@ internal static class Gaussians
         if (matrix.IsDiagonal)
             return Matrix.Diagonal([.. Enumerable.Range(0, size).Select(i => 1 / matrix[i, i])]);
 
+        var sets = new DisjointSets(size);
+        sets.Join(matrix, 0, 0);
+        int[] labels = sets.Labels();
+        if (size > Tile.Full && labels.Any(label => label > 0))
+            return Matrix.FromEntries(
+                size,
+                size,
+                Enumerable.Range(0, size).GroupBy(i => labels[i]).SelectMany(part => InverseEntries(matrix, [.. part]))
+            );
+
         double[] roots = [.. Enumerable.Range(0, size).Select(i => Math.Sqrt(matrix[i, i]))];
         var columns = new Rows(size, Math.Min(size, Tile.Full));
         var lower = new (int[] Rows, double[] Values)[size];
@@ -134,6 +144,10 @@ internal static class Gaussians
                 matrix.Entries().Concat(matrix.Transpose().Entries()).Select(e => (e.Row, e.Column, e.Value / 2))
             );
     }
+
+    /// <summary>The inverse's entries among components that nothing couples to the rest.</summary>
+    private static IEnumerable<(int, int, double)> InverseEntries(Matrix matrix, int[] part) =>
+        Inverse(matrix.Select(part, part)).Entries().Select(e => (part[e.Row], part[e.Column], e.Value));
 
     /// <summary>The symmetric matrix with these columns from the diagonal down.</summary>
     private static Matrix FromLowerColumns((int[] Rows, double[] Values)[] lower)

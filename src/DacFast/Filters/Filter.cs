@@ -17,12 +17,14 @@ public abstract class Filter
         Model = model;
         Options = options;
         Diagnostics = diagnostics ?? new Diagnostics(0, 0, options.Particles);
-        Readings = model is StateSpaceModel full ? new Readings(full) : null!;
+        Readings = model is StateSpaceModel full ? new Readings(full, options.KeepsForecasts) : null!;
         Means = GC.AllocateArray<double>(model.Dimension, pinned: true);
         Variances = GC.AllocateArray<double>(model.Dimension, pinned: true);
     }
 
-    /// <summary>The names that <see cref="Create"/> knows.</summary>
+    /// <summary>
+    /// The filters that <see cref="Create"/> knows. It also takes <c>auto</c>, which picks one to suit the model.
+    /// </summary>
     public static IReadOnlyList<string> Names => Catalogue.Names;
 
     /// <summary>The observations taken so far.</summary>
@@ -42,7 +44,9 @@ public abstract class Filter
     /// </summary>
     public IReadOnlyList<LevelDiagnostics> Levels => Diagnostics.Summarise();
 
-    /// <summary>The size of the sample that stands for the filtering law; 0 for <c>exact</c>, which has none.</summary>
+    /// <summary>
+    /// The size of the sample that stands for the filtering law; 0 for <c>exact</c> and <c>ep</c>, which have none.
+    /// </summary>
     public virtual int ParticleCount => 0;
 
     /// <summary>The particles' weights, which sum to one; empty when they are equal.</summary>
@@ -61,7 +65,7 @@ public abstract class Filter
     /// <summary>
     /// The current observation. A pointwise model has none, and its filter stores observations itself.
     /// </summary>
-    private protected Readings Readings { get; }
+    internal Readings Readings { get; }
 
     private protected double[] Means { get; }
 
@@ -75,7 +79,9 @@ public abstract class Filter
     /// </exception>
     /// <exception cref="NotSupportedException">This filter cannot run on this model.</exception>
     public static Filter Create(string name, Model model, FilterOptions? options = null) =>
-        Catalogue.Find(name).Create(model, options ?? new FilterOptions());
+        Catalogue
+            .Find(name == Catalogue.Auto ? Catalogue.Choose(model, options ?? new FilterOptions()).Name : name)
+            .Create(model, options ?? new FilterOptions());
 
     /// <summary>
     /// Takes the next observation, in which NaN marks a missing reading. The first is an observation of the initial
@@ -138,9 +144,17 @@ public abstract class Filter
         Readings?.Reset();
     }
 
-    /// <summary>
-    /// Ends the helper threads now, which would otherwise end a second after the last step. A later step starts them
-    /// again.
+    /// <summary>Takes other values of the same structure.</summary>
+    internal void TakeValues(ModelValues values)
+    {
+        var full = (StateSpaceModel)Model;
+        ModelValues earlier = full.Values;
+        full.Take(values);
+        Follow(earlier);
+    }
+
+    /// <summary>Ends the helper threads now, which would otherwise end a second after the last step. A later step
+    /// starts them again.
     /// </summary>
     internal void StopThreads()
     {
@@ -204,8 +218,12 @@ public abstract class Filter
             throw new ArgumentException("a pointwise model has no parameters or inputs");
         ModelValues earlier = full.Values;
         full.Evaluate(parameters, inputs);
+        Follow(earlier);
+    }
 
-        // A filter that cannot follow the new values must not go on with them.
+    /// <summary>A filter that cannot follow the new values must not go on with them.</summary>
+    private void Follow(ModelValues earlier)
+    {
         failed = true;
         Revalue(earlier);
         failed = false;

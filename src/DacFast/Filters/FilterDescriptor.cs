@@ -37,6 +37,9 @@ internal sealed record FilterDescriptor
     /// <summary>Whether one run can be shared among MPI ranks.</summary>
     public bool SpreadsOverRanks { get; init; }
 
+    /// <summary>False for a filter that carries one Gaussian law, and so draws no noise.</summary>
+    public Func<Model, bool> Samples { get; init; } = _ => true;
+
     /// <summary>True for a filter that others are scored against, and which is not ranked among them.</summary>
     public bool IsReference { get; init; }
 
@@ -60,10 +63,25 @@ internal sealed record FilterDescriptor
     {
         options.Validated();
         if (options.Ranks.Size > 1 && !SpreadsOverRanks)
-            throw new NotSupportedException($"{Name} runs in one process; only the dac- filters spread over MPI ranks");
+            throw new NotSupportedException(
+                $"{Name} runs in one process; only the dac- filters and ep spread over MPI ranks"
+            );
         foreach (Action<string, Model> need in Needs)
             need(Name, model);
         return Bytes(new Footprint(model, WithDefaults(model, options)));
+    }
+
+    public bool Accepts(Model model, FilterOptions options)
+    {
+        try
+        {
+            Check(model, options);
+            return true;
+        }
+        catch (NotSupportedException)
+        {
+            return false;
+        }
     }
 
     /// <summary>Refuses a run that is too large for memory or for the filter's indices.</summary>
@@ -78,6 +96,12 @@ internal sealed record FilterDescriptor
     public Filter Create(Model model, FilterOptions options)
     {
         RequireRoom(model, options, Check(model, options));
+
+        if (model is StateSpaceModel drawn && Samples(model))
+        {
+            drawn.InitialNoise.Factorise();
+            drawn.Noise.Factorise();
+        }
 
         // A filter has a copy of the model, whose values it may change.
         return Build(model is StateSpaceModel full ? full.Copy() : model, WithDefaults(model, options));

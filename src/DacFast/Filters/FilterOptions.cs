@@ -13,6 +13,16 @@ public enum Proposal
     Adapted,
 }
 
+/// <summary>How <c>ep</c> holds its covariance.</summary>
+public enum CovarianceForm
+{
+    /// <summary>Whole, for each group of components that nothing couples to the rest.</summary>
+    Dense,
+
+    /// <summary>Between near components only, at a cost linear in the dimension.</summary>
+    Sparse,
+}
+
 /// <summary>Settings of a filter. Each filter ignores those that do not concern it.</summary>
 public sealed record FilterOptions
 {
@@ -43,8 +53,14 @@ public sealed record FilterOptions
     /// </summary>
     public bool? Correction { get; init; }
 
-    /// <summary>
-    /// How many near components the correction may regress each one on. The default suits the dimension.
+    /// <summary>The form of <c>ep</c>. The default suits the size of the model's largest group.</summary>
+    public CovarianceForm? Form { get; init; }
+
+    /// <summary>Whether <c>exact</c> filters uncoupled groups of components apart, as it does by default.</summary>
+    public bool? Groups { get; init; }
+
+    /// <summary>How many near components the correction, or the sparse <c>ep</c>, may regress each one on. The default
+    /// suits the dimension.
     /// </summary>
     public int? Candidates { get; init; }
 
@@ -84,6 +100,9 @@ public sealed record FilterOptions
     /// </summary>
     public double? Localisation { get; init; }
 
+    /// <summary>Whether each step notes what it expected of the readings.</summary>
+    internal bool KeepsForecasts { get; init; }
+
     internal Communicator Ranks { get; init; } = Communicator.Single;
 
     internal FilterOptions Validated()
@@ -103,8 +122,8 @@ public sealed record FilterOptions
             { Localisation: not (null or > 0) } => "localisation must be above 0",
             _ when Permutations > Particles =>
                 $"permutations cannot exceed the {Particles} particles, since that many already give every pair",
-            _ when !Enum.IsDefined(Resampler) || !Enum.IsDefined(Proposal) =>
-                "the resampler or the proposal is unknown",
+            _ when !Enum.IsDefined(Resampler) || !Enum.IsDefined(Proposal) || !Enum.IsDefined(Form ?? default) =>
+                "the resampler, the proposal or the form is unknown",
             _ => null,
         };
         return problem is null ? this : throw new ArgumentException(problem);

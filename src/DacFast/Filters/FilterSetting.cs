@@ -4,6 +4,8 @@ namespace DacFast.Filters;
 internal enum FilterSetting
 {
     Correction,
+    Form,
+    Groups,
     Candidates,
     Block,
     Moves,

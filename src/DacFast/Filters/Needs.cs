@@ -17,6 +17,13 @@ internal static class Needs
             );
     }
 
+    /// <summary>Dynamics that are a matrix times the state, plus an offset.</summary>
+    public static void LinearDynamics(string filter, Model model)
+    {
+        if (model is StateSpaceModel { Dynamics.IsLinear: false })
+            throw new NotSupportedException($"{filter} needs linear dynamics, given as a matrix; use dac-local");
+    }
+
     /// <summary>Transitions that have a density.</summary>
     public static void TransitionDensity(string filter, Model model)
     {

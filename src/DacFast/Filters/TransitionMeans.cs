@@ -63,6 +63,24 @@ internal sealed class TransitionMeans
             s.self.PredictPiece(item, s.step, s.previous, scratch)
         );
 
+    /// <summary>
+    /// The same for linear dynamics without their offset, which is what a root of the covariance goes through.
+    /// </summary>
+    public void Propagate(int step, Rows root)
+    {
+        if (model.Dynamics.Matrix is null)
+        {
+            Predict(step, root);
+            return;
+        }
+
+        workers.For(runs.Length, Threads, (self: this, root), static (s, k, _) =>
+        {
+            (int first, int end) = s.self.runs[k];
+            s.self.model.Dynamics.Matrix!.Apply(first, end, s.root.All, [], s.self.Means.All.Skip(first));
+        });
+    }
+
     /// <summary>Fits the surrogate of every reading that sees this rank's components.</summary>
     public void FitSurrogate(int step) =>
         workers.For(fitted.Length, Threads, (self: this, step), static (s, k, scratch) =>

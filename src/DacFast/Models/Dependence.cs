@@ -75,7 +75,7 @@ internal sealed class Dependence
 
     private static IEnumerable<(int Row, int Column, double Value)> Correlations(Noise noise)
     {
-        Matrix matrix = noise.GivenCovariance ?? noise.Precision;
+        Matrix matrix = noise.Given;
         double[] roots = [.. Enumerable.Range(0, noise.Size).Select(i => Math.Sqrt(matrix[i, i]))];
         return matrix
             .Entries()

@@ -3,9 +3,9 @@ namespace DacFast.Models;
 /// <summary>A state-space model: a <see cref="StateSpaceModel"/> or a <see cref="PointwiseModel"/>.</summary>
 public abstract class Model
 {
-    private protected Model(int dimension, int readingCount)
+    private protected Model(int dimension, int readingCount, bool mayBeUnread = false)
     {
-        if (dimension < 1 || readingCount < 1)
+        if (dimension < 1 || (readingCount < 1 && !mayBeUnread))
             throw new ArgumentException("a model needs at least one component and one reading");
         Dimension = dimension;
         ReadingCount = readingCount;

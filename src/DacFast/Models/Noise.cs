@@ -10,6 +10,7 @@ namespace DacFast.Models;
 public sealed class Noise
 {
     private const int LargestEagerFactor = 20_000;
+    private const int ExactRoot = 2048;
 
     private readonly Lazy<Matrix> covariance;
     private readonly Matrix? precision;
@@ -48,6 +49,9 @@ public sealed class Noise
 
     internal Matrix? GivenCovariance { get; }
 
+    /// <summary>The covariance or the precision, whichever was given.</summary>
+    internal Matrix Given => GivenCovariance ?? Precision;
+
     /// <summary>Each component's variance or, given only a precision, its variance when the others are known.</summary>
     internal double[] Scales { get; }
 
@@ -74,6 +78,45 @@ public sealed class Noise
     /// <summary>Each component's variance, found without forming the covariance of a precision.</summary>
     internal double[] Variances() => GivenCovariance is null && !IsDiagonal ? factor.Value!.InverseDiagonal() : Scales;
 
+    /// <summary>
+    /// The variance of each row of a matrix times this noise. It is approximate for rows that mix the components of a
+    /// large precision.
+    /// </summary>
+    internal double[] VariancesAlong(Matrix design)
+    {
+        IEnumerable<int> rows = Enumerable.Range(0, design.RowCount);
+        if (IsDiagonal || rows.All(j => design.Columns(j).Length <= 1))
+        {
+            double[] variances = Variances();
+            return [.. rows.Select(j => design.Entries([j]).Sum(e => e.Value * e.Value * variances[e.Column]))];
+        }
+
+        // The rows of a root of the covariance, whose columns far components share with random signs.
+        int columns = Size <= ExactRoot ? Size : ExactRoot / 4;
+        double[] sums = new double[design.RowCount];
+        var root = new Rows(Size, Rows.Padding);
+        var predictor = new Rows(1, Rows.Padding);
+        var random = new RandomSource(0);
+        for (int first = 0; first < columns; first += Rows.Padding)
+        {
+            for (int i = 0; i < Size; i++)
+            {
+                root[i].Clear();
+                if ((i % columns) - first is >= 0 and < Rows.Padding and var column)
+                    root[i][column] = (2 * random.NextIndex(2)) - 1;
+            }
+
+            Colour(root.All);
+            foreach (int j in rows)
+            {
+                design.ApplyRow(j, root.All, 0, predictor.All[0]);
+                sums[j] += Simd.Dot(predictor[0], predictor[0]);
+            }
+        }
+
+        return sums;
+    }
+
     internal bool HasStructureOf(Noise other) =>
         Size == other.Size && IsZero == other.IsZero && IsDiagonal == other.IsDiagonal;
 
@@ -82,6 +125,12 @@ public sealed class Noise
 
     /// <summary>Turns standard noise into this noise, in place.</summary>
     internal void Colour(Tile standard) => factor.Value?.SolveUpper(standard);
+
+    /// <summary>The noise of some components, which must be independent of the others.</summary>
+    internal Noise Select(int[] components) =>
+        GivenCovariance is { } given
+            ? FromCovariance(given.Select(components, components))
+            : FromPrecision(Precision.Select(components, components));
 
     /// <summary>Factorises the precision now, so that no step has to.</summary>
     internal void Factorise() => _ = factor.Value;

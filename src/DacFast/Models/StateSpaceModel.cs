@@ -21,15 +21,20 @@ public sealed class StateSpaceModel : Model
         Noise noise,
         Observation observation
     )
-        : base(initialMean.Length, observation.Matrix.RowCount)
+        : this(new ModelValues([.. initialMean], initialNoise, dynamics, noise, observation), isPart: false) { }
+
+    /// <param name="isPart">True for a group of a larger model, which may have no readings.</param>
+    internal StateSpaceModel(ModelValues values, bool isPart)
+        : base(values.InitialMean.Length, values.Observation.Matrix.RowCount, isPart)
     {
+        (double[] initialMean, Noise initialNoise, Dynamics dynamics, Noise noise, Observation observation) = values;
         RequireSize("initial noise", initialNoise.Size);
         RequireSize("dynamics", dynamics.Size);
         RequireSize("noise", noise.Size);
         RequireSize("observation", observation.Matrix.ColumnCount);
         if (!initialMean.All(double.IsFinite))
             throw new ArgumentException("the initial mean is not finite");
-        Values = new ModelValues([.. initialMean], initialNoise, dynamics, noise, observation);
+        Values = values;
         dependence = new Lazy<Dependence>(() => new Dependence(this, []));
         retention = new Lazy<double>(() => Forgetting.Retention(this));
     }
@@ -72,10 +77,13 @@ public sealed class StateSpaceModel : Model
             throw new ArgumentException(
                 $"the model has {source.InputCount} inputs a step, but {inputs.Length} were given"
             );
-        Values = source.Evaluate(parameters ?? source.Parameters, inputs).Following(Values);
+        Take(source.Evaluate(parameters ?? source.Parameters, inputs));
         if (parameters is not null)
             Source = source with { Parameters = parameters };
     }
+
+    /// <exception cref="ArgumentException">The values have another structure. Nothing is changed.</exception>
+    internal void Take(ModelValues values) => Values = values.Following(Values);
 
     /// <summary>The noise that a zero-based step adds.</summary>
     internal Noise NoiseAt(int step) => step == 0 ? InitialNoise : Noise;

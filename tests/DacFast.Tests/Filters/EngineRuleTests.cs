@@ -23,7 +23,8 @@ public class EngineRuleTests
     public static TheoryData<string, string> Cases =>
         [
             .. from model in new[] { "chain", "lattice", "ring", "lorenz96", "poisson", "joint-t" }
-            from filter in Filter.Names.Append("tuned").Append("tree")
+            from filter in Filter.Names.Append("tuned").Append("tree").Append("sparse")
+            where filter is not ("ep" or "sparse") || model != "lorenz96"
             where filter is not ("nsmc" or "stpf") || model is not ("lattice" or "joint-t")
             where filter != "exact" || model is "chain" or "lattice" or "ring"
             select (filter, model),
@@ -130,7 +131,11 @@ public class EngineRuleTests
     [InlineData("dac-local", "long-lorenz96")]
     [InlineData("dac-local", "wide-heat")]
     [InlineData("dac-local", "wide-counts")]
-    [InlineData("corrected", "wide-lattice")]
+    [InlineData("dac-local", "wide-lattice")]
+    [InlineData("sparse", "long")]
+    [InlineData("sparse", "wide-counts")]
+    [InlineData("tree", "lattice")]
+    [InlineData("tree", "joint-t")]
     [InlineData("dac-local", "lattice")]
     [InlineData("dac-local", "ring")]
     [InlineData("dac-local", "lorenz96")]
@@ -268,7 +273,7 @@ public class EngineRuleTests
                 }
             ),
             "tree" => ("dac-local", Small with { Correction = false }),
-            "corrected" => ("dac-local", Small with { Correction = true }),
+            "sparse" => ("ep", Small with { Form = CovarianceForm.Sparse }),
             "marginal" => (name, Small with { Proposal = Proposal.Adapted }),
             _ => (name, Small),
         };

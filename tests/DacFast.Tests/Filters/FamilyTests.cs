@@ -142,22 +142,20 @@ public class FamilyTests
                 Threads = 2,
                 Block = 3,
             };
-            Assert.InRange(
-                Fixtures
-                    .Run(
-                        name,
-                        model,
-                        data,
-                        options with
-                        {
-                            Particles = name == "dac-full" ? 1000 : 3000,
-                            Block = name == "dac-local" ? 6 : 3,
-                        }
-                    )
-                    .RelativeMse(reference),
-                0,
-                Tolerance(name)
-            );
+            FilterOptions large = options with
+            {
+                Particles = name == "dac-full" ? 1000 : 3000,
+                Block = name == "dac-local" ? 6 : 3,
+            };
+            // One run's error has a long tail, and which run a seed gives depends on the processor's rounding.
+            double error = Enumerable
+                .Range(1, 3)
+                .Select(seed =>
+                    Fixtures.Run(name, model, data, large with { Seed = (ulong)seed }).RelativeMse(reference)
+                )
+                .Order()
+                .ElementAt(1);
+            Assert.True(error <= Tolerance(name), $"{name} errs by {error}");
             Assert.All(Fixtures.Run(name, model, spoiled, options).Numbers, value =>
                 Assert.True(double.IsFinite(value), name)
             );

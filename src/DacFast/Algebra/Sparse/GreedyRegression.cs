@@ -1,4 +1,3 @@
-using DacFast.Algebra.Sparse;
 using DacFast.Kernels;
 
 namespace DacFast.Algebra;

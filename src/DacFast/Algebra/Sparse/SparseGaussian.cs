@@ -1,7 +1,7 @@
 using DacFast.Kernels;
 using DacFast.Sampling;
 
-namespace DacFast.Algebra.Sparse;
+namespace DacFast.Algebra;
 
 /// <summary>
 /// A Gaussian law of mean zero in Vecchia's form: in the pattern's order, each component is a linear function of its

@@ -1,7 +1,7 @@
 using DacFast.Execution;
 using DacFast.Kernels;
 
-namespace DacFast.Algebra.Sparse;
+namespace DacFast.Algebra;
 
 /// <summary>
 /// The structure of a sparse Gaussian law: each component's candidates, and a slot for every pair of components that

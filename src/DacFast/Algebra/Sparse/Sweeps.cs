@@ -1,7 +1,7 @@
 using DacFast.Execution;
 using DacFast.Kernels;
 
-namespace DacFast.Algebra.Sparse;
+namespace DacFast.Algebra;
 
 /// <summary>
 /// Shares the passes over a sparse law among threads and ranks. A patch touches its members and their candidates.

@@ -139,6 +139,8 @@ internal abstract class EnsembleFilter : SampleFilter
         model.Observation.Matrix.ApplyRow(j, Anomalies.All, 0, Predicted.All[j]);
         double mean = model.Observation.Matrix.Dot(j, Means) + Readings.Bias[j];
         Spreads[j] = Simd.Dot(Predicted[j], Predicted[j]) / (States.Length - 1);
+        Readings.Forecasts?.Means[j] = mean;
+        Readings.Forecasts?.Variances[j] = Spreads[j];
         if (!surrogate.IsExact)
             surrogate.Fit(j, mean, Spreads[j], 1);
         Innovations[j] = surrogate.Centre[j] - mean;

@@ -10,17 +10,16 @@ internal static class ExactFilters
         {
             Name = "exact",
             Needs = [Needs.GaussianTransitions, RequireExactAnswer],
-            Settings = [FilterSetting.Resampler],
+            Settings = [FilterSetting.Groups, FilterSetting.Resampler],
+            WithDefaults = (_, options) => options with { Groups = options.Groups ?? true },
+            Samples = model => !IsKalman(model),
             Bytes = Bytes,
-            MemoryRemedy = "it holds d x d matrices, which dac-local and letkf do not",
+            MemoryRemedy = "it holds d x d matrices, which ep, dac-local and letkf do not",
             MostParticles = int.MaxValue,
             CostExponent = (model, _) => IsKalman(model) ? 0 : 1,
             IsReference = true,
             CollapseRemedy = _ => "raise --particles",
-            Build = (model, options) =>
-                IsKalman(model)
-                    ? new KalmanFilter((StateSpaceModel)model, options)
-                    : new ScaleMixtureFilter((StateSpaceModel)model, options),
+            Build = (model, options) => Build((StateSpaceModel)model, options),
         };
 
     public static bool IsKalman(Model model) =>
@@ -29,30 +28,49 @@ internal static class ExactFilters
     public static bool Apply(Model model) =>
         IsKalman(model) || (model is StateSpaceModel full && ScaleMixtureFilter.Applies(full));
 
+    /// <summary>The memory of dense filters for the model's groups.</summary>
+    public static double DenseBytes(Footprint size)
+    {
+        var model = (StateSpaceModel)size.Model;
+        Group[] groups =
+            size.Options.Groups == false
+                ? [new Group(new int[model.Dimension], new int[model.ReadingCount])]
+                : Groups.Of(model);
+
+        // A precision that is given is inverted, and may fill in.
+        static int Inverted(params Noise[] noises) =>
+            noises.Distinct().Count(noise => noise.GivenCovariance is null && !noise.IsDiagonal);
+        double perComponents = 24 + (12 * Inverted(model.InitialNoise, model.Noise));
+        double perReadings =
+            (model.Observation.Family.SharesScale ? 36 : 12) + (12 * Inverted(model.Observation.Noise));
+        double Bytes(double d, double p) => (perComponents * d * d) + (16 * d * p) + (perReadings * p * p) + (2000 * d);
+        return groups.Sum(group => Bytes(group.Components.Length, group.Readings.Length));
+    }
+
+    private static Filter Build(StateSpaceModel model, FilterOptions options)
+    {
+        if (!IsKalman(model))
+            return new ScaleMixtureFilter(model, options);
+        return options.Groups == true
+            ? GroupedFilter.Of(model, options, (group, own) => new KalmanFilter(group, own))
+            : new KalmanFilter(model, options);
+    }
+
     private static void RequireExactAnswer(string filter, Model model)
     {
         if (!Apply(model))
             throw new NotSupportedException(
                 $"{filter} needs a linear Gaussian model, "
-                    + "or Student t noise on independent and like components as in the lattice; use dac-local"
+                    + "or Student t noise on independent and like components as in the lattice; use "
+                    + (model is StateSpaceModel { Dynamics.IsLinear: true } ? "ep or dac-local" : "dac-local")
             );
     }
 
     private static double Bytes(Footprint size)
     {
         double d = size.Model.Dimension;
-        double p = size.Model.ReadingCount;
-        if (!IsKalman(size.Model))
-            return (24 * d * d) + (3 * size.Cloud) + (2 * d * size.Tiles) + size.Sample;
-
-        // A precision that is given is inverted, and may fill in.
-        var model = (StateSpaceModel)size.Model;
-        Noise[] inverted =
-        [
-            .. new[] { model.InitialNoise, model.Noise, model.Observation.Noise }
-                .Distinct()
-                .Where(noise => noise.GivenCovariance is null && !noise.IsDiagonal),
-        ];
-        return (24 * d * d) + (16 * d * p) + (12 * p * p) + inverted.Sum(noise => 12.0 * noise.Size * noise.Size);
+        return IsKalman(size.Model)
+            ? DenseBytes(size)
+            : (24 * d * d) + (3 * size.Cloud) + (2 * d * size.Tiles) + size.Sample;
     }
 }

@@ -1,5 +1,4 @@
 using DacFast.Algebra;
-using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
@@ -19,14 +18,12 @@ internal sealed class KalmanFilter : Filter
     private readonly StateSpaceModel model;
 
     private readonly DenseAlgebra algebra;
-    private readonly Workers<Dynamics.Scratch> workers;
+    private readonly LinearForecast forecast;
     private readonly Rows covariance;
     private readonly Rows spare;
     private readonly Rows gain;
     private readonly Rows gainTransposed;
     private readonly Rows predicted;
-    private readonly Rows before;
-    private readonly Rows after;
     private readonly Cholesky factor;
     private readonly FactoredCovariance factored;
     private readonly double[] innovations;
@@ -45,14 +42,12 @@ internal sealed class KalmanFilter : Filter
         this.model = model;
 
         algebra = new DenseAlgebra(options.Threads);
-        workers = new Workers<Dynamics.Scratch>(options.Threads, model.Dynamics.CreateScratch);
+        forecast = new LinearForecast(model, options.Threads);
         covariance = new Rows(d, d);
         spare = new Rows(d, d);
         gain = new Rows(p, d);
         gainTransposed = new Rows(d, p);
         predicted = new Rows(p, p);
-        before = new Rows(d, 1);
-        after = new Rows(d, 1);
         factor = new Cholesky(p);
         factored = new FactoredCovariance(d);
         innovations = new double[p];
@@ -74,7 +69,7 @@ internal sealed class KalmanFilter : Filter
 
     private protected override double Advance(RandomSource random)
     {
-        ForecastMean();
+        forecast.Mean(Steps, Means, Means);
         SetInnovations();
         if (form != Form.Settled)
         {
@@ -100,6 +95,7 @@ internal sealed class KalmanFilter : Filter
         {
             archive.Transfer(gainTransposed);
             factor.Transfer(archive.Transfer);
+            NoteForecastVariances();
         }
         else if (form == Form.Factored)
         {
@@ -140,15 +136,11 @@ internal sealed class KalmanFilter : Filter
             noiseVariances[j] = model.Observation.Noise.Covariance[j, j];
     }
 
-    private void ForecastMean()
+    /// <summary>They are read off the innovations' factor, which a settled filter keeps.</summary>
+    private void NoteForecastVariances()
     {
-        for (int i = 0; i < Means.Length; i++)
-            before[i][0] = Means[i];
-        workers.For(1, 1, this, static (self, _, scratch) =>
-            self.model.Predict(self.Steps, 0, self.Means.Length, self.before.All, self.after.All, 1, scratch)
-        );
-        for (int i = 0; i < Means.Length; i++)
-            Means[i] = after[i][0];
+        for (int j = 0; Readings.Forecasts is { } forecasts && j < noiseVariances.Length; j++)
+            forecasts.Variances[j] = Math.Max(0, factor.Diagonal(j) - noiseVariances[j]);
     }
 
     private void SetInnovations()
@@ -160,6 +152,7 @@ internal sealed class KalmanFilter : Filter
                 form = Form.Plain;
             wasSeen[j] = seen;
             innovations[j] = Readings.Seen[j] ? -Readings.Bias[j] - model.Observation.Matrix.Dot(j, Means) : 0;
+            Readings.Forecasts?.Means[j] = -innovations[j];
         }
     }
 
@@ -168,23 +161,7 @@ internal sealed class KalmanFilter : Filter
         // The last covariance is kept, in case this step must be taken again in factored form.
         for (int i = 0; form != Form.Factored && i < covariance.Count; i++)
             covariance[i].CopyTo(factored.U[i]);
-        for (int side = 0; Steps > 0 && side < 2; side++)
-        {
-            Propagate(covariance);
-            DenseAlgebra.Transpose(spare, 1, covariance);
-        }
-
-        AddNoise();
-    }
-
-    private void AddNoise()
-    {
-        Matrix noise = model.NoiseAt(Steps).Covariance;
-        for (int i = 0; i < covariance.Count; i++)
-        {
-            for (int at = 0; at < noise.Columns(i).Length; at++)
-                covariance[i][noise.Columns(i)[at]] += noise.Values(i)[at];
-        }
+        forecast.Covariance(Steps, covariance, spare);
     }
 
     /// <summary>Missing readings count too, since what is lost now would show when they return.</summary>
@@ -219,6 +196,7 @@ internal sealed class KalmanFilter : Filter
         DenseAlgebra.Transpose(gain, 1, gainTransposed);
         algebra.Multiply(model.Observation.Matrix, gainTransposed, predicted);
         Innovation.Factor(factor, predicted, Readings, 1, noiseVariances);
+        NoteForecastVariances();
         algebra.SolveLower(factor, gain);
         DenseAlgebra.Transpose(gain, -1, gainTransposed);
         algebra.Multiply(gainTransposed, gain, covariance, add: true);
@@ -230,14 +208,16 @@ internal sealed class KalmanFilter : Filter
     /// </summary>
     private double UpdateInFactoredForm()
     {
+        for (int j = 0; Readings.Forecasts is { } forecasts && j < innovations.Length; j++)
+            forecasts.Variances[j] = DenseAlgebra.Along(model.Observation.Matrix, j, covariance);
         if (form != Form.Factored)
             factored.FactorInPlace();
         form = Form.Factored;
         if (Steps > 0)
-            Propagate(factored.U);
+            forecast.Multiply(Steps, factored.U, spare);
         for (int i = 0; i < covariance.Count; i++)
             covariance[i].Clear();
-        AddNoise();
+        forecast.AddNoise(Steps, covariance);
         factored.Advance(spare, covariance);
 
         WhitenReadings();
@@ -278,27 +258,8 @@ internal sealed class KalmanFilter : Filter
         factor.SolveLowerInOrder(innovations);
     }
 
-    /// <summary>spare = F times a matrix, column by column through the dynamics.</summary>
-    private void Propagate(Rows source) =>
-        workers.For(
-            Tile.CountFor(source.Length),
-            workers.ThreadsFor((long)source.Count * source.Count / 8),
-            (self: this, source),
-            static (s, tile, scratch) =>
-            {
-                Tile from = s.source.All.Part(tile);
-                Tile to = s.self.spare.All.Part(tile);
-                Dynamics dynamics = s.self.model.Dynamics;
-                if (dynamics.Matrix is { } matrix)
-                    matrix.Apply(from, to);
-                else
-                    dynamics.Advance(s.self.Steps, 0, s.source.Count, from, to, from.Width, scratch);
-            }
-        );
-
-    /// <summary>
-    /// Returns true if the diagonal and the rows' sums of absolute values stand still, as they do once the covariance
-    /// does.
+    /// <summary>Returns true if the diagonal and the rows' sums of absolute values stand still, as they do once the
+    /// covariance does.
     /// </summary>
     private bool TakeVariances()
     {

@@ -96,8 +96,8 @@ internal sealed class ScaleMixtureFilter : Filter
         if (Steps > 0)
             resampler.Resample(rows[Weight], 1, ref random, picks);
         workers.For(Means.Length, threads, this, static (self, k, scratch) => self.Predict(k, scratch));
+        NoteForecasts();
         RotateReadings();
-
         rows[LogWeight].Clear();
         if (Readings.SeenCount > 0)
         {
@@ -140,6 +140,16 @@ internal sealed class ScaleMixtureFilter : Filter
             );
         if (newBasis)
             Diagonalise();
+    }
+
+    private void NoteForecasts()
+    {
+        for (int j = 0; Readings.Forecasts is { } forecasts && j < rotated.Length; j++)
+        {
+            TensorPrimitives.Multiply(basis[j], basis[j], rotated);
+            forecasts.Means[j] = Simd.Dot(basis[j], meanOfMeans) + Readings.Bias[j];
+            forecasts.Variances[j] = Simd.Dot(rotated, meanOfVariances);
+        }
     }
 
     private void Diagonalise()

@@ -15,6 +15,7 @@ internal sealed class BlockFilter : SampleFilter
 {
     private readonly StateSpaceModel model;
     private readonly TransitionMeans forecast;
+    private readonly ParticleForecasts? expected;
     private readonly int[][] blocks;
     private readonly Plans<Plan> plans;
     private readonly double[] evidence;
@@ -26,6 +27,7 @@ internal sealed class BlockFilter : SampleFilter
         Tree tree = model.BuildTree(Options.Block!.Value, roughly: true);
         this.model = model;
         forecast = new TransitionMeans(model, Readings, n, options.Threads);
+        expected = ParticleForecasts.For(model, Readings, forecast, options);
         blocks = [.. tree.Leaves.Select(tree.Components)];
         evidence = new double[tree.Leaves.Length];
         ILookup<int, int> readers = Enumerable.Range(0, model.ReadingCount).ToLookup(model.Observation.Anchor);
@@ -50,6 +52,7 @@ internal sealed class BlockFilter : SampleFilter
         Plan plan = plans.For(Steps);
         int threads = plan.Workers.ThreadsFor((long)States.Count * States.Length / 4);
         forecast.Predict(Steps, States);
+        expected?.Take(Steps);
         plan.Workers.For(Tile.CountFor(States.Length), threads, (self: this, random), static (s, tile, _) =>
             s.self.AddNoise(tile, s.random.Fork(0).Fork(tile))
         );

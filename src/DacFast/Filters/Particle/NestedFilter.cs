@@ -13,6 +13,7 @@ namespace DacFast.Filters.Particle;
 internal sealed class NestedFilter : SampleFilter
 {
     private readonly TransitionMeans forecast;
+    private readonly ParticleForecasts? expected;
     private readonly Plans<Workers<Scratch>> plans;
     private readonly Resampler resampler;
     private readonly double[] weights;
@@ -24,6 +25,7 @@ internal sealed class NestedFilter : SampleFilter
         int n = options.Particles;
         Tree tree = model.BuildTree(1);
         forecast = new TransitionMeans(model, Readings, n, options.Threads);
+        expected = ParticleForecasts.For(model, Readings, forecast, options);
         resampler = new Resampler(options.Resampler, n);
         weights = new double[n];
         picks = new int[n];
@@ -46,6 +48,7 @@ internal sealed class NestedFilter : SampleFilter
     {
         Workers<Scratch> workers = plans.For(Steps);
         forecast.Predict(Steps, States);
+        expected?.Take(Steps);
         forecast.FitSurrogate(Steps);
         int threads = workers.ThreadsFor((long)States.Count * States.Length * Options.Inner);
         workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) =>

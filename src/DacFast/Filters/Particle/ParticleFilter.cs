@@ -13,6 +13,7 @@ namespace DacFast.Filters.Particle;
 internal class ParticleFilter : SampleFilter
 {
     private readonly StateSpaceModel model;
+    private readonly ParticleForecasts? expected;
     private readonly Plans<Plan> plans;
     private readonly Workers<Rows> spares;
     private readonly Rows weights;
@@ -26,6 +27,7 @@ internal class ParticleFilter : SampleFilter
 
         this.model = model;
         Forecast = new TransitionMeans(model, Readings, n, options.Threads);
+        expected = ParticleForecasts.For(model, Readings, Forecast, options);
         weights = new Rows(2, n);
         resampler = new Resampler(options.Resampler, n);
         picks = new int[n];
@@ -64,6 +66,7 @@ internal class ParticleFilter : SampleFilter
         Plan plan = plans.For(Steps);
         ResampleIfDue(random.Fork(-1));
         Forecast.Predict(Steps, States);
+        expected?.Take(Steps, weights, 1);
         if (plan.Proposal is not null)
         {
             Forecast.FitSurrogate(Steps);
@@ -146,6 +149,7 @@ internal class ParticleFilter : SampleFilter
             static (self, i, spare) => Simd.Reorder(self.States[i], self.picks, spare[0])
         );
         weights[0].Clear();
+        weights[1].Fill(1.0 / States.Length);
     }
 
     private void Propose(Plan plan, int tile, Rows rows, RandomSource random)

@@ -15,6 +15,7 @@ internal sealed class SpaceTimeFilter : Filter
 {
     private readonly StateSpaceModel model;
     private readonly TransitionMeans sample;
+    private readonly ParticleForecasts? expected;
     private readonly Plans<Workers<Scratch>> plans;
     private readonly Rows firsts;
     private readonly Rows islandMeans;
@@ -38,6 +39,7 @@ internal sealed class SpaceTimeFilter : Filter
         islands = Islands();
         previous = Islands();
         sample = new TransitionMeans(model, Readings, n, options.Threads);
+        expected = ParticleForecasts.For(model, Readings, sample, options);
         firsts = new Rows(d, n);
         islandMeans = new Rows(n, d);
         islandVariances = new Rows(n, d);
@@ -78,8 +80,8 @@ internal sealed class SpaceTimeFilter : Filter
         if (Steps > 0)
             resampler.Resample(weights, 1, ref stream, picks);
         (islands, previous) = (previous, islands);
-        if (!sample.Surrogate.IsExact)
-            FitSurrogate();
+        if (!sample.Surrogate.IsExact || expected is not null)
+            Forecast();
         workers.For(
             picks.Length,
             workers.ThreadsFor((long)Means.Length * ParticleCount),
@@ -129,8 +131,10 @@ internal sealed class SpaceTimeFilter : Filter
         }
     }
 
-    /// <summary>One particle of each island is sample enough to place a proposal.</summary>
-    private void FitSurrogate()
+    /// <summary>
+    /// One particle of each island is sample enough to place a proposal, and to forecast the readings.
+    /// </summary>
+    private void Forecast()
     {
         for (int n = 0; n < picks.Length; n++)
         {
@@ -139,6 +143,7 @@ internal sealed class SpaceTimeFilter : Filter
         }
 
         sample.Predict(Steps, firsts);
+        expected?.Take(Steps);
         sample.FitSurrogate(Steps);
     }
 

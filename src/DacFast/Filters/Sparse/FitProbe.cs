@@ -1,4 +1,4 @@
-using DacFast.Algebra.Sparse;
+using DacFast.Algebra;
 using DacFast.Kernels;
 using DacFast.Sampling;
 

@@ -25,8 +25,9 @@ internal sealed class ReadingFactors
         int p = readings.Seen.Length;
         this.readings = readings;
         this.layout = layout;
-        Forecasts = new double[p];
-        ForecastVariances = new double[p];
+        ReadingForecasts forecasts = readings.Forecasts ?? new ReadingForecasts(p);
+        Forecasts = forecasts.Means;
+        ForecastVariances = forecasts.Variances;
         Bends = new double[p];
         Pulls = new double[p];
     }
@@ -48,6 +49,12 @@ internal sealed class ReadingFactors
         {
             Forecasts[j] = readings.Observation.Matrix.Dot(j, forecast.Mean) + readings.Bias[j];
             ForecastVariances[j] = Math.Max(forecast.PredictorVariance(j), 1e-100);
+        }
+
+        if (readings.Forecasts is not null)
+        {
+            layout.ToFirstRank.Exchange(Forecasts);
+            layout.ToFirstRank.Exchange(ForecastVariances);
         }
 
         if (readings.Family.IsElliptical)

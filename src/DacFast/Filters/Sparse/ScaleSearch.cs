@@ -16,8 +16,7 @@ internal sealed class ScaleSearch(Readings readings, ReadingFactors factors, Spa
 
     private double Shape => (readings.Family.Freedom + readings.SeenCount) / 2;
 
-    /// <summary>
-    /// Leaves the posterior at that scale. Returns the log evidence, without the readings' normaliser.
+    /// <summary>Leaves the posterior at the mean log scale. Returns the log evidence, without the readings' normaliser.
     /// </summary>
     public double Run()
     {
@@ -34,20 +33,33 @@ internal sealed class ScaleSearch(Readings readings, ReadingFactors factors, Spa
             place += move;
             height = Height(place);
             if (Math.Abs(slope) / Math.Sqrt(curvature) < Close)
+            {
+                MoveToMean(place, 1 / Math.Sqrt(curvature));
                 return height + LogConstant() + (0.5 * Math.Log(Shape / curvature));
+            }
         }
 
         throw new ArithmeticException("no scale of the Student t noise fits the readings; look for a gross outlier");
     }
 
+    /// <summary>
+    /// The law is skewed, and its heights two deviations from the mode tell how far its mean is from that.
+    /// </summary>
+    private void MoveToMean(double mode, double deviation)
+    {
+        double tilt = Height(mode + (2 * deviation)) - Height(mode - (2 * deviation));
+        factors.SetScale(Math.Exp(mode + (deviation * Math.Clamp(3 * tilt / 16, -0.5, 0.5))));
+        posterior.Update();
+    }
+
     /// <summary>The log of the scale's density times the readings' likelihood given it.</summary>
     private double Height(double logScale)
     {
-        double scale = Math.Exp(logScale);
-        factors.SetScale(scale);
+        double nu = readings.Family.Freedom;
+        factors.SetScale(Math.Exp(logScale));
         posterior.Update();
-        double prior = (Shape * logScale) - (0.5 * readings.Family.Freedom * (scale - 1));
-        return prior + posterior.LogEvidence() + posterior.GaussianFit();
+        double prior = StudentDensity.LogScaleKernel(nu, logScale) - StudentDensity.LogScaleKernel(nu, 0);
+        return prior + (0.5 * readings.SeenCount * logScale) + posterior.LogEvidence() + posterior.GaussianFit();
     }
 
     /// <summary>The gamma law's constant, by Laplace's method too, so that the two errors mostly cancel.</summary>

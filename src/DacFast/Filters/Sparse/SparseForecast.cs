@@ -1,5 +1,4 @@
 using DacFast.Algebra;
-using DacFast.Algebra.Sparse;
 using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;

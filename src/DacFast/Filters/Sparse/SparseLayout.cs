@@ -1,5 +1,4 @@
 using DacFast.Algebra;
-using DacFast.Algebra.Sparse;
 using DacFast.Execution;
 using DacFast.Models;
 
@@ -13,6 +12,9 @@ internal sealed class SparseLayout
 {
     /// <summary>A triangle holds the square of the components that one is read together with.</summary>
     private const int MostReadTogether = 100;
+
+    /// <summary>A scale that readings share is given one value, which fewer than these leave too uncertain.</summary>
+    private const int FewestSharingReadings = 16;
 
     public SparseLayout(StateSpaceModel model, int colours, FilterOptions options)
     {
@@ -39,6 +41,7 @@ internal sealed class SparseLayout
             Ranks,
             [.. order.Patches.Select(patch => patch.SelectMany(i => byHome[i]).ToArray())]
         );
+        ToFirstRank = new Halo(Ranks, ReadingOwners, readings.Select(j => (0, j)));
         ToComponents = new Halo(Ranks, ReadingOwners, design.Entries().Select(e => (Sweeps.Owners[e.Column], e.Row)));
     }
 
@@ -64,6 +67,9 @@ internal sealed class SparseLayout
     /// <summary>Adds up terms by reading, each from its owner.</summary>
     public OrderedSum ReadingSum { get; }
 
+    /// <summary>Sends a reading's value to rank 0.</summary>
+    public Halo ToFirstRank { get; }
+
     /// <summary>Sends a reading's value to the ranks of the components that it sees.</summary>
     public Halo ToComponents { get; }
 
@@ -71,6 +77,8 @@ internal sealed class SparseLayout
     public static string? Obstacle(StateSpaceModel model)
     {
         Observation observation = model.Observation;
+        if (observation.Family.SharesScale && model.ReadingCount < FewestSharingReadings)
+            return $"Student t noise whose scale is shared by under {FewestSharingReadings} readings";
         int Breadth(int j) =>
             observation
                 .Matrix.ColumnsOf(observation.Noise.Precision.ColumnsOf([j]))

@@ -1,5 +1,4 @@
 using DacFast.Algebra;
-using DacFast.Algebra.Sparse;
 using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -150,7 +149,7 @@ internal sealed class SparseNoise
         foreach (int i in layout.Order)
         {
             int colour = layout.Colours[i];
-            columns[i] = colour + (colours * (uses[colour]++ % (count / colours)));
+            columns[i] = colour + (colours * (uses[colour]++ % Math.Max(1, count / colours)));
         }
 
         return columns;

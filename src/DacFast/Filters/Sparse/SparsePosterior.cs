@@ -1,5 +1,4 @@
 using DacFast.Algebra;
-using DacFast.Algebra.Sparse;
 using DacFast.Models;
 
 namespace DacFast.Filters.Sparse;

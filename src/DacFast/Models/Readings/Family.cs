@@ -45,6 +45,17 @@ internal abstract class Family
     /// <summary>How <see cref="OnPredictorScale"/> changes a reading, in words for a report.</summary>
     public virtual string? ScaleDescription => null;
 
+    /// <summary>True where readings are whole numbers.</summary>
+    public virtual bool IsDiscrete => false;
+
+    /// <summary>The same family for some of the readings.</summary>
+    public virtual Family Select(int[] readings) => this;
+
+    /// <summary>
+    /// The mean and variance of a reading whose predictor is Gaussian. The reading's own value is not used.
+    /// </summary>
+    public abstract (double Mean, double Variance) Moments(Reading reading, double mean, double variance);
+
     /// <summary>Whether a value meets the <see cref="Requirement"/>.</summary>
     public virtual bool Allows(double value) => true;
 

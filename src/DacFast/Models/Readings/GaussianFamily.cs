@@ -30,6 +30,9 @@ internal sealed class GaussianFamily : Family
     public override double Distribution(Reading reading, double predictor) =>
         0.5 * SpecialFunctions.Erfc(predictor * Math.Sqrt(reading.Precision / 2));
 
+    public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance) =>
+        (mean, variance + (1 / reading.Precision));
+
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random) =>
         TensorPrimitives.Add(predictors, noise, predictors);
 }

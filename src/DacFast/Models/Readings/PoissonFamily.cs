@@ -14,6 +14,8 @@ internal sealed class PoissonFamily : LogConcaveFamily
 
     public override string ScaleDescription => "as log(count + 1/2)";
 
+    public override bool IsDiscrete => true;
+
     public override bool Allows(double value) => value >= 0 && double.IsInteger(value);
 
     public override void AddStatistic(Reading reading, ReadOnlySpan<Lane> predictor, Span<Lane> statistic)
@@ -41,6 +43,12 @@ internal sealed class PoissonFamily : LogConcaveFamily
         reading.Value < 0
             ? 0
             : SpecialFunctions.GammaUpperRegularized(Math.Floor(reading.Value) + 1, BoundedExp(predictor));
+
+    public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance)
+    {
+        double rate = BoundedExp(mean + (variance / 2));
+        return (rate, rate + (rate * rate * (BoundedExp(variance) - 1)));
+    }
 
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random)
     {

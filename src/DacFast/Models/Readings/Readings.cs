@@ -20,9 +20,10 @@ internal sealed class Readings
     private double logDeterminant;
 
     /// <param name="model">Its observation is read at each step, so new values take effect.</param>
-    public Readings(StateSpaceModel model)
+    public Readings(StateSpaceModel model, bool keepsForecasts = false)
     {
         int p = model.ReadingCount;
+        Forecasts = keepsForecasts ? new ReadingForecasts(p) : null;
         this.model = model;
         noise = Observation.Noise;
         precisions = [.. Enumerable.Range(0, p).Select(j => noise.Precision[j, j])];
@@ -38,6 +39,9 @@ internal sealed class Readings
     public Observation Observation => model.Observation;
 
     public Family Family => Observation.Family;
+
+    /// <summary>Where the filter notes what it expected of the readings, if it was asked to.</summary>
+    public ReadingForecasts? Forecasts { get; }
 
     public bool[] Seen { get; }
 

@@ -88,6 +88,9 @@ internal sealed class StudentFamily : Family
         return nu > StudentDensity.LargeFreedom ? Normal.CDF(0, 1, deviations) : StudentT.CDF(0, 1, nu, deviations);
     }
 
+    public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance) =>
+        (mean, nu > 2 ? variance + (nu / (nu - 2) / reading.Precision) : double.PositiveInfinity);
+
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random)
     {
         double shared = SharesScale ? DrawSpread(ref random) : 0;

@@ -33,6 +33,9 @@ internal sealed class VolatilityFamily : LogConcaveFamily
     public override double Distribution(Reading reading, double predictor) =>
         0.5 * SpecialFunctions.Erfc(-reading.Value * Math.Sqrt(reading.Precision * BoundedExp(-predictor) / 2));
 
+    public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance) =>
+        (0, BoundedExp(mean + (variance / 2)) / reading.Precision);
+
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random)
     {
         for (int j = 0; j < predictors.Length; j++)

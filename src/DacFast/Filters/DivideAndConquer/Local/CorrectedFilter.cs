@@ -3,7 +3,7 @@ using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
 
-namespace DacFast.Filters.DivideAndConquer.Local;
+namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
 /// <c>dac-local</c> on a model that remembers its past, where blocks would drop a covariance that matters. Each rank

@@ -14,15 +14,10 @@ internal static class LocalDefaults
     /// <summary>Below this even the previous particles hardly differ, so few are lost in a large block.</summary>
     private const double VeryForgetful = 0.27;
 
-    /// <summary>
-    /// The correction takes one value for a scale that readings share, which fewer than these leave uncertain.
-    /// </summary>
-    private const int FewestSharingReadings = 16;
-
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
         bool? wanted = options.Correction ?? (options.Candidates is null ? null : true);
-        if (wanted == true && Obstacle(model) is { } obstacle)
+        if (wanted == true && SparseLayout.Obstacle(model) is { } obstacle)
             throw new NotSupportedException(
                 $"the correction of dac-local cannot take {obstacle}; leave out --correction and --candidates"
             );
@@ -47,7 +42,7 @@ internal static class LocalDefaults
             return null;
         if (!HasBlocksThatDepend(model, options.Block!.Value) || !Remembers(model))
             return null;
-        string reason = Obstacle(model) is { } obstacle
+        string reason = SparseLayout.Obstacle(model) is { } obstacle
             ? $"its correction cannot take {obstacle}"
             : "its correction is off (--correction yes turns it on)";
         return $"this model remembers its past, and dac-local drops the covariance between blocks, since {reason}; "
@@ -60,18 +55,13 @@ internal static class LocalDefaults
         // With nothing between blocks to drop, the tree has no bias. The correction has none only if all is Gaussian.
         bool isGaussian = model.Dynamics.IsLinear && model.Observation.Family.IsGaussian;
         bool isBetter = !blockWasGiven && (isGaussian || HasBlocksThatDepend(model, block)) && Remembers(model);
-        return (isBetter || model.Noise.IsZero) && Obstacle(model) is null;
+        return (isBetter || model.Noise.IsZero) && SparseLayout.Obstacle(model) is null;
     }
 
     private static bool Remembers(StateSpaceModel model) => model.Retention >= Forgetful;
 
     private static bool HasBlocksThatDepend(StateSpaceModel model, int block) =>
         block < model.Dimension && !HasIndependentComponents(model);
-
-    private static string? Obstacle(StateSpaceModel model) =>
-        model.Observation.Family.SharesScale && model.ReadingCount < FewestSharingReadings
-            ? $"Student t noise whose scale is shared by under {FewestSharingReadings} readings"
-            : SparseLayout.Obstacle(model);
 
     /// <summary>
     /// A past that hardly matters, Gaussian readings and a narrow band: one sweep mixes, and large blocks are safe.

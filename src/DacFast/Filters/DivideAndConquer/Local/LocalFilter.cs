@@ -1,5 +1,4 @@
 using DacFast.Execution;
-using DacFast.Filters.DivideAndConquer.Local;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
@@ -14,6 +13,7 @@ namespace DacFast.Filters.DivideAndConquer;
 internal sealed class LocalFilter : SampleFilter
 {
     private readonly TransitionMeans forecast;
+    private readonly ParticleForecasts? expected;
     private readonly Halo sources;
     private readonly Plans<Plan> plans;
     private readonly FirstRank first;
@@ -35,6 +35,7 @@ internal sealed class LocalFilter : SampleFilter
         first = new FirstRank(Ranks, shares.Owners, n);
 
         forecast = new TransitionMeans(model, Readings, n, options.Threads, mine);
+        expected = ParticleForecasts.For(model, Readings, forecast, options, shares.Owners);
         sources = TransitionMeans.Sources(model, Ranks, shares.Owners);
         var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
         States.Hold(mine.Concat(sources.Rows));
@@ -88,6 +89,7 @@ internal sealed class LocalFilter : SampleFilter
         (LocalTree merges, RootMoves moves) = plans.For(Steps);
         sources.Exchange(States);
         forecast.Predict(Steps, States);
+        expected?.Take(Steps);
         if (!forecast.Surrogate.IsExact)
             moves.Neighbours.Exchange(forecast.Means);
         forecast.FitSurrogate(Steps);

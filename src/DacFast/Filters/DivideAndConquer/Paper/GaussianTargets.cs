@@ -10,6 +10,7 @@ internal sealed class GaussianTargets : ITargets
 {
     private readonly StateSpaceModel model;
     private readonly TransitionMeans forecast;
+    private readonly ParticleForecasts? expected;
     private readonly Plans<Workers<NodeWorker>> plans;
     private readonly Workers<NoScratch> rows;
 
@@ -28,6 +29,7 @@ internal sealed class GaussianTargets : ITargets
         Tree = tree;
         Options = options;
         forecast = new TransitionMeans(model, readings, n, options.Threads);
+        expected = ParticleForecasts.For(model, readings, forecast, options);
         rows = NoScratch.Workers(options.Threads);
         Cloud = new Cloud(states, new Rows(d, n), forecast.Means);
         Centres = new double[d];
@@ -69,6 +71,7 @@ internal sealed class GaussianTargets : ITargets
     {
         HasPast = step > 0;
         forecast.Predict(step, Cloud.States);
+        expected?.Take(step);
         forecast.FitSurrogate(step);
         rows.For(
             Centres.Length,

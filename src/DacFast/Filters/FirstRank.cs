@@ -1,7 +1,7 @@
 using DacFast.Execution;
 using DacFast.Kernels;
 
-namespace DacFast.Filters.DivideAndConquer.Local;
+namespace DacFast.Filters;
 
 /// <summary>
 /// Brings what ranks hold of the state to rank 0, which writes results and checkpoints. All ranks call together.

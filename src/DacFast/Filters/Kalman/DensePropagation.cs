@@ -1,0 +1,90 @@
+using DacFast.Algebra;
+using DacFast.Filters.Sparse;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
+
+namespace DacFast.Filters.Kalman;
+
+/// <summary>
+/// The dense <c>ep</c> for readings that are not Gaussian: a Kalman forecast, and an update that matches moments.
+/// </summary>
+internal sealed class DensePropagation : Filter
+{
+    /// <summary>An update loses as many digits as it shrinks a variance by.</summary>
+    private const double MostShrinking = 1e12;
+
+    private readonly StateSpaceModel model;
+    private readonly LinearForecast forecast;
+    private readonly DenseUpdate update;
+    private readonly ReadingForecasts forecasts;
+    private readonly Rows covariance;
+    private readonly Rows spare;
+    private int firstUnsettledStep;
+
+    public DensePropagation(StateSpaceModel model, FilterOptions options)
+        : base(model, options)
+    {
+        this.model = model;
+        forecast = new LinearForecast(model, options.Threads);
+        update = Readings.Family.SharesScale
+            ? new SharedScaleUpdate(model, Readings, options.Threads)
+            : new FactorSweeps(model, Readings);
+        forecasts = Readings.Forecasts ?? new ReadingForecasts(model.ReadingCount);
+        covariance = new Rows(model.Dimension, model.Dimension);
+        spare = new Rows(model.Dimension, model.Dimension);
+
+        // Given precisions are inverted here, so that no step has to.
+        _ = model.InitialNoise.Covariance;
+        _ = model.Noise.Covariance;
+        _ = model.Observation.Noise.Covariance;
+    }
+
+    internal override IEnumerable<string> Doubts =>
+        firstUnsettledStep == 0 ? [] : [SparseUpdate.Unsettled(firstUnsettledStep)];
+
+    private protected override double Advance(RandomSource random)
+    {
+        Matrix design = model.Observation.Matrix;
+        forecast.Mean(Steps, Means, Means);
+        forecast.Covariance(Steps, covariance, spare);
+        for (int j = 0; j < design.RowCount; j++)
+        {
+            forecasts.Means[j] = design.Dot(j, Means) + Readings.Bias[j];
+            forecasts.Variances[j] = DenseAlgebra.Along(design, j, covariance);
+        }
+
+        for (int i = 0; i < Variances.Length; i++)
+            Variances[i] = covariance[i][i];
+        double evidence = update.Run(Means, covariance, forecasts);
+        if (!update.HasSettled && firstUnsettledStep == 0)
+            firstUnsettledStep = Steps + 1;
+        TakeVariances();
+        return evidence + Readings.LogNormaliser;
+    }
+
+    private protected override void PersistState(IArchive archive)
+    {
+        archive.Transfer(covariance);
+        firstUnsettledStep = (int)archive.Transfer(firstUnsettledStep);
+    }
+
+    private protected override void ResetState()
+    {
+        firstUnsettledStep = 0;
+        for (int i = 0; i < covariance.Count; i++)
+            covariance.All[i].Clear();
+    }
+
+    private void TakeVariances()
+    {
+        for (int i = 0; i < Variances.Length; i++)
+        {
+            if (Variances[i] > 0 && Variances[i] > MostShrinking * covariance[i][i])
+                throw new ArithmeticException(
+                    $"the readings shrink the variance of component {i + 1} beyond what double precision can follow; narrow the initial covariance"
+                );
+            Variances[i] = Math.Max(0, covariance[i][i]);
+        }
+    }
+}

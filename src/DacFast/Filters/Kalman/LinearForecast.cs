@@ -1,0 +1,68 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Kernels;
+using DacFast.Models;
+
+namespace DacFast.Filters.Kalman;
+
+/// <summary>Carries a mean, and the columns of a matrix, through linear dynamics.</summary>
+internal sealed class LinearForecast(StateSpaceModel model, int threads)
+{
+    private readonly Workers<Dynamics.Scratch> workers = new(threads, model.Dynamics.CreateScratch);
+    private readonly Rows before = new(model.Dimension, 1);
+    private readonly Rows after = new(model.Dimension, 1);
+
+    private StateSpaceModel Model => model;
+
+    /// <summary>Writes the mean at a zero-based step, given the one before. The two may be the same array.</summary>
+    public void Mean(int step, double[] previous, double[] next)
+    {
+        for (int i = 0; i < next.Length; i++)
+            before[i][0] = previous[i];
+        workers.For(1, 1, (self: this, step), static (s, _, scratch) =>
+            s.self.Model.Predict(s.step, 0, s.self.before.Count, s.self.before.All, s.self.after.All, 1, scratch)
+        );
+        for (int i = 0; i < next.Length; i++)
+            next[i] = after[i][0];
+    }
+
+    /// <summary>target = F times source.</summary>
+    public void Multiply(int step, Rows source, Rows target) =>
+        workers.For(
+            Tile.CountFor(source.Length),
+            workers.ThreadsFor((long)source.Count * source.Length / 8),
+            (self: this, step, source, target),
+            static (s, tile, scratch) =>
+            {
+                Tile from = s.source.All.Part(tile);
+                Tile to = s.target.All.Part(tile);
+                Dynamics dynamics = s.self.Model.Dynamics;
+                if (dynamics.Matrix is { } matrix)
+                    matrix.Apply(from, to);
+                else
+                    dynamics.Advance(s.step, 0, s.source.Count, from, to, from.Width, scratch);
+            }
+        );
+
+    /// <summary>The covariance P becomes F P F' + Q. At the first step it must be zero.</summary>
+    public void Covariance(int step, Rows covariance, Rows spare)
+    {
+        for (int side = 0; step > 0 && side < 2; side++)
+        {
+            Multiply(step, covariance, spare);
+            DenseAlgebra.Transpose(spare, 1, covariance);
+        }
+
+        AddNoise(step, covariance);
+    }
+
+    public void AddNoise(int step, Rows covariance)
+    {
+        Matrix noise = model.NoiseAt(step).Covariance;
+        for (int i = 0; i < covariance.Count; i++)
+        {
+            for (int at = 0; at < noise.Columns(i).Length; at++)
+                covariance[i][noise.Columns(i)[at]] += noise.Values(i)[at];
+        }
+    }
+}

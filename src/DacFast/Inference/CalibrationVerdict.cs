@@ -1,0 +1,60 @@
+namespace DacFast.Inference;
+
+/// <summary>
+/// Says what is wrong with a run's forecasts, if they are off by more than chance and by enough to matter.
+/// </summary>
+internal static class CalibrationVerdict
+{
+    /// <summary>With fewer steps, a wide initial law alone would make the forecasts look too wide.</summary>
+    private const int FewestStepsForWidth = 20;
+
+    /// <param name="column">Names a reading.</param>
+    /// <param name="time">Names a step, counted from 1.</param>
+    /// <param name="remedy">How to rule out the filter itself as the cause, if it can be.</param>
+    public static string? Of(Calibration calibration, Func<int, string> column, Func<int, string> time, string remedy)
+    {
+        StepAverage outside = calibration.Outside;
+        string widen = $"raise the transition or reading noise, and check the dynamics and the family{remedy}";
+        if (outside.IsAbove(0.05, 0.05, 0.05 * 0.95))
+        {
+            string since = calibration.LostFrom > 1 ? $", and few from {time(calibration.LostFrom)} on" : "";
+            return $"only {Percent(1 - outside.Mean)} of the readings lie inside their 95% forecast intervals{since}, "
+                + $"so the model is wrong or the filter has lost the state; {widen}";
+        }
+
+        if (calibration.LostFrom > 0)
+            return $"for a stretch from {time(calibration.LostFrom)} most readings lie outside their 95% forecast "
+                + $"intervals, so the estimates there are not to be trusted; look for a change in the data, or {widen}";
+        if (WorstColumns(calibration) is [var worst, .. var others])
+            return $"the readings of {column(worst)}{(others.Length > 0 ? $" and {others.Length} more" : "")} often lie "
+                + "outside their 95% forecast intervals; check their units, offset and noise";
+        if (calibration.Persistence.IsAbove(0, 0.25, 1))
+            return $"forecast errors persist from step to step (their mean product is {calibration.Persistence.Mean:F2}, "
+                + "where 0 is right), so the estimates lag; look for a trend, season or offset that the model lacks, "
+                + $"or raise the transition noise{remedy}";
+        if (calibration.Central.Steps >= FewestStepsForWidth && calibration.Central.IsAbove(0.5, 0.2, 0.25))
+            return $"{Percent(calibration.Central.Mean)} of the readings lie inside their 50% forecast intervals, "
+                + "so the variances are too large; lower the transition or reading noise";
+        return null;
+    }
+
+    /// <summary>The readings that are outside far more often than chance allows among so many, worst first.</summary>
+    public static int[] WorstColumns(Calibration calibration)
+    {
+        double[] counts = calibration.CheckedByReading;
+        double Share(int j) => calibration.OutsideByReading[j] / counts[j];
+
+        // Chernoff's bound on the binomial tail.
+        double Surprise(int j) => counts[j] * (Term(Share(j), 0.05) + Term(1 - Share(j), 0.95));
+        static double Term(double share, double expected) => share == 0 ? 0 : share * Math.Log(share / expected);
+        return
+        [
+            .. Enumerable
+                .Range(0, counts.Length)
+                .Where(j => Share(j) > 0.25 && Surprise(j) > Math.Log(1e4 * counts.Length))
+                .OrderByDescending(Surprise),
+        ];
+    }
+
+    private static string Percent(double share) => $"{100 * share:F0}%";
+}
