@@ -47,12 +47,17 @@ internal static class CompareCommand
     }
 
     /// <summary>Writes the report of the last folder, and prints its tables and warnings.</summary>
-    public static CellResult[] Report(string[] folders, string output, Host host)
+    /// <param name="withBaselines">Whether to print the collapses of filters other than the default, which the report
+    /// always has.</param>
+    public static CellResult[] Report(string[] folders, string output, Host host, bool withBaselines = true)
     {
         (CellResult[] cells, string[] warnings) = StudyReport.Write(folders, output);
         host.Print(StudyTables.Results(cells, brief: true));
         host.Print(StudyTables.Answers(cells));
-        foreach (string warning in warnings)
+        IEnumerable<string> expected = CellResult.Collapses(
+            cells.Where(cell => cell.Key.Filter != Catalogue.Default.Name)
+        );
+        foreach (string warning in withBaselines ? warnings : warnings.Except(expected))
             host.Warn(warning);
         host.Print($"report: {Path.Combine(output, "report.html")}");
         return cells;
@@ -88,7 +93,7 @@ internal static class CompareCommand
 
         if (!host.IsFirstRank || parsed.Has("no-report") || ResultFiles.Read(folder, required: false).Length == 0)
             return App.Done;
-        CellResult[] cells = Report([folder], folder, host);
+        CellResult[] cells = Report([folder], folder, host, study.NamesFilters);
 
         return cells.All(cell => cell.Runs.Length == 0) && cells.Any(cell => cell.Skip?.Skipped == RunRecord.Failed)
             ? App.Failed

@@ -43,7 +43,7 @@ internal static class FilterCommand
         TimeSpan interval = CheckpointInterval(parsed);
 
         ReadOptions reading = parsed.ReadOptions(host);
-        using Series data = Series.Open(parsed.Data()!, reading);
+        using Series data = ModelCatalogue.OpenData(parsed.Data()!, [parsed.Text("model")!], reading);
         Problem problem = ModelCatalogue.Load(
             parsed.Text("model")!,
             parsed.Text("dim"),

@@ -62,7 +62,7 @@ internal static class Flags
     /// <summary>The options of every command that draws random numbers from a model.</summary>
     public static Command Running(this Command command) =>
         command
-            .Values("set", "name=value", "Change a built-in model's parameter; may be repeated")
+            .Values("set", "name=value", "Change a parameter; may be repeated. In a study, name=1,2 sweeps it")
             .Value("seed", "S", "Seed of all random numbers [1]")
             .Value("threads", "K", "Threads to use [the CPUs given to the job]")
             .Switch("mpi", "Share the work among the ranks of an MPI job");

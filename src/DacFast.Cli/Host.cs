@@ -3,6 +3,7 @@ using DacFast.Harness;
 using DacFast.Harness.Cluster;
 using DacFast.Harness.Reports;
 using DacFast.IO;
+using DacFast.Models;
 using Spectre.Console;
 
 namespace DacFast.Cli;
@@ -106,8 +107,10 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
             Thread.Sleep(1500);
         ClearBar();
         string rank = mpi?.Size > 1 ? $" (rank {mpi.Rank})" : "";
+        // A formula's mistake is followed by two indented lines, which show its place.
+        string shown = string.Join(Formula.LineStart, message.Split(Formula.LineStart).Select(Printable));
         bool hasTrace = message.StartsWith("internal", StringComparison.Ordinal);
-        error.WriteLine($"dacfast{rank}: {(hasTrace ? message : Printable(message))}");
+        error.WriteLine($"dacfast{rank}: {(hasTrace ? message : shown)}");
         error.Flush();
         if (mpi is { Size: > 1 })
         {

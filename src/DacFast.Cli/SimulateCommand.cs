@@ -11,7 +11,7 @@ internal static class SimulateCommand
         Command command = new Command("simulate", "Draw data from a model.")
             .Value("model", "M", Flags.ModelHelp, required: true)
             .Value("dim", "D", "The dimension, or 8x8 for a lattice")
-            .Value("steps", "T", "Time steps [100]")
+            .Value("steps", "T", "Time steps [100, or as many as the model's inputs have]")
             .Value("out", "FILE", "CSV file for the observations, or - for standard output", required: true)
             .Value("truth", "FILE", "CSV file for the states")
             .Running();
@@ -19,7 +19,7 @@ internal static class SimulateCommand
         {
             host.Start(parsed.Has("mpi"), threads: "1");
             parsed.Threads();
-            int steps = Parse.Count("steps", parsed.Text("steps") ?? "100");
+            int? steps = parsed.Text("steps") is { } given ? Parse.Count("steps", given) : null;
             ulong seed = Parse.Seed(parsed.Text("seed") ?? "1");
             Problem problem = ModelCatalogue.Load(
                 parsed.Text("model")!,
@@ -29,7 +29,13 @@ internal static class SimulateCommand
                 new IO.ReadOptions() { Warn = host.Warn }
             );
             if (host.IsFirstRank)
-                SimulationFiles.Write(problem, steps, seed, parsed.Text("out")!, parsed.Text("truth"));
+                SimulationFiles.Write(
+                    problem,
+                    steps ?? problem.Inputs.StepCount ?? 100,
+                    seed,
+                    parsed.Text("out")!,
+                    parsed.Text("truth")
+                );
             return App.Done;
         });
         return command;

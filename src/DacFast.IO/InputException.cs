@@ -1,3 +1,5 @@
+using DacFast.Models;
+
 namespace DacFast.IO;
 
 /// <summary>Bad usage or input. The message is one line that names the cause, for the user.</summary>
@@ -31,12 +33,9 @@ internal sealed class InputException(string message) : Exception(message)
     public static InputException Unknown(string kind, string name, IEnumerable<string> known, string place = "")
     {
         string[] names = [.. known];
-        string typed = string.Concat(name.Take(100)).ToLowerInvariant();
-        string? nearest = names.MinBy(candidate => Distance(typed, candidate.ToLowerInvariant()));
-        bool isSlip =
-            nearest is not null && Distance(typed, nearest.ToLowerInvariant()) <= Math.Max(2, typed.Length / 2);
+        string? nearest = Spelling.Nearest(name, names);
         string where = place.Length == 0 ? "" : $"{place}: ";
-        string hint = isSlip ? $"did you mean '{nearest}'? The" : "the";
+        string hint = nearest is not null ? $"did you mean '{nearest}'? The" : "the";
         string choices = string.Join(", ", names.Take(MostChoices)) + (names.Length > MostChoices ? ", ..." : "");
         return new InputException($"{where}unknown {kind} {Quote(name)}; {hint} choices are {choices}");
     }
@@ -44,21 +43,4 @@ internal sealed class InputException(string message) : Exception(message)
     /// <summary>A user's text, short and on one line.</summary>
     public static string Quote(string text) =>
         $"'{string.Concat(text.Take(60).Select(c => char.IsControl(c) ? '?' : c))}{(text.Length > 60 ? "..." : "")}'";
-
-    private static int Distance(string a, string b)
-    {
-        int[] row = [.. Enumerable.Range(0, b.Length + 1)];
-        foreach (char letter in a)
-        {
-            int diagonal = row[0]++;
-            for (int j = 1; j <= b.Length; j++)
-            {
-                int replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
-                diagonal = row[j];
-                row[j] = Math.Min(Math.Min(row[j], row[j - 1]) + 1, replaced);
-            }
-        }
-
-        return row[^1];
-    }
 }

@@ -52,6 +52,9 @@ internal sealed record ReadOptions
     /// <summary>The columns to take as readings, by name or by number from 1. Empty leaves the choice open.</summary>
     public string[] Columns { get; init; } = [];
 
+    /// <summary>The columns that the model reads as inputs.</summary>
+    public string[] InputColumns { get; init; } = [];
+
     /// <summary>More numbers and words that stand for a missing reading.</summary>
     public string[] Missing { get; init; } = [];
 

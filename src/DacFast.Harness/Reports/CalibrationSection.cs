@@ -9,9 +9,10 @@ internal static class CalibrationSection
     {
         page.Section(
             "Calibration",
-            $"Of {calibration.Checked} readings checked, {100 * calibration.Coverage:F1}% lie inside their 95% one-step "
-                + "forecast interval. If the model and the filter are right, the first plot is flat. A U means that the "
-                + "forecasts are too narrow, a hump that they are too wide, and a slope that they are biased.",
+            $"Of {calibration.Checked} readings checked, {100 * calibration.Coverage:F1}% lie inside their "
+                + "95% one-step forecast interval. If the model and the filter are right, the first plot is flat. "
+                + "A U means that the forecasts are too narrow, a hump that they are too wide, "
+                + "and a slope that they are biased.",
             [Places(calibration.Histogram), InTime(calibration.CoverageInTime, steps)]
         );
 

@@ -41,8 +41,14 @@ internal sealed class FilterReport
         stride = (summary.Steps + MostPoints - 1) / MostPoints;
         means = ThinnedTable.Read(Path.Combine(folder, ResultFolder.MeanFile), shown, IsDrawn);
         variances = ThinnedTable.Read(Path.Combine(folder, ResultFolder.VarianceFile), shown, IsDrawn);
-        IEnumerable<Step> steps = job.Data.Steps().Where((_, t) => IsDrawn(t));
-        data = [.. steps.Select(step => (step.Label, Array.ConvertAll(shown, i => OwnReading(step, i))))];
+        StateSpaceModel model = Problem.Model.Copy();
+        (string, double[]) Drawn(Step step, int t)
+        {
+            model.EnterStep(t, step.Inputs, step.Values);
+            return (step.Label, Array.ConvertAll(shown, i => OwnReading(model.Observation, step, i)));
+        }
+
+        data = [.. job.Steps().Index().Where(step => IsDrawn(step.Index)).Select(step => Drawn(step.Item, step.Index))];
     }
 
     private Problem Problem => job.Problem;
@@ -77,16 +83,15 @@ internal sealed class FilterReport
     private bool IsDrawn(int step) => (summary.Steps - 1 - step) % stride == 0;
 
     /// <summary>What a reading that sees this component alone says of it, or NaN if there is none.</summary>
-    private double OwnReading(Step step, int component)
+    private static double OwnReading(Observation observation, Step step, int component)
     {
-        Observation observation = Problem.Model.Observation;
         int j = observation
             .Readers.ColumnsOf([component])
             .FirstOrDefault(reading => observation.Matrix.Columns(reading).Length == 1, -1);
         if (j < 0)
             return double.NaN;
         double predictor = observation.Family.OnPredictorScale(
-            new Reading(step.Values[j], 1 / observation.Noise.Scales[j])
+            new Reading(step.Values[j], 1 / observation.Noise.Scales[j], observation.Family.Shape(j))
         );
         return (predictor - observation.Offset[j]) / observation.Matrix[j, component];
     }

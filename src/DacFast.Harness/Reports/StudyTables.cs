@@ -19,7 +19,7 @@ internal static class StudyTables
                 cell.Key.ModelName,
                 cell.Key.FilterName,
                 cell.Key.Shape,
-                $"{cell.Key.Particles}",
+                cell.HasParticles ? $"{cell.Key.Particles}" : "",
                 threads ? $"{cell.Key.Threads}" : "",
                 brief ? "" : $"{cell.Runs.Length}",
                 cell.Runs.Length == 0 ? cell.Skip!.Skipped! : Seconds(cell.Time),
@@ -65,7 +65,8 @@ internal static class StudyTables
     /// </summary>
     public static TextTable Answers(CellResult[] cells)
     {
-        static string Name(CellResult cell) => $"{cell.Key.FilterName}, N = {cell.Key.Particles}";
+        static string Name(CellResult cell) =>
+            cell.HasParticles ? $"{cell.Key.FilterName}, N = {cell.Key.Particles}" : cell.Key.FilterName;
         IEnumerable<string[]> rows =
             from size in cells
                 .Where(cell => cell.Errors.Length > 0 && !cell.IsReference)
@@ -125,10 +126,19 @@ internal static class StudyTables
         ).Trimmed();
     }
 
-    /// <summary>First a tenth above the best score of the whole law, and then errors of the mean.</summary>
+    /// <summary>
+    /// First a tenth above the best score of the whole law that particles reach, and then errors of the mean.
+    /// </summary>
     private static IEnumerable<(string Name, Func<CellResult, double> Measure, double Most)> Targets(CellResult[] cells)
     {
-        double[] scores = [.. cells.Select(cell => cell.Score).Where(double.IsFinite)];
+        double[] scores =
+        [
+            .. cells
+                .Where(cell => cell.HasParticles)
+                .DefaultIfEmpty(cells[0])
+                .Select(cell => cell.Score)
+                .Where(double.IsFinite),
+        ];
         if (scores.Length > 0)
             yield return (cells[0].ScoreName, cell => cell.Score, 1.1 * scores.Min());
         foreach (double most in ErrorTargets(cells))

@@ -1,5 +1,6 @@
 using CommunityToolkit.HighPerformance;
 using DacFast.Filters;
+using DacFast.Filters.Kalman;
 using DacFast.IO.Text;
 
 namespace DacFast.Harness.Results;
@@ -16,6 +17,9 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
 
     /// <summary>The key as it is in any study, whatever other models are there.</summary>
     public CellKey Identity => Key with { Distinction = null };
+
+    /// <summary>False for a rival that carries one Gaussian law, whatever number of particles it was given.</summary>
+    public bool HasParticles => Key.Filter != PropagationFilters.Descriptor.Name;
 
     public bool IsReference => Catalogue.TryFind(Key.Filter)?.IsReference == true;
 
@@ -62,16 +66,8 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
     {
         if (NoiseWarning(cells) is { } noise)
             yield return noise;
-        foreach (
-            CellResult[] same in cells
-                .Where(cell => cell.Collapse is not null)
-                .GroupBy(cell => cell.Key.Filter, (_, group) => group.ToArray())
-        )
-        {
-            CellKey key = same[0].Key;
-            yield return $"in {Wording.Count(same.Length, "cell")}, "
-                + $"such as {key.ModelName} d={key.Shape} N={key.Particles}, {same[0].Collapse}";
-        }
+        foreach (string collapse in Collapses(cells))
+            yield return collapse;
 
         foreach (
             CellResult[] same in cells
@@ -83,6 +79,15 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
             yield return $"{same[0].Key}{more}: {same[0].Skip!.Skipped}: {same[0].Skip!.Reason}";
         }
     }
+
+    /// <summary>A warning for each filter whose weights collapsed.</summary>
+    public static IEnumerable<string> Collapses(IEnumerable<CellResult> cells) =>
+        from cell in cells
+        where cell.Collapse is not null
+        group cell by cell.Key.Filter into same
+        let key = same.First().Key
+        select $"in {Wording.Count(same.Count(), "cell")}, "
+            + $"such as {key.ModelName} d={key.Shape} N={key.Particles}, {same.First().Collapse}";
 
     public double[] Values(Func<RunRecord, double?> field) => [.. Runs.Select(field).OfType<double>()];
 

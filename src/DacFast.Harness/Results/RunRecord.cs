@@ -124,7 +124,10 @@ internal readonly record struct CellKey(
 
     /// <summary>The model with the parameters that were set. A model file's hash is left out.</summary>
     public string ModelName =>
-        Distinction ?? (Parameters.Contains('=', StringComparison.Ordinal) ? $"{Model} ({Parameters})" : Model);
+        Distinction ?? (Parameters.Contains('=', StringComparison.Ordinal) ? $"{Model} ({Assignments})" : Model);
+
+    private string Assignments =>
+        string.Join(' ', Parameters.Split(' ').Where(word => word.Contains('=', StringComparison.Ordinal)));
 
     public string FilterName => $"{Filter} {Options}".TrimEnd();
 

@@ -19,6 +19,9 @@ internal sealed record FilterJob(Series Data, Problem Problem, string Filter, Fi
 
     public bool Restart { get; init; }
 
+    /// <summary>The steps of the data, with the model's inputs.</summary>
+    public IEnumerable<Step> Steps() => Problem.Inputs.Beside(Data);
+
     /// <summary>The tables that gain a row at each step.</summary>
     public string[] StepTables =>
         [ResultFolder.MeanFile, ResultFolder.VarianceFile, .. Quantiles.Select(ResultFolder.QuantileFile)];

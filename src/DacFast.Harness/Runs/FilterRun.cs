@@ -69,7 +69,7 @@ internal sealed class FilterRun : IDisposable
         session.Signal(); // From here on a signal waits for a checkpoint.
         Begin();
         long saved = Stopwatch.GetTimestamp();
-        foreach (Step step in job.Data.Steps().Skip(filter.Steps))
+        foreach (Step step in job.Steps().Skip(filter.Steps))
         {
             Take(step);
             session.Progress("steps", filter.Steps, job.Data.StepCount);
@@ -137,11 +137,18 @@ internal sealed class FilterRun : IDisposable
         long start = Stopwatch.GetTimestamp();
         try
         {
-            filter.Step(step.Values);
+            filter.StepWith(step.Values, step.Inputs);
         }
         catch (FilterException error)
         {
-            throw Failed(step, error);
+            throw Failed(
+                step,
+                $"{error.Message}. Check that reading, and that the model's noise is wide enough for the data"
+            );
+        }
+        catch (ArgumentException error)
+        {
+            throw Failed(step, $"step {filter.Steps + 1} has no valid model: {error.Message}");
         }
 
         seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
@@ -155,11 +162,9 @@ internal sealed class FilterRun : IDisposable
     /// <summary>
     /// Keeps the steps before a failure. Other ranks may be anywhere, so nothing here waits for them.
     /// </summary>
-    private RunException Failed(Step step, FilterException error)
+    private RunException Failed(Step step, string cause)
     {
-        string failure =
-            $"{step.Place} (time {step.Label}): {error.Message}. Check that reading, "
-            + "and that the model's noise is wide enough for the data";
+        string failure = $"{step.Place} (time {step.Label}): {cause}";
         if (tables is not null)
         {
             tables.Flush();

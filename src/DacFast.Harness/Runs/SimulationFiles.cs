@@ -1,4 +1,5 @@
 using DacFast.IO;
+using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.ModelFiles;
 using DacFast.IO.Text;
@@ -15,25 +16,32 @@ internal static class SimulationFiles
         if (truthPath is not null && Files.WouldReplace(truthPath, dataPath))
             throw new InputException("--out and --truth name the same file");
         StateSpaceModel model = problem.Model;
-        string[] readings =
-            problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal
-                ? names
-                : Labels.Numbered("y", model.ReadingCount);
-        Write(dataPath, readings, model.Simulate(seed).Take(steps).Select(step => step.Observation));
+        string[] readings = problem.ReadingNames
+            ?? (
+                problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal
+                    ? names
+                    : Labels.Numbered("y", model.ReadingCount)
+            );
+        string time = problem.Inputs.Timed?.TimeName ?? "time";
+        Write(dataPath, [time, .. readings], problem.Simulate(seed, steps).Select(drawn => drawn.Step));
         if (truthPath is not null)
-            Write(truthPath, problem.Names, model.Simulate(seed).Take(steps).Select(step => step.State));
+            Write(
+                truthPath,
+                [time, .. problem.Names],
+                problem.Simulate(seed, steps).Select(drawn => drawn.Step with { Values = drawn.State })
+            );
     }
 
     private static bool IsDevice(string path) =>
         path.StartsWith("/dev/", StringComparison.Ordinal) && !path.StartsWith("/dev/shm/", StringComparison.Ordinal);
 
-    private static void Write(string path, string[] names, IEnumerable<double[]> rows)
+    private static void Write(string path, string[] header, IEnumerable<Step> rows)
     {
         void Fill(Stream stream)
         {
-            Csv.WriteHeader(stream, ["time", .. names]);
-            foreach ((int index, double[] row) in rows.Index())
-                Csv.WriteRow(stream, $"{index + 1}", row);
+            Csv.WriteHeader(stream, header);
+            foreach (Step row in rows)
+                Csv.WriteRow(stream, row.Label, row.Values);
         }
 
         if (Directory.Exists(path))

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using DacFast.Filters;
 using DacFast.Harness.Results;
+using DacFast.IO.Data;
 using DacFast.Models;
 
 namespace DacFast.Harness.Studies;
@@ -13,7 +14,7 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
 {
     private const int PilotParticles = 256;
 
-    public static CostEstimate Of(Cell cell, FilterOptions options, IEnumerable<double[]> observations)
+    public static CostEstimate Of(Cell cell, FilterOptions options, IEnumerable<Step> observations)
     {
         StateSpaceModel model = cell.Case.Problem.Model;
         FilterDescriptor descriptor = Catalogue.Find(cell.Filter);
@@ -51,13 +52,13 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
     }
 
     /// <summary>The seconds of a step once the first, which has no past and meets cold code, is over.</summary>
-    private static double SecondStep(Filter pilot, IEnumerable<double[]> observations)
+    private static double SecondStep(Filter pilot, IEnumerable<Step> observations)
     {
         double seconds = 0;
-        foreach (double[] y in observations.Take(2))
+        foreach (Step step in observations.Take(2))
         {
             long start = Stopwatch.GetTimestamp();
-            pilot.Step(y);
+            pilot.StepWith(step.Values, step.Inputs);
             seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
         }
 

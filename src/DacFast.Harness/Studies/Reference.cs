@@ -1,6 +1,7 @@
 using DacFast.Filters;
 using DacFast.Filters.Kalman;
 using DacFast.IO;
+using DacFast.IO.Data;
 using DacFast.Metrics;
 using DacFast.Models;
 
@@ -24,19 +25,29 @@ internal sealed class Reference
         StateSpaceModel model = of.Problem.Model;
         if (study.Data is { } data)
         {
-            Observations = [.. data.Steps().Take(of.Steps).Select(step => step.Values.ToArray())];
+            Steps =
+            [
+                .. of
+                    .Problem.Inputs.Beside(data)
+                    .Take(of.Steps)
+                    .Select(step => step with { Values = [.. step.Values] }),
+            ];
         }
         else
         {
-            (double[] State, double[] Observation)[] path =
-            [
-                .. model.Simulate(study.SeedOf($"data|{of.Key}")).Take(of.Steps),
-            ];
-            Observations = [.. path.Select(step => step.Observation)];
+            (Step Step, double[] State)[] path = [.. of.Problem.Simulate(study.SeedOf($"data|{of.Key}"), of.Steps)];
+            Steps = [.. path.Select(drawn => drawn.Step)];
             Truth = [.. path.Select(step => step.State)];
         }
 
-        if (!ExactFilters.Apply(model) || model.Dimension > (ExactFilters.IsKalman(model) ? MostKalman : MostMixture))
+        if (
+            !ExactFilters.Apply(model)
+            || (
+                ExactFilters.IsKalman(model)
+                    ? Groups.Largest(model) > MostKalman
+                    : model.Dimension > MostMixture || model.Source?.Varies == true
+            )
+        )
             return;
         var options = new FilterOptions
         {
@@ -48,7 +59,7 @@ internal sealed class Reference
         Moments = new (double[], double[])[of.Steps];
         for (int t = 0; t < of.Steps; t++)
         {
-            exact.Step(Observations[t]);
+            InputException.Guard($"step {t + 1}", () => exact.StepWith(Steps[t].Values, Steps[t].Inputs));
             Moments[t] = (exact.Mean.ToArray(), exact.Variance.ToArray());
         }
 
@@ -56,7 +67,7 @@ internal sealed class Reference
         Last = [.. Enumerable.Range(0, model.Dimension).Select(i => Marginals.Exact(exact, i))];
     }
 
-    public double[][] Observations { get; }
+    public Step[] Steps { get; }
 
     public double[][]? Truth { get; }
 

@@ -5,6 +5,7 @@ using DacFast.IO;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.ModelFiles;
+using DacFast.Models;
 
 namespace DacFast.Harness.Studies;
 
@@ -26,7 +27,10 @@ internal sealed class Study : IDisposable
         Seed = Parse.Seed(keys.One("seed") ?? "1");
         BurnIn = Parse.Count("burn-in", keys.One("burn-in") ?? "0", 0);
         TimeLimit = keys.One("time-limit") is { } limit ? Parse.Positive("time-limit", limit) : double.PositiveInfinity;
-        Data = keys.One("data") is { } data ? Series.Open(data, reading) : null;
+        Data = keys.One("data") is { } data
+            ? ModelCatalogue.OpenData(data, keys.Grids.SelectMany(grid => grid["model"] ?? []), reading)
+            : null;
+        NamesFilters = keys.Grids.Any(grid => grid["filter"] is not null);
         Cells = [.. keys.Grids.SelectMany(Expand).DistinctBy(cell => cell.Id)];
         Sources =
         [
@@ -41,6 +45,9 @@ internal sealed class Study : IDisposable
     public static string[] DefaultModels { get; } = ["chain", "heat"];
 
     public string? Title { get; }
+
+    /// <summary>False if the filters are the default ones, among which some are there to show how they fail.</summary>
+    public bool NamesFilters { get; }
 
     public int Repeats { get; }
 
@@ -115,6 +122,39 @@ internal sealed class Study : IDisposable
         return variants.Select(variant => InputException.Guard("", () => (variant.Options.Validated(), variant.Words)));
     }
 
+    /// <summary>
+    /// Every combination of the assignments. A number on its own is one more value of the name before it.
+    /// </summary>
+    private static IEnumerable<string[]> Sweep(string[] words)
+    {
+        List<List<string>> choices = [];
+        foreach (string word in words.SelectMany(text => Parse.List("set", text)))
+        {
+            if (choices.Count > 0 && IO.Text.Cells.IsNumber(word))
+                choices[^1].Add($"{choices[^1][0].Split('=')[0]}={word}");
+            else
+                choices.Add([word]);
+        }
+
+        return choices.Aggregate<List<string>, IEnumerable<string[]>>(
+            [
+                [],
+            ],
+            (sets, choice) => sets.SelectMany(_ => choice, (set, word) => (string[])[.. set, word])
+        );
+    }
+
+    /// <summary>
+    /// One count serves a rival without particles. By default, it is also all that a quadratic filter gets.
+    /// </summary>
+    private static int[] Counts(FilterDescriptor filter, Model model, int[] particles, bool isDefault)
+    {
+        bool ignoresThem = !filter.Samples(model) && !filter.IsReference;
+        return ignoresThem || (isDefault && filter.CostExponent(model, new FilterOptions()) > 1)
+            ? particles[..1]
+            : particles;
+    }
+
     private IEnumerable<Cell> Expand(StudyKeys keys)
     {
         string[] models = keys["model"]
@@ -129,11 +169,17 @@ internal sealed class Study : IDisposable
         int steps = Steps(keys);
         return from model in models
             from shape in keys["dim"] ?? DefaultShapes(model)
-            let problem = Load(model, shape, keys["set"] ?? [], models)
+            from set in Sweep(keys["set"] ?? [])
+            let problem = Load(model, shape, set, models)
             from asked in filters
             let filter = asked == Catalogue.Auto ? Catalogue.Choose(problem.Model, new FilterOptions()).Name : asked
             where keys["filter"] is not null || Catalogue.Find(filter).Accepts(problem.Model, new FilterOptions())
-            from count in particles
+            from count in Counts(
+                Catalogue.Find(filter),
+                problem.Model,
+                particles,
+                keys["filter"] is null && keys["particles"] is null
+            )
             from variant in Variants(filter, count, keys)
             from thread in threads
             select new Cell(new Case(problem, steps), filter, variant.Options, variant.Words, thread);

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using CommunityToolkit.HighPerformance;
 using DacFast.Filters;
 using DacFast.Harness.Results;
+using DacFast.IO.Data;
 using DacFast.IO.Disk;
 
 namespace DacFast.Harness.Studies;
@@ -40,8 +41,10 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
     /// <summary>For each cell, the runs still to do and the cost of one.</summary>
     public IEnumerable<(Cell Cell, int Runs, CostEstimate Cost)> Estimate(string folder) =>
         from runs in Missing(folder).GroupBy(run => run.Cell)
-        let data = study.Data?.Steps().Select(step => step.Values)
-            ?? runs.Key.Case.Problem.Model.Simulate(study.Seed).Select(step => step.Observation)
+        let problem = runs.Key.Case.Problem
+        let data = study.Data is { } given
+            ? problem.Inputs.Beside(given)
+            : problem.Simulate(study.Seed, runs.Key.Case.Steps).Select(drawn => drawn.Step)
         select (runs.Key, runs.Count(), CostEstimate.Of(runs.Key, study.OptionsOf(runs.Key, 0, defaultThreads), data));
 
     /// <summary>Returns the signal that stopped it, or 0.</summary>
@@ -121,7 +124,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         FilterOptions options = study.OptionsOf(cell, repeat, defaultThreads);
         RunRecord record = Describe(cell, repeat, options);
         if (!estimates.TryGetValue(cell, out CostEstimate? estimate))
-            estimates[cell] = estimate = CostEstimate.Of(cell, options, reference.Observations);
+            estimates[cell] = estimate = CostEstimate.Of(cell, options, reference.Steps);
         if (estimate.Obstacle is null && estimate.Seconds > Hopeless * study.TimeLimit)
             estimate = OverLimit(cell, estimate.Seconds);
         if (estimate.Obstacle is var (status, reason))
@@ -138,15 +141,15 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         var scorer = new Scorer(cell.Case, reference, filter, study.BurnIn);
         double seconds = 0;
         long allocated = 0;
-        foreach (double[] y in reference.Observations)
+        foreach (Step step in reference.Steps)
         {
             long bytes = Allocated(options.Threads);
             long start = Stopwatch.GetTimestamp();
             try
             {
-                filter.Step(y);
+                filter.StepWith(step.Values, step.Inputs);
             }
-            catch (FilterException error)
+            catch (Exception error) when (error is FilterException or ArgumentException)
             {
                 return record with { Skipped = RunRecord.Failed, Reason = error.Message };
             }

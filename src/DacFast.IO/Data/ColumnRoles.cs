@@ -14,10 +14,18 @@ internal sealed class ColumnRoles
     private readonly List<string> notes = [];
 
     /// <param name="chosen">The columns that the user named as readings, if any.</param>
-    public ColumnRoles(Table table, int[]? chosen, string? dateFormat)
+    /// <param name="inputs">The names of columns that are the model's inputs, and so neither times nor
+    /// readings.</param>
+    public ColumnRoles(Table table, int[]? chosen, string? dateFormat, string[]? inputs = null)
     {
         this.table = table;
-        int[] free = [.. Enumerable.Range(0, table.Width).Except(chosen ?? [])];
+        int[] free =
+        [
+            .. Enumerable
+                .Range(0, table.Width)
+                .Except(chosen ?? [])
+                .Except(Labels.Find(table.Header ?? [], inputs ?? [])),
+        ];
         Indexes = [.. free.TakeWhile(IsSavedIndex)];
         Time = new TimeFinder(table, free[Indexes.Length..], Indexes.Length, dateFormat).Find();
         Others = [.. free[Indexes.Length..].Except(Time?.Columns ?? []).Except(Time?.Echoes ?? [])];

@@ -5,7 +5,11 @@ using DacFast.IO.Text;
 namespace DacFast.IO.Data;
 
 /// <summary>One time step of data, with NaN for a missing reading. Its place says where it is in the file.</summary>
-internal readonly record struct Step(string Label, double[] Values, string Place);
+internal readonly record struct Step(string Label, double[] Values, string Place)
+{
+    /// <summary>The model's inputs at this step, once they have been matched to it.</summary>
+    public double[] Inputs { get; init; } = [];
+}
 
 /// <summary>
 /// A data file. Opening it checks all of it, so that a bad cell is found before any work is done; after that its steps
@@ -22,6 +26,12 @@ internal abstract class Series : IDisposable
 
     public string TimeName { get; protected init; } = "time";
 
+    /// <summary>True if the file gives times. Otherwise the labels count its rows.</summary>
+    public bool HasTimes { get; protected init; }
+
+    /// <summary>The steps that the times skip, which have no row.</summary>
+    public long Gaps { get; protected init; }
+
     public int Width { get; protected init; }
 
     public int StepCount { get; protected init; }
@@ -33,9 +43,22 @@ internal abstract class Series : IDisposable
     public string Hash { get; private set; } = "";
 
     /// <param name="path">A table or a .npy array; <c>-</c> is standard input.</param>
-    public static Series Open(string path, ReadOptions options)
+    public static Series Open(string path, ReadOptions options) =>
+        Open(path, path == "-" ? "standard input" : path, options);
+
+    /// <summary>Other columns of the same file. The result lasts only as long as this does.</summary>
+    public Series Reopen(ReadOptions options) => Open(spool?.Name ?? Source, Name, options);
+
+    /// <summary>A label in a form that is the same for the same time, however a file writes it.</summary>
+    public virtual string Canonical(string label) => label;
+
+    /// <summary>The steps in order. The array of values is reused.</summary>
+    public abstract IEnumerable<Step> Steps();
+
+    public void Dispose() => spool?.Dispose();
+
+    private static Series Open(string path, string name, ReadOptions options)
     {
-        string name = path == "-" ? "standard input" : path;
         FileStream? spool = Spool(path);
         try
         {
@@ -56,11 +79,6 @@ internal abstract class Series : IDisposable
             spool?.Dispose();
         }
     }
-
-    /// <summary>The steps in order. The array of values is reused.</summary>
-    public abstract IEnumerable<Step> Steps();
-
-    public void Dispose() => spool?.Dispose();
 
     /// <summary>A pipe can be read only once, so it is copied to a temporary file.</summary>
     private static FileStream? Spool(string path)

@@ -17,7 +17,7 @@ internal sealed class TableSeries : Series
     private TableSeries(WideTable wide, FillValues fills, ReadOptions options)
     {
         table = wide.Table;
-        readings = wide.Readings;
+        readings = WithoutInputs(wide, options);
         rows = wide.Rows;
         label = wide.Time?.Label;
         this.fills = fills;
@@ -41,7 +41,9 @@ internal sealed class TableSeries : Series
             );
         else if (options.Calendar is not null)
             throw new InputException($"{table.Name} has no time column, which --calendar needs");
-        StepCount = (int)Math.Min(int.MaxValue, count + (axis?.Gaps ?? 0));
+        HasTimes = label is not null;
+        Gaps = axis?.Gaps ?? 0;
+        StepCount = (int)Math.Min(int.MaxValue, count + Gaps);
     }
 
     public static TableSeries Read(TextFile file, ReadOptions options)
@@ -50,6 +52,8 @@ internal sealed class TableSeries : Series
         Table table = TableFile.Read(file, options, rows => NumericHeader.Decide(rows, file.Name, options.Warn));
         return new TableSeries(WideTable.From(table, fills, options), fills, options);
     }
+
+    public override string Canonical(string label) => axis?.Canonical(label) ?? label;
 
     public override IEnumerable<Step> Steps()
     {
@@ -69,6 +73,12 @@ internal sealed class TableSeries : Series
             before = time;
         }
     }
+
+    /// <summary>A column that the model takes as an input is no reading, unless it is named as one.</summary>
+    private static int[] WithoutInputs(WideTable wide, ReadOptions options) =>
+        options.Columns.Length > 0
+            ? wide.Readings
+            : [.. wide.Readings.Except(Labels.Find(wide.Table.Header ?? [], options.InputColumns))];
 
     private string PlaceOf(Row row) => $"{table.Name}, line {row.Line}";
 

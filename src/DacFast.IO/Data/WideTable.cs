@@ -22,7 +22,7 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
         }
 
         // --columns may name the sites of a long table, so it is applied only when the layout is known.
-        var roles = new ColumnRoles(table, null, options.DateFormat);
+        var roles = new ColumnRoles(table, null, options.DateFormat, options.InputColumns);
         bool timeIsChosen =
             roles.Time?.Columns.Any(column =>
                 ColumnChoice.Names(options.Columns, table.Header).Contains(table.Title(column))

@@ -10,23 +10,18 @@ internal static class CovarianceKernel
     /// <summary>A kernel's matrix is dense, and its inverse takes d^3 operations.</summary>
     public const int MostSites = 10_000;
 
-    public static Matrix Build(TomlSection kernel, Sites sites)
+    public static Part<Matrix> Read(ModelKeys keys, Sites sites)
     {
-        kernel.Allow("kernel", "variance", "range", "smoothness", "nugget", "sites");
-        double Positive(string key, double? fallback = null) =>
-            (kernel.Number(key) ?? fallback) switch
-            {
-                null => throw kernel.Bad(key, "is missing"),
-                > 0 and var value => value,
-                _ => throw kernel.Bad(key, "must be above zero"),
-            };
+        TomlSection kernel = keys.Section.Allow("kernel", "variance", "range", "smoothness", "nugget", "sites");
+        Part<double[]> Key(string key, double? fallback = null) =>
+            keys.Number(key) ?? Part.Constant<double[]>([fallback ?? throw kernel.Bad(key, "is missing")]);
 
-        double smoothness = kernel.Text("kernel") switch
+        Part<double[]> smoothness = kernel.Text("kernel") switch
         {
             "exponential" => kernel["smoothness"] is null
-                ? 0.5
+                ? Key("smoothness", 0.5)
                 : throw kernel.Bad("smoothness", "belongs to the matern kernel"),
-            "matern" => Positive("smoothness", 1.5),
+            "matern" => Key("smoothness", 1.5),
             null => throw kernel.Bad("kernel", "is missing; it is \"exponential\" or \"matern\""),
             var other => throw InputException.Unknown(
                 "kernel",
@@ -35,21 +30,15 @@ internal static class CovarianceKernel
                 kernel.Place("kernel")
             ),
         };
-        double variance = Positive("variance");
-        double range = Positive("range");
-        double nugget = kernel.Number("nugget") ?? 0;
+        Part<double[]>[] numbers = [smoothness, Key("variance"), Key("range"), Key("nugget", 0)];
         int count = sites.Axes[0].Length;
-        if (nugget < 0)
-            throw kernel.Bad("nugget", "must be at least zero");
-        if (smoothness > 20)
-            throw kernel.Bad("smoothness", "must be at most 20");
         if (count > MostSites)
             throw kernel.Bad(
                 "kernel",
                 $"is dense, so it takes at most {MostSites} sites and not {count}; give a sparse precision"
             );
-        return Matrix.Dense(count, count, (i, j) =>
-            i == j ? variance + nugget : variance * Matern(smoothness, sites.Distance(i, j) / range)
+        return new Part<Matrix>(numbers.Any(number => number.Varies), scope =>
+            Build(kernel, sites, Array.ConvertAll(numbers, number => number.At(scope)[0]))
         );
     }
 
@@ -69,5 +58,28 @@ internal static class CovarianceKernel
                 * MathNet.Numerics.SpecialFunctions.BesselK(smoothness, x)
                 / MathNet.Numerics.SpecialFunctions.Gamma(smoothness),
         };
+    }
+
+    private static Matrix Build(TomlSection kernel, Sites sites, double[] numbers)
+    {
+        void Require(bool holds, string key, string rule)
+        {
+            if (!holds)
+                throw new BadValueException($"{kernel.Place(key)} must be {rule}");
+        }
+
+        double smoothness = numbers[0];
+        double variance = numbers[1];
+        double range = numbers[2];
+        double nugget = numbers[3];
+        Require(smoothness > 0, "smoothness", "above zero");
+        Require(smoothness <= 20, "smoothness", "at most 20");
+        Require(variance > 0, "variance", "above zero");
+        Require(range > 0, "range", "above zero");
+        Require(nugget >= 0, "nugget", "at least zero");
+        int count = sites.Axes[0].Length;
+        return Matrix.Dense(count, count, (i, j) =>
+            i == j ? variance + nugget : variance * Matern(smoothness, sites.Distance(i, j) / range)
+        );
     }
 }

@@ -10,7 +10,26 @@ internal static class ModelCatalogue
     public static IEnumerable<string> Names => ModelDescriptor.All.Select(model => model.Name);
 
     public static IEnumerable<string> ParameterNames(string model) =>
-        ModelDescriptor.Find(model)?.Parameters.Select(parameter => parameter.Name) ?? [];
+        ModelDescriptor.Find(model)?.Parameters.Select(parameter => parameter.Name)
+        ?? FileRoot(model)?.Section("parameters").Keys
+        ?? [];
+
+    /// <summary>Opens data for some models, whose inputs may be among its columns.</summary>
+    public static Series OpenData(string path, IEnumerable<string> models, ReadOptions options) =>
+        Series.Open(
+            path,
+            options with
+            {
+                InputColumns =
+                [
+                    .. models.Select(FileRoot).OfType<TomlSection>().SelectMany(ModelInputs.DataColumns).Distinct(),
+                ],
+            }
+        );
+
+    /// <summary>Assignments as they stand in a model's identity.</summary>
+    public static string Describe(SortedDictionary<string, double> set) =>
+        string.Join(' ', set.Select(pair => $"{pair.Key}={pair.Value}"));
 
     /// <param name="shape">The dimension as typed, or null to take it from the data or the model.</param>
     /// <param name="set">Assignments of the form name=value.</param>
@@ -30,6 +49,12 @@ internal static class ModelCatalogue
         return problem;
     }
 
+    /// <summary>Null unless the model is a model file.</summary>
+    private static TomlSection? FileRoot(string model) =>
+        ModelDescriptor.Find(model) is null && !Plugin.IsLibrary(model) && File.Exists(model)
+            ? ModelFile.Root(model, new ReadOptions())
+            : null;
+
     private static Problem FromFile(
         string path,
         string? shape,
@@ -44,12 +69,14 @@ internal static class ModelCatalogue
             && !File.Exists(path)
         )
             throw InputException.Unknown("model", path, [.. Names, "a .toml file", "a plug-in library"]);
-        if (set.Count > 0)
-            throw new InputException($"--set changes a built-in model; the parameters of {path} are in its file");
+        if (set.Count > 0 && File.Exists(path) && !ParameterNames(path).Any())
+            throw new InputException(
+                $"--set changes parameters, and {path} names none; a model file names them under [parameters]"
+            );
         int? dimension = shape is null ? null : ParseExtent(shape, grid: false).Rows;
         if (Plugin.IsLibrary(path))
             return Plugin.Read(path, dimension ?? data?.Width) with { StateNames = data?.Columns };
-        return ModelFile.Read(path, dimension, data, options);
+        return ModelFile.Read(path, dimension, data, options, File.Exists(path) ? ParseAssignments(path, set) : null);
     }
 
     private static Problem BuiltIn(ModelDescriptor descriptor, string? shape, IReadOnlyList<string> set, Series? data)
@@ -71,7 +98,7 @@ internal static class ModelCatalogue
             : null;
         Extent extent = shape is null ? descriptor.DefaultExtent : ParseExtent(shape, descriptor.IsGrid);
         StateSpaceModel model = InputException.Guard(descriptor.Name, () => descriptor.Create(extent, parameters));
-        string identity = string.Join(' ', given.Select(pair => $"{pair.Key}={pair.Value}"));
+        string identity = Describe(given);
         string[]? names = model.ReadingCount == model.Dimension ? data?.Columns : null;
         if (!descriptor.IsGrid)
             return new Problem(descriptor.Name, $"{extent.Rows}", model, identity, names) { Guess = guess };

@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.IO.Arrays;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.Text;
@@ -8,13 +9,13 @@ using Tomlyn.Model;
 namespace DacFast.IO.ModelFiles;
 
 /// <summary>Reads a TOML model file, and matches it to the data's columns.</summary>
-internal sealed class ModelFile : IFamilyKeys
+internal sealed class ModelFile
 {
-    private static readonly string[] FamilyKeys =
-    [
-        .. FamilyDescriptor.All.SelectMany(family => family.Keys).Distinct(),
-    ];
+    private const string StationaryWord = "stationary";
+
     private readonly string path;
+    private readonly Series? data;
+    private readonly ModelInputs inputs;
     private readonly TomlSection state;
     private readonly TomlSection initial;
     private readonly TomlSection transition;
@@ -28,6 +29,7 @@ internal sealed class ModelFile : IFamilyKeys
     private ModelFile(string path, int? dimension, Series? data, ReadOptions given)
     {
         this.path = path;
+        this.data = data;
         options = new ReadOptions
         {
             Warn = given.Warn,
@@ -36,19 +38,23 @@ internal sealed class ModelFile : IFamilyKeys
             MayLackValues = false,
         };
         values = new ModelMatrices(path, data?.Columns, options);
-        TomlSection root = TomlSection
-            .Read(path, options with { Encoding = null })
-            .Allow("version", "state", "initial", "transition", "observation");
+        TomlSection root = Root(path, options);
         state = root.Section("state").Allow("dim", "names", "sites");
         initial = root.Section("initial").Allow("mean", "covariance", "precision");
-        transition = root.Section("transition").Allow("matrix", "offset", "plugin", "covariance", "precision");
-        observation = root.Section("observation").Allow(["family", "matrix", "offset", .. FamilyKeys]);
-
-        (int Rows, int Columns)? design = values.Shape(observation, "matrix");
+        transition = root.Section("transition")
+            .Allow("matrix", "offset", "next", "rate", "dt", "substeps", "plugin", "covariance", "precision");
+        observation = root.Section("observation").Allow(["family", "matrix", "offset", .. ObservationKeys.FamilyKeys]);
+        string[]? listed = state.Words("names");
+        int[] counts =
+        [
+            .. new[] { data?.Width, state.Whole("dim"), listed?.Length, dimension }.OfType<int>().DefaultIfEmpty(0),
+        ];
+        inputs = new ModelInputs(root, values, data, given, [.. (data?.Columns ?? []).Union(listed ?? [])], counts);
+        (int Rows, int Columns)? design = Shape(observation, "matrix");
+        string[]? columns = data is null ? inputs.Labels : data.Columns;
         if ((state.Text("sites") ?? SitesOfKernel(transition) ?? SitesOfKernel(initial)) is { } file)
             sites = ReadSites(file, IsDirect ? data?.Columns : null);
-        string[]? listed = state.Words("names");
-        string[]? names = listed ?? sites?.Names ?? (IsDirect ? data?.Columns : DesignColumnNames());
+        string[]? names = listed ?? sites?.Names ?? (IsDirect ? columns : DesignFile()?.ColumnLabels);
         int d = state.Whole("dim")
             ?? listed?.Length
             ?? sites?.Names.Length
@@ -61,43 +67,60 @@ internal sealed class ModelFile : IFamilyKeys
 
         values.Names = names ?? values.Names;
         components = new Side(d, names, options.Warn);
-        readings = new Side(design?.Rows ?? d, data?.Columns, options.Warn);
+        if (data is null)
+            columns = IsDirect ? names : columns;
+        int p = design?.Rows ?? d;
+        readings = new Side(p, data is not null || columns?.Length == p ? columns : null, options.Warn);
         CheckSizes(dimension, data);
     }
 
     /// <summary>True where each reading sees one component of its own.</summary>
-    private bool IsDirect => observation["matrix"] is not (string or TomlArray and [TomlArray, ..]);
+    private bool IsDirect => observation["matrix"] is not (TomlArray and [TomlArray, ..]) && DesignFile() is null;
 
-    public static Problem Read(string path, int? dimension, Series? data, ReadOptions options) =>
-        new ModelFile(path, dimension, data, options).Build();
+    /// <param name="set">Values for some of the file's parameters.</param>
+    public static Problem Read(
+        string path,
+        int? dimension,
+        Series? data,
+        ReadOptions options,
+        SortedDictionary<string, double>? set = null
+    ) => InputException.Guard("", () => new ModelFile(path, dimension, data, options).Build(set ?? []));
 
-    double IFamilyKeys.Number(string key, string meaning) =>
-        observation.Number(key) ?? throw observation.Bad(key, $"is missing: {meaning}");
-
-    bool IFamilyKeys.Flag(string key) => observation.Flag(key) ?? false;
-
-    Noise IFamilyKeys.Noise(bool optional) => ReadNoise(observation, optional);
+    public static TomlSection Root(string path, ReadOptions options) =>
+        TomlSection
+            .Read(path, options with { Encoding = null })
+            .Allow("version", "parameters", "inputs", "state", "initial", "transition", "observation");
 
     private static string? SitesOfKernel(TomlSection section) =>
         section["covariance"] is TomlTable ? section.Section("covariance").Text("sites") : null;
 
-    private string[]? DesignColumnNames() =>
-        observation["matrix"] is string file ? values.Load(observation, "matrix", file).ColumnLabels : null;
+    private MatrixFile? DesignFile() => FileOf(observation, "matrix");
+
+    /// <summary>The file that a key names, or the first matrix among the inputs of its formula.</summary>
+    private MatrixFile? FileOf(TomlSection section, string key) =>
+        section[key] is not string text ? null
+        : values.NamesFile(section, text) ? values.Load(section, key, text)
+        : inputs.MatrixIn(new Formula(text, section.Place(key)));
+
+    private (int Rows, int Columns)? Shape(TomlSection section, string key) =>
+        FileOf(section, key)?.Matrix is { } matrix ? (matrix.RowCount, matrix.ColumnCount) : values.Shape(section, key);
 
     private int DimensionOfMatrices()
     {
         (int Rows, int Columns)?[] shapes =
         [
-            values.Shape(transition, "matrix"),
-            values.Shape(transition, "covariance"),
-            values.Shape(transition, "precision"),
-            values.Shape(initial, "covariance"),
-            values.Shape(initial, "precision"),
-            values.Shape(initial, "mean"),
+            Shape(transition, "matrix"),
+            Shape(transition, "next"),
+            Shape(transition, "rate"),
+            Shape(transition, "covariance"),
+            Shape(transition, "precision"),
+            Shape(initial, "covariance"),
+            Shape(initial, "precision"),
+            Shape(initial, "mean"),
         ];
         return shapes.FirstOrDefault(shape => shape is not null) is var (rows, columns)
             ? Math.Max(rows, columns)
-            : throw state.Bad("dim", "is needed, since no matrix and no data show the dimension");
+            : inputs.Width ?? throw state.Bad("dim", "is needed, since no matrix and no data show the dimension");
     }
 
     private void CheckSizes(int? dimension, Series? data)
@@ -127,25 +150,108 @@ internal sealed class ModelFile : IFamilyKeys
             InputException.Guard(path, () => ModelMemory.Require(d, kernelEntries));
     }
 
-    private Problem Build()
+    private Problem Build(SortedDictionary<string, double> set)
     {
-        double[] mean = values.Vector(initial, "mean", components);
-        Noise initialNoise = ReadNoise(initial);
-        Dynamics dynamics = ReadDynamics();
-        Noise noise = ReadNoise(transition);
-        var model = new StateSpaceModel(mean, initialNoise, dynamics, noise, ReadObservation())
+        Parameters parameters = set.Aggregate(new Parameters(inputs.Parameters), (known, pair) =>
+            known.With(pair.Key, pair.Value)
+        );
+        Scope[] opening =
+        [
+            .. (data is null ? inputs.Steps.Alone() : inputs.Steps.Beside(data))
+                .Take(2)
+                .Select(
+                    (step, k) =>
+                        new Scope(parameters, k + 1, step.Inputs)
+                        {
+                            Observation = data is null ? null : [.. step.Values],
+                        }
+                ),
+        ];
+        StateSpaceModel model;
+        try
         {
-            Sites = sites?.Sites,
-        };
+            ValueSource source = ReadSource(opening[0], opening[^1]);
+            model = new StateSpaceModel(source.Evaluate(opening[0]), isPart: false)
+            {
+                Sites = sites?.Sites,
+                Source = source,
+            };
+        }
+        catch (BadValueException error) when (error.MissingInput is { } slot)
+        {
+            throw new InputException($"{error.Message}, but {inputs.Steps.Lack(data, error.Step - 1, slot)}");
+        }
         string hash = $"{Files.Hash(string.Concat(values.Sources.Select(Files.HashOfFile))):x16}";
         string[]? names = components.Names?.Length == components.Count ? components.Names : null;
-        return new Problem(Path.GetFileName(path), $"{components.Count}", model, hash, names)
+        return new Problem(
+            Path.GetFileName(path),
+            $"{components.Count}",
+            model,
+            $"{hash} {ModelCatalogue.Describe(set)}".TrimEnd(),
+            names
+        )
         {
+            Inputs = inputs.Steps,
+            ReadingNames = readings.Names,
             Sources = values.Sources,
             Map = sites?.Axes,
             IsGeographic = sites?.IsGeographic ?? false,
         };
     }
+
+    /// <summary>
+    /// Nothing moves into the first step, so that takes the transition of the second, whose inputs must be there.
+    /// </summary>
+    private ValueSource ReadSource(Scope first, Scope second)
+    {
+        var moves = new TransitionKeys(Keys(transition), values);
+        Part<Dynamics> dynamics = moves.Read();
+        Part<Noise> noise = ReadNoise(transition, moves.IsRandom ? 0 : null);
+        Part<Tuple<double[], Noise>> start = ReadStart(first, dynamics, noise);
+
+        values.Names = readings.Names ?? [];
+        Part<Matrix> design = Keys(observation).Matrix("matrix", components) ?? Part.Constant(ByName());
+        Part<Observation> seen = new ObservationKeys(Keys(observation), optional =>
+            ReadNoise(observation, optional ? 1 : null)
+        ).Read(design, first);
+        ModelValues Evaluate(Scope scope)
+        {
+            Scope moving = scope.Step == 1 ? second with { Parameters = scope.Parameters } : scope;
+            (double[] mean, Noise spread) = start.At(scope);
+            return new ModelValues(mean, spread, dynamics.At(moving), noise.At(moving), seen.At(scope));
+        }
+
+        return new ValueSource(first.Parameters, Evaluate)
+        {
+            InputCount = inputs.Steps.Count,
+            Varies = dynamics.Varies || noise.Varies || seen.Varies,
+            VariesCouplings = moves.VariesCouplings || noise.Varies || design.Varies,
+        };
+    }
+
+    /// <summary>The initial mean and noise. A mean that is given stands in place of the stationary one.</summary>
+    private Part<Tuple<double[], Noise>> ReadStart(Scope first, Part<Dynamics> dynamics, Part<Noise> noise)
+    {
+        Part<double[]> mean = Keys(initial).Vector("mean");
+        bool isStationary =
+            initial["covariance"] is StationaryWord
+            && initial["precision"] is null
+            && !values.NamesFile(initial, StationaryWord);
+        Part<Noise>? given = isStationary ? null : ReadNoise(initial, null);
+        return new Part<Tuple<double[], Noise>>(false, any =>
+        {
+            Scope scope = first with { Parameters = any.Parameters };
+            if (given is not null)
+                return Tuple.Create(mean.At(scope), given.At(scope));
+            (double[] level, Noise spread) = Part.Blame(initial.Place("covariance"), () =>
+                Stationary.Of(dynamics.At(scope), noise.At(scope))
+            );
+            return Tuple.Create(initial["mean"] is null ? level : mean.At(scope), spread);
+        });
+    }
+
+    private ModelKeys Keys(TomlSection section) =>
+        new(section, SideOf(section), section == observation, values, inputs);
 
     private Side SideOf(TomlSection section) => section == observation ? readings : components;
 
@@ -155,23 +261,25 @@ internal sealed class ModelFile : IFamilyKeys
         return names is null ? all : all.For(names);
     }
 
-    private Noise ReadNoise(TomlSection section, bool optional = false)
+    /// <param name="fallback">The variance if the section gives none, or null if it must.</param>
+    private Part<Noise> ReadNoise(TomlSection section, double? fallback)
     {
         Side side = SideOf(section);
         if (section["covariance"] is not null && section["precision"] is not null)
             throw section.Bad("precision", "stands in place of covariance; give one of them");
-        if (values.Matrix(section, "precision", side, side) is { } precision)
-            return InputException.Guard(section.Place("precision"), () => Noise.FromPrecision(precision));
-
-        Matrix? covariance =
+        if (Keys(section).Matrix("precision", side, neutral: 1) is { } precision)
+            return precision.Then(matrix => Part.Blame(section.Place("precision"), () => Noise.FromPrecision(matrix)));
+        Part<Matrix>? covariance =
             section["covariance"] is TomlTable
                 ? Kernel(section, side)
-                : values.Matrix(section, "covariance", side, side);
-        covariance ??= optional ? Matrix.Scalar(side.Count, 1) : throw section.Bad("covariance", "is missing");
-        return InputException.Guard(section.Place("covariance"), () => Noise.FromCovariance(covariance));
+                : Keys(section).Matrix("covariance", side, neutral: 1);
+        covariance ??= Part.Constant(
+            Matrix.Scalar(side.Count, fallback ?? throw section.Bad("covariance", "is missing"))
+        );
+        return covariance.Then(matrix => Part.Blame(section.Place("covariance"), () => Noise.FromCovariance(matrix)));
     }
 
-    private Matrix Kernel(TomlSection section, Side side)
+    private Part<Matrix> Kernel(TomlSection section, Side side)
     {
         SiteFile? where = SitesOfKernel(section) is { } own ? ReadSites(own, side.Names) : sites;
         if (where?.Names.Length != side.Count)
@@ -179,54 +287,10 @@ internal sealed class ModelFile : IFamilyKeys
                 "covariance",
                 $"is a kernel, and needs a file of {side.Count} sites: set state.sites, or sites in the kernel"
             );
-        return InputException.Guard(section.Place("covariance"), () =>
-            CovarianceKernel.Build(section.Section("covariance"), where.Sites)
-        );
+        return CovarianceKernel.Read(Keys(section).Inner("covariance"), where.Sites);
     }
 
-    private Dynamics ReadDynamics()
-    {
-        if (transition.Text("plugin") is not { } library)
-        {
-            Matrix matrix = values.Matrix(transition, "matrix", components, components)
-                ?? throw transition.Bad("matrix", "is missing; 1 gives a random walk");
-            return Dynamics.Linear(matrix, values.Vector(transition, "offset", components));
-        }
-
-        if (transition["matrix"] is not null || transition["offset"] is not null)
-            throw transition.Bad("plugin", "stands in place of matrix and offset");
-        var plugin = new Plugin(values.Source(transition, library));
-        return plugin.Dynamics(plugin.Dimension(components.Count));
-    }
-
-    private Observation ReadObservation()
-    {
-        values.Names = readings.Names ?? [];
-        Matrix design = values.Matrix(observation, "matrix", readings, components)
-            ?? Matrix.Scalar(components.Count, 1);
-        if (observation["matrix"] is null)
-            design = ByName();
-        double[] offset = values.Vector(observation, "offset", readings);
-        string name = observation.Text("family") ?? GaussianFamily.Descriptor.Name;
-        FamilyDescriptor descriptor = FamilyDescriptor.All.FirstOrDefault(known => known.Name == name)
-            ?? throw InputException.Unknown(
-                "family",
-                name,
-                FamilyDescriptor.All.Select(known => known.Name),
-                observation.Place("family")
-            );
-        if (observation.Keys.Intersect(FamilyKeys).Except(descriptor.Keys).FirstOrDefault() is { } key)
-            throw observation.Bad(key, $"does not apply to the {name} family");
-
-        return InputException.Guard(observation.Place("family"), () =>
-        {
-            (Family family, Noise noise) = descriptor.Read(this);
-            return new Observation(family, noise, design, offset);
-        });
-    }
-
-    /// <summary>
-    /// Each column sees the component of its name or, if the names have nothing in common, of its place.
+    /// <summary>Each column sees the component of its name or, if the names have nothing in common, of its place.
     /// </summary>
     private Matrix ByName()
     {

@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using DacFast.Algebra;
 using DacFast.IO.Arrays;
 using DacFast.IO.Text;
@@ -7,7 +8,7 @@ namespace DacFast.IO.ModelFiles;
 
 /// <summary>The matrices and vectors of a model file, written in place or in files of their own.</summary>
 /// <param name="columns">The names of the data's columns.</param>
-internal sealed class ModelMatrices(string path, string[]? columns, ReadOptions options)
+internal sealed partial class ModelMatrices(string path, string[]? columns, ReadOptions options)
 {
     private readonly Dictionary<(string Path, bool IsVector), MatrixFile> files = [];
     private readonly List<string> sources = [path];
@@ -25,15 +26,19 @@ internal sealed class ModelMatrices(string path, string[]? columns, ReadOptions 
         return sources[^1];
     }
 
+    /// <summary>True for a file that exists, and for text that can only be meant as one.</summary>
+    public bool NamesFile(TomlSection section, string given) =>
+        FileEnding().IsMatch(given)
+        || (
+            !given.Contains('\0', StringComparison.Ordinal)
+            && section.PathOf(given) is var file
+            && file != path
+            && File.Exists(file)
+        );
+
     public MatrixFile Load(TomlSection section, string key, string given)
     {
-        if (given.Length == 0 || Cells.IsNumber(given))
-            throw section.Bad(
-                key,
-                $"is the text {InputException.Quote(given)}; "
-                    + "give a number without quotes, a list, or the path of a file"
-            );
-        bool isVector = key is "mean" or "offset";
+        bool isVector = key is not ("matrix" or "covariance" or "precision");
         if (files.TryGetValue((given, isVector), out MatrixFile? known))
             return known;
         try
@@ -47,12 +52,15 @@ internal sealed class ModelMatrices(string path, string[]? columns, ReadOptions 
         }
     }
 
-    /// <summary>The size of a key's matrix, unless it is a number, which fits any.</summary>
+    /// <summary>The size of a key's matrix, unless it is a number or a formula.</summary>
     public (int Rows, int Columns)? Shape(TomlSection section, string key) =>
         section[key] switch
         {
             TomlArray list => (list.Count, list is [TomlArray row, ..] ? row.Count : list.Count),
-            string given when Load(section, key, given).Matrix is var matrix => (matrix.RowCount, matrix.ColumnCount),
+            string given when NamesFile(section, given) && Load(section, key, given).Matrix is var matrix => (
+                matrix.RowCount,
+                matrix.ColumnCount
+            ),
             _ => null,
         };
 
@@ -102,7 +110,10 @@ internal sealed class ModelMatrices(string path, string[]? columns, ReadOptions 
             ? Algebra.Matrix.Dense(list.Count, width, (i, j) => section.Number(key, ((TomlArray)list[i]!)[j]))
             : throw section.Bad(key, "has rows of different lengths");
 
-    private static Matrix InOrder(MatrixFile file, Side rows, Side across, string place)
+    [GeneratedRegex(@"\.[A-Za-z][A-Za-z0-9]{1,4}$")]
+    private static partial Regex FileEnding();
+
+    public static Matrix InOrder(MatrixFile file, Side rows, Side across, string place)
     {
         // A square matrix with labels on one side has the same order on the other, whatever its row numbers say.
         bool isSquare = rows == across;

@@ -21,6 +21,11 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
     /// <summary>The files that the model was read from, the first of them the one that the user named.</summary>
     public IReadOnlyList<string> Sources { get; init; } = [];
 
+    public StepInputs Inputs { get; init; } = new();
+
+    /// <summary>The readings' names, if the data or the model give them.</summary>
+    public string[]? ReadingNames { get; init; }
+
     public string[] Names => StateNames ?? Labels.Numbered("x", Model.Dimension);
 
     /// <summary>Refuses data that this model cannot have produced.</summary>
@@ -31,14 +36,63 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
                 $"{data.Name} has {data.Width} columns of readings, "
                     + $"but {Name} with --dim {Shape} has {Model.ReadingCount}"
             );
-        Family family = Model.Observation.Family;
-        foreach (Step step in family.Requirement is null ? [] : data.Steps())
+        StateSpaceModel model = Model.Copy();
+        Family family = model.Observation.Family;
+        if (family.Requirement is null && Inputs.Count == 0)
+            return;
+        foreach ((int t, Step step) in Inputs.Beside(data).Index())
         {
-            int k = Array.FindIndex(step.Values, value => !double.IsNaN(value) && !family.Allows(value));
-            if (k < 0)
-                continue;
-            string reading = InputException.Quote(data.Columns?[k] ?? $"{k + 1}");
-            throw new InputException($"{step.Place}, reading {reading}: {step.Values[k]} is not {family.Requirement}");
+            // Any other fault of a step's values ends the run there, which keeps the steps before it.
+            bool hasValues = (family.IsBounded || step.Inputs.Any(double.IsNaN)) && TryEnter(model, t, step, data);
+            for (int k = 0; family.Requirement is not null && k < step.Values.Length; k++)
+            {
+                double value = step.Values[k];
+                double most =
+                    hasValues && family.IsBounded ? model.Observation.Family.Shape(k) : double.PositiveInfinity;
+                if (double.IsNaN(value) || (family.Allows(value) && value <= most))
+                    continue;
+                string reading = InputException.Quote(data.Columns?[k] ?? $"{k + 1}");
+                string problem = value > most ? $"more than its {most} trials" : $"not {family.Requirement}";
+                throw new InputException($"{step.Place}, reading {reading}: {value} is {problem}");
+            }
+        }
+    }
+
+    /// <summary>Steps of states and readings drawn from the model, labelled as its inputs are.</summary>
+    public IEnumerable<(Step Step, double[] State)> Simulate(ulong seed, int steps)
+    {
+        if (steps > Inputs.StepCount)
+            throw new InputException(
+                $"the inputs of {Name} last for {Inputs.StepCount} steps, and {steps} are asked for"
+            );
+        StateSpaceModel model = Model.Copy();
+        foreach (
+            (int t, Step step) in Inputs.Alone().Take(steps).Index().Where(step => step.Item.Inputs.Any(double.IsNaN))
+        )
+            TryEnter(model, t, step, null);
+        return Inputs
+            .Alone()
+            .Take(steps)
+            .Zip(Model.SimulateWith(seed, Inputs.Alone().Select(step => step.Inputs)), (step, drawn) =>
+                (step with { Values = drawn.Observation }, drawn.State)
+            );
+    }
+
+    /// <exception cref="InputException">An input that the step needs is missing.</exception>
+    private bool TryEnter(StateSpaceModel model, int t, Step step, Series? data)
+    {
+        try
+        {
+            model.EnterStep(t, step.Inputs, step.Values);
+            return true;
+        }
+        catch (BadValueException error) when (error.MissingInput is { } slot)
+        {
+            throw new InputException($"{error.Message}, but {Inputs.Lack(data, error.Step - 1, slot)}");
+        }
+        catch (ArgumentException)
+        {
+            return false;
         }
     }
 }

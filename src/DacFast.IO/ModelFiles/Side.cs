@@ -14,7 +14,31 @@ internal sealed class Side(int count, string[]? names, Action<string> warn)
     public string[]? Names => names;
 
     /// <summary>
-    /// The place in a file of each member, or null if the file is in this side's order as far as can be told.
+    /// The place of each member among an input's numbers. An input with labels may have more than are needed.
+    /// </summary>
+    public int[] Match(string[]? labels, int length, string place)
+    {
+        if (
+            labels is not null
+            && order is not null
+            && Labels.Find(labels, order) is var places
+            && places.Any(found => found >= 0)
+        )
+        {
+            string[] lacking = [.. order.Where((_, k) => places[k] < 0)];
+            return lacking.Length == 0
+                ? places
+                : throw new InputException($"{place} has nothing for {Wording.List(lacking)}");
+        }
+
+        if (length != count)
+            throw new InputException(
+                $"{place} has {Wording.Count(length, "value")} where {count} are needed, and no names to match"
+            );
+        return Find([labels], place) ?? Indices.Range(0, count);
+    }
+
+    /// <summary>The place in a file of each member, or null if the file is in this side's order as far as can be told.
     /// </summary>
     /// <param name="labelSets">The file's labels for this side. The set that matches best is used.</param>
     /// <param name="place">The file, for messages.</param>

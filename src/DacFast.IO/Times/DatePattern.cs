@@ -27,7 +27,10 @@ internal sealed class DatePattern(string day, string[] clocks)
         string Write(DateTime date) =>
             DateTime.SpecifyKind(date, first.Kind).ToString(day + longestClock, CultureInfo.InvariantCulture);
         TimeFormat Calendar(Func<DateTime, double?> count, Func<double, DateTime> date) =>
-            new(day, kind, label => Parse(label) is { } parsed ? count(parsed) : null, value => Write(date(value)));
+            new(day, kind, label => Parse(label) is { } parsed ? count(parsed) : null, value => Write(date(value)))
+            {
+                Moment = Parse,
+            };
         double? Months(DateTime date, int dayOfMonth) =>
             date.Day == dayOfMonth && date.TimeOfDay == first.TimeOfDay ? (12 * date.Year) + date.Month - 1 : null;
 

@@ -14,6 +14,7 @@ internal sealed class TimeAxis
     private readonly TimeScan scan;
     private readonly ReadOptions options;
     private readonly TimeFormat? format;
+    private readonly TimeFormat? dates;
     private readonly TimeGrid grid;
     private readonly (Stamp Before, Stamp After) widestGap;
 
@@ -30,6 +31,12 @@ internal sealed class TimeAxis
                 $"{file}: the times are not numbers or dates in a known format, so each row is one step; "
                     + "--date-format gives their format"
             );
+        dates = scan
+            .Readable.Where(trial =>
+                trial is { Disorder: null, Format: { Moment: not null, Kind: TimeKind.Written or TimeKind.Compact } }
+            )
+            .MinBy(trial => trial.Grid.Misfit)
+            ?.Format;
         if (scan.Trials.Length == 0 || scan.Count < 2 || !options.FillGaps)
             return;
 
@@ -53,6 +60,12 @@ internal sealed class TimeAxis
     private string WidestGap =>
         $"the widest gap is from {InputException.Quote(widestGap.Before.Label)} to "
         + $"{InputException.Quote(widestGap.After.Label)} on line {widestGap.After.Line}";
+
+    /// <summary>A label in a form that is the same for the same time, however a file writes it.</summary>
+    public string Canonical(string label) =>
+        dates?.Moment!(label) is { } moment ? $"at {moment.Ticks}"
+        : Cells.TryNumber(label, out double number) ? $"{number}"
+        : label;
 
     /// <summary>The labels of the steps between two neighbouring rows.</summary>
     public IEnumerable<string> Between(string before, string after)

@@ -22,6 +22,9 @@ internal sealed record TimeFormat(string Name, TimeKind Kind, Func<string, doubl
     /// <summary>For clock times, the length of the day after which they start again.</summary>
     public double Period { get; init; } = double.PositiveInfinity;
 
+    /// <summary>For dates, the moment that a label stands for.</summary>
+    public Func<string, DateTime?>? Moment { get; init; }
+
     /// <summary>True where time stands still over weekends.</summary>
     public bool SkipsWeekends { get; init; }
 

@@ -59,13 +59,18 @@ internal sealed class Cholesky
     /// <summary>Factorises a symmetric matrix.</summary>
     public static Cholesky Of(Matrix matrix, int[]? order = null)
     {
-        Cholesky factor = For(matrix, order);
-        factor.Add(matrix);
-        return factor.TryFactor()
-            ? factor
-            : throw new ArgumentException(
+        return TryOf(matrix, order)
+            ?? throw new ArgumentException(
                 "the matrix is not positive definite; if it is only singular, add a small number to its diagonal"
             );
+    }
+
+    /// <summary>Null if the matrix is not positive definite.</summary>
+    public static Cholesky? TryOf(Matrix matrix, int[]? order = null)
+    {
+        Cholesky factor = For(matrix, order);
+        factor.Add(matrix);
+        return factor.TryFactor() ? factor : null;
     }
 
     /// <summary>A diagonal entry of the matrix that was factorised.</summary>
@@ -163,6 +168,18 @@ internal sealed class Cholesky
     {
         for (int k = order.Length - 1; k >= 0; k--)
             TensorPrimitives.MultiplyAdd(Row(k)[..^1], -(x[k] /= Row(k)[^1]), x[firsts[k]..k], x[firsts[k]..k]);
+    }
+
+    /// <summary>x becomes L x, for every particle. It turns standard normals into draws with covariance L L'.</summary>
+    public void MultiplyLower(Tile x)
+    {
+        for (int k = order.Length - 1; k >= 0; k--)
+        {
+            Span<Lane> row = x[order[k]];
+            Simd.Affine(row, Row(k)[^1], 0, row);
+            if (firsts[k] < k)
+                Products.Row(Row(k)[..^1], order.AsSpan(firsts[k]..k), x, 0, add: true, row);
+        }
     }
 
     /// <summary>x becomes L' x, for every particle.</summary>

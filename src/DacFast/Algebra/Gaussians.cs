@@ -12,10 +12,15 @@ internal static class Gaussians
     /// <summary>
     /// The inverse of a positive definite matrix. Entries at rounding level are dropped, so it stays sparse if it can.
     /// </summary>
-    public static Matrix Inverse(Matrix matrix)
+    public static Matrix Inverse(Matrix matrix) => Inverse(matrix, Cholesky.Of(matrix));
+
+    /// <summary>Null if the matrix is not positive definite.</summary>
+    public static Matrix? TryInverse(Matrix matrix) =>
+        Cholesky.TryOf(matrix) is { } factor ? Inverse(matrix, factor) : null;
+
+    private static Matrix Inverse(Matrix matrix, Cholesky factor)
     {
         int size = matrix.RowCount;
-        Cholesky factor = Cholesky.Of(matrix);
         if (matrix.IsDiagonal)
             return Matrix.Diagonal([.. Enumerable.Range(0, size).Select(i => 1 / matrix[i, i])]);
 
@@ -138,7 +143,7 @@ internal static class Gaussians
 
         return exact
             ? matrix
-            : Matrix.FromEntries(
+            : Matrix.Structured(
                 matrix.RowCount,
                 matrix.RowCount,
                 matrix.Entries().Concat(matrix.Transpose().Entries()).Select(e => (e.Row, e.Column, e.Value / 2))

@@ -76,7 +76,25 @@ public sealed class Matrix
     }
 
     /// <summary>A sparse matrix from zero-based entries. Entries in the same place add up.</summary>
-    public static Matrix FromEntries(int rows, int columns, IEnumerable<(int Row, int Column, double Value)> entries)
+    public static Matrix FromEntries(int rows, int columns, IEnumerable<(int Row, int Column, double Value)> entries) =>
+        Assemble(rows, columns, entries, isStructure: false);
+
+    /// <summary>
+    /// A matrix whose pattern is all these entries, zeros too, so that it stays when their values change. The values
+    /// are not checked.
+    /// </summary>
+    internal static Matrix Structured(
+        int rows,
+        int columns,
+        IEnumerable<(int Row, int Column, double Value)> entries
+    ) => Assemble(rows, columns, entries, isStructure: true);
+
+    private static Matrix Assemble(
+        int rows,
+        int columns,
+        IEnumerable<(int Row, int Column, double Value)> entries,
+        bool isStructure
+    )
     {
         if (rows > 1_000_000)
             MemoryBudget.Require(12.0 * rows, $"a matrix of {rows} rows", "check its size");
@@ -86,7 +104,7 @@ public sealed class Matrix
         {
             if ((uint)row >= (uint)rows || (uint)column >= (uint)columns)
                 throw new ArgumentException($"the entry ({row}, {column}) lies outside a {rows} x {columns} matrix");
-            if (Finite(value) == 0)
+            if (!isStructure && Finite(value) == 0)
                 continue;
             all.Add((row, column, value));
             starts[row + 1]++;
@@ -103,7 +121,7 @@ public sealed class Matrix
             numbers[ends[row]++] = value;
         }
 
-        SortAndAddUp(starts, places, numbers);
+        SortAndAddUp(starts, places, numbers, isStructure);
         return new Matrix(columns, starts, places, numbers);
     }
 
@@ -135,8 +153,21 @@ public sealed class Matrix
         this == other
         || (HasPatternOf(other) && values.AsSpan(0, EntryCount).SequenceEqual(other.values.AsSpan(0, EntryCount)));
 
+    /// <summary>The same pattern, with a function of each entry's row and value.</summary>
+    internal Matrix Map(Func<int, double, double> function)
+    {
+        double[] mapped = new double[EntryCount];
+        for (int i = 0; i < RowCount; i++)
+        {
+            for (int at = starts[i]; at < starts[i + 1]; at++)
+                mapped[at] = function(i, values[at]);
+        }
+
+        return new Matrix(ColumnCount, starts, columns, mapped);
+    }
+
     internal Matrix Transpose() =>
-        FromEntries(ColumnCount, RowCount, Entries().Select(entry => (entry.Column, entry.Row, entry.Value)));
+        Structured(ColumnCount, RowCount, Entries().Select(entry => (entry.Column, entry.Row, entry.Value)));
 
     /// <summary>The given rows, with column j moved to <c>place(j)</c>, or dropped where that is negative.</summary>
     internal Matrix Select(IReadOnlyList<int> rows, int columnCount, Func<int, int> place)
@@ -151,7 +182,7 @@ public sealed class Matrix
             }
         }
 
-        return FromEntries(rows.Count, columnCount, entries);
+        return Structured(rows.Count, columnCount, entries);
     }
 
     internal Matrix Select(IReadOnlyList<int> rows, IReadOnlyList<int> keptColumns) =>
@@ -204,7 +235,7 @@ public sealed class Matrix
     /// <summary>
     /// Sorts each row by column, adds up the entries that share one, and closes the gaps that this leaves.
     /// </summary>
-    private static void SortAndAddUp(int[] starts, int[] places, double[] numbers)
+    private static void SortAndAddUp(int[] starts, int[] places, double[] numbers, bool keepsZeros)
     {
         int kept = 0;
         for (int i = 0; i + 1 < starts.Length; i++)
@@ -221,7 +252,7 @@ public sealed class Matrix
                     sum += numbers[at];
                 places[kept] = column;
                 numbers[kept] = sum;
-                kept += sum == 0 ? 0 : 1;
+                kept += sum == 0 && !keepsZeros ? 0 : 1;
             }
         }
 

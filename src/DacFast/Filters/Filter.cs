@@ -62,8 +62,10 @@ public abstract class Filter
     /// <summary>Signs of trouble that the filter has seen in its own steps, beyond what its weights show.</summary>
     internal virtual IEnumerable<string> Doubts => [];
 
-    /// <summary>
-    /// The current observation. A pointwise model has none, and its filter stores observations itself.
+    /// <summary>True if the filter can take readings that have no noise.</summary>
+    private protected virtual bool TakesExactReadings => false;
+
+    /// <summary>The current observation. A pointwise model has none, and its filter stores observations itself.
     /// </summary>
     internal Readings Readings { get; }
 
@@ -89,23 +91,28 @@ public abstract class Filter
     /// </summary>
     /// <exception cref="ArgumentException">The observation is impossible. The filter is unchanged.</exception>
     /// <exception cref="FilterException">The step failed, and the filter cannot go on.</exception>
-    public void Step(ReadOnlySpan<double> observation) => Step(observation, []);
+    public void Step(ReadOnlySpan<double> observation) => StepWith(observation, []);
 
     /// <summary>Copies every particle's value of one component.</summary>
     public virtual void CopyParticles(int component, Span<double> destination) =>
         throw new InvalidOperationException("This filter has no particles.");
 
     /// <summary>Takes the next observation, under the values that the model has with these inputs.</summary>
-    internal void Step(ReadOnlySpan<double> observation, ReadOnlySpan<double> inputs)
+    /// <exception cref="ArgumentException">The observation or the inputs are impossible, and the step is not
+    /// taken.</exception>
+    /// <exception cref="FilterException">The step failed, and the filter cannot go on.</exception>
+    public void StepWith(ReadOnlySpan<double> observation, ReadOnlySpan<double> inputs)
     {
         RequireUsable(observation);
-        if (Model is StateSpaceModel full && (!inputs.IsEmpty || full.Source?.InputCount > 0))
-            Evaluate(null, inputs);
-        Observe(observation);
-
-        failed = true;
         try
         {
+            EnterStep(inputs, observation);
+            Observe(observation);
+            failed = true;
+            if (Readings?.Observation.Noise.IsSingular == true && !TakesExactReadings)
+                throw new ArithmeticException(
+                    "a reading has no noise, and this filter needs its density; use exact or ep"
+                );
             double total = LogLikelihood + Advance(new RandomSource(Options.Seed).Fork(Steps));
             if (
                 !double.IsFinite(total)
@@ -115,7 +122,7 @@ public abstract class Filter
                 throw new ArithmeticException("the estimates are no longer finite");
             LogLikelihood = total;
         }
-        catch (ArithmeticException error)
+        catch (Exception error) when (error is ArithmeticException or NotSupportedException)
         {
             throw new FilterException(Steps + 1, error);
         }
@@ -125,9 +132,21 @@ public abstract class Filter
         failed = false;
     }
 
-    /// <summary>
-    /// Returns to before the first step, even after a failure, in the memory that it has. The same steps then give the
-    /// same bits.
+    /// <summary>Returns to before the first step, with these of the model's parameters changed.</summary>
+    /// <exception cref="ArgumentException">The model lacks one of them, or they make it another kind of
+    /// model.</exception>
+    public void Restart(IReadOnlyDictionary<string, double> parameters)
+    {
+        Parameters current = (Model as StateSpaceModel)?.Source?.Parameters ?? new Parameters([]);
+        Reset(
+            parameters.Count == 0
+                ? null
+                : parameters.Aggregate(current, (known, pair) => known.With(pair.Key, pair.Value))
+        );
+    }
+
+    /// <summary>Returns to before the first step, even after a failure, in the memory that it has. The same steps then
+    /// give the same bits.
     /// </summary>
     /// <param name="parameters">Other values for the model's parameters, which keep its structure.</param>
     internal void Reset(Parameters? parameters = null)
@@ -203,22 +222,27 @@ public abstract class Filter
             throw new ArgumentException("a reading is infinite; a missing reading is NaN");
     }
 
-    /// <summary>A model with inputs gets its values at the next step, when those are known.</summary>
     private void SetParameters(Parameters parameters)
     {
-        if (Model is StateSpaceModel { Source: { InputCount: > 0 } source } full)
-            full.Source = source with { Parameters = parameters };
-        else
-            Evaluate(parameters, []);
+        var full = (StateSpaceModel)Model;
+        ModelValues earlier = full.Values;
+        full.SetParameters(parameters);
+        Follow(earlier);
     }
 
-    private void Evaluate(Parameters? parameters, ReadOnlySpan<double> inputs)
+    private void EnterStep(ReadOnlySpan<double> inputs, ReadOnlySpan<double> observation)
     {
         if (Model is not StateSpaceModel full)
-            throw new ArgumentException("a pointwise model has no parameters or inputs");
+        {
+            if (!inputs.IsEmpty)
+                throw new ArgumentException("a pointwise model has no inputs");
+            return;
+        }
+
         ModelValues earlier = full.Values;
-        full.Evaluate(parameters, inputs);
-        Follow(earlier);
+        full.EnterStep(Steps, inputs, observation);
+        if (!ReferenceEquals(earlier, full.Values))
+            Follow(earlier);
     }
 
     /// <summary>A filter that cannot follow the new values must not go on with them.</summary>

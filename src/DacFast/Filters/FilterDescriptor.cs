@@ -14,7 +14,8 @@ internal sealed record FilterDescriptor
     /// <summary>
     /// Checks, such as those of <see cref="Filters.Needs"/>, that refuse a model which the filter cannot run on.
     /// </summary>
-    public Action<string, Model>[] Needs { get; init; } = [Filters.Needs.GaussianTransitions];
+    public Action<string, Model>[] Needs { get; init; } =
+    [Filters.Needs.GaussianTransitions, Filters.Needs.ReadingDensity];
 
     /// <summary>The options that it heeds, beside the particles, the seed and the threads.</summary>
     public FilterSetting[] Settings { get; init; } = [];
@@ -97,13 +98,14 @@ internal sealed record FilterDescriptor
     {
         RequireRoom(model, options, Check(model, options));
 
-        if (model is StateSpaceModel drawn && Samples(model))
+        options = WithDefaults(model, options);
+        if (model is StateSpaceModel drawn && Samples(model) && options.Correction != true)
         {
             drawn.InitialNoise.Factorise();
             drawn.Noise.Factorise();
         }
 
         // A filter has a copy of the model, whose values it may change.
-        return Build(model is StateSpaceModel full ? full.Copy() : model, WithDefaults(model, options));
+        return Build(model is StateSpaceModel full ? full.Copy() : model, options);
     }
 }

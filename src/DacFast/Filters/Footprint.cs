@@ -33,5 +33,5 @@ internal readonly record struct Footprint(Model Model, FilterOptions Options)
     /// <summary>What every filter with one sample holds beside its clouds: weights, indices and a forecast.</summary>
     public double Sample => (Row * (4 + (2 * Options.Threads))) + (Model.Dimension * 600.0);
 
-    private static double Entries(Noise noise) => noise.IsZero ? 0 : noise.Precision.EntryCount;
+    private static double Entries(Noise noise) => (noise.IsSingular ? noise.Given : noise.Precision).EntryCount;
 }

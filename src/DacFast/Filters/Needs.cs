@@ -27,9 +27,30 @@ internal static class Needs
     /// <summary>Transitions that have a density.</summary>
     public static void TransitionDensity(string filter, Model model)
     {
-        if (model is StateSpaceModel { Noise.IsZero: true })
+        if (model is not StateSpaceModel full)
+            return;
+        if (full.Dynamics.IsRandom)
             throw new NotSupportedException(
-                $"{filter} needs transition noise above zero; without any, use enkf, letkf, block or bootstrap"
+                $"{filter} needs the density of a transition, and a simulator has none; "
+                    + "use bootstrap, block, enkf or letkf"
+            );
+        string others = full.Dynamics.IsLinear ? "ep, dac-local" : "dac-local";
+        if (full.Noise.IsSingular || full.InitialNoise.IsSingular)
+            throw new NotSupportedException(
+                $"{filter} needs {(full.Noise.IsSingular ? "transition" : "initial")} noise above "
+                    + "zero in every direction; "
+                    + $"for a singular covariance use {others}, enkf, letkf, block or bootstrap"
+            );
+        ReadingDensity(filter, model);
+    }
+
+    /// <summary>Readings that have a density.</summary>
+    public static void ReadingDensity(string filter, Model model)
+    {
+        if (model is StateSpaceModel { Observation.Noise.IsSingular: true } full)
+            throw new NotSupportedException(
+                $"{filter} needs noise above zero in every reading; "
+                    + $"use {(full.Dynamics.IsLinear ? "exact" : "enkf")}, which does not"
             );
     }
 

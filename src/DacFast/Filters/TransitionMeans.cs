@@ -2,6 +2,7 @@ using DacFast.Algebra;
 using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters;
 
@@ -17,6 +18,10 @@ internal sealed class TransitionMeans
     private readonly long cells;
     private readonly int pieces;
     private readonly Workers<Scratch> workers;
+
+    /// <summary>Under random dynamics, which particles were ruled out, and a list of the others.</summary>
+    private readonly int[] impossible;
+    private readonly int[] possible;
 
     /// <param name="components">The components that this rank computes, in rising order. The default is all.</param>
     public TransitionMeans(
@@ -34,6 +39,8 @@ internal sealed class TransitionMeans
         pieces = ((particles - 1) / model.Dynamics.Width) + 1;
         Means = new Rows(model.Dimension, particles, allocate: false);
         Means.Hold(runs.SelectMany(run => Enumerable.Range(run.First, run.End - run.First)));
+        impossible = new int[model.Dynamics.IsRandom ? particles : 0];
+        possible = new int[impossible.Length];
         Surrogate = new Surrogate(readings);
         fitted = Surrogate.IsExact ? [] : [.. model.Observation.Readers.ColumnsOf(components).Distinct()];
         workers = new Workers<Scratch>(threads, () =>
@@ -50,18 +57,43 @@ internal sealed class TransitionMeans
     /// <summary>Sends each rank the previous components that it reads in predicting its own.</summary>
     public static Halo Sources(StateSpaceModel model, Communicator ranks, int[] owners)
     {
+        ILookup<int, int> shares = Enumerable.Range(0, owners.Length).ToLookup(i => owners[i]);
         IEnumerable<(int, int)> reads =
-            from share in Enumerable.Range(0, owners.Length).GroupBy(i => owners[i])
-            from run in Runs(model, [.. share])
+            from rank in Enumerable.Range(0, ranks.Size)
+            from run in Runs(model, [.. shares[rank]])
             from source in model.Dynamics.Sources(run.First, run.End)
-            select (share.Key, source);
+            select (rank, source);
         return new Halo(ranks, owners, reads);
     }
 
-    public void Predict(int step, Rows previous) =>
-        workers.For(runs.Length * pieces, Threads, (self: this, step, previous), static (s, item, scratch) =>
-            s.self.PredictPiece(item, s.step, s.previous, scratch)
+    /// <summary>
+    /// Returns the log of the share of particles that can go on. Each of the others becomes a copy of one of those.
+    /// </summary>
+    /// <param name="random">The step's stream, which only random dynamics use.</param>
+    public double Predict(int step, Rows previous, RandomSource random = default)
+    {
+        workers.For(
+            runs.Length * pieces,
+            Threads,
+            (self: this, step, previous, random: random.Fork(-4)),
+            static (s, item, scratch) => s.self.PredictPiece(item, s.step, s.previous, scratch, s.random)
         );
+        if (step == 0)
+            Array.Clear(impossible);
+        return impossible.AsSpan().ContainsAnyExcept(0) ? ReplaceImpossible(random.Fork(-5)) : 0;
+    }
+
+    /// <summary>
+    /// Takes all weight from the particles that were ruled out, for a filter whose weights are unequal.
+    /// </summary>
+    public void RuleOut(Span<double> logWeights)
+    {
+        for (int n = 0; n < impossible.Length; n++)
+        {
+            if (impossible[n] != 0)
+                logWeights[n] = double.NegativeInfinity;
+        }
+    }
 
     /// <summary>
     /// The same for linear dynamics without their offset, which is what a root of the covariance goes through.
@@ -89,8 +121,9 @@ internal sealed class TransitionMeans
 
     private static (int First, int End)[] Runs(StateSpaceModel model, int[] components)
     {
+        // Every rank must learn which particles random dynamics rule out, even one that has no components.
         if (!model.Dynamics.IsSeparable)
-            return components.Length == 0 ? [] : [(0, model.Dimension)];
+            return components.Length == 0 && !model.Dynamics.IsRandom ? [] : [(0, model.Dimension)];
         var runs = new List<(int First, int End)>();
         foreach (int i in components)
         {
@@ -103,13 +136,37 @@ internal sealed class TransitionMeans
         return [.. runs];
     }
 
+    private double ReplaceImpossible(RandomSource random)
+    {
+        int count = 0;
+        for (int n = 0; n < impossible.Length; n++)
+        {
+            if (impossible[n] == 0)
+                possible[count++] = n;
+        }
+
+        if (count == 0)
+            throw new ArithmeticException("the dynamics marked every particle impossible");
+        for (int n = 0; n < impossible.Length; n++)
+        {
+            if (impossible[n] == 0)
+                continue;
+            int source = possible[random.NextIndex(count)];
+            for (int i = 0; i < Means.Count; i++)
+                Means[i][n] = Means[i][source];
+        }
+
+        return Math.Log((double)count / impossible.Length);
+    }
+
     /// <summary>One run of components, for as many particles as the dynamics take at once.</summary>
-    private void PredictPiece(int item, int step, Rows previous, Scratch scratch)
+    private void PredictPiece(int item, int step, Rows previous, Scratch scratch, RandomSource random)
     {
         (int first, int end) = runs[item / pieces];
         int from = item % pieces * model.Dynamics.Width;
         int count = Math.Min(model.Dynamics.Width, Means.Length - from);
         int width = Rows.Pad(count);
+        scratch.Dynamics.Seed(random, from);
         model.Predict(
             step,
             first,
@@ -119,6 +176,8 @@ internal sealed class TransitionMeans
             count,
             scratch.Dynamics
         );
+        if (impossible.Length > 0)
+            scratch.Dynamics.Impossible.AsSpan(0, count).CopyTo(impossible.AsSpan(from));
     }
 
     private sealed record Scratch(Dynamics.Scratch Dynamics, Rows Spare);

@@ -26,12 +26,16 @@ internal static class CalibrationVerdict
             return $"for a stretch from {time(calibration.LostFrom)} most readings lie outside their 95% forecast "
                 + $"intervals, so the estimates there are not to be trusted; look for a change in the data, or {widen}";
         if (WorstColumns(calibration) is [var worst, .. var others])
-            return $"the readings of {column(worst)}{(others.Length > 0 ? $" and {others.Length} more" : "")} often lie "
-                + "outside their 95% forecast intervals; check their units, offset and noise";
+        {
+            string more = others.Length > 0 ? $" and {others.Length} more" : "";
+            return $"the readings of {column(worst)}{more} often lie outside their 95% forecast intervals; "
+                + "check their units, offset and noise";
+        }
+
         if (calibration.Persistence.IsAbove(0, 0.25, 1))
-            return $"forecast errors persist from step to step (their mean product is {calibration.Persistence.Mean:F2}, "
-                + "where 0 is right), so the estimates lag; look for a trend, season or offset that the model lacks, "
-                + $"or raise the transition noise{remedy}";
+            return "forecast errors persist from step to step "
+                + $"(their mean product is {calibration.Persistence.Mean:F2}, where 0 is right), so the estimates lag; "
+                + $"look for a trend, season or offset that the model lacks, or raise the transition noise{remedy}";
         if (calibration.Central.Steps >= FewestStepsForWidth && calibration.Central.IsAbove(0.5, 0.2, 0.25))
             return $"{Percent(calibration.Central.Mean)} of the readings lie inside their 50% forecast intervals, "
                 + "so the variances are too large; lower the transition or reading noise";

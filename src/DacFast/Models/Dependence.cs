@@ -61,7 +61,6 @@ internal sealed class Dependence
     private static IEnumerable<(int Row, int Column, double Value)> Links(StateSpaceModel model)
     {
         Observation observation = model.Observation;
-        double Scale(int i) => Math.Sqrt(model.InitialNoise.Scales[i]);
 
         foreach ((int i, int j, double value) in Correlations(model.Noise))
             yield return (i, j, value);
@@ -70,7 +69,13 @@ internal sealed class Dependence
         foreach ((int j, int i, _) in observation.Matrix.Entries())
             yield return (observation.Anchor(j), i, 0.5 / observation.Matrix.Columns(j).Length);
         foreach ((int i, int j, double value) in model.Dynamics.Matrix?.Entries() ?? [])
-            yield return (i, j, Math.Abs(value) * Scale(j) / Scale(i));
+        {
+            // An entry that is zero now may not be so at another step.
+            yield return (i, j, value == 0 ? 0.1 : Math.Abs(value) * model.TypicalScale(j) / model.TypicalScale(i));
+        }
+
+        foreach ((int, int, double) link in model.Dynamics.Couplings ?? [])
+            yield return link;
     }
 
     private static IEnumerable<(int Row, int Column, double Value)> Correlations(Noise noise)

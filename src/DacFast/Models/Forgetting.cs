@@ -21,7 +21,7 @@ internal static class Forgetting
     /// </summary>
     public static double Retention(StateSpaceModel model)
     {
-        if (model.Noise.IsZero)
+        if (model.Noise.IsSingular || model.Dynamics.IsRandom || model.Source?.VariesCouplings == true)
             return double.PositiveInfinity;
         try
         {
@@ -66,7 +66,11 @@ internal static class Forgetting
 
     private static void Shake(Noise noise, Rows states, Rows spare, bool bothHalves, ref RandomSource random)
     {
-        noise.Sample(spare.All, ref random);
+        // Any disturbance will do, so a large precision is not factorised for it.
+        (noise.DefersFactor ? Noise.FromCovariance(Matrix.Diagonal(noise.Scales)) : noise).Sample(
+            spare.All,
+            ref random
+        );
         for (int half = bothHalves ? 0 : 1; half < 2; half++)
         {
             Tile target = states.All.Slice(half * Paths, Paths);

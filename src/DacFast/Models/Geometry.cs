@@ -12,7 +12,10 @@ internal static class Geometry
     {
         if (model.Sites is { } sites)
             return FromSites(model, sites);
-        return new Dependence(model, model.Dynamics.Matrix is null ? HiddenLinks(model) : []).Lengths;
+        return new Dependence(
+            model,
+            model.Dynamics is { Matrix: null, Couplings: null } ? HiddenLinks(model) : []
+        ).Lengths;
     }
 
     /// <summary>Each component's place in an order whose stretches are compact.</summary>
@@ -24,7 +27,7 @@ internal static class Geometry
     {
         Matrix design = observation.Matrix;
         IEnumerable<(int, int, double)> pairs =
-            from term in observation.Noise.Precision.Entries()
+            from term in observation.Ties.Entries()
             from i in design.ColumnsOf([term.Row])
             from j in design.ColumnsOf([term.Column])
             where i != j
@@ -54,7 +57,9 @@ internal static class Geometry
         IEnumerable<(int From, int To)> near = nearest.SelectMany((others, i) => others.Select(j => (i, j)));
         IEnumerable<(int From, int To)> chain = tree.Order.Select((i, place) => (i, tree.Order[(place + 1) % d]));
         IEnumerable<(int Row, int Column, double)> moves =
-            model.Dynamics.Matrix is { } matrix && matrix.EntryCount <= 16L * d ? matrix.Entries() : [];
+            model.Dynamics.Matrix is { } matrix && matrix.EntryCount <= 16L * d
+                ? matrix.Entries()
+                : model.Dynamics.Couplings?.Take(16 * d) ?? [];
         var edges =
             from edge in near.Concat(chain)
                 .Select(e => (e.From, e.To, IsMove: false))

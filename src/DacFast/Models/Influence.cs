@@ -26,7 +26,7 @@ internal sealed class Influence
         before = new Rows(model.Dimension, Tile.Full);
         after = new Rows(model.Dimension, Tile.Full);
         scratch = model.Dynamics.CreateScratch();
-        scales = Array.ConvertAll(model.InitialNoise.Scales, Math.Sqrt);
+        scales = [.. Enumerable.Range(0, model.Dimension).Select(model.TypicalScale)];
 
         // A random point, since at a symmetric one some derivatives vanish.
         var random = new RandomSource(0);
@@ -56,6 +56,8 @@ internal sealed class Influence
             before[i].Fill(centre[i]);
         foreach ((int k, int j) in nudged.Index())
             before[j][k + 1] += Nudge * scales[j];
+        // Random dynamics get the same numbers for every particle, so that only the nudges differ.
+        Array.Clear(scratch.Seeds);
         model.Predict(1, 0, centre.Length, before.All, after.All, nudged.Length + 1, scratch);
 
         var links = new List<(int Row, int Column, double Value)>();

@@ -1,3 +1,5 @@
+using DacFast.Algebra;
+
 namespace DacFast.Models;
 
 /// <summary>The numbers of a <see cref="StateSpaceModel"/>, which may change while its structure stays.</summary>
@@ -30,6 +32,32 @@ internal sealed record ModelValues(
         };
     }
 
+    /// <summary>
+    /// These values, with explicit zeros wherever the first values' matrices have entries that theirs lack.
+    /// </summary>
+    public ModelValues InPatternsOf(ModelValues first)
+    {
+        static Matrix Fit(Matrix matrix, Matrix pattern) =>
+            matrix.HasPatternOf(pattern)
+            || (matrix.RowCount, matrix.ColumnCount) != (pattern.RowCount, pattern.ColumnCount)
+                ? matrix
+                : matrix.Plus(0, pattern);
+
+        return this with
+        {
+            Dynamics =
+                Dynamics.Matrix is { } matrix && first.Dynamics.Matrix is { } pattern
+                    ? Dynamics.Linear(Fit(matrix, pattern), Dynamics.Offset)
+                    : Dynamics,
+            Observation = new Observation(
+                Observation.Family,
+                Observation.Noise,
+                Fit(Observation.Matrix, first.Observation.Matrix),
+                Observation.Offset
+            ),
+        };
+    }
+
     private bool HasStructureOf(ModelValues other) =>
         InitialNoise.HasStructureOf(other.InitialNoise)
         && Noise.HasStructureOf(other.Noise)
@@ -38,11 +66,16 @@ internal sealed record ModelValues(
 }
 
 /// <summary>Where a model's values come from.</summary>
-/// <param name="Evaluate">The values under some parameters, at a step with some inputs.</param>
-internal sealed record ValueSource(Parameters Parameters, ValueSource.Function Evaluate)
+/// <param name="Evaluate">The values in a scope. It throws <see cref="ArgumentException"/> if they are no
+/// model.</param>
+internal sealed record ValueSource(Parameters Parameters, Func<Scope, ModelValues> Evaluate)
 {
-    public delegate ModelValues Function(Parameters parameters, ReadOnlySpan<double> inputs);
-
-    /// <summary>How many inputs a step has. Without any, the values are the same at every step.</summary>
+    /// <summary>How many inputs a step has.</summary>
     public int InputCount { get; init; }
+
+    /// <summary>True if the values may change from step to step.</summary>
+    public bool Varies { get; init; }
+
+    /// <summary>True if those include the dynamics' matrix or formulas, their noise, or the readings' matrix.</summary>
+    public bool VariesCouplings { get; init; }
 }

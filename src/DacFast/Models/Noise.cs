@@ -15,6 +15,7 @@ public sealed class Noise
     private readonly Lazy<Matrix> covariance;
     private readonly Matrix? precision;
     private readonly Lazy<Cholesky?> factor;
+    private readonly SingularRoot? root;
 
     private Noise(int size, Matrix? precision, Matrix? covariance)
     {
@@ -23,8 +24,10 @@ public sealed class Noise
         GivenCovariance = covariance;
         this.covariance = new Lazy<Matrix>(() => covariance ?? Gaussians.Inverse(Precision));
         factor = new Lazy<Cholesky?>(() => precision is null ? null : Cholesky.Of(precision));
-        IsDiagonal = precision?.IsDiagonal ?? true;
-        DefersFactor = size > LargestEagerFactor && !IsDiagonal && Gaussians.IsDiagonallyDominant(Precision);
+        root = precision is null ? new SingularRoot(covariance!) : null;
+        IsDiagonal = Given.IsDiagonal;
+        DefersFactor =
+            size > LargestEagerFactor && !IsDiagonal && !IsSingular && Gaussians.IsDiagonallyDominant(Precision);
         if (!DefersFactor)
             Factorise();
         Scales = [.. Enumerable.Range(0, size).Select(i => covariance?[i, i] ?? (1 / Precision[i, i]))];
@@ -32,8 +35,8 @@ public sealed class Noise
 
     internal int Size { get; }
 
-    /// <summary>True for deterministic dynamics, which have no density.</summary>
-    internal bool IsZero => precision is null;
+    /// <summary>True where some combination of the components has no variance, so that there is no density.</summary>
+    internal bool IsSingular => precision is null;
 
     internal bool IsDiagonal { get; }
 
@@ -43,7 +46,11 @@ public sealed class Noise
     /// </summary>
     internal bool DefersFactor { get; }
 
-    internal Matrix Precision => precision ?? throw new InvalidOperationException("Zero noise has no precision.");
+    internal Matrix Precision =>
+        precision
+        ?? throw new ArithmeticException(
+            "a covariance has become singular, and this filter needs its density; use --filter auto"
+        );
 
     internal Matrix Covariance => covariance.Value;
 
@@ -60,11 +67,11 @@ public sealed class Noise
     /// <summary>What turns -e' K e / 2 into a log density.</summary>
     internal double LogNormaliser => 0.5 * (LogDeterminant - (Size * Gaussians.LogTwoPi));
 
-    /// <summary>Noise with a symmetric, positive definite covariance.</summary>
+    /// <summary>Noise with a symmetric covariance, which may be singular or zero.</summary>
     public static Noise FromCovariance(Matrix covariance)
     {
         covariance = Gaussians.Symmetric(covariance);
-        return new Noise(covariance.RowCount, Gaussians.Inverse(covariance), covariance);
+        return new Noise(covariance.RowCount, Gaussians.TryInverse(covariance), covariance);
     }
 
     /// <summary>Noise with a symmetric, positive definite precision (inverse covariance).</summary>
@@ -72,8 +79,7 @@ public sealed class Noise
         new(precision.RowCount, Gaussians.Symmetric(precision), null);
 
     /// <summary>Independent noise of one variance, which may be zero.</summary>
-    internal static Noise Scalar(int size, double variance) =>
-        variance == 0 ? new Noise(size, null, Matrix.Scalar(size, 0)) : FromCovariance(Matrix.Scalar(size, variance));
+    internal static Noise Scalar(int size, double variance) => FromCovariance(Matrix.Scalar(size, variance));
 
     /// <summary>Each component's variance, found without forming the covariance of a precision.</summary>
     internal double[] Variances() => GivenCovariance is null && !IsDiagonal ? factor.Value!.InverseDiagonal() : Scales;
@@ -117,14 +123,18 @@ public sealed class Noise
         return sums;
     }
 
-    internal bool HasStructureOf(Noise other) =>
-        Size == other.Size && IsZero == other.IsZero && IsDiagonal == other.IsDiagonal;
+    internal bool HasStructureOf(Noise other) => Size == other.Size && IsDiagonal == other.IsDiagonal;
 
     /// <summary>The other noise if it equals this one, and else this one.</summary>
-    internal Noise OrEqual(Noise other) => IsZero || Precision.HasEntriesOf(other.Precision) ? other : this;
+    internal Noise OrEqual(Noise other) =>
+        (GivenCovariance is null) == (other.GivenCovariance is null) && Given.HasEntriesOf(other.Given) ? other : this;
 
     /// <summary>Turns standard noise into this noise, in place.</summary>
-    internal void Colour(Tile standard) => factor.Value?.SolveUpper(standard);
+    internal void Colour(Tile standard)
+    {
+        root?.Colour(standard);
+        factor.Value?.SolveUpper(standard);
+    }
 
     /// <summary>The noise of some components, which must be independent of the others.</summary>
     internal Noise Select(int[] components) =>
@@ -151,7 +161,7 @@ public sealed class Noise
     {
         for (int i = 0; i < Size; i++)
         {
-            if (IsZero)
+            if (Scales[i] == 0)
                 target[i].Clear();
             else
                 random.FillNormal(target.Values(i));

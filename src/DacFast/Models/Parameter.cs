@@ -4,7 +4,15 @@ namespace DacFast.Models;
 /// <param name="IsWhole">
 /// True for a count, which shapes the model's structure and so cannot change under a filter.
 /// </param>
-internal sealed record Parameter(string Name, double Default, bool IsWhole = false);
+internal sealed record Parameter(string Name, double Default, bool IsWhole = false)
+{
+    public double Lower { get; init; } = double.NegativeInfinity;
+
+    public double Upper { get; init; } = double.PositiveInfinity;
+
+    /// <summary>True for a value that is known, and so is not to be estimated.</summary>
+    public bool IsFixed { get; init; }
+}
 
 /// <summary>A model's parameters, each with a value.</summary>
 internal sealed class Parameters
@@ -26,6 +34,8 @@ internal sealed class Parameters
 
     public IReadOnlyList<Parameter> Declared { get; }
 
+    public IReadOnlyDictionary<string, double> ByName => values;
+
     public double this[Parameter parameter] => values[parameter.Name];
 
     /// <exception cref="ArgumentException">There is no such parameter, or it cannot have that value.</exception>
@@ -35,6 +45,10 @@ internal sealed class Parameters
             ?? throw new ArgumentException($"the model has no parameter '{name}'");
         if (parameter.IsWhole && !(double.IsInteger(value) && value is >= 0 and <= int.MaxValue))
             throw new ArgumentException($"{name} must be a whole number, not {value}");
+        if (!(value >= parameter.Lower))
+            throw new ArgumentException($"{name} must be at least {parameter.Lower}, not {value}");
+        if (value > parameter.Upper)
+            throw new ArgumentException($"{name} must be at most {parameter.Upper}, not {value}");
         var changed = new Parameters(this);
         changed.values[name] = value;
         return changed;

@@ -6,23 +6,65 @@ namespace DacFast.Models;
 /// <summary>Draws data from a model. The path is the first particle of the narrowest rows there are.</summary>
 internal static class Simulation
 {
-    public static IEnumerable<(double[] State, double[] Observation)> Run(StateSpaceModel model, ulong seed)
+    private const int MostTries = 10_000;
+
+    /// <param name="inputs">Each step's inputs. The path ends with them.</param>
+    public static IEnumerable<(double[] State, double[] Observation)> Run(
+        StateSpaceModel original,
+        ulong seed,
+        IEnumerable<double[]> inputs
+    )
     {
+        StateSpaceModel model = original.Copy();
         int d = model.Dimension;
         Rows state = new(d, 1);
         Rows mean = new(d, 1);
         Rows noise = new(model.ReadingCount, 1);
         Dynamics.Scratch scratch = model.Dynamics.CreateScratch();
-        for (int step = 0; ; step++)
+        foreach ((int step, double[] given) in inputs.Index())
         {
+            EnterStep(model, step, given);
             RandomSource random = new RandomSource(seed).Fork(-1).Fork(step);
-            model.Predict(step, 0, d, state.All, mean.All, 1, scratch);
+            Predict(model, step, state, mean, scratch, random.Fork(0));
             model.NoiseAt(step).Sample(state.All, ref random);
             for (int i = 0; i < d; i++)
                 state[i][0] += mean[i][0];
             double[] x = FirstColumn(state);
             yield return (x, Observe(model.Observation, x, noise, ref random));
         }
+    }
+
+    private static void EnterStep(StateSpaceModel model, int step, double[] inputs)
+    {
+        try
+        {
+            model.EnterStep(step, inputs, []);
+        }
+        catch (ArgumentException error) when (inputs.Length == model.Source?.InputCount)
+        {
+            throw new ArithmeticException($"step {step + 1}: {error.Message}", error);
+        }
+    }
+
+    /// <summary>A draw that random dynamics rule out is made again.</summary>
+    private static void Predict(
+        StateSpaceModel model,
+        int step,
+        Rows state,
+        Rows mean,
+        Dynamics.Scratch scratch,
+        RandomSource random
+    )
+    {
+        for (int attempt = 0; attempt < MostTries; attempt++)
+        {
+            scratch.Seed(random.Fork(attempt), 0);
+            model.Predict(step, 0, state.Count, state.All, mean.All, 1, scratch);
+            if (scratch.Impossible is [] or [0, ..])
+                return;
+        }
+
+        throw new ArithmeticException($"the dynamics marked {MostTries} draws of step {step + 1} impossible");
     }
 
     private static double[] Observe(Observation observation, double[] x, Rows noise, ref RandomSource random)

@@ -3,6 +3,16 @@ using DacFast.Kernels;
 
 namespace DacFast.Models;
 
+/// <summary>Builds a model as it is at one step. Every call must give the same sizes, family and couplings.</summary>
+/// <param name="parameters">The value of each named parameter.</param>
+/// <param name="step">The step, from 1. The transition is the one into that step.</param>
+/// <param name="inputs">That step's inputs.</param>
+public delegate StateSpaceModel ModelBuilder(
+    IReadOnlyDictionary<string, double> parameters,
+    int step,
+    ReadOnlySpan<double> inputs
+);
+
 /// <summary>x_1 = mean + initial noise; x_t = dynamics(x_{t-1}) + noise; y_t is an observation of x_t.</summary>
 public sealed class StateSpaceModel : Model
 {
@@ -60,26 +70,76 @@ public sealed class StateSpaceModel : Model
     /// </summary>
     internal double Retention => retention.Value;
 
+    /// <summary>
+    /// A model whose numbers depend on named parameters, which <see cref="Filters.Filter.Restart"/> can change.
+    /// </summary>
+    public static StateSpaceModel Parametric(
+        IReadOnlyDictionary<string, double> parameters,
+        Func<IReadOnlyDictionary<string, double>, StateSpaceModel> build
+    ) => FromBuilder(parameters, [], (values, _, _) => build(values), varies: false);
+
+    /// <summary>
+    /// A model whose numbers also depend on the step and its inputs, which <see cref="Filters.Filter.StepWith"/> takes.
+    /// </summary>
+    /// <param name="parameters">The parameters' first values.</param>
+    /// <param name="typicalInputs">Inputs under which no entry of a matrix is zero by chance. They fix its
+    /// pattern.</param>
+    /// <param name="build">Called at every step.</param>
+    public static StateSpaceModel Varying(
+        IReadOnlyDictionary<string, double> parameters,
+        double[] typicalInputs,
+        ModelBuilder build
+    ) => FromBuilder(parameters, typicalInputs, build, varies: true);
+
     /// <summary>Draws an endless path of states and their observations.</summary>
-    public IEnumerable<(double[] State, double[] Observation)> Simulate(ulong seed) => Simulation.Run(this, seed);
+    public IEnumerable<(double[] State, double[] Observation)> Simulate(ulong seed) =>
+        SimulateWith(seed, Enumerable.InfiniteSequence(0, 0).Select(_ => Array.Empty<double>()));
+
+    /// <summary>Draws a state and its observation for each step's inputs.</summary>
+    public IEnumerable<(double[] State, double[] Observation)> SimulateWith(ulong seed, IEnumerable<double[]> inputs) =>
+        Simulation.Run(this, seed, inputs);
+
+    /// <summary>A size in which a component's changes can be measured.</summary>
+    internal double TypicalScale(int component) =>
+        Math.Sqrt(
+            InitialNoise.Scales[component] > 0 ? InitialNoise.Scales[component]
+            : Noise.Scales[component] > 0 ? Noise.Scales[component]
+            : 1
+        );
 
     /// <summary>The same structure, with values that can be changed without touching this model's.</summary>
     internal StateSpaceModel Copy() => (StateSpaceModel)MemberwiseClone();
 
-    /// <summary>Takes the values of other parameters, or of a step's inputs.</summary>
-    /// <exception cref="ArgumentException">
-    /// They are no valid model, or one of another structure. Nothing is changed.
-    /// </exception>
-    internal void Evaluate(Parameters? parameters, ReadOnlySpan<double> inputs)
+    /// <summary>Takes other parameters. A model that varies in time gets its values at the next step.</summary>
+    /// <exception cref="ArgumentException">They give no valid model, or one of another structure. Nothing is
+    /// changed.</exception>
+    internal void SetParameters(Parameters parameters)
     {
-        ValueSource source = Source ?? throw new ArgumentException("the model has no parameters or inputs");
-        if (inputs.Length != source.InputCount)
+        ValueSource source = Source ?? throw new ArgumentException("the model has no parameters");
+        if (!source.Varies)
+            Take(source.Evaluate(new Scope(parameters, 1, [])));
+        Source = source with { Parameters = parameters };
+    }
+
+    /// <summary>Takes the values of a zero-based step.</summary>
+    /// <param name="observation">The step's readings, since a missing one needs no inputs; or nothing.</param>
+    /// <exception cref="ArgumentException">They are no valid model, or one of another structure. Nothing is
+    /// changed.</exception>
+    internal void EnterStep(int step, ReadOnlySpan<double> inputs, ReadOnlySpan<double> observation)
+    {
+        if (inputs.Length != (Source?.InputCount ?? 0))
             throw new ArgumentException(
-                $"the model has {source.InputCount} inputs a step, but {inputs.Length} were given"
+                $"the model has {Source?.InputCount ?? 0} inputs a step, but {inputs.Length} were given"
             );
-        Take(source.Evaluate(parameters ?? source.Parameters, inputs));
-        if (parameters is not null)
-            Source = source with { Parameters = parameters };
+        if (Source is { Varies: true })
+            Take(
+                Source.Evaluate(
+                    new Scope(Source.Parameters, step + 1, inputs.ToArray())
+                    {
+                        Observation = observation.IsEmpty ? null : observation.ToArray(),
+                    }
+                )
+            );
     }
 
     /// <exception cref="ArgumentException">The values have another structure. Nothing is changed.</exception>
@@ -110,6 +170,27 @@ public sealed class StateSpaceModel : Model
                 ? new Tree(Dimension, block, roughly, dependence.Value.Arrange)
                 : base.BuildTree(block, roughly)
         );
+
+    private static StateSpaceModel FromBuilder(
+        IReadOnlyDictionary<string, double> parameters,
+        double[] inputs,
+        ModelBuilder build,
+        bool varies
+    )
+    {
+        var declared = new Parameters([.. parameters.Select(pair => new Parameter(pair.Key, pair.Value))]);
+        StateSpaceModel model = build(declared.ByName, 1, inputs).Copy();
+        ModelValues first = model.Values;
+        model.Source = new ValueSource(declared, scope =>
+            build(scope.Parameters.ByName, scope.Step, scope.Inputs).Values.InPatternsOf(first)
+        )
+        {
+            InputCount = inputs.Length,
+            Varies = varies,
+            VariesCouplings = varies,
+        };
+        return model;
+    }
 
     private void RequireSize(string part, int size)
     {

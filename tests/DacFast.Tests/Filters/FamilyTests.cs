@@ -19,6 +19,8 @@ public class FamilyTests
         "joint-t",
         "independent-t",
         "poisson",
+        "negative-binomial",
+        "binomial",
         "volatility",
     ];
 
@@ -39,6 +41,8 @@ public class FamilyTests
             "joint-t" => Observation.StudentT(4, correlated, false, design, offset),
             "independent-t" => Observation.StudentT(4, plain, true, design, offset),
             "poisson" => Observation.Poisson(design, offset),
+            "negative-binomial" => Observation.NegativeBinomial([2.5], design, offset),
+            "binomial" => Observation.Binomial([60], design, offset),
             _ => Observation.Volatility(plain, design, offset),
         };
     }
@@ -100,6 +104,8 @@ public class FamilyTests
         double expected = family switch
         {
             "poisson" => Poisson.PMFLn(Math.Exp(1.3), 3),
+            "negative-binomial" => NegativeBinomial.PMFLn(2.5, 2.5 / (2.5 + Math.Exp(1.3)), 3),
+            "binomial" => Binomial.PMFLn(1 / (1 + Math.Exp(-1.3)), 60, 3),
             "volatility" => Normal.PDFLn(0, spread * Math.Exp(0.65), 3),
             "joint-t" or "independent-t" => StudentT.PDFLn(1.3, spread, 4, 3),
             _ => Normal.PDFLn(1.3, spread, 3),

@@ -27,16 +27,16 @@ public class PropagationTests
     }
 
     [Theory]
-    [InlineData("heat", 20)]
-    [InlineData("counts", 18)]
-    [InlineData("lattice", 10)]
-    public void TheSparseFormAgreesWithTheDenseOne(string name, int side)
+    [InlineData("heat", 20, 0.001)]
+    [InlineData("counts", 18, 0.001)]
+    [InlineData("lattice", 10, 0.003)] // The sparse form gives a shared scale one value.
+    public void TheSparseFormAgreesWithTheDenseOne(string name, int side, double most)
     {
         StateSpaceModel model = Fixtures.BuiltIn(name, side, side);
         double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 10));
         Track dense = Fixtures.Run("ep", model, data, Dense);
         Track sparse = Fixtures.Run("ep", model, data, Sparse);
-        Assert.InRange(sparse.RelativeMse(dense), 0, 0.001);
+        Assert.InRange(sparse.RelativeMse(dense), 0, most);
         Assert.InRange(VarianceError(sparse, dense), 0, 0.003);
         Assert.Equal(dense.LogLikelihood, sparse.LogLikelihood, 0.5);
         Assert.Empty(sparse.Filter.Doubts);

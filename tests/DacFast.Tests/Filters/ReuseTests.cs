@@ -79,18 +79,21 @@ public class ReuseTests
     {
         StateSpaceModel plain = BuiltInModels.Chain(4);
         StateSpaceModel driven = plain.Copy();
-        ModelValues At(Parameters parameters, ReadOnlySpan<double> inputs) =>
+        ModelValues At(Scope scope) =>
             plain.Values with
             {
-                Observation = Observation.Gaussian(Noise.Scalar(4, inputs[1]), offset: [inputs[0], 0, 0, 0]),
+                Observation = Observation.Gaussian(
+                    Noise.Scalar(4, scope.Inputs[1]),
+                    offset: [scope.Inputs[0], 0, 0, 0]
+                ),
             };
-        driven.Source = new ValueSource(new Parameters([]), At) { InputCount = 2 };
+        driven.Source = new ValueSource(new Parameters([]), At) { InputCount = 2, Varies = true };
 
         // A reading with endless noise says no more than a missing one.
         double[][] data = Fixtures.Data(plain, 4);
         Filter filter = Filter.Create(name, driven, Small);
         for (int t = 0; t < data.Length; t++)
-            filter.Step([data[t][0] + (10 * t), .. data[t][1..]], [10 * t, t == 3 ? 1e24 : 0.25]);
+            filter.StepWith([data[t][0] + (10 * t), .. data[t][1..]], [10 * t, t == 3 ? 1e24 : 0.25]);
         Track expected = Fixtures.Run(
             name,
             plain,

@@ -110,7 +110,7 @@ public sealed class ModelFileTests : IDisposable
     [InlineData(Frame + "covariance = 1\nprecision = 1", "transition.precision", "one of them")]
     [InlineData(Frame + "covariance = 0,5", "m.toml, line 7", "not valid TOML")]
     [InlineData(Frame + "matrix = 1", "m.toml, line 7", "not valid TOML")]
-    [InlineData(Frame + "covariance = \"2\"", "transition.covariance", "without quotes")]
+    [InlineData(Frame + "covariance = \"1 / 0\"", "transition.covariance", "infinite")]
     [InlineData(Frame, "transition.covariance", "missing")]
     [InlineData(Frame + "covariance = 1\n[state]\ndim = 3", "y.csv has 2 columns", "has 3")]
     [InlineData("version = 2\n" + Frame, "format version 2", "newer")]

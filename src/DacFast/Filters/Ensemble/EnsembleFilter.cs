@@ -62,13 +62,12 @@ internal abstract class EnsembleFilter : SampleFilter
 
     private protected override double Advance(RandomSource random)
     {
-        forecast.Predict(Steps, States);
+        double evidence = forecast.Predict(Steps, States, random);
         workers.For(Tile.CountFor(States.Length), Threads, (self: this, random), static (s, tile, _) =>
             s.self.DrawNoise(tile, s.random.Fork(0).Fork(tile))
         );
         workers.For(States.Count, Threads, this, static (self, i, _) => self.SetAnomalies(i));
 
-        double evidence = 0;
         for (int j = 0; j < Innovations.Length; j++)
             evidence += PrepareReading(j);
         evidence += Analyse(random.Fork(1));

@@ -42,11 +42,14 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         new()
         {
             Name = "enkf",
+            Needs = [Needs.GaussianTransitions],
             Settings = [FilterSetting.Inflation, FilterSetting.Localisation],
             Bytes = Bytes,
             MemoryRemedy = "it holds d x d matrices, which dac-local and letkf do not",
             Build = (model, options) => new PerturbedEnsembleFilter((StateSpaceModel)model, options),
         };
+
+    private protected override bool TakesExactReadings => true;
 
     private protected override double Analyse(RandomSource random)
     {
@@ -87,7 +90,10 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         for (int j = 0; j < misfits.Count; j++)
         {
             // Centred perturbations leave the analysis mean free of their noise.
-            double spread = Readings.Seen[j] ? Math.Sqrt(NoiseVariances[j] / Observation.Noise.Covariance[j, j]) : 0;
+            double spread =
+                Readings.Seen[j] && !Readings.IsExact(j)
+                    ? Math.Sqrt(NoiseVariances[j] / Observation.Noise.Covariance[j, j])
+                    : 0;
             Simd.Affine(
                 misfits.All[j],
                 spread,

@@ -82,7 +82,8 @@ internal sealed class DensePropagation : Filter
         {
             if (Variances[i] > 0 && Variances[i] > MostShrinking * covariance[i][i])
                 throw new ArithmeticException(
-                    $"the readings shrink the variance of component {i + 1} beyond what double precision can follow; narrow the initial covariance"
+                    $"the readings shrink the variance of component {i + 1} beyond what double precision "
+                        + "can follow; narrow the initial covariance"
                 );
             Variances[i] = Math.Max(0, covariance[i][i]);
         }

@@ -40,6 +40,8 @@ internal sealed class GroupedFilter : Filter
 
     internal override IEnumerable<string> Doubts => parts.SelectMany(part => part.Filter.Doubts).Take(1);
 
+    private protected override bool TakesExactReadings => true;
+
     /// <summary>The filter itself, if the model is one group.</summary>
     public static Filter Of(
         StateSpaceModel model,

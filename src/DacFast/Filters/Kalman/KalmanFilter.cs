@@ -15,6 +15,9 @@ internal sealed class KalmanFilter : Filter
     /// <summary>The plain update loses as many digits as the forecast's variance has over the noise's.</summary>
     private const double WidestPlainForecast = 1e7;
 
+    /// <summary>The factored form gives a reading without noise this share of its forecast's variance.</summary>
+    private const double Sliver = 1e-26;
+
     private readonly StateSpaceModel model;
 
     private readonly DenseAlgebra algebra;
@@ -28,6 +31,7 @@ internal sealed class KalmanFilter : Filter
     private readonly FactoredCovariance factored;
     private readonly double[] innovations;
     private readonly double[] noiseVariances;
+    private readonly double[] forecastVariances;
     private readonly double[] wasSeen;
     private readonly double[] rowSizes;
     private readonly double[] shift;
@@ -51,6 +55,7 @@ internal sealed class KalmanFilter : Filter
         factor = new Cholesky(p);
         factored = new FactoredCovariance(d);
         innovations = new double[p];
+        forecastVariances = Readings.Forecasts?.Variances ?? new double[p];
         wasSeen = new double[p];
         rowSizes = new double[d];
         shift = new double[d];
@@ -66,6 +71,8 @@ internal sealed class KalmanFilter : Filter
         Settled = 1,
         Factored = 2,
     }
+
+    private protected override bool TakesExactReadings => true;
 
     private protected override double Advance(RandomSource random)
     {
@@ -139,8 +146,8 @@ internal sealed class KalmanFilter : Filter
     /// <summary>They are read off the innovations' factor, which a settled filter keeps.</summary>
     private void NoteForecastVariances()
     {
-        for (int j = 0; Readings.Forecasts is { } forecasts && j < noiseVariances.Length; j++)
-            forecasts.Variances[j] = Math.Max(0, factor.Diagonal(j) - noiseVariances[j]);
+        for (int j = 0; Readings.Forecasts is not null && j < noiseVariances.Length; j++)
+            forecastVariances[j] = Math.Max(0, factor.Diagonal(j) - noiseVariances[j]);
     }
 
     private void SetInnovations()
@@ -171,13 +178,17 @@ internal sealed class KalmanFilter : Filter
         for (int j = 0; j < design.RowCount; j++)
         {
             double width = 0;
+            double shaken = 0;
             for (int at = 0; at < design.Columns(j).Length; at++)
             {
                 int i = design.Columns(j)[at];
                 width += Math.Abs(design.Values(j)[at]) * Math.Sqrt(Math.Abs(covariance[i][i]));
+                shaken += Math.Abs(design.Values(j)[at]) * Math.Sqrt(model.Noise.Scales[i]);
             }
 
-            if (width * width * model.Observation.Noise.Precision[j, j] > WidestPlainForecast)
+            // After a reading without noise, what must stand out from rounding is the next step's noise.
+            double precision = Readings.IsExact(j) ? 1 / (shaken * shaken) : Readings.PrecisionOf(j);
+            if (width * width * precision > WidestPlainForecast)
                 return true;
         }
 
@@ -208,8 +219,8 @@ internal sealed class KalmanFilter : Filter
     /// </summary>
     private double UpdateInFactoredForm()
     {
-        for (int j = 0; Readings.Forecasts is { } forecasts && j < innovations.Length; j++)
-            forecasts.Variances[j] = DenseAlgebra.Along(model.Observation.Matrix, j, covariance);
+        for (int j = 0; j < innovations.Length; j++)
+            forecastVariances[j] = DenseAlgebra.Along(model.Observation.Matrix, j, covariance);
         if (form != Form.Factored)
             factored.FactorInPlace();
         form = Form.Factored;
@@ -248,6 +259,10 @@ internal sealed class KalmanFilter : Filter
         for (int j = 0; j < design.RowCount; j++)
         {
             predicted[j].Clear();
+            if (model.Observation.Noise.IsSingular)
+                predicted[j][j] = Readings.IsExact(j)
+                    ? Sliver * Math.Max(forecastVariances[j], 1e-200)
+                    : 1e-12 * noiseVariances[j];
             gain.All[j].Clear();
             for (int at = 0; Readings.Seen[j] && at < design.Columns(j).Length; at++)
                 gain[j][design.Columns(j)[at]] = design.Values(j)[at];

@@ -24,7 +24,8 @@ internal static class PropagationFilters
             SpreadsOverRanks = true,
             Caveat = (_, options) =>
                 options is { Form: CovarianceForm.Dense, Ranks.Size: > 1 }
-                    ? "the dense ep does not spread over ranks, so each does the whole job; use threads, or --form sparse"
+                    ? "the dense ep does not spread over ranks, so each does the whole job; "
+                        + "use threads, or --form sparse"
                     : null,
             Build = (model, options) =>
                 options.Form == CovarianceForm.Sparse

@@ -72,8 +72,9 @@ internal sealed class ScaleMixtureFilter : Filter
         && model.Dynamics is { Matrix.AsScalar: not null } dynamics
         && (dynamics.Offset?.All(value => value == 0) ?? true)
         && model.Observation.Matrix.AsScalar == 1
+        && !model.InitialNoise.IsSingular
+        && !model.Noise.IsSingular
         && model.InitialNoise.Precision.AsScalar is not null
-        && !model.Noise.IsZero
         && model.Noise.Precision.AsScalar is not null;
 
     /// <summary>One component's mean and variance under each Gaussian of the mixture.</summary>

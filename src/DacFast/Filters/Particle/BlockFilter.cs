@@ -51,7 +51,7 @@ internal sealed class BlockFilter : SampleFilter
     {
         Plan plan = plans.For(Steps);
         int threads = plan.Workers.ThreadsFor((long)States.Count * States.Length / 4);
-        forecast.Predict(Steps, States);
+        double logSurvival = forecast.Predict(Steps, States, random);
         expected?.Take(Steps);
         plan.Workers.For(Tile.CountFor(States.Length), threads, (self: this, random), static (s, tile, _) =>
             s.self.AddNoise(tile, s.random.Fork(0).Fork(tile))
@@ -60,7 +60,7 @@ internal sealed class BlockFilter : SampleFilter
             s.self.Resample(k, s.plan.Sets[k], scratch, s.random.Fork(1).Fork(k))
         );
 
-        double total = Readings.LogNormaliser;
+        double total = Readings.LogNormaliser + logSurvival;
         foreach (double part in evidence)
             total += part;
         return total;

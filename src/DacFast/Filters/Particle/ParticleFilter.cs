@@ -65,7 +65,8 @@ internal class ParticleFilter : SampleFilter
     {
         Plan plan = plans.For(Steps);
         ResampleIfDue(random.Fork(-1));
-        Forecast.Predict(Steps, States);
+        Forecast.Predict(Steps, States, random);
+        Forecast.RuleOut(weights[0]);
         expected?.Take(Steps, weights, 1);
         if (plan.Proposal is not null)
         {

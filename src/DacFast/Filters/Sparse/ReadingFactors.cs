@@ -13,6 +13,9 @@ internal sealed class ReadingFactors
 {
     private const double Damping = 0.8;
 
+    /// <summary>A reading without noise is given this share of its forecast's variance.</summary>
+    private const double Sliver = 1e-9;
+
     private readonly Readings readings;
     private readonly SparseLayout layout;
 
@@ -76,10 +79,19 @@ internal sealed class ReadingFactors
     public void SetScale(double scale)
     {
         foreach (int j in layout.OwnReadings)
-            Bends[j] = scale * readings.Weight[j];
+            Bends[j] = scale * readings.Weight[j] / (readings.IsExact(j) ? Sliver * ForecastVariances[j] : 1);
         Weigh(Forecasts, Pulls);
         foreach (int j in layout.OwnReadings)
             Pulls[j] = -Pulls[j];
+    }
+
+    /// <summary>The part of the readings' normaliser that belongs to those without noise.</summary>
+    /// <param name="terms">Room for a number for each reading.</param>
+    public double LogNormaliserOfExact(double[] terms)
+    {
+        foreach (int j in layout.OwnReadings)
+            terms[j] = readings.Seen[j] && readings.IsExact(j) ? 0.5 * Math.Log(Bends[j]) : 0;
+        return layout.ReadingSum.Of(terms);
     }
 
     /// <summary>Multiplies a value for each reading by the factors' precision.</summary>

@@ -16,7 +16,7 @@ internal sealed class ScaleSearch(Readings readings, ReadingFactors factors, Spa
 
     private double Shape => (readings.Family.Freedom + readings.SeenCount) / 2;
 
-    /// <summary>Leaves the posterior at the mean log scale. Returns the log evidence, without the readings' normaliser.
+    /// <summary>Leaves the posterior at that scale. Returns the log evidence, without the readings' normaliser.
     /// </summary>
     public double Run()
     {
@@ -33,23 +33,10 @@ internal sealed class ScaleSearch(Readings readings, ReadingFactors factors, Spa
             place += move;
             height = Height(place);
             if (Math.Abs(slope) / Math.Sqrt(curvature) < Close)
-            {
-                MoveToMean(place, 1 / Math.Sqrt(curvature));
                 return height + LogConstant() + (0.5 * Math.Log(Shape / curvature));
-            }
         }
 
         throw new ArithmeticException("no scale of the Student t noise fits the readings; look for a gross outlier");
-    }
-
-    /// <summary>
-    /// The law is skewed, and its heights two deviations from the mode tell how far its mean is from that.
-    /// </summary>
-    private void MoveToMean(double mode, double deviation)
-    {
-        double tilt = Height(mode + (2 * deviation)) - Height(mode - (2 * deviation));
-        factors.SetScale(Math.Exp(mode + (deviation * Math.Clamp(3 * tilt / 16, -0.5, 0.5))));
-        posterior.Update();
     }
 
     /// <summary>The log of the scale's density times the readings' likelihood given it.</summary>

@@ -79,12 +79,11 @@ internal sealed class SparseLayout
         Observation observation = model.Observation;
         if (observation.Family.SharesScale && model.ReadingCount < FewestSharingReadings)
             return $"Student t noise whose scale is shared by under {FewestSharingReadings} readings";
+        if (observation.Noise is { IsSingular: true, IsDiagonal: false })
+            return "readings whose noise is correlated and singular";
+        Matrix ties = observation.Ties;
         int Breadth(int j) =>
-            observation
-                .Matrix.ColumnsOf(observation.Noise.Precision.ColumnsOf([j]))
-                .Distinct()
-                .Take(MostReadTogether + 1)
-                .Count();
+            observation.Matrix.ColumnsOf(ties.ColumnsOf([j])).Distinct().Take(MostReadTogether + 1).Count();
         return Enumerable.Range(0, model.ReadingCount).Any(j => Breadth(j) > MostReadTogether)
             ? $"a reading that depends on over {MostReadTogether} components"
             : null;

@@ -60,7 +60,7 @@ internal sealed class SparseStep
     public double Advance(int step, RandomSource random)
     {
         sources.Exchange(states);
-        transitions.Predict(step, states);
+        double logSurvival = transitions.Predict(step, states, random);
         workers.For(Own.Length, Threads, this, static (self, k, _) => self.Centre(self.Own[k]));
 
         // Linear dynamics keep coloured draws free of sampling error. Under others, a candidate must explain more than
@@ -71,7 +71,7 @@ internal sealed class SparseStep
         workers.For(Own.Length, Threads, (self: this, random), static (s, k, scratch) =>
             s.self.Complete(s.self.Own[k], scratch.Shape, s.random)
         );
-        return logEvidence + Layout.Sweeps.Sum.Of(evidence);
+        return logSurvival + logEvidence + Layout.Sweeps.Sum.Of(evidence);
     }
 
     /// <summary>

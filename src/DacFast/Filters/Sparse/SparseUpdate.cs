@@ -118,6 +118,7 @@ internal sealed class SparseUpdate
         {
             Posterior.Update();
             logEvidence = Posterior.LogEvidence() + Posterior.GaussianFit();
+            logEvidence += readings.Observation.Noise.IsSingular ? Factors.LogNormaliserOfExact(evidence) : 0;
         }
 
         Posterior.Law.Draw(draws, noise);

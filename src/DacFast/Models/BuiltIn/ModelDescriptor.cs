@@ -54,7 +54,7 @@ internal sealed record ModelDescriptor(
     public StateSpaceModel Create(Extent extent, Parameters parameters)
     {
         StateSpaceModel model = Build(extent, parameters);
-        model.Source = new ValueSource(parameters, (other, _) => Build(extent, other).Values);
+        model.Source = new ValueSource(parameters, scope => Build(extent, scope.Parameters).Values);
         return model;
     }
 

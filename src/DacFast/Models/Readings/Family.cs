@@ -4,7 +4,8 @@ namespace DacFast.Models;
 
 /// <summary>One reading that was seen, as a family needs it.</summary>
 /// <param name="Precision">The precision of its noise, or 1 in a family without any.</param>
-internal readonly record struct Reading(double Value, double Precision);
+/// <param name="Shape">The family's own number for this reading, such as its trials.</param>
+internal readonly record struct Reading(double Value, double Precision, double Shape = 0);
 
 /// <summary>
 /// A law of readings given their predictors. Filters ask what a family can do, never which it is, and call it once for
@@ -47,6 +48,12 @@ internal abstract class Family
 
     /// <summary>True where readings are whole numbers.</summary>
     public virtual bool IsDiscrete => false;
+
+    /// <summary>A reading's <see cref="Reading.Shape"/>.</summary>
+    public virtual double Shape(int reading) => 0;
+
+    /// <summary>True where no reading can exceed its shape.</summary>
+    public virtual bool IsBounded => false;
 
     /// <summary>The same family for some of the readings.</summary>
     public virtual Family Select(int[] readings) => this;

@@ -8,6 +8,9 @@ internal interface IFamilyKeys
     /// <param name="meaning">What the family needs it for, in case it is missing.</param>
     double Number(string key, string meaning);
 
+    /// <summary>A number for each reading. One that is missing has 1 in place of whatever is not a number.</summary>
+    double[] Numbers(string key, string meaning);
+
     /// <summary>False if it is not given.</summary>
     bool Flag(string key);
 
@@ -26,5 +29,12 @@ internal sealed record FamilyDescriptor(
 )
 {
     public static IReadOnlyList<FamilyDescriptor> All { get; } =
-    [GaussianFamily.Descriptor, StudentFamily.Descriptor, PoissonFamily.Descriptor, VolatilityFamily.Descriptor];
+    [
+        GaussianFamily.Descriptor,
+        StudentFamily.Descriptor,
+        PoissonFamily.Descriptor,
+        NegativeBinomialFamily.Descriptor,
+        BinomialFamily.Descriptor,
+        VolatilityFamily.Descriptor,
+    ];
 }

@@ -1,3 +1,5 @@
+using DacFast.Kernels;
+
 namespace DacFast.Models;
 
 /// <summary>
@@ -32,6 +34,12 @@ internal abstract class LogConcaveFamily : Family
             mode += Math.Clamp(step, -1, 1);
         }
     }
+
+    /// <summary>log(1 + e^x), for any x.</summary>
+    protected static Lane SoftPlus(Lane x) =>
+        Vector.MaxNative(x, Lane.Zero) + Simd.LogOnePlus(Simd.Exp(-Vector.Abs(x)));
+
+    protected static double Logistic(double x) => 1 / (1 + BoundedExp(-x));
 
     /// <summary>e^x, kept where its square is finite.</summary>
     protected static double BoundedExp(double x) => Math.Exp(Math.Clamp(x, -300, 300));

@@ -8,7 +8,8 @@ namespace DacFast.Models;
 /// </summary>
 public sealed class Observation
 {
-    internal Observation(Family family, Noise noise, Matrix? matrix, double[]? offset)
+    /// <param name="readers">The matrix's transpose, if that is at hand.</param>
+    internal Observation(Family family, Noise noise, Matrix? matrix, double[]? offset, Matrix? readers = null)
     {
         Family = family;
         Noise = noise;
@@ -27,7 +28,9 @@ public sealed class Observation
             throw new ArgumentException("an offset is not finite");
         if (!family.IsElliptical && !noise.IsDiagonal)
             throw new ArgumentException("independent readings need a diagonal covariance");
-        Readers = Matrix.Transpose();
+        if (!family.IsGaussian && noise.IsSingular)
+            throw new ArgumentException("only Gaussian readings may have a variance of zero or a singular covariance");
+        Readers = readers ?? Matrix.Transpose();
     }
 
     internal Family Family { get; }
@@ -40,6 +43,9 @@ public sealed class Observation
     internal Matrix Readers { get; }
 
     internal double[] Offset { get; }
+
+    /// <summary>The pairs of readings that share a term of the log density, each with itself among them.</summary>
+    internal Matrix Ties => Noise.IsSingular ? Matrix.Scalar(Noise.Size, 1) : Noise.Precision;
 
     /// <summary>True where the density is a product over readings.</summary>
     internal bool Factorises => Noise.IsDiagonal && !Family.SharesScale;
@@ -64,6 +70,18 @@ public sealed class Observation
     public static Observation Poisson(Matrix matrix, double[]? offset = null) =>
         new(new PoissonFamily(), Noise.Scalar(matrix.RowCount, 1), matrix, offset);
 
+    /// <summary>
+    /// Independent counts with mean m = exp(predictor) and variance m + m^2 / size. Give one size, or one for each.
+    /// </summary>
+    public static Observation NegativeBinomial(double[] size, Matrix matrix, double[]? offset = null) =>
+        new(new NegativeBinomialFamily(ForEachReading(size, matrix)), Noise.Scalar(matrix.RowCount, 1), matrix, offset);
+
+    /// <summary>
+    /// Independent counts of successes whose log-odds are the predictor. Give one number of trials, or one for each.
+    /// </summary>
+    public static Observation Binomial(double[] trials, Matrix matrix, double[]? offset = null) =>
+        new(new BinomialFamily(ForEachReading(trials, matrix)), Noise.Scalar(matrix.RowCount, 1), matrix, offset);
+
     /// <summary>Independent Gaussian noise times exp(predictor / 2).</summary>
     public static Observation Volatility(Noise noise, Matrix? matrix = null, double[]? offset = null) =>
         new(new VolatilityFamily(), noise, matrix, offset);
@@ -79,7 +97,9 @@ public sealed class Observation
     {
         Matrix matrix = Matrix.HasEntriesOf(earlier.Matrix) ? earlier.Matrix : Matrix;
         Noise noise = Noise.OrEqual(earlier.Noise);
-        return matrix == Matrix && noise == Noise ? this : new Observation(Family, noise, matrix, Offset);
+        return matrix == Matrix && noise == Noise
+            ? this
+            : new Observation(Family, noise, matrix, Offset, matrix == Matrix ? Readers : earlier.Readers);
     }
 
     /// <summary>The component at which a reading is placed: the one with its largest coefficient.</summary>
@@ -87,4 +107,9 @@ public sealed class Observation
         Matrix.Columns(reading).IsEmpty
             ? 0
             : Matrix.Columns(reading)[TensorPrimitives.IndexOfMaxMagnitude(Matrix.Values(reading))];
+
+    private static double[] ForEachReading(double[] values, Matrix matrix) =>
+        values.Length == 1 ? [.. Enumerable.Repeat(values[0], matrix.RowCount)]
+        : values.Length == matrix.RowCount ? [.. values]
+        : throw new ArgumentException($"there are {matrix.RowCount} readings, but {values.Length} numbers for them");
 }

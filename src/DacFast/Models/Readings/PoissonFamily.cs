@@ -61,7 +61,7 @@ internal sealed class PoissonFamily : LogConcaveFamily
     /// <summary>
     /// Counts the arrivals of a unit-rate process up to the mean, leaping over most of them with gamma draws.
     /// </summary>
-    private static double DrawCount(double mean, ref RandomSource random)
+    public static double DrawCount(double mean, ref RandomSource random)
     {
         if (!double.IsFinite(mean))
             return mean;

@@ -26,14 +26,13 @@ internal sealed class Readings
         Forecasts = keepsForecasts ? new ReadingForecasts(p) : null;
         this.model = model;
         noise = Observation.Noise;
-        precisions = [.. Enumerable.Range(0, p).Select(j => noise.Precision[j, j])];
+        precisions = [.. Enumerable.Range(0, p).Select(PrecisionOf)];
         values = new double[p];
         Bias = new double[p];
         Weight = new double[p];
         Seen = [.. Enumerable.Repeat(true, p)];
         SeenCount = p;
-        Coupling = FullCoupling;
-        logDeterminant = noise.LogDeterminant;
+        Marginalise();
     }
 
     public Observation Observation => model.Observation;
@@ -61,12 +60,15 @@ internal sealed class Readings
     public Matrix? Coupling { get; private set; }
 
     /// <summary>The coupling when no reading is missing.</summary>
-    public Matrix? FullCoupling => noise.IsDiagonal ? null : noise.Precision;
+    public Matrix? FullCoupling => noise.IsDiagonal || noise.IsSingular ? null : noise.Precision;
 
     /// <summary>What turns the link of all the readings into their log density.</summary>
     public double LogNormaliser { get; private set; }
 
-    public Reading this[int reading] => new(values[reading], Weight[reading]);
+    public Reading this[int reading] => new(values[reading], Weight[reading], Family.Shape(reading));
+
+    /// <summary>True for a reading without noise. Its weight is 1, and means nothing.</summary>
+    public bool IsExact(int reading) => noise.Scales[reading] == 0;
 
     /// <summary>Takes an observation, with NaN for a missing reading.</summary>
     public void Set(ReadOnlySpan<double> y)
@@ -82,7 +84,7 @@ internal sealed class Readings
             SeenCount += seen ? 1 : 0;
             values[j] = seen ? y[j] : 0;
             Bias[j] = Observation.Offset[j] - (Family.IsAdditive ? values[j] : 0);
-            Weight[j] = seen ? (Coupling is null ? precisions[j] : 1) : 0;
+            Weight[j] = seen ? (FullCoupling is null ? precisions[j] : 1) : 0;
         }
 
         if (changed)
@@ -96,8 +98,7 @@ internal sealed class Readings
         TakeNoise();
         Array.Fill(Seen, true);
         SeenCount = Seen.Length;
-        Coupling = FullCoupling;
-        logDeterminant = noise.LogDeterminant;
+        Marginalise();
     }
 
     /// <summary>statistic += the term of one reading with independent noise.</summary>
@@ -132,6 +133,10 @@ internal sealed class Readings
         {
             if (!double.IsNaN(y[j]) && !Family.Allows(y[j]))
                 throw new ArgumentException($"reading {j + 1} is {y[j]}, which is not {requirement}");
+            if (Family.IsBounded && y[j] > Family.Shape(j))
+                throw new ArgumentException(
+                    $"reading {j + 1} is {y[j]}, which is more than its {Family.Shape(j)} trials"
+                );
         }
     }
 
@@ -142,14 +147,21 @@ internal sealed class Readings
             return false;
         noise = Observation.Noise;
         for (int j = 0; j < precisions.Length; j++)
-            precisions[j] = noise.Precision[j, j];
+            precisions[j] = PrecisionOf(j);
         return true;
     }
+
+    /// <summary>The precision of a reading's noise given that of the others, whether it was seen or not.</summary>
+    public double PrecisionOf(int reading) =>
+        IsExact(reading) ? 1
+        : noise.IsSingular ? 1 / noise.Scales[reading]
+        : noise.Precision[reading, reading];
 
     private void Marginalise()
     {
         if (FullCoupling is null)
         {
+            Coupling = null;
             logDeterminant = 0;
             for (int j = 0; j < Seen.Length; j++)
                 logDeterminant += Seen[j] ? Math.Log(precisions[j]) : 0;

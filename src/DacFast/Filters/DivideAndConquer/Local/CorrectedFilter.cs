@@ -27,6 +27,8 @@ internal sealed class CorrectedFilter : SampleFilter
     internal override IEnumerable<string> Doubts =>
         step.Update.Doubts(Steps, "the correction of dac-local", "--candidates and --particles");
 
+    private protected override bool TakesExactReadings => Readings.Observation.Noise.IsDiagonal;
+
     public static double Bytes(Footprint size)
     {
         double colours = ColouredNoise.CountFor(size.Model.Dimension, size.Options.Particles) * size.Row / 2;

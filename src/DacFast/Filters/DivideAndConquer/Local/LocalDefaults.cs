@@ -16,6 +16,10 @@ internal static class LocalDefaults
 
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
+        if (!model.Dynamics.IsContinuous)
+            throw new NotSupportedException(
+                "dac-local needs states that are continuous, and this simulator's are not; use bootstrap or block"
+            );
         bool? wanted = options.Correction ?? (options.Candidates is null ? null : true);
         if (wanted == true && SparseLayout.Obstacle(model) is { } obstacle)
             throw new NotSupportedException(
@@ -54,8 +58,15 @@ internal static class LocalDefaults
     {
         // With nothing between blocks to drop, the tree has no bias. The correction has none only if all is Gaussian.
         bool isGaussian = model.Dynamics.IsLinear && model.Observation.Family.IsGaussian;
-        bool isBetter = !blockWasGiven && (isGaussian || HasBlocksThatDepend(model, block)) && Remembers(model);
-        return (isBetter || model.Noise.IsZero) && SparseLayout.Obstacle(model) is null;
+        bool replans = model.Source?.VariesCouplings == true;
+        bool isBetter =
+            !blockWasGiven && (isGaussian || replans || HasBlocksThatDepend(model, block)) && Remembers(model);
+        bool lacksDensity =
+            model.Noise.IsSingular
+            || model.InitialNoise.IsSingular
+            || model.Observation.Noise.IsSingular
+            || model.Dynamics.IsRandom;
+        return (isBetter || lacksDensity) && SparseLayout.Obstacle(model) is null;
     }
 
     private static bool Remembers(StateSpaceModel model) => model.Retention >= Forgetful;
@@ -68,7 +79,7 @@ internal static class LocalDefaults
     /// </summary>
     private static bool IsEasy(StateSpaceModel model) =>
         model.Observation is { Family.IsGaussian: true, Noise.IsDiagonal: true }
-        && model.Noise is { IsZero: false, IsDiagonal: false }
+        && model.Noise is { IsSingular: false, IsDiagonal: false }
         && model.Noise.Precision.EntryCount <= 3L * model.Dimension
         && model.Retention < VeryForgetful;
 

@@ -53,6 +53,7 @@ internal sealed class LocalFilter : SampleFilter
         new()
         {
             Name = "dac-local",
+            Needs = [Needs.GaussianTransitions],
             Settings =
             [
                 FilterSetting.Correction,

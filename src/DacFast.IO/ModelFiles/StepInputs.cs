@@ -1,0 +1,124 @@
+using DacFast.IO.Data;
+using DacFast.IO.Disk;
+
+namespace DacFast.IO.ModelFiles;
+
+/// <summary>
+/// The inputs that change from step to step. They stream beside the data, and a step's lie in one array.
+/// </summary>
+internal sealed class StepInputs
+{
+    private readonly List<(Series Series, int Start)> tables = [];
+
+    public int Count { get; private set; }
+
+    /// <summary>The steps that every input has.</summary>
+    public int? StepCount => tables.Count == 0 ? null : tables.Min(table => table.Series.StepCount);
+
+    /// <summary>The input whose times label simulated data.</summary>
+    public Series? Timed => tables.Select(table => table.Series).FirstOrDefault(series => series.HasTimes);
+
+    /// <summary>Returns where the series' values start in a step's inputs.</summary>
+    public int Add(Series series)
+    {
+        tables.Add((series, Count));
+        Count += series.Width;
+        return tables[^1].Start;
+    }
+
+    /// <summary>The steps of the data with their inputs, which are NaN where a file lacks them.</summary>
+    public IEnumerable<Step> Beside(Series data) =>
+        tables.Count == 0 ? data.Steps() : Join(data).Select(joined => joined.Step);
+
+    /// <summary>Steps without readings, for as long as the inputs last.</summary>
+    public IEnumerable<Step> Alone() =>
+        tables.Count == 0
+            ? Enumerable.InfiniteSequence(1, 1).Select(step => new Step($"{step}", [], $"step {step}"))
+            : Beside(Timed ?? tables[0].Series).Select(step => step with { Values = [] });
+
+    /// <summary>Says where an input is missing.</summary>
+    /// <param name="step">From 0.</param>
+    public string Lack(Series? data, int step, int slot)
+    {
+        int k = tables.FindLastIndex(table => table.Start <= slot);
+        (Series series, int start) = tables[k];
+        (Step at, string?[] places) = Join(data ?? Timed ?? tables[0].Series).ElementAt(step);
+        string column = InputException.Quote(series.Columns?[slot - start] ?? $"{slot - start + 1}");
+        return places[k] is { } place
+            ? $"{place}, column {column}, has no value"
+            : $"{series.Name} has no row for time {at.Label}";
+    }
+
+    /// <summary>Refuses inputs that cannot be lined up with the data.</summary>
+    public void Check(Series data, Action<string> warn)
+    {
+        foreach (
+            Series series in tables.Select(table => table.Series).Where(series => !(series.HasTimes && data.HasTimes))
+        )
+        {
+            if (data.Gaps > 0 && series.StepCount != data.StepCount && series.Name != data.Name)
+                throw new InputException(
+                    $"{data.Name} skips some times, so {series.Name} needs a time column to be matched to it"
+                );
+            if (series.StepCount > data.StepCount)
+                warn(
+                    $"{series.Name} has {series.StepCount} rows and {data.Name} has {data.StepCount}; "
+                        + "without times in both, they are matched from the first row"
+                );
+        }
+    }
+
+    /// <summary>For each step of the data, an input's row or null. Rows match by time where both have times.</summary>
+    private static IEnumerable<Step?> Matched(Series input, Series data)
+    {
+        using IEnumerator<Step> rows = input.Steps().GetEnumerator();
+        if (!input.HasTimes || !data.HasTimes)
+        {
+            for (int step = 0; step < data.StepCount; step++)
+                yield return rows.MoveNext() ? rows.Current : null;
+            yield break;
+        }
+
+        // Labels that are written alike match as they are, whatever either file alone suggests of day and month.
+        HashSet<ulong> written = [.. input.Steps().Select(row => Files.Hash(row.Label))];
+        HashSet<ulong> meant = [.. input.Steps().Select(row => Files.Hash(input.Canonical(row.Label)))];
+        int gain = data.Steps()
+            .Sum(step =>
+                (meant.Contains(Files.Hash(data.Canonical(step.Label))) ? 1 : 0)
+                - (written.Contains(Files.Hash(step.Label)) ? 1 : 0)
+            );
+        string Key(Series of, string label) => gain > 0 ? of.Canonical(label) : label;
+        foreach (string key in data.Steps().Select(step => Key(data, step.Label)))
+        {
+            bool isFound = false;
+            while (!isFound && (gain > 0 ? meant : written).Contains(Files.Hash(key)) && rows.MoveNext())
+                isFound = Key(input, rows.Current.Label) == key;
+            yield return isFound ? rows.Current : null;
+        }
+    }
+
+    private IEnumerable<(Step Step, string?[] Places)> Join(Series data)
+    {
+        IEnumerator<Step?>[] rows = [.. tables.Select(table => Matched(table.Series, data).GetEnumerator())];
+        try
+        {
+            foreach (Step step in data.Steps())
+            {
+                double[] values = new double[Count];
+                Array.Fill(values, double.NaN);
+                for (int k = 0; k < rows.Length; k++)
+                {
+                    rows[k].MoveNext();
+                    rows[k].Current?.Values.CopyTo(values, tables[k].Start);
+                }
+
+                yield return (step with { Inputs = values }, Array.ConvertAll(rows, row => row.Current?.Place));
+            }
+        }
+        finally
+        {
+            foreach (IEnumerator<Step?> row in rows)
+                row.Dispose();
+        }
+    }
+}
