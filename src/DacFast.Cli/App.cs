@@ -1,6 +1,7 @@
 using System.CommandLine.Parsing;
 using DacFast.Filters;
 using DacFast.Harness;
+using DacFast.Harness.Runs;
 using DacFast.IO;
 
 namespace DacFast.Cli;
@@ -20,7 +21,10 @@ internal static class App
         var root = new RootCommand("Particle filters for high-dimensional state-space models.")
         {
             CompareCommand.Create(host),
-            FilterCommand.Create(host),
+            FilterCommand.Create(RunKind.Filter, host),
+            FilterCommand.Create(RunKind.Smooth, host),
+            FilterCommand.Create(RunKind.Forecast, host),
+            FilterCommand.Create(RunKind.Fit, host),
             SimulateCommand.Create(host),
             ResultCommands.Report(host),
             ResultCommands.Regress(host),

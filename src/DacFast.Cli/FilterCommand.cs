@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Filters;
 using DacFast.Harness;
 using DacFast.Harness.Reports;
@@ -10,16 +11,19 @@ using DacFast.IO.ModelFiles;
 
 namespace DacFast.Cli;
 
+/// <summary>
+/// The commands that run one filter over data: <c>filter</c>, <c>smooth</c>, <c>forecast</c> and <c>fit</c>.
+/// </summary>
 internal static class FilterCommand
 {
-    public static Command Create(Host host)
+    public static Command Create(RunKind kind, Host host)
     {
-        Command command = new Command("filter", "Filter a data file, and write estimates and a report.")
+        Command command = Own(kind)
             .Word("DATA", "A table with a row for each step, a .npy array, or - for standard input")
             .Value("model", "M", Flags.ModelHelp, required: true)
-            .Value("filter", "F", $"{string.Join(", ", Catalogue.Choices)} [{Catalogue.Default.Name}]")
+            .Value("filter", "F", $"{string.Join(", ", Catalogue.Choices)} [{DefaultFilter(kind)}]")
             .Value("particles", "N", "Particles or ensemble members [1000]")
-            .Value("out", "DIR", "Folder for the results [dacfast-filter]")
+            .Value("out", "DIR", $"Folder for the results [{DefaultFolder(kind)}]")
             .Value("dim", "D", "The dimension, or 8x8 for a lattice [the number of columns]")
             .Value("quantiles", "0.05,0.5,0.95", "Also write these quantiles of every component")
             .Switch("save-particles", "Also write the last step's particles")
@@ -28,21 +32,50 @@ internal static class FilterCommand
             .Running()
             .Tunings()
             .Reading();
-        command.SetAction(parsed => Run(parsed, host));
+        command.SetAction(parsed => Run(kind, parsed, host));
         return command;
     }
 
-    private static int Run(ParseResult parsed, Host host)
+    private static Command Own(RunKind kind) =>
+        kind switch
+        {
+            RunKind.Smooth => new Command("smooth", "Estimate every state from all of the data.").Value(
+                "draws",
+                "K",
+                "Also write this many whole paths [0]"
+            ),
+            RunKind.Forecast => new Command("forecast", "Forecast the states and readings past the data.").Value(
+                "ahead",
+                "K",
+                "Steps past the data",
+                required: true
+            ),
+            RunKind.Fit => new Command("fit", "Estimate a model's parameters by maximum likelihood.").Value(
+                "free",
+                "a,b",
+                "The parameters to estimate [all that are not fixed]"
+            ),
+            _ => new Command("filter", "Filter a data file, and write estimates and a report."),
+        };
+
+    private static string DefaultFilter(RunKind kind) =>
+        kind == RunKind.Filter ? Catalogue.Default.Name : Catalogue.Auto;
+
+    private static string DefaultFolder(RunKind kind) => $"dacfast-{kind}".ToLowerInvariant();
+
+    private static int Run(RunKind kind, ParseResult parsed, Host host)
     {
         Session session = host.Start(parsed.Has("mpi"), parsed.Text("threads"));
-        string filter = TuningFlag.KnownFilter(parsed.Text("filter") ?? Catalogue.Default.Name);
+        string filter = TuningFlag.KnownFilter(parsed.Text("filter") ?? DefaultFilter(kind));
+        int ahead = parsed.Text("ahead") is { } steps ? Parse.Count("ahead", steps) : 0;
+        int draws = Parse.Count("draws", parsed.Text("draws") ?? "0", 0);
         FilterOptions options = Options(parsed);
         double[] quantiles = parsed.Text("quantiles") is { } list
             ? [.. Parse.List("quantiles", list).Select(Probability).Distinct()]
             : [];
         TimeSpan interval = CheckpointInterval(parsed);
 
-        ReadOptions reading = parsed.ReadOptions(host);
+        ReadOptions reading = parsed.ReadOptions(host) with { LooksAhead = ahead > 0 };
         using Series data = ModelCatalogue.OpenData(parsed.Data()!, [parsed.Text("model")!], reading);
         Problem problem = ModelCatalogue.Load(
             parsed.Text("model")!,
@@ -51,9 +84,18 @@ internal static class FilterCommand
             data,
             reading
         );
-        (filter, string? reason) = Choose(filter, problem, options, parsed, session);
-        var job = new FilterJob(data, problem, filter, options, parsed.Text("out") ?? "dacfast-filter")
+        string[]? free = parsed.Text("free") is { } names ? FreeNames(names, parsed.Text("model")!) : null;
+        Series all = ahead > 0 ? data.Extended(ahead) : data;
+        if (ahead > 0)
+            problem.Check(all);
+        Communicator sharing = kind is RunKind.Filter or RunKind.Forecast ? session.Ranks : Communicator.Single;
+        (filter, string? reason) = Choose(filter, problem, options with { Ranks = sharing }, parsed, session);
+        var job = new FilterJob(all, problem, filter, options, parsed.Text("out") ?? DefaultFolder(kind))
         {
+            Kind = kind,
+            Ahead = ahead,
+            Draws = draws,
+            Free = free,
             FilterReason = reason,
             Quantiles = quantiles,
             SaveParticles = parsed.Has("save-particles"),
@@ -61,7 +103,9 @@ internal static class FilterCommand
             Restart = parsed.Has("restart"),
         };
 
-        using var run = new FilterRun(job, session, (summary, folder) => FilterReport.Render(job, summary, folder));
+        using var run = new FilterRun(job, session, (summary, folder, fan) =>
+            FilterReport.Render(job, summary, folder, fan)
+        );
         if (run.Run() is not { } finished)
             return App.Signalled + run.Signal;
         Show(job, finished, host);
@@ -82,14 +126,7 @@ internal static class FilterCommand
         (string Filter, string? Reason) chosen = (asked, null);
         if (asked == Catalogue.Auto || parsed.Text("filter") is null)
         {
-            (string best, string reason) = Catalogue.Choose(
-                problem.Model,
-                options with
-                {
-                    Ranks = session.Ranks,
-                },
-                parsed.Has("save-particles")
-            );
+            (string best, string reason) = Catalogue.Choose(problem.Model, options, parsed.Has("save-particles"));
             if (asked == Catalogue.Auto)
             {
                 chosen = (best, reason);
@@ -124,6 +161,15 @@ internal static class FilterCommand
         return options;
     }
 
+    private static string[] FreeNames(string list, string model)
+    {
+        string[] names = Parse.List("free", list);
+        string[] known = [.. ModelCatalogue.ParameterNames(model)];
+        return names.Except(known).FirstOrDefault() is { } unknown
+            ? throw InputException.Unknown("parameter", unknown, known, model)
+            : names;
+    }
+
     private static TimeSpan CheckpointInterval(ParseResult parsed)
     {
         double seconds = Parse.Real("checkpoint-every", parsed.Text("checkpoint-every") ?? "300");
@@ -140,10 +186,16 @@ internal static class FilterCommand
             $"{job.Filter} on {job.Problem.Name}, d = {job.Problem.Shape}: "
                 + $"{summary.Steps} steps in {Display.Seconds(summary.FilterSeconds)}"
         );
-        host.Print($"log-likelihood: {summary.LogLikelihood:F4}");
+        if (summary.Parameters is { } parameters)
+            host.Print(FitSection.Estimates(parameters));
+        host.Print($"log-likelihood: {summary.LogLikelihood:F4}" + (summary.Aic is { } aic ? $"; AIC: {aic:F2}" : ""));
         if (summary.Calibration is { } calibration)
             host.Print($"readings inside their 95% forecast intervals: {100 * calibration.Coverage:F1}%");
         host.Print(TextTable.Of(summary.Levels).Trimmed());
+        if (job.Kind == RunKind.Fit)
+            host.Print($"fitted model in {Path.Combine(job.Folder, ResultFolder.ModelFile)}");
+        if (job.Kind == RunKind.Forecast)
+            host.Print($"readings in {Path.Combine(job.Folder, ResultFolder.ReadingsPrefix + ResultFolder.MeanFile)}");
         host.Print($"estimates in {means} and {ResultFolder.VarianceFile}; report in {report}");
     }
 

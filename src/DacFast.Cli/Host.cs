@@ -131,19 +131,23 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
     /// </summary>
     private void Progress(string label, int done, int total)
     {
-        if (!IsFirstRank || total == 0 || Environment.TickCount64 - lastProgress < (IsTerminal ? 100 : 5000))
+        if (
+            !IsFirstRank
+            || (total == 0 && done == 0)
+            || Environment.TickCount64 - lastProgress < (IsTerminal ? 100 : 5000)
+        )
             return;
         lastProgress = Environment.TickCount64;
+        // A total of zero is work of unknown length, for which the bar goes round.
+        string count = total == 0 ? $"{done}" : $"{done}/{total}";
         if (!IsTerminal)
         {
-            Note($"{done}/{total} {label}");
+            Note($"{count} {label}");
             return;
         }
 
-        int filled = (int)((long)BarWidth * done / total);
-        string line = Printable(
-            $"[{new string('#', filled)}{new string('-', BarWidth - filled)}] {done}/{total} {label}"
-        );
+        int filled = total == 0 ? done % BarWidth : (int)((long)BarWidth * done / total);
+        string line = Printable($"[{new string('#', filled)}{new string('-', BarWidth - filled)}] {count} {label}");
         error.Write($"\r{line[..Math.Min(line.Length, 78)]}\e[K");
         barShown = true;
     }

@@ -55,6 +55,9 @@ internal sealed record ReadOptions
     /// <summary>The columns that the model reads as inputs.</summary>
     public string[] InputColumns { get; init; } = [];
 
+    /// <summary>True if inputs are expected to go on past the data.</summary>
+    public bool LooksAhead { get; init; }
+
     /// <summary>More numbers and words that stand for a missing reading.</summary>
     public string[] Missing { get; init; } = [];
 

@@ -14,7 +14,6 @@ namespace DacFast.Harness.Reports;
 /// </summary>
 internal sealed class FilterReport
 {
-    private const int MostPanels = 12;
     private const int MostPoints = 400;
     private const int MostSites = 4096;
 
@@ -23,6 +22,9 @@ internal sealed class FilterReport
 
     /// <summary>The components that get a panel.</summary>
     private readonly int[] shown;
+
+    /// <summary>The steps that the tables have: those ahead for a forecast, and otherwise those of the data.</summary>
+    private readonly int rows;
 
     /// <summary>One step in this many is drawn, the last among them.</summary>
     private readonly int stride;
@@ -36,29 +38,47 @@ internal sealed class FilterReport
     {
         this.job = job;
         this.summary = summary;
-        int panels = Math.Min(summary.Dim, MostPanels);
-        shown = [.. Enumerable.Range(0, panels).Select(k => (int)((long)k * summary.Dim / panels))];
-        stride = (summary.Steps + MostPoints - 1) / MostPoints;
+        shown = Fan.Spread(summary.Dim);
+        rows = job.Ahead > 0 ? job.Ahead : summary.Steps;
+        stride = (rows + MostPoints - 1) / MostPoints;
         means = ThinnedTable.Read(Path.Combine(folder, ResultFolder.MeanFile), shown, IsDrawn);
         variances = ThinnedTable.Read(Path.Combine(folder, ResultFolder.VarianceFile), shown, IsDrawn);
         StateSpaceModel model = Problem.Model.Copy();
+        if (summary.Parameters is { } fitted)
+            model.SetParameters(
+                fitted.Aggregate(model.Source!.Parameters, (known, pair) => known.With(pair.Key, pair.Value.Estimate))
+            );
+        int skipped = job.Data.StepCount - rows;
         (string, double[]) Drawn(Step step, int t)
         {
             model.EnterStep(t, step.Inputs, step.Values);
             return (step.Label, Array.ConvertAll(shown, i => OwnReading(model.Observation, step, i)));
         }
 
-        data = [.. job.Steps().Index().Where(step => IsDrawn(step.Index)).Select(step => Drawn(step.Item, step.Index))];
+        data =
+        [
+            .. job.Steps()
+                .Index()
+                .Where(step => step.Index >= skipped && IsDrawn(step.Index - skipped))
+                .Select(step => Drawn(step.Item, step.Index)),
+        ];
     }
 
     private Problem Problem => job.Problem;
 
-    public static string Render(FilterJob job, Summary summary, string folder) =>
-        new FilterReport(job, summary, folder).Render();
+    public static string Render(FilterJob job, Summary summary, string folder, Fan fan) =>
+        new FilterReport(job, summary, folder).Render(fan);
 
-    private string Render()
+    private string Render(Fan fan)
     {
-        var page = new Page($"Filtered estimates for {Path.GetFileName(summary.Data)}");
+        string title = job.Kind switch
+        {
+            RunKind.Smooth => "Smoothed estimates for",
+            RunKind.Forecast => "Forecast from",
+            RunKind.Fit => "Fit to",
+            _ => "Filtered estimates for",
+        };
+        var page = new Page($"{title} {Path.GetFileName(summary.Data)}");
         string particles = Catalogue.Find(summary.Filter).Samples(Problem.Model)
             ? $" with {summary.Particles} particles"
             : "";
@@ -71,16 +91,24 @@ internal sealed class FilterReport
             page.Paragraph($"That filter was chosen because {reason}.");
         foreach (string warning in summary.Warnings)
             page.Warning(warning);
+        if (summary.Parameters is not null)
+            FitSection.Add(page, summary);
+        if (job.Ahead > 0)
+            FanSection.Add(page, job, fan);
         page.Section("Map", $"At the last step, {data[^1].Label}.", Maps());
         string[] names = Problem.Names;
-        page.Section("Data and estimates", PanelsCaption(), shown.Select((i, k) => Panel(names[i], k)));
+        page.Section(
+            job.Ahead > 0 ? "Forecasts of the states" : "Data and estimates",
+            PanelsCaption(),
+            shown.Select((i, k) => Panel(names[i], k))
+        );
         if (summary.Calibration is { } calibration)
-            CalibrationSection.Add(page, calibration, job.Data.StepCount);
+            CalibrationSection.Add(page, calibration, summary.Steps);
         AddDiagnostics(page);
         return page.ToString();
     }
 
-    private bool IsDrawn(int step) => (summary.Steps - 1 - step) % stride == 0;
+    private bool IsDrawn(int step) => (rows - 1 - step) % stride == 0;
 
     /// <summary>What a reading that sees this component alone says of it, or NaN if there is none.</summary>
     private static double OwnReading(Observation observation, Step step, int component)
@@ -104,8 +132,12 @@ internal sealed class FilterReport
                 ? $" These are {shown.Length} of the {summary.Dim} components; mean.csv and variance.csv hold them all."
                 : "";
         string thinned = stride > 1 ? $" One step in {stride} is drawn." : "";
-        return "The filtering mean, with a band of two standard deviations. "
-            + $"Readings of one component alone are drawn on its scale{scale}.{some}{thinned}";
+        string given =
+            job.Smooths ? "all the data"
+            : job.Ahead > 0 ? "the data"
+            : "the data up to each step";
+        string dots = job.Ahead > 0 ? "" : $" Readings of one component alone are drawn on its scale{scale}.";
+        return $"The mean given {given}, with a band of two standard deviations.{dots}{some}{thinned}";
     }
 
     private Chart Panel(string name, int k)

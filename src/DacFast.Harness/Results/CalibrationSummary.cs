@@ -22,7 +22,7 @@ internal sealed record CalibrationSummary
 
     public required WorstReading[] WorstReadings { get; init; }
 
-    /// <summary>The columns that are outside their intervals far more often than chance allows.</summary>
+    /// <summary>The columns that fit their forecasts far worse than chance allows.</summary>
     public required WorstColumn[] WorstColumns { get; init; }
 }
 

@@ -10,6 +10,20 @@ internal sealed record Summary
 
     public required double LogLikelihood { get; init; }
 
+    /// <summary>The command that made the results.</summary>
+    public string? Command { get; init; }
+
+    /// <summary>After a fit, whether it reached a peak.</summary>
+    public bool? Converged { get; init; }
+
+    public double? Aic { get; init; }
+
+    /// <summary>After a fit, the free parameters.</summary>
+    public Dictionary<string, ParameterSummary>? Parameters { get; init; }
+
+    /// <summary>The wall time of a fit's search, since it was last started.</summary>
+    public double? FitSeconds { get; init; }
+
     /// <summary>The wall time of the steps alone.</summary>
     public required double FilterSeconds { get; init; }
 

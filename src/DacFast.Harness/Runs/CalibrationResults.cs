@@ -74,7 +74,8 @@ internal sealed class CalibrationResults
             j => InputException.Quote(Column(j)),
             step => $"time {times[step]}",
             Catalogue.Find(job.Filter).Samples(job.Problem.Model)
-                ? "; to rule out the filter, use more --particles or --filter auto"
+                ? "; to rule out the filter, use more --particles"
+                    + (job.FilterReason is null ? " or --filter auto" : "")
                 : ""
         );
 

@@ -1,4 +1,5 @@
 using DacFast.Filters;
+using DacFast.Inference;
 using DacFast.IO.Disk;
 using DacFast.IO.Text;
 using DacFast.Metrics;
@@ -12,6 +13,28 @@ internal sealed class EstimateWriter(FilterJob job, Filter filter)
 {
     private readonly double[][] quantiles = [.. job.Quantiles.Select(_ => new double[filter.Mean.Length])];
     private Marginals? marginals;
+    private ReadingLaws? laws;
+
+    /// <summary>For the report of a forecast: some readings' quantiles at each step ahead.</summary>
+    public Fan Fan { get; } = new(job.Data.Width);
+
+    /// <summary>Writes the readings' law at a step past the data.</summary>
+    public void WriteReadings(ResultTables? tables, string label)
+    {
+        laws ??= new ReadingLaws(filter, job.Quantiles);
+        laws.Take();
+        Fan.Take(laws);
+        foreach ((string file, double[] row) in job.LawTables.Zip([laws.Means, laws.Variances, .. laws.Quantiles]))
+            tables?.Write(ResultFolder.ReadingsPrefix + file, label, row);
+    }
+
+    public void WriteSmoothed(ResultTables tables, string label, SmoothedStep step)
+    {
+        foreach ((string file, double[] row) in job.LawTables.Zip(step.Parts))
+            tables.Write(file, label, row);
+        for (int k = 0; k < step.Draws.Length; k++)
+            tables.Write(ResultFolder.DrawsFile, label, [k + 1, .. step.Draws[k]]);
+    }
 
     public void WriteStep(ResultTables? tables, string label)
     {

@@ -7,15 +7,20 @@ using DacFast.Inference;
 using DacFast.IO;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
+using DacFast.IO.ModelFiles;
+using DacFast.Models;
 
 namespace DacFast.Harness.Runs;
 
-/// <summary>Filters a series into a folder, with checkpoints. Every rank runs it, and rank 0 writes.</summary>
+/// <summary>
+/// Filters a series into a folder, with checkpoints; fits the model first, and smooths or forecasts after, if asked.
+/// Every rank runs it, and rank 0 writes.
+/// </summary>
 internal sealed class FilterRun : IDisposable
 {
     private readonly FilterJob job;
     private readonly Session session;
-    private readonly Func<Summary, string, string> render;
+    private readonly Renderer render;
     private readonly Communicator ranks;
     private readonly Filter filter;
     private readonly EstimateWriter estimates;
@@ -23,16 +28,17 @@ internal sealed class FilterRun : IDisposable
     private readonly Checkpoint checkpoint;
     private readonly Dictionary<string, string> settings;
     private readonly string partial;
+    private readonly FreeParameters? free;
+    private Smoother? smoother;
+    private FitResult? fit;
+    private double? fitSeconds;
     private ResultFolder? folder;
     private ResultTables? tables;
     private double seconds;
     private double bytesSent;
     private int stepsRun;
 
-    /// <param name="render">
-    /// Makes the report's page from the summary and the folder that holds the finished tables.
-    /// </param>
-    public FilterRun(FilterJob job, Session session, Func<Summary, string, string> render)
+    public FilterRun(FilterJob job, Session session, Renderer render)
     {
         this.render = render;
         this.job = job;
@@ -41,9 +47,15 @@ internal sealed class FilterRun : IDisposable
         partial = ResultFolder.Partial(job.Folder);
         checkpoint = new Checkpoint(Path.Combine(partial, Checkpoint.FileName));
         FilterOptions options = job.Restart ? job.Options : checkpoint.Complete(job.Filter, job.Options);
-        filter = InputException.Guard("", () =>
-            Filter.Create(job.Filter, job.Problem.Model, options with { Ranks = ranks, KeepsForecasts = true })
-        );
+        // Ranks share a fit's evaluations and not its filter, and smoothing needs the whole state in one place.
+        options = options with { Ranks = job.Smooths ? Communicator.Single : ranks, KeepsForecasts = true };
+        filter = InputException.Guard("", () => Filter.Create(job.Filter, job.Problem.Model, options));
+        if (job.Kind == RunKind.Fit)
+            free = InputException.Guard(job.Problem.Name, () =>
+                new FreeParameters(job.Problem.Model.Source?.Parameters ?? new Parameters([]), job.Free)
+            );
+        if (job.Kind == RunKind.Smooth && ranks.Size > 1)
+            session.Warn("smoothing does not spread over ranks, so one does it all; use threads");
         if (job.SaveParticles && filter.ParticleCount == 0)
             throw new InputException($"{job.Filter} has no particles to save");
         if (job.SaveParticles)
@@ -55,9 +67,12 @@ internal sealed class FilterRun : IDisposable
                 )
             );
         estimates = new EstimateWriter(job, filter);
-        calibration = new Calibration(filter, job.Data.StepCount);
+        calibration = new Calibration(filter, job.Data.StepCount - job.Ahead);
         settings = job.Settings(filter.Options);
     }
+
+    /// <summary>Makes the report's page from the summary and the folder that holds the finished tables.</summary>
+    public delegate string Renderer(Summary summary, string folder, Fan fan);
 
     /// <summary>The signal that stopped the run, or 0.</summary>
     public int Signal { get; private set; }
@@ -67,58 +82,137 @@ internal sealed class FilterRun : IDisposable
     public Summary? Run()
     {
         session.Signal(); // From here on a signal waits for a checkpoint.
-        Begin();
-        long saved = Stopwatch.GetTimestamp();
-        foreach (Step step in job.Steps().Skip(filter.Steps))
+        bool resumes = Claim();
+        if (free is not null && !Fit(free, resumes))
+            return null;
+        Begin(resumes && !job.Smooths);
+        bool isDone = job.Smooths ? ranks.Rank > 0 || Smooth() : FilterAll();
+        if (job.Smooths && ranks.Any(!isDone))
         {
-            Take(step);
-            session.Progress("steps", filter.Steps, job.Data.StepCount);
-            if (filter.Steps == job.Data.StepCount)
-                break;
-            if (!AgreeToSave(Stopwatch.GetElapsedTime(saved) >= job.CheckpointEvery))
-                continue;
-            Save();
-            saved = Stopwatch.GetTimestamp();
-            if (Signal > 0)
-            {
-                session.Note($"stopped after step {filter.Steps} of {job.Data.StepCount}; the same command resumes");
-                return null;
-            }
+            Signal = Signal > 0 ? Signal : 15;
+            return null;
         }
 
-        return Finish();
+        return isDone ? Finish() : null;
     }
 
     public void Dispose()
     {
+        smoother?.Dispose();
         tables?.Dispose();
         folder?.Dispose();
         filter.StopThreads();
     }
 
-    private void Begin()
+    /// <summary>Takes the folder, and returns true if it holds a checkpoint to go on from.</summary>
+    private bool Claim()
     {
         if (ranks.Rank == 0)
         {
-            string[] files = job.SaveParticles ? [.. job.StepTables, ResultFolder.ParticlesFile] : job.StepTables;
-            folder = new ResultFolder(job.Folder, files, [job.Data.Source, .. job.Problem.Sources]);
+            folder = new ResultFolder(job.Folder, job.Outputs(), [job.Data.Source, .. job.Problem.Sources]);
             if (job.Restart)
                 checkpoint.Delete();
         }
 
-        CheckpointHeader? header = ranks.Any(ranks.Rank == 0 && checkpoint.Exists)
-            ? checkpoint.Restore(settings, Persist)
-            : null;
-        if (header is null)
+        bool resumes = ranks.Any(ranks.Rank == 0 && checkpoint.Exists);
+        if (resumes && job.Kind == RunKind.Smooth)
+            throw checkpoint.Refused("comes from another command");
+        if (!resumes)
             folder?.ClearPartial();
+        return resumes;
+    }
+
+    /// <summary>Returns false if a signal stopped it.</summary>
+    private bool Fit(FreeParameters parameters, bool resumes)
+    {
+        long start = Stopwatch.GetTimestamp();
+        var search = new FitSearch(job, session, checkpoint);
+        fit = search.Run(filter.Options with { Ranks = ranks }, parameters, resumes);
+        fitSeconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        Signal = search.Signal;
+        if (fit is null)
+            return false;
+        filter.Restart(fit.Values);
         if (folder is not null)
-            tables = new ResultTables(
-                partial,
-                job.StepTables,
-                [job.Data.TimeName, .. job.Problem.Names],
-                header?.Tables,
-                checkpoint.Refused
+            Files.WriteAtomically(
+                Path.Combine(partial, ResultFolder.ModelFile),
+                FittedModel.Text(job.Problem, fit.Values, job.Folder)
             );
+        return true;
+    }
+
+    /// <summary>Returns false if a signal stopped it. The steps ahead are few, and are not saved.</summary>
+    private bool FilterAll()
+    {
+        var pace = new SavePace(job, session);
+        foreach (Step step in job.Steps().Skip(filter.Steps))
+        {
+            Take(step);
+            if (job.Ahead == 0 || step.IsAhead)
+                estimates.WriteStep(tables, step.Label);
+            if (step.IsAhead)
+                estimates.WriteReadings(tables, step.Label);
+            if (filter.Steps == job.Data.StepCount || step.IsAhead || !pace.IsDue())
+                continue;
+            Save();
+            pace.Saved();
+            Signal = pace.Signal;
+            if (Signal > 0)
+            {
+                session.Note($"stopped after step {filter.Steps} of {job.Data.StepCount}; the same command resumes");
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>
+    /// Returns false if a signal stopped it. Its history is too large to save, so it then starts again.
+    /// </summary>
+    private bool Smooth()
+    {
+        void Watch()
+        {
+            Signal = session.Signal();
+            if (Signal > 0)
+                throw new OperationCanceledException();
+        }
+
+        var plan = new SmoothingPlan(job.Data.StepCount, job.Draws, job.Quantiles, job.Spill())
+        {
+            Progress = (done, total) =>
+            {
+                session.Progress("going back", done, total);
+                Watch();
+            },
+        };
+        smoother = InputException.Guard("", () => Smoother.For(filter, Catalogue.Find(job.Filter), plan));
+        try
+        {
+            foreach (Step step in job.Steps())
+            {
+                Take(step);
+                smoother.Take(step.Values);
+                Watch();
+            }
+
+            foreach ((SmoothedStep smoothed, Step step) in smoother.Run().Zip(job.Data.Steps()))
+                estimates.WriteSmoothed(tables!, step.Label, smoothed);
+            return true;
+        }
+        catch (OperationCanceledException)
+        {
+            session.Note("stopped; the same command starts the smoothing again");
+            return false;
+        }
+    }
+
+    private void Begin(bool resumes)
+    {
+        CheckpointHeader? header = resumes ? checkpoint.Restore(settings, Persist) : null;
+        if (folder is not null)
+            tables = new ResultTables(partial, job.StepTables(), header?.Tables, checkpoint.Refused);
         if (header is null)
             return;
 
@@ -137,7 +231,10 @@ internal sealed class FilterRun : IDisposable
         long start = Stopwatch.GetTimestamp();
         try
         {
-            filter.StepWith(step.Values, step.Inputs);
+            if (step.IsAhead)
+                filter.StepAhead(step.Inputs);
+            else
+                filter.StepWith(step.Values, step.Inputs);
         }
         catch (FilterException error)
         {
@@ -154,9 +251,9 @@ internal sealed class FilterRun : IDisposable
         seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
         bytesSent += ranks.BytesSent - sentBefore;
         stepsRun++;
-        if (ranks.Rank == 0)
+        if (ranks.Rank == 0 && !step.IsAhead)
             calibration.Take(step.Values);
-        estimates.WriteStep(tables, step.Label);
+        session.Progress("steps", filter.Steps, job.Data.StepCount);
     }
 
     /// <summary>
@@ -173,19 +270,6 @@ internal sealed class FilterRun : IDisposable
         }
 
         return new RunException($"{failure}; the {filter.Steps} steps before it are in {partial}");
-    }
-
-    /// <summary>
-    /// True on every rank if a checkpoint is due on rank 0 or any rank has had a signal, which it then notes.
-    /// </summary>
-    private bool AgreeToSave(bool due)
-    {
-        int own = session.Signal();
-        Span<double> votes = [own > 0 ? 1 : 0, own, ranks.Rank == 0 && due ? 1 : 0];
-        ranks.Sum(votes);
-        if (votes[0] > 0)
-            Signal = own > 0 ? own : (int)(votes[1] / votes[0]);
-        return votes[0] + votes[2] > 0;
     }
 
     /// <summary>
@@ -207,15 +291,12 @@ internal sealed class FilterRun : IDisposable
                 new CheckpointHeader(settings, Machine.InstructionSet, Machine.Version, seconds, tables.Flush()),
                 Persist
             );
-
-        // A launcher ends the job when its first rank exits, so none may leave before the file is whole.
-        ranks.Any(false);
     }
 
     private Summary Finish()
     {
         long[] memory = ByRank(Machine.PeakMemory);
-        long[]? traffic = ranks.Size == 1 ? null : ByRank(bytesSent / stepsRun);
+        long[]? traffic = ranks.Size == 1 ? null : ByRank(bytesSent / Math.Max(1, stepsRun));
         if (job.SaveParticles)
             estimates.WriteParticles(folder is null ? null : Path.Combine(partial, ResultFolder.ParticlesFile));
         Summary summary = Summarise(memory, traffic);
@@ -224,7 +305,7 @@ internal sealed class FilterRun : IDisposable
 
         tables.Flush();
         tables.Dispose();
-        Files.WriteAtomically(Path.Combine(partial, ResultFolder.ReportFile), render(summary, partial));
+        Files.WriteAtomically(Path.Combine(partial, ResultFolder.ReportFile), render(summary, partial, estimates.Fan));
         WriteSummary(summary with { Files = folder.Hashes() });
         folder.Publish();
         foreach (string warning in summary.Warnings)
@@ -248,12 +329,17 @@ internal sealed class FilterRun : IDisposable
 
     private Summary Summarise(long[] memory, long[]? traffic)
     {
-        var fit = new CalibrationResults(job, calibration);
+        var check = new CalibrationResults(job, calibration);
         return new()
         {
             LogLikelihood = filter.LogLikelihood,
+            Command = $"{job.Kind}".ToLowerInvariant(),
+            Converged = fit?.Converged,
+            Aic = fit?.Aic,
+            Parameters = fit is null ? null : ParameterSummary.Of(fit),
+            FitSeconds = fitSeconds,
             FilterSeconds = seconds,
-            Steps = filter.Steps,
+            Steps = Math.Min(filter.Steps, job.Data.StepCount - job.Ahead),
             Data = job.Data.Name,
             Model = job.Problem.Name,
             Dim = job.Problem.Model.Dimension,
@@ -266,8 +352,14 @@ internal sealed class FilterRun : IDisposable
             PeakMemoryBytes = memory,
             BytesSentPerStep = traffic,
             Levels = Level.Of(filter),
-            Calibration = fit.Summary(),
-            Warnings = [.. session.Warnings, .. FilterWarnings.Of(job, filter, fit)],
+            Calibration = check.Summary(),
+            Warnings =
+            [
+                .. session.Warnings,
+                .. fit?.Warnings ?? [],
+                .. FilterWarnings.Of(job, filter, check),
+                .. smoother?.Doubts ?? [],
+            ],
         };
     }
 }

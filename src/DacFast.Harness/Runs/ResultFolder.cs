@@ -13,6 +13,9 @@ internal sealed class ResultFolder : IDisposable
 {
     public const string MeanFile = "mean.csv";
     public const string VarianceFile = "variance.csv";
+    public const string ReadingsPrefix = "readings-";
+    public const string DrawsFile = "draws.csv";
+    public const string ModelFile = "model.toml";
     public const string ParticlesFile = "particles.csv";
     public const string ReportFile = "report.html";
     public const string SummaryFile = "summary.json";

@@ -16,15 +16,14 @@ internal sealed class ResultTables : IDisposable
     /// <summary>Starts new tables or, given marks, takes up those that a checkpoint describes.</summary>
     public ResultTables(
         string folder,
-        IEnumerable<string> files,
-        string[] header,
+        Dictionary<string, string[]> headers,
         Dictionary<string, TableMark>? marks,
         Func<string, Exception> refuse
     )
     {
         try
         {
-            foreach (string file in files)
+            foreach ((string file, string[] header) in headers)
             {
                 var stream = new FileStream(
                     Path.Combine(folder, file),

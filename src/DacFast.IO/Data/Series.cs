@@ -9,6 +9,9 @@ internal readonly record struct Step(string Label, double[] Values, string Place
 {
     /// <summary>The model's inputs at this step, once they have been matched to it.</summary>
     public double[] Inputs { get; init; } = [];
+
+    /// <summary>True for a step past the data. Its readings are to be forecast, so they need their inputs.</summary>
+    public bool IsAhead { get; init; }
 }
 
 /// <summary>
@@ -28,6 +31,9 @@ internal abstract class Series : IDisposable
 
     /// <summary>True if the file gives times. Otherwise the labels count its rows.</summary>
     public bool HasTimes { get; protected init; }
+
+    /// <summary>True if the steps run against the order of the file's rows.</summary>
+    public bool IsReversed { get; protected init; }
 
     /// <summary>The steps that the times skip, which have no row.</summary>
     public long Gaps { get; protected init; }
@@ -51,6 +57,18 @@ internal abstract class Series : IDisposable
 
     /// <summary>A label in a form that is the same for the same time, however a file writes it.</summary>
     public virtual string Canonical(string label) => label;
+
+    /// <summary>The label of a step some way past the last, whose label is given.</summary>
+    public virtual string After(string label, int steps) => $"{StepCount + steps}";
+
+    /// <summary>The data, and then some steps without readings. The result lasts only as long as this does.</summary>
+    public Series Extended(int ahead) =>
+        new ExtendedSeries(this, ahead)
+        {
+            Name = Name,
+            Source = Source,
+            Hash = Hash,
+        };
 
     /// <summary>The steps in order. The array of values is reused.</summary>
     public abstract IEnumerable<Step> Steps();

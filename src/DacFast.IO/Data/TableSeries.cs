@@ -42,6 +42,7 @@ internal sealed class TableSeries : Series
         else if (options.Calendar is not null)
             throw new InputException($"{table.Name} has no time column, which --calendar needs");
         HasTimes = label is not null;
+        IsReversed = wide.IsReversed;
         Gaps = axis?.Gaps ?? 0;
         StepCount = (int)Math.Min(int.MaxValue, count + Gaps);
     }
@@ -54,6 +55,9 @@ internal sealed class TableSeries : Series
     }
 
     public override string Canonical(string label) => axis?.Canonical(label) ?? label;
+
+    public override string After(string label, int steps) =>
+        HasTimes ? axis?.After(label, steps) ?? $"{label} + {steps}" : base.After(label, steps);
 
     public override IEnumerable<Step> Steps()
     {

@@ -8,6 +8,9 @@ namespace DacFast.IO.Data;
 /// <param name="Scan">The pass over the times of the rows, if they have any.</param>
 internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time, IEnumerable<Row> Rows, TimeScan? Scan)
 {
+    /// <summary>True if the file has its newest row first.</summary>
+    public bool IsReversed { get; init; }
+
     public static WideTable From(Table table, FillValues fills, ReadOptions options)
     {
         if (options.Layout == Layout.Transposed)
@@ -107,6 +110,6 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
             return this;
         Row[] reversed = [.. Rows.Reverse()];
         options.Warn($"{Table.Name} has its newest time first, and is filtered from the oldest");
-        return this with { Rows = reversed, Scan = ScanTimes(Table, Time, reversed, options) };
+        return this with { IsReversed = true, Rows = reversed, Scan = ScanTimes(Table, Time, reversed, options) };
     }
 }

@@ -20,12 +20,14 @@ internal sealed record ColumnValues(string Path, string[]? Names, double[] Value
             return FromArray(NpyFile.Open(path, path), counts);
         ReadOptions quiet = options with { Warn = _ => { } };
         Table table = TableFile.Read(new TextFile(path, quiet), quiet, rows => HasNumericHeader(rows, names));
-        if (new ColumnRoles(table, null, options.DateFormat).Time is not null && !IsListOfNames(table, names))
+        TimeColumns? time = new ColumnRoles(table, null, options.DateFormat).Time;
+        int? found = LabelColumn(table, names, column);
+        if (time is not null && !IsListOfNames(table, names, found, time))
             return null;
         int[] columns = [.. Enumerable.Range(0, table.Width)];
         int[] unindexed = [.. columns.Where(k => table.Header is null || !ColumnNames.IsIndex(table.Header[k]))];
         var fills = new FillValues(options.Missing);
-        if (LabelColumn(table, names, column) is { } labels)
+        if (found is { } labels)
             return Down(table, labels, NumberColumn(table, [.. unindexed.Except([labels])], column), fills);
         if (column is not null)
             return null;
@@ -63,14 +65,22 @@ internal sealed record ColumnValues(string Path, string[]? Names, double[] Value
     private static bool HasNumericHeader(List<Row> rows, string[] names) =>
         rows[0].Cells[0].Length == 0 || (names.Length > 2 && Labels.CountFound(rows[0].Cells, names) == names.Length);
 
-    /// <summary>Names that are numbers or years look like times, unless their column is not called that.</summary>
-    private static bool IsListOfNames(Table table, string[] names) =>
-        table.Header is [var first, ..]
-        && (first.Length == 0 || ColumnNames.IsSite(first))
-        && table.Width == 2
-        && Labels.CountFound(names, [.. table.SampleOf(0)]) == table.Sample.Length;
+    /// <summary>
+    /// A list of sites may have a year beside them, and codes that look like times. Unlike a long table, it has each
+    /// site once.
+    /// </summary>
+    private static bool IsListOfNames(Table table, string[] names, int? labels, TimeColumns time)
+    {
+        if (
+            labels is not { } k
+            || (time.Columns.Contains(k) && table.Header?[k] is { Length: > 0 } title && !ColumnNames.IsSite(title))
+        )
+            return false;
+        var seen = new HashSet<string>();
+        return table.Rows.All(row => row.IsEmpty || seen.Add(row.Cells[k])) && Labels.CountFound([.. seen], names) > 0;
+    }
 
-    /// <summary>The column of distinct cells that holds most of the names, or else one of words.</summary>
+    /// <summary>The column that holds most of the names, or else one of words or that is named as sites.</summary>
     private static int? LabelColumn(Table table, string[] names, string? numbers)
     {
         var found =
@@ -80,14 +90,22 @@ internal sealed record ColumnValues(string Path, string[]? Names, double[] Value
                 table.Width > 1
                 && table.Title(k) != numbers
                 && cells.Length > 0
-                && cells.Distinct().Count() == cells.Length
-            let matches = Labels.CountFound(names, cells)
+                && 2 * cells.Distinct().Count() > cells.Length
+            let matches = Labels.CountFound(names, [.. cells.Distinct()])
+            let isSites = ColumnNames.IsSite(table.Title(k))
+                && table.Sample.Length > 1
+                && !(table.Title(k).Equals("id", StringComparison.OrdinalIgnoreCase) && NumberRuns.CountsFrom(1, cells))
             let isWords = cells.Any(Cells.IsWord) && 2 * cells.Count(Cells.IsNumber) <= cells.Length
             where
-                isWords
-                    ? table.Sample.Length > 1 || matches > 0
-                    : table.Sample.Length > 1 && 2 * matches > Math.Min(cells.Length, names.Length)
-            orderby matches descending, isWords descending
+                isSites
+                || (
+                    isWords
+                        ? table.Sample.Length > 1 || matches > 0
+                        : table.Sample.Length > 1 && 2 * matches > Math.Min(cells.Length, names.Length)
+                )
+            orderby table.Header is not null
+                && ColumnNames.IsIndex(table.Header[k])
+                && table.Width > 2, matches descending, isWords descending
             select (int?)k;
         return found.FirstOrDefault();
     }

@@ -10,7 +10,7 @@ internal static class ModelCatalogue
     public static IEnumerable<string> Names => ModelDescriptor.All.Select(model => model.Name);
 
     public static IEnumerable<string> ParameterNames(string model) =>
-        ModelDescriptor.Find(model)?.Parameters.Select(parameter => parameter.Name)
+        ModelDescriptor.Find(FileRoot(model)?.Text("builtin") ?? model)?.Parameters.Select(parameter => parameter.Name)
         ?? FileRoot(model)?.Section("parameters").Keys
         ?? [];
 
@@ -41,12 +41,40 @@ internal static class ModelCatalogue
         ReadOptions options
     )
     {
+        if (FileRoot(model) is { } root && root["builtin"] is not null)
+            return FromNamedBuiltIn(model, root, shape, set, data);
         Problem problem = ModelDescriptor.Find(model) is { } builtIn
             ? BuiltIn(builtIn, shape, set, data)
             : FromFile(model, shape, set, data, options);
         if (data is not null)
             problem.Check(data);
         return problem;
+    }
+
+    /// <summary>A model file that only names a built-in model, its size and its parameters' values.</summary>
+    private static Problem FromNamedBuiltIn(
+        string path,
+        TomlSection root,
+        string? shape,
+        IReadOnlyList<string> set,
+        Series? data
+    )
+    {
+        string name = root.Allow("version", "builtin", "state", "parameters").Text("builtin")!;
+        if (ModelDescriptor.Find(name) is null)
+            throw InputException.Unknown("model", name, Names, root.Place("builtin"));
+        TomlSection values = root.Section("parameters");
+        string[] all = [.. values.Keys.Select(key => $"{key}={values.Number(key)}"), .. set];
+        return Load(
+            name,
+            shape ?? root.Section("state").Allow("dim").Words("dim")?[0],
+            all,
+            data,
+            new ReadOptions()
+        ) with
+        {
+            Sources = [path],
+        };
     }
 
     /// <summary>Null unless the model is a model file.</summary>

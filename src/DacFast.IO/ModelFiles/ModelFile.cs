@@ -89,7 +89,7 @@ internal sealed class ModelFile
     public static TomlSection Root(string path, ReadOptions options) =>
         TomlSection
             .Read(path, options with { Encoding = null })
-            .Allow("version", "parameters", "inputs", "state", "initial", "transition", "observation");
+            .Allow("version", "builtin", "parameters", "inputs", "state", "initial", "transition", "observation");
 
     private static string? SitesOfKernel(TomlSection section) =>
         section["covariance"] is TomlTable ? section.Section("covariance").Text("sites") : null;
@@ -191,6 +191,7 @@ internal sealed class ModelFile
             names
         )
         {
+            Origin = path,
             Inputs = inputs.Steps,
             ReadingNames = readings.Names,
             Sources = values.Sources,

@@ -59,7 +59,7 @@ internal sealed class ModelInputs
         }
 
         if (data is not null)
-            Steps.Check(data, options.Warn);
+            Steps.Check(data, dataOptions.LooksAhead, options.Warn);
     }
 
     public IReadOnlyList<Parameter> Parameters => parameters;

@@ -26,6 +26,9 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
     /// <summary>The readings' names, if the data or the model give them.</summary>
     public string[]? ReadingNames { get; init; }
 
+    /// <summary>The model file or plug-in as the user gave it, or the name of a built-in model.</summary>
+    public string Origin { get; init; } = Name;
+
     public string[] Names => StateNames ?? Labels.Numbered("x", Model.Dimension);
 
     /// <summary>Refuses data that this model cannot have produced.</summary>
@@ -83,12 +86,15 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
     {
         try
         {
-            model.EnterStep(t, step.Inputs, step.Values);
+            model.EnterStep(t, step.Inputs, step.IsAhead ? [] : step.Values);
             return true;
         }
         catch (BadValueException error) when (error.MissingInput is { } slot)
         {
-            throw new InputException($"{error.Message}, but {Inputs.Lack(data, error.Step - 1, slot)}");
+            string advice = step.IsAhead
+                ? "; a forecast needs the inputs of the steps ahead, in a file of their own"
+                : "";
+            throw new InputException($"{error.Message}, but {Inputs.Lack(data, error.Step - 1, slot)}{advice}");
         }
         catch (ArgumentException)
         {

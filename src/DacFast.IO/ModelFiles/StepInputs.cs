@@ -50,17 +50,22 @@ internal sealed class StepInputs
     }
 
     /// <summary>Refuses inputs that cannot be lined up with the data.</summary>
-    public void Check(Series data, Action<string> warn)
+    public void Check(Series data, bool mayBeLonger, Action<string> warn)
     {
         foreach (
             Series series in tables.Select(table => table.Series).Where(series => !(series.HasTimes && data.HasTimes))
         )
         {
+            if (data.IsReversed != series.IsReversed)
+                throw new InputException(
+                    $"one of {data.Name} and {series.Name} has its newest row first, "
+                        + "so both need a time column to be matched"
+                );
             if (data.Gaps > 0 && series.StepCount != data.StepCount && series.Name != data.Name)
                 throw new InputException(
                     $"{data.Name} skips some times, so {series.Name} needs a time column to be matched to it"
                 );
-            if (series.StepCount > data.StepCount)
+            if (series.StepCount > data.StepCount && !mayBeLonger)
                 warn(
                     $"{series.Name} has {series.StepCount} rows and {data.Name} has {data.StepCount}; "
                         + "without times in both, they are matched from the first row"

@@ -82,6 +82,20 @@ internal sealed class TimeAxis
             yield return format.Print(from + (whole ? interval * k / steps : k * grid.Spacing));
     }
 
+    /// <summary>The label some steps after another, or null if the times keep to no calendar.</summary>
+    public string? After(string label, int steps)
+    {
+        if (format is null || grid.Spacing == 0)
+            return null;
+
+        // The spacing was found in single precision, which would show in the later digits of a number.
+        double spacing = double.Parse(
+            ((float)grid.Spacing).ToString(CultureInfo.InvariantCulture),
+            CultureInfo.InvariantCulture
+        );
+        return format.Print(format.Parse(label)!.Value + (steps * spacing));
+    }
+
     private FormatTrial[] OnCalendar(FormatTrial[] rising)
     {
         bool weekdays = options.Calendar == StepCalendar.Weekdays;

@@ -1,3 +1,5 @@
+using System.Diagnostics;
+using System.Runtime.Intrinsics;
 using DacFast.Execution;
 using DacFast.Kernels;
 
@@ -9,23 +11,36 @@ internal sealed class DenseAlgebra(int threads)
     /// <summary>Columns in one piece of work: enough to repay setting up a product's registers.</summary>
     private const int Panel = Tile.Full;
 
+    private const double Tiny = 1e-140;
+
     private readonly Workers<NoScratch> workers = NoScratch.Workers(threads);
 
     /// <summary>target = scale times the transpose of source.</summary>
-    public static void Transpose(Rows source, double scale, Rows target)
+    public static unsafe void Transpose(Rows source, double scale, Rows target)
     {
-        for (int first = 0; first < source.Count; first += 8)
+        Debug.Assert(target.Count >= source.Length && target.Length >= source.Count, "The target is too small.");
+        int i = 0;
+        for (; i + 4 <= source.Count; i += 4)
         {
+            double* a = source.All.Pointer(i);
+            double* b = source.All.Pointer(i + 1);
+            double* c = source.All.Pointer(i + 2);
+            double* d = source.All.Pointer(i + 3);
             for (int j = 0; j < source.Length; j++)
             {
-                Span<double> to = target[j];
-                for (int i = first; i < Math.Min(first + 8, source.Count); i++)
-                {
-                    // Tiny entries are dropped here, before their products can turn denormal.
-                    double value = scale * source[i][j];
-                    to[i] = Math.Abs(value) < 1e-140 ? 0 : value;
-                }
+                // Tiny entries are dropped here, before their products can turn denormal.
+                Vector256<double> four = scale * Vector256.Create(a[j], b[j], c[j], d[j]);
+                Vector256
+                    .AndNot(four, Vector256.LessThan(Vector256.Abs(four), Vector256.Create(Tiny)))
+                    .Store(target.All.Pointer(j) + i);
             }
+        }
+
+        for (; i < source.Count; i++)
+        {
+            Span<double> row = source[i];
+            for (int j = 0; j < row.Length; j++)
+                target[j][i] = Math.Abs(scale * row[j]) < Tiny ? 0 : scale * row[j];
         }
     }
 

@@ -226,14 +226,31 @@ public sealed class Matrix
     /// <summary>One row of this times a vector.</summary>
     internal double Dot(int row, ReadOnlySpan<double> vector)
     {
+        if (IsLongAndFull(row))
+            return Simd.Dot(Values(row), vector);
         double sum = 0;
         for (int at = starts[row]; at < starts[row + 1]; at++)
             sum += values[at] * vector[columns[at]];
         return sum;
     }
 
-    /// <summary>
-    /// Sorts each row by column, adds up the entries that share one, and closes the gaps that this leaves.
+    /// <summary>target += one row of this.</summary>
+    internal void AddRowTo(int row, Span<double> target)
+    {
+        if (IsLongAndFull(row))
+        {
+            TensorPrimitives.Add(Values(row), target, target);
+            return;
+        }
+
+        for (int at = starts[row]; at < starts[row + 1]; at++)
+            target[columns[at]] += values[at];
+    }
+
+    /// <summary>Such a row needs no look at its columns.</summary>
+    private bool IsLongAndFull(int row) => ColumnCount >= 32 && starts[row + 1] - starts[row] == ColumnCount;
+
+    /// <summary>Sorts each row by column, adds up the entries that share one, and closes the gaps that this leaves.
     /// </summary>
     private static void SortAndAddUp(int[] starts, int[] places, double[] numbers, bool keepsZeros)
     {

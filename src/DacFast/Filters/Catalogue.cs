@@ -45,7 +45,7 @@ internal static class Catalogue
             return (PaperFilter.Adaptive.Name, "the model gives its densities point by point");
         if (!full.Dynamics.IsLinear || needsParticles)
         {
-            string reason = needsParticles ? "particles are to be saved" : "the dynamics are not linear";
+            string reason = needsParticles ? "particles are to be saved" : "the dynamics are not given as a matrix";
             return Default.Accepts(model, options)
                 ? (Default.Name, reason)
                 : (ParticleFilter.Bootstrap.Name, $"{reason}, and {Default.Name} cannot run this model");

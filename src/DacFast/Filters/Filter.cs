@@ -1,4 +1,6 @@
+using DacFast.Algebra;
 using DacFast.Execution;
+using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
 
@@ -101,12 +103,48 @@ public abstract class Filter
     /// <exception cref="ArgumentException">The observation or the inputs are impossible, and the step is not
     /// taken.</exception>
     /// <exception cref="FilterException">The step failed, and the filter cannot go on.</exception>
-    public void StepWith(ReadOnlySpan<double> observation, ReadOnlySpan<double> inputs)
+    public void StepWith(ReadOnlySpan<double> observation, ReadOnlySpan<double> inputs) =>
+        Take(observation, inputs, isAhead: false);
+
+    /// <summary>
+    /// Takes a step without readings, whose law is wanted all the same, so that they need their inputs.
+    /// </summary>
+    internal void StepAhead(ReadOnlySpan<double> inputs) =>
+        Take([.. Enumerable.Repeat(double.NaN, Model.ReadingCount)], inputs, isAhead: true);
+
+    /// <summary>The columns that <see cref="WriteRoot"/> fills, or 0 if this filter has no root.</summary>
+    internal virtual int RootLength => ParticleCount;
+
+    /// <summary>
+    /// Writes rows whose products are the covariances between near components. Those of a sample are its members less
+    /// their mean, over the root of their number.
+    /// </summary>
+    internal virtual void WriteRoot(Rows root)
+    {
+        int[] picks = Indices.Range(0, root.Length);
+        RandomSource random = new RandomSource(Options.Seed).Fork(-4).Fork(Steps);
+        if (!Weights.IsEmpty)
+            new Resampler(ResamplingScheme.Systematic, root.Length).Resample(Weights, 1, ref random, picks);
+        double[] values = new double[root.Length];
+        for (int i = 0; i < root.Count; i++)
+        {
+            CopyOwnParticles(i, values);
+            Simd.Gather<double>(values, picks, root[i]);
+            TensorPrimitives.Subtract(root[i], Simd.Moments(root[i]).Mean, root[i]);
+            TensorPrimitives.Divide(root[i], Math.Sqrt(root.Length), root[i]);
+        }
+    }
+
+    /// <summary>The particles as the filter holds them, which need be sound only among near components.</summary>
+    private protected virtual void CopyOwnParticles(int component, Span<double> destination) =>
+        CopyParticles(component, destination);
+
+    private void Take(ReadOnlySpan<double> observation, ReadOnlySpan<double> inputs, bool isAhead)
     {
         RequireUsable(observation);
         try
         {
-            EnterStep(inputs, observation);
+            EnterStep(inputs, isAhead ? [] : observation);
             Observe(observation);
             failed = true;
             if (Readings?.Observation.Noise.IsSingular == true && !TakesExactReadings)

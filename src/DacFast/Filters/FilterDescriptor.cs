@@ -41,6 +41,11 @@ internal sealed record FilterDescriptor
     /// <summary>False for a filter that carries one Gaussian law, and so draws no noise.</summary>
     public Func<Model, bool> Samples { get; init; } = _ => true;
 
+    /// <summary>
+    /// True for a filter without bias, whose particles a smoother should reweight in place of regressing them.
+    /// </summary>
+    public bool SmoothsByWeights { get; init; }
+
     /// <summary>True for a filter that others are scored against, and which is not ranked among them.</summary>
     public bool IsReference { get; init; }
 

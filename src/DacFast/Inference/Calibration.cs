@@ -61,6 +61,8 @@ internal sealed class Calibration
         scores = [.. Enumerable.Repeat(double.NaN, p)];
         CheckedByReading = new double[p];
         OutsideByReading = new double[p];
+        CentralByReading = new double[p];
+        AboveByReading = new double[p];
         CheckedByPeriod = new double[Math.Min(MostPeriods, totalSteps)];
         OutsideByPeriod = new double[CheckedByPeriod.Length];
     }
@@ -79,6 +81,11 @@ internal sealed class Calibration
     public double[] CheckedByReading { get; }
 
     public double[] OutsideByReading { get; }
+
+    public double[] CentralByReading { get; }
+
+    /// <summary>How often each reading was above its forecast's median.</summary>
+    public double[] AboveByReading { get; }
 
     public double[] CheckedByPeriod { get; }
 
@@ -139,6 +146,8 @@ internal sealed class Calibration
                 Histogram,
                 CheckedByReading,
                 OutsideByReading,
+                CentralByReading,
+                AboveByReading,
                 CheckedByPeriod,
                 OutsideByPeriod,
             }
@@ -186,12 +195,15 @@ internal sealed class Calibration
     private void Count(int j, double place, double product, ref Tally tally)
     {
         int outside = place is < Tail or > 1 - Tail ? 1 : 0;
+        int central = place is > 0.25 and < 0.75 ? 1 : 0;
         Histogram[Math.Clamp((int)(place * Bins), 0, Bins - 1)]++;
         CheckedByReading[j]++;
         OutsideByReading[j] += outside;
+        CentralByReading[j] += central;
+        AboveByReading[j] += place > 0.5 ? 1 : 0;
         tally.Checked++;
         tally.Outside += outside;
-        tally.Central += place is > 0.25 and < 0.75 ? 1 : 0;
+        tally.Central += central;
         if (double.IsNaN(product))
             return;
         tally.Pairs++;

@@ -25,12 +25,6 @@ internal static class CalibrationVerdict
         if (calibration.LostFrom > 0)
             return $"for a stretch from {time(calibration.LostFrom)} most readings lie outside their 95% forecast "
                 + $"intervals, so the estimates there are not to be trusted; look for a change in the data, or {widen}";
-        if (WorstColumns(calibration) is [var worst, .. var others])
-        {
-            string more = others.Length > 0 ? $" and {others.Length} more" : "";
-            return $"the readings of {column(worst)}{more} often lie outside their 95% forecast intervals; "
-                + "check their units, offset and noise";
-        }
 
         if (calibration.Persistence.IsAbove(0, 0.25, 1))
             return "forecast errors persist from step to step "
@@ -39,23 +33,43 @@ internal static class CalibrationVerdict
         if (calibration.Central.Steps >= FewestStepsForWidth && calibration.Central.IsAbove(0.5, 0.2, 0.25))
             return $"{Percent(calibration.Central.Mean)} of the readings lie inside their 50% forecast intervals, "
                 + "so the variances are too large; lower the transition or reading noise";
-        return null;
+        if (calibration.Persistence.IsFar(0, 0.25, 1))
+            return $"forecast errors alternate in sign (their mean product is {calibration.Persistence.Mean:F2}, "
+                + "where 0 is right), so the estimates chase noise; raise the reading noise, or lower the transition's";
+        if (WorstColumns(calibration) is not [var worst, .. var others])
+            return null;
+        string more = others.Length > 0 ? $" and {others.Length} more" : "";
+        return $"the readings of {column(worst)}{more} do not fit their forecasts; "
+            + "check their units, offset and noise, and whether they are stuck";
     }
 
-    /// <summary>The readings that are outside far more often than chance allows among so many, worst first.</summary>
+    /// <summary>
+    /// The readings that are outside their intervals, in the middle of them or on one side, far more often than chance
+    /// allows among so many. The worst is first.
+    /// </summary>
     public static int[] WorstColumns(Calibration calibration)
     {
         double[] counts = calibration.CheckedByReading;
-        double Share(int j) => calibration.OutsideByReading[j] / counts[j];
-
-        // Chernoff's bound on the binomial tail.
-        double Surprise(int j) => counts[j] * (Term(Share(j), 0.05) + Term(1 - Share(j), 0.95));
         static double Term(double share, double expected) => share == 0 ? 0 : share * Math.Log(share / expected);
+
+        // Chernoff's bound on the binomial tail, for a share that is large enough to matter.
+        double Excess(int j, double hits, double expected, double least) =>
+            hits > least * counts[j]
+                ? counts[j] * (Term(hits / counts[j], expected) + Term(1 - (hits / counts[j]), 1 - expected))
+                : 0;
+        double Surprise(int j) =>
+            Math.Max(
+                Math.Max(
+                    Excess(j, calibration.OutsideByReading[j], 0.05, 0.25),
+                    Excess(j, calibration.CentralByReading[j], 0.5, 0.9)
+                ),
+                Excess(j, Math.Max(calibration.AboveByReading[j], counts[j] - calibration.AboveByReading[j]), 0.5, 0.8)
+            );
         return
         [
             .. Enumerable
                 .Range(0, counts.Length)
-                .Where(j => Share(j) > 0.25 && Surprise(j) > Math.Log(1e4 * counts.Length))
+                .Where(j => Surprise(j) > Math.Log(1e4 * counts.Length))
                 .OrderByDescending(Surprise),
         ];
     }

@@ -39,13 +39,17 @@ internal sealed class StepAverage
     /// True if the mean is further from what is expected than chance allows, and by more than a margin.
     /// </summary>
     /// <param name="variance">The variance of one score, which sets a floor under the error.</param>
-    public bool IsAbove(double expected, double margin, double variance)
+    public bool IsAbove(double expected, double margin, double variance) =>
+        Mean > expected && IsFar(expected, margin, variance);
+
+    /// <summary>The same, on either side.</summary>
+    public bool IsFar(double expected, double margin, double variance)
     {
         if (Steps < 2)
             return false;
         double scatter = sums[TotalSquared] - (2 * Mean * sums[Cross]) + (Mean * Mean * sums[NumberSquared]);
         double error = Math.Sqrt(Math.Max(scatter * Steps / (Steps - 1), variance * Count)) / Count;
-        return Mean - expected > Math.Max(margin, 3.5 * (1 + (3 / Steps)) * error);
+        return Math.Abs(Mean - expected) > Math.Max(margin, 3.5 * (1 + (3 / Steps)) * error);
     }
 
     public void Persist(IArchive archive) => archive.Transfer(sums);

@@ -11,16 +11,31 @@ internal sealed class Dependence
     private const int Neighbours = 12;
 
     /// <param name="hidden">Couplings that the model's matrices do not show.</param>
-    public Dependence(StateSpaceModel model, IEnumerable<(int Row, int Column, double Value)> hidden)
+    /// <param name="keepsEveryKind">Whether a component keeps its strongest links of each kind, so that dense noise
+    /// cannot crowd out those of the dynamics and the readings.</param>
+    public Dependence(
+        StateSpaceModel model,
+        IEnumerable<(int Row, int Column, double Value)> hidden,
+        bool keepsEveryKind = false
+    )
     {
         int d = model.Dimension;
-        Matrix strengths = BothWays(d, Links(model).Concat(hidden).Where(e => e.Row != e.Column));
+        Matrix Graph(IEnumerable<(int Row, int Column, double Value)> links) =>
+            BothWays(d, links.Where(e => e.Row != e.Column));
+        IEnumerable<(int, int, double)>[] kinds =
+        [
+            Correlations(model.Noise),
+            ReadingLinks(model.Observation),
+            MoveLinks(model).Concat(hidden),
+        ];
+        Matrix strengths = Graph(kinds.SelectMany(links => links));
         double top = strengths.Entries().Select(e => e.Value).DefaultIfEmpty(2).Max();
-        IEnumerable<(int Low, int High)> strongest = Enumerable
-            .Range(0, d)
-            .SelectMany(i => strengths.Entries([i]).OrderByDescending(e => e.Value).Take(Neighbours))
-            .Select(e => (Math.Min(e.Row, e.Column), Math.Max(e.Row, e.Column)))
-            .Distinct();
+        IEnumerable<(int Low, int High)> strongest = (
+            from graph in keepsEveryKind ? kinds.Select(Graph) : [strengths]
+            from i in Enumerable.Range(0, d)
+            from link in graph.Entries([i]).OrderByDescending(e => e.Value).Take(Neighbours)
+            select (Math.Min(link.Row, link.Column), Math.Max(link.Row, link.Column))
+        ).Distinct();
 
         // The strongest link has a length just above zero, and each halving of strength adds the same.
         double ceiling = Math.Max(top * 1.001, 2);
@@ -57,17 +72,17 @@ internal sealed class Dependence
         return wanted;
     }
 
-    /// <summary>Every coupling between two components, with a strength that does not depend on their units.</summary>
-    private static IEnumerable<(int Row, int Column, double Value)> Links(StateSpaceModel model)
+    /// <summary>Couplings between two components have strengths that do not depend on their units.</summary>
+    private static IEnumerable<(int Row, int Column, double Value)> ReadingLinks(Observation observation)
     {
-        Observation observation = model.Observation;
-
-        foreach ((int i, int j, double value) in Correlations(model.Noise))
-            yield return (i, j, value);
         foreach ((int j, int k, double value) in Correlations(observation.Noise))
             yield return (observation.Anchor(j), observation.Anchor(k), value);
         foreach ((int j, int i, _) in observation.Matrix.Entries())
             yield return (observation.Anchor(j), i, 0.5 / observation.Matrix.Columns(j).Length);
+    }
+
+    private static IEnumerable<(int Row, int Column, double Value)> MoveLinks(StateSpaceModel model)
+    {
         foreach ((int i, int j, double value) in model.Dynamics.Matrix?.Entries() ?? [])
         {
             // An entry that is zero now may not be so at another step.

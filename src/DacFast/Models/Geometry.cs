@@ -14,7 +14,8 @@ internal static class Geometry
             return FromSites(model, sites);
         return new Dependence(
             model,
-            model.Dynamics is { Matrix: null, Couplings: null } ? HiddenLinks(model) : []
+            model.Dynamics is { Matrix: null, Couplings: null } ? HiddenLinks(model) : [],
+            keepsEveryKind: true
         ).Lengths;
     }
 

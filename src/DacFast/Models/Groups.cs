@@ -38,6 +38,23 @@ internal sealed record Group(int[] Components, int[] Readings)
         );
     }
 
+    /// <summary>The same for each step.</summary>
+    public ModelValues[] SelectAll(ModelValues[] whole)
+    {
+        var own = new ModelValues[whole.Length];
+        for (int step = 0; step < own.Length; step++)
+        {
+            bool isSame = step > 0 && ReferenceEquals(whole[step], whole[step - 1]);
+            own[step] = isSame
+                ? own[step - 1]
+                : Select(whole[step], step == 0 ? null : (whole[step - 1], own[step - 1]));
+        }
+
+        return own;
+    }
+
+    public double[][] ReadingsOf(double[][] observations) => Array.ConvertAll(observations, row => Pick(row, Readings));
+
     private static double[] Pick(double[] values, int[] places) => Array.ConvertAll(places, k => values[k]);
 }
 

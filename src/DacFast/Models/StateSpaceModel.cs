@@ -145,6 +145,9 @@ public sealed class StateSpaceModel : Model
     /// <exception cref="ArgumentException">The values have another structure. Nothing is changed.</exception>
     internal void Take(ModelValues values) => Values = values.Following(Values);
 
+    /// <summary>Takes values that are known to have this model's structure.</summary>
+    internal void Hold(ModelValues values) => Values = values;
+
     /// <summary>The noise that a zero-based step adds.</summary>
     internal Noise NoiseAt(int step) => step == 0 ? InitialNoise : Noise;
 

@@ -31,9 +31,6 @@ internal sealed class ColouredNoise
     /// <summary>What turns the dot product of two rows of draws into a covariance.</summary>
     public double Weight { get; }
 
-    /// <summary>True where far components share their noise, so that draws are sound only locally.</summary>
-    public bool SharesColours => colours.Length > rows.Count;
-
     public static int CountFor(int dimension, int particles) =>
         Math.Min(particles / 2, Math.Clamp(dimension, FewestColours, MostColours));
 

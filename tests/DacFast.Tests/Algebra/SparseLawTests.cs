@@ -124,7 +124,7 @@ public class SparseLawTests
     {
         int d = graph.RowCount;
         var layout = new CoarseToFine(graph, Matrix.FromEntries(d, d, []), Indices.Range(0, d), candidates, d);
-        return new SparsePattern(layout, Communicator.Single, 2);
+        return new SparsePattern(layout.Ordering, Communicator.Single, 2);
     }
 
     private static Dense RandomCovariance(int d, ulong seed)

@@ -217,7 +217,7 @@ public sealed class FilterTests : IDisposable
         using var run = new FilterRun(
             job,
             new() { Progress = (_, done, _) => steps = done, Signal = () => steps == 3 ? 15 : 0 },
-            (_, _) => ""
+            (_, _, _) => ""
         );
         Assert.Null(run.Run());
     }

@@ -41,6 +41,35 @@ public class CorrectionTests
     }
 
     [Fact]
+    public void DenseNoiseDoesNotHideTheLinksOfTheReadings()
+    {
+        // Two fields that only their readings couple, each with shocks that all of its sites share.
+        const int Sites = 20;
+        Noise noise = Noise.FromCovariance(
+            Matrix.Dense(2 * Sites, 2 * Sites, (i, j) =>
+                i / Sites == j / Sites ? 0.1 * Math.Exp(-Math.Abs(i - j) / 20.0) : 0
+            )
+        );
+        var model = new StateSpaceModel(
+            new double[2 * Sites],
+            Noise.Scalar(2 * Sites, 10),
+            Dynamics.Linear(Matrix.Diagonal([.. Enumerable.Range(0, 2 * Sites).Select(i => i < Sites ? 1.0 : -1)])),
+            noise,
+            Observation.Gaussian(
+                Noise.Scalar(Sites, 1),
+                Matrix.Dense(Sites, 2 * Sites, (j, i) => i % Sites == j ? 1 : 0)
+            )
+        );
+        double[][] data = Fixtures.Data(model, 20);
+        Assert.NotEqual(0, Geometry.Of(model)[3, Sites + 3]);
+        Assert.Equal(
+            Fixtures.Run("exact", model, data).LogLikelihood,
+            Fixtures.Run("dac-local", model, data, Options).LogLikelihood,
+            0.1
+        );
+    }
+
+    [Fact]
     public void TooFewCandidatesAreWarnedOfAndAResetForgetsIt()
     {
         StateSpaceModel model = Waves(30);

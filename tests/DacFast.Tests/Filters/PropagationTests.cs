@@ -38,7 +38,7 @@ public class PropagationTests
         Track sparse = Fixtures.Run("ep", model, data, Sparse);
         Assert.InRange(sparse.RelativeMse(dense), 0, most);
         Assert.InRange(VarianceError(sparse, dense), 0, 0.003);
-        Assert.Equal(dense.LogLikelihood, sparse.LogLikelihood, 0.5);
+        Assert.Equal(dense.LogLikelihood, sparse.LogLikelihood, 500 * most);
         Assert.Empty(sparse.Filter.Doubts);
         Assert.Equal(sparse.Numbers, Fixtures.Run("ep", model, data, Sparse with { Seed = 9 }).Numbers);
     }

@@ -24,6 +24,7 @@ public sealed class ModelInputTests : IDisposable
     [InlineData("\"u.csv\"", "site,u\nb,2\nz,9\na,1\n", 4 + 16 + 16)]
     [InlineData("\"u.csv\"", "b;a\n2,0;1,0\n", 4 + 16 + 16)]
     [InlineData("\"u.csv\"", "1\n2\n", 4 + 16 + 16)]
+    [InlineData("{ file = \"u.csv\", column = \"v\" }", "code,v,year\na,1,2020\nb,2,2020\n", 4 + 16 + 16)]
     [InlineData("{ file = \"u.csv\", column = \"v\" }", "name,w,v\nB,7,2\nA,8,1\n", 4 + 16 + 16)]
     [InlineData("\"u.csv\"", "date,b,a\n2024-01-29,0,0\n2024-01-30,2,1\n2024-01-31,NA,3\n2024-02-01,6,5\n", 0)]
     [InlineData("\"u.csv\"", "day,a,b\n01/02/2024,5,6\n31/01/2024,3,\n30/01/2024,1,2\n", 0)]
@@ -59,6 +60,8 @@ public sealed class ModelInputTests : IDisposable
     [InlineData("date,a,b\n2024-01-30,1,2\n2024-02-01,5,6\n", "no row for time 2024-01-31")]
     [InlineData("site,u\na,1\nc,2\n", "nothing for 'b'")]
     [InlineData("site,u\na,1\nb,NA\n", "line 3")]
+    [InlineData("station,u\n11,1\n12,2\n13,3\n", "no names to match")]
+    [InlineData("site,u\na,1\nb,2\nb,3\n", "listed twice")]
     public void AMissingInputIsNamed(string file, string words)
     {
         work.Write("u.csv", file);

@@ -81,6 +81,7 @@ public class CalibrationTests
     [InlineData("one column", "column 7")]
     [InlineData("stretch", "stretch from step 15")]
     [InlineData("offset", "persist")]
+    [InlineData("stuck", "column 7")]
     public void EachFaultHasItsWarning(string fault, string words)
     {
         const int D = 40;
@@ -98,6 +99,7 @@ public class CalibrationTests
                 "noisier" => 2 * y,
                 "quieter" => 0.4 * y,
                 "one column" => j == 7 ? 3 * y : y,
+                "stuck" => j == 7 ? 0 : y,
                 "stretch" => t is >= 150 and < 165 ? 10 * y : y,
                 _ => (0.7 * y) + 1.3,
             };

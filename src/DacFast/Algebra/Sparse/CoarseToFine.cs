@@ -55,21 +55,58 @@ internal sealed class CoarseToFine
             IEnumerable<int> near = Place(i, candidates, sharesColours: d > colours)
                 .Union(hubs)
                 .Union(ties.ColumnsOf([i]));
+
+            // With room for all, none depends on the graph's having a path to it.
+            if (d <= colours && ranks[i] <= candidates)
+                near = Order.Take(ranks[i]);
             Candidates[i] = [.. near.Where(j => ranks[j] < ranks[i]).OrderBy(j => ranks[j])];
         }
     }
 
     public int[] Order { get; }
 
-    public int[] Places { get; }
-
-    /// <summary>The order, cut into runs of near components of one scale. A patch is one worker's task.</summary>
-    public int[][] Patches { get; }
+    public Ordering Ordering => new(Patches, Places, Candidates);
 
     /// <summary>By component, in the order.</summary>
     public int[][] Candidates { get; }
 
     public int[] Colours { get; }
+
+    private int[] Places { get; }
+
+    private int[][] Patches { get; }
+
+    /// <summary>
+    /// The order of two states together: all of a first, numbered from d, and then this one, each of whose components
+    /// is also regressed on the nearest of the first.
+    /// </summary>
+    public Ordering AfterAnother(int nearest)
+    {
+        int d = Order.Length;
+        int[][] joint = new int[2 * d][];
+        for (int i = 0; i < d; i++)
+        {
+            IEnumerable<int> near = nearest >= d ? Order : Nearest(i, nearest).Union(hubs);
+            joint[i] = [.. near.OrderBy(j => ranks[j]).Select(j => d + j), .. Candidates[i]];
+            joint[d + i] = [];
+        }
+
+        IEnumerable<int[]> first = Patches.Select(patch => Array.ConvertAll(patch, i => d + i));
+        return new Ordering([.. first, .. Patches], [.. Places, .. Places], joint);
+    }
+
+    private List<int> Nearest(int component, int count)
+    {
+        var near = new List<int>(count);
+        walker.Start(component);
+        while (near.Count < count && walker.Next(out int i, out _))
+        {
+            near.Add(i);
+            walker.Expand(i);
+        }
+
+        return near;
+    }
 
     /// <summary>
     /// Each scale doubles the components. Its patches come in bit-reversed order of their places, so that long runs of

@@ -18,7 +18,7 @@ internal sealed class SparsePattern
     private readonly int[][] triangles;
     private readonly int[] partners;
 
-    public SparsePattern(CoarseToFine layout, Communicator ranks, int threads)
+    public SparsePattern(Ordering layout, Communicator ranks, int threads)
     {
         candidates = layout.Candidates;
         Sweeps = new Sweeps(layout, ranks, threads);

@@ -13,9 +13,9 @@ internal sealed class Sweeps
     private readonly Phase[] phases;
     private readonly Workers<NoScratch> workers;
 
-    public Sweeps(CoarseToFine layout, Communicator ranks, int threads)
+    public Sweeps(Ordering layout, Communicator ranks, int threads)
     {
-        int d = layout.Order.Length;
+        int d = layout.Places.Length;
         int[][] patches = layout.Patches;
         Ranks = ranks;
         workers = NoScratch.Workers(threads);

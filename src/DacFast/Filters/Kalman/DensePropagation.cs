@@ -43,6 +43,19 @@ internal sealed class DensePropagation : Filter
     internal override IEnumerable<string> Doubts =>
         firstUnsettledStep == 0 ? [] : [SparseUpdate.Unsettled(firstUnsettledStep)];
 
+    internal override int RootLength => covariance.Count;
+
+    internal override void WriteRoot(Rows root)
+    {
+        double[] variances = new double[root.Count];
+        for (int i = 0; i < root.Count; i++)
+            covariance[i].CopyTo(root[i]);
+        FactoredCovariance.Factor(root, variances, new double[root.Count]);
+        TensorPrimitives.Sqrt(variances, variances);
+        for (int i = 0; i < root.Count; i++)
+            TensorPrimitives.Multiply(root[i], variances, root[i]);
+    }
+
     private protected override double Advance(RandomSource random)
     {
         Matrix design = model.Observation.Matrix;

@@ -147,7 +147,10 @@ internal sealed class KalmanFilter : Filter
     private void NoteForecastVariances()
     {
         for (int j = 0; Readings.Forecasts is not null && j < noiseVariances.Length; j++)
-            forecastVariances[j] = Math.Max(0, factor.Diagonal(j) - noiseVariances[j]);
+            forecastVariances[j] =
+                wasSeen[j] == 1
+                    ? Math.Max(0, factor.Diagonal(j) - noiseVariances[j])
+                    : DenseAlgebra.Along(model.Observation.Matrix, j, covariance);
     }
 
     private void SetInnovations()
@@ -158,8 +161,9 @@ internal sealed class KalmanFilter : Filter
             if (wasSeen[j] != seen && form == Form.Settled)
                 form = Form.Plain;
             wasSeen[j] = seen;
-            innovations[j] = Readings.Seen[j] ? -Readings.Bias[j] - model.Observation.Matrix.Dot(j, Means) : 0;
-            Readings.Forecasts?.Means[j] = -innovations[j];
+            double predictor = Readings.Bias[j] + model.Observation.Matrix.Dot(j, Means);
+            innovations[j] = Readings.Seen[j] ? -predictor : 0;
+            Readings.Forecasts?.Means[j] = predictor;
         }
     }
 

@@ -60,9 +60,6 @@ internal sealed class LinearForecast(StateSpaceModel model, int threads)
     {
         Matrix noise = model.NoiseAt(step).Covariance;
         for (int i = 0; i < covariance.Count; i++)
-        {
-            for (int at = 0; at < noise.Columns(i).Length; at++)
-                covariance[i][noise.Columns(i)[at]] += noise.Values(i)[at];
-        }
+            noise.AddRowTo(i, covariance[i]);
     }
 }

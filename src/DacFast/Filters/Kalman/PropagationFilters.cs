@@ -22,11 +22,7 @@ internal static class PropagationFilters
             CostExponent = (_, _) => 0,
             Samples = _ => false,
             SpreadsOverRanks = true,
-            Caveat = (_, options) =>
-                options is { Form: CovarianceForm.Dense, Ranks.Size: > 1 }
-                    ? "the dense ep does not spread over ranks, so each does the whole job; "
-                        + "use threads, or --form sparse"
-                    : null,
+            Caveat = (model, options) => Caveat((StateSpaceModel)model, options),
             Build = (model, options) =>
                 options.Form == CovarianceForm.Sparse
                     ? new SparsePropagation((StateSpaceModel)model, options)
@@ -34,12 +30,24 @@ internal static class PropagationFilters
         };
 
     /// <summary>
-    /// The largest group that is filtered densely by default. A step then takes up to about a second.
+    /// The largest group that is filtered densely by default. A step then takes up to about a second, or several under
+    /// singular noise, which a sparse law suits least.
     /// </summary>
-    public static int MostDense(StateSpaceModel model) =>
-        SparseLayout.Obstacle(model) is not null ? int.MaxValue
-        : model.Observation.Family.IsGaussian ? 2048
-        : 400;
+    public static int MostDense(StateSpaceModel model)
+    {
+        if (SparseLayout.Obstacle(model) is not null)
+            return int.MaxValue;
+        return (model.Observation.Family.IsGaussian ? 2048 : 512) * (model.Noise.IsSingular ? 2 : 1);
+    }
+
+    private static string? Caveat(StateSpaceModel model, FilterOptions options)
+    {
+        if (options.Form == CovarianceForm.Sparse)
+            return SparseLayout.Caveat(model, SparsePropagation.Colours(model.Dimension, options));
+        return options.Ranks.Size == 1
+            ? null
+            : "the dense ep does not spread over ranks, so each does the whole job; use threads, or --form sparse";
+    }
 
     private static Filter Dense(StateSpaceModel model, FilterOptions options) =>
         model.Observation.Family.IsGaussian ? new KalmanFilter(model, options) : new DensePropagation(model, options);

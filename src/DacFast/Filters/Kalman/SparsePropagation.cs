@@ -55,6 +55,14 @@ internal sealed class SparsePropagation : Filter
         + (400.0 * size.Model.Dimension)
         + SparseLayout.Bytes(size);
 
+    internal override int RootLength => root.Length;
+
+    internal override void WriteRoot(Rows target)
+    {
+        for (int i = 0; i < root.Count; i++)
+            first.CopyRow(root, i, target[i]);
+    }
+
     private protected override double Advance(RandomSource random)
     {
         RandomSource signs = new RandomSource(0).Fork(Steps);
@@ -84,10 +92,13 @@ internal sealed class SparsePropagation : Filter
     private protected override void ResetState() => update.Reset();
 
     /// <summary>
-    /// Candidates must lie well inside the distance at which colours repeat, so more of them need more colours.
+    /// Candidates must lie well inside the distance at which colours repeat, so more of them need more colours. A
+    /// modest state shares none, which lets the law be checked in full.
     /// </summary>
-    private static int Colours(int dimension, FilterOptions options) =>
-        Math.Min(dimension, Math.Max(UsualColours, 6 * options.Candidates!.Value));
+    public static int Colours(int dimension, FilterOptions options) =>
+        dimension <= 2 * UsualColours
+            ? dimension
+            : Math.Min(dimension, Math.Max(UsualColours, 6 * options.Candidates!.Value));
 
     private void Summarise(int i)
     {

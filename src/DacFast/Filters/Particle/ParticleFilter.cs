@@ -40,6 +40,7 @@ internal class ParticleFilter : SampleFilter
         new()
         {
             Name = "bootstrap",
+            SmoothsByWeights = true,
             Settings = [FilterSetting.Resampler, FilterSetting.ResampleBelow],
             Bytes = size => (2 * size.Cloud) + size.Sample + (2 * size.Row) + (50 * size.ReadingEntries),
             Build = (model, options) => new ParticleFilter((StateSpaceModel)model, options, guided: false),

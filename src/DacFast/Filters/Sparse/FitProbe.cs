@@ -7,9 +7,15 @@ namespace DacFast.Filters.Sparse;
 /// <summary>
 /// Checks a sparse law against the rows that it was fitted to. If the candidates are enough, the regressions'
 /// residuals are uncorrelated. So it takes a few components, and sums the squared correlations of each one's residual
-/// with those of its candidates.
+/// with the others'. Where colours repeat, far rows are correlated by design, so it looks only at the candidates'.
 /// </summary>
-internal sealed class FitProbe(SparsePattern pattern, SparseGaussian law, Rows spread, double weight)
+internal sealed class FitProbe(
+    SparsePattern pattern,
+    SparseGaussian law,
+    Rows spread,
+    double weight,
+    bool sharesColours
+)
 {
     private const int Probes = 4;
 
@@ -37,6 +43,14 @@ internal sealed class FitProbe(SparsePattern pattern, SparseGaussian law, Rows s
                 column[near[k]] = weights[k];
             column[component] = weights[near.Length];
             noise.MultiplyByCovariance(column);
+
+            if (!sharesColours)
+            {
+                foreach (int i in pattern.Sweeps.Touched)
+                    Complete(i);
+                sum += Math.Max(0, law.SquaredLength(column) - 1);
+                continue;
+            }
 
             Array.Clear(correlations);
             for (int k = 0; k < near.Length; k++)

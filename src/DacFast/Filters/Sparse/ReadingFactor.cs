@@ -4,7 +4,11 @@ namespace DacFast.Filters.Sparse;
 
 /// <param name="LogEvidence">The reading's term of the log evidence, taken at the posterior mean.</param>
 /// <param name="Miss">How far the posterior was from the matched moments, in its own deviations.</param>
-internal readonly record struct FactorMatch(ReadingFactor Factor, double LogEvidence, double Miss);
+internal readonly record struct FactorMatch(ReadingFactor Factor, double LogEvidence, double Miss)
+{
+    /// <summary>The law of h without this reading.</summary>
+    public (double Mean, double Variance) Cavity { get; init; }
+}
 
 /// <summary>
 /// The factor exp(Pull h - Bend h^2 / 2) that stands in for a reading, where h is its predictor less the forecast of
@@ -47,7 +51,7 @@ internal readonly record struct ReadingFactor(double Bend, double Pull)
         double miss =
             (Math.Abs(offset + shift) / Math.Sqrt(matched))
             + (Math.Abs(bend - Bend) * Math.Min(posterior.Variance, matched) / 2);
-        return new FactorMatch(new ReadingFactor(bend, pull), evidence, miss);
+        return new FactorMatch(new ReadingFactor(bend, pull), evidence, miss) { Cavity = (cavityMean, cavityVariance) };
     }
 
     public ReadingFactor Towards(ReadingFactor other, double share) =>

@@ -36,7 +36,7 @@ internal sealed class SparseForecast
         covariance = new double[pattern.SlotCount];
         Mean = new double[pattern.Size];
         Law = new SparseGaussian(pattern);
-        probe = new FitProbe(pattern, Law, spread, weight);
+        probe = new FitProbe(pattern, Law, spread, weight, layout.SharesColours);
         steady = new SparseNoise(model.Noise, layout);
         initial = model.InitialNoise == model.Noise ? steady : new SparseNoise(model.InitialNoise, layout);
     }

@@ -16,20 +16,22 @@ internal sealed class SparseLayout
     /// <summary>A scale that readings share is given one value, which fewer than these leave too uncertain.</summary>
     private const int FewestSharingReadings = 16;
 
-    public SparseLayout(StateSpaceModel model, int colours, FilterOptions options)
+    /// <param name="takesReadings">False for a law that is never conditioned on readings, and so need not hold their
+    /// pairs.</param>
+    public SparseLayout(StateSpaceModel model, int colours, FilterOptions options, bool takesReadings = true)
     {
         Matrix design = model.Observation.Matrix;
-        var order = new CoarseToFine(
+        CoarseToFine order = Order = new CoarseToFine(
             Geometry.Of(model),
-            Geometry.ReadTogether(model.Observation),
+            takesReadings ? Geometry.ReadTogether(model.Observation) : Matrix.Scalar(model.Dimension, 0),
             Geometry.Places(model),
             options.Candidates!.Value,
             colours
         );
         Threads = options.Threads;
-        Order = order.Order;
+        SharesColours = model.Dimension > colours;
         Colours = order.Colours;
-        Pattern = new SparsePattern(order, options.Ranks, options.Threads);
+        Pattern = new SparsePattern(order.Ordering, options.Ranks, options.Threads);
 
         int[] turns = Indices.Inverse(order.Order);
         int[] readings = Indices.Range(0, model.ReadingCount);
@@ -39,7 +41,7 @@ internal sealed class SparseLayout
         ILookup<int, int> byHome = OwnReadings.ToLookup(j => Homes[j]);
         ReadingSum = new OrderedSum(
             Ranks,
-            [.. order.Patches.Select(patch => patch.SelectMany(i => byHome[i]).ToArray())]
+            [.. order.Ordering.Patches.Select(patch => patch.SelectMany(i => byHome[i]).ToArray())]
         );
         ToFirstRank = new Halo(Ranks, ReadingOwners, readings.Select(j => (0, j)));
         ToComponents = new Halo(Ranks, ReadingOwners, design.Entries().Select(e => (Sweeps.Owners[e.Column], e.Row)));
@@ -53,10 +55,12 @@ internal sealed class SparseLayout
 
     public int Threads { get; }
 
-    /// <summary>The components from coarse to fine.</summary>
-    public int[] Order { get; }
+    public CoarseToFine Order { get; }
 
     public int[] Colours { get; }
+
+    /// <summary>True where far components share their noise, so that draws are sound only locally.</summary>
+    public bool SharesColours { get; }
 
     public int[] Homes { get; }
 
@@ -72,6 +76,18 @@ internal sealed class SparseLayout
 
     /// <summary>Sends a reading's value to the ranks of the components that it sees.</summary>
     public Halo ToComponents { get; }
+
+    /// <summary>
+    /// What to know of a sparse law whose check sees only near components, on a model that may defeat it.
+    /// </summary>
+    public static string? Caveat(StateSpaceModel model, int colours) =>
+        model.Dimension > colours
+        && model.Dynamics.IsLinear
+        && model.Noise.IsSingular
+        && Groups.Largest(model) > colours / 4
+            ? "some components have no noise of their own, so they can come to depend on far ones, "
+                + "which a sparse law drops unseen; check a part of the model against ep --form dense"
+            : null;
 
     /// <summary>What keeps a model from having a sparse law, if anything does.</summary>
     public static string? Obstacle(StateSpaceModel model)

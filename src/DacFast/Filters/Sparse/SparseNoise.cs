@@ -146,7 +146,7 @@ internal sealed class SparseNoise
         int colours = layout.Colours.Max() + 1;
         int[] uses = new int[colours];
         int[] columns = new int[Pattern.Size];
-        foreach (int i in layout.Order)
+        foreach (int i in layout.Order.Order)
         {
             int colour = layout.Colours[i];
             columns[i] = colour + (colours * (uses[colour]++ % Math.Max(1, count / colours)));

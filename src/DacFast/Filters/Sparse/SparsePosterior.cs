@@ -124,8 +124,9 @@ internal sealed class SparsePosterior(
         }
 
         throw new ArithmeticException(
-            "the sparse law is too sparse for this forecast, as it can be under a very wide initial covariance; "
-                + "narrow that, or raise --candidates to the dimension and any --particles to twice that"
+            "the sparse law is too sparse here, as it can be under a very wide initial covariance or readings of "
+                + "scattered components; use --filter ep --form dense, "
+                + "or raise --candidates to the dimension and any --particles to twice that"
         );
     }
 

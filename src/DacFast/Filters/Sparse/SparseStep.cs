@@ -47,9 +47,6 @@ internal sealed class SparseStep
 
     public SparseUpdate Update { get; }
 
-    /// <summary>True where far components share their noise, so that the particles are sound only locally.</summary>
-    public bool SharesColours => noise.SharesColours;
-
     private int[] Own => Layout.Sweeps.Own;
 
     private int Half => states.Length / 2;

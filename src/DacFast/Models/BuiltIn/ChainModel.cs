@@ -10,9 +10,9 @@ internal static class ChainModel
     public const double DefaultLambda = 1;
     public const double DefaultR = 0.25;
 
-    private static readonly Parameter Tau = new("tau", DefaultTau);
-    private static readonly Parameter Lambda = new("lambda", DefaultLambda);
-    private static readonly Parameter R = new("r", DefaultR);
+    private static readonly Parameter Tau = new("tau", DefaultTau) { Lower = 0 };
+    private static readonly Parameter Lambda = new("lambda", DefaultLambda) { Lower = 0 };
+    private static readonly Parameter R = new("r", DefaultR) { Lower = 0 };
 
     public static ModelDescriptor Descriptor { get; } = new("chain", new Extent(32), [Tau, Lambda, R], Build);
 

@@ -8,9 +8,9 @@ namespace DacFast.Models;
 /// </summary>
 internal static class CountsModel
 {
-    private static readonly Parameter Rho = new("rho", 0.95);
-    private static readonly Parameter Tau = new("tau", 10);
-    private static readonly Parameter Kappa = new("kappa", 0.1);
+    private static readonly Parameter Rho = new("rho", 0.95) { Lower = -1, Upper = 1 };
+    private static readonly Parameter Tau = new("tau", 10) { Lower = 0 };
+    private static readonly Parameter Kappa = new("kappa", 0.1) { Lower = 0 };
     private static readonly Parameter Level = new("level", 0);
 
     public static ModelDescriptor Descriptor { get; } =

@@ -8,9 +8,9 @@ namespace DacFast.Models;
 internal static class HeatModel
 {
     private static readonly Parameter Decay = new("decay", 0.99);
-    private static readonly Parameter Diffusion = new("diffusion", 0.15);
-    private static readonly Parameter Q = new("q", 0.1);
-    private static readonly Parameter R = new("r", 0.1);
+    private static readonly Parameter Diffusion = new("diffusion", 0.15) { Lower = 0 };
+    private static readonly Parameter Q = new("q", 0.1) { Lower = 0 };
+    private static readonly Parameter R = new("r", 0.1) { Lower = 0 };
     private static readonly Parameter K = new("k", 4, IsWhole: true);
 
     public static ModelDescriptor Descriptor { get; } =

@@ -13,10 +13,10 @@ internal static class LatticeModel
     public const int DefaultRadius = 1;
     public const double DefaultQ = 1;
 
-    private static readonly Parameter Nu = new("nu", DefaultNu);
+    private static readonly Parameter Nu = new("nu", DefaultNu) { Lower = 0 };
     private static readonly Parameter Tau = new("tau", DefaultTau);
     private static readonly Parameter Radius = new("radius", DefaultRadius, IsWhole: true);
-    private static readonly Parameter Q = new("q", DefaultQ);
+    private static readonly Parameter Q = new("q", DefaultQ) { Lower = 0 };
 
     public static ModelDescriptor Descriptor { get; } = new("lattice", new Extent(8, 8), [Nu, Tau, Radius, Q], Build);
 

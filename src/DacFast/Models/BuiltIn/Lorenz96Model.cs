@@ -13,12 +13,12 @@ internal static class Lorenz96Model
     public const double DefaultR = 1;
     public const double DefaultP0 = 1;
 
-    private static readonly Parameter Forcing = new("forcing", DefaultForcing);
-    private static readonly Parameter Dt = new("dt", DefaultDt);
-    private static readonly Parameter Q = new("q", DefaultQ);
+    private static readonly Parameter Forcing = new("forcing", DefaultForcing) { IsFixed = true };
+    private static readonly Parameter Dt = new("dt", DefaultDt) { IsFixed = true };
+    private static readonly Parameter Q = new("q", DefaultQ) { Lower = 0 };
     private static readonly Parameter K = new("k", DefaultK, IsWhole: true);
-    private static readonly Parameter R = new("r", DefaultR);
-    private static readonly Parameter P0 = new("p0", DefaultP0);
+    private static readonly Parameter R = new("r", DefaultR) { Lower = 0 };
+    private static readonly Parameter P0 = new("p0", DefaultP0) { IsFixed = true };
     private static readonly Parameter Substeps = new("substeps", 1, IsWhole: true);
 
     public static ModelDescriptor Descriptor { get; } =

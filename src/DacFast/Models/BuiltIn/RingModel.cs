@@ -10,7 +10,7 @@ internal static class RingModel
     public const double DefaultR = 1;
 
     private static readonly Parameter Rho = new("rho", DefaultRho);
-    private static readonly Parameter R = new("r", DefaultR);
+    private static readonly Parameter R = new("r", DefaultR) { Lower = 0 };
 
     public static ModelDescriptor Descriptor { get; } = new("ring", new Extent(40), [Rho, R], Build);
 

@@ -7,10 +7,10 @@ namespace DacFast.Models;
 /// <summary>A ring of coupled double wells, whose components each sit near -1 or 1. Every k-th is read.</summary>
 internal static class WellsModel
 {
-    private static readonly Parameter Dt = new("dt", 0.1);
+    private static readonly Parameter Dt = new("dt", 0.1) { IsFixed = true };
     private static readonly Parameter Coupling = new("coupling", 0.5);
-    private static readonly Parameter Q = new("q", 0.05);
-    private static readonly Parameter R = new("r", 0.25);
+    private static readonly Parameter Q = new("q", 0.05) { Lower = 0 };
+    private static readonly Parameter R = new("r", 0.25) { Lower = 0 };
     private static readonly Parameter K = new("k", 1, IsWhole: true);
 
     public static ModelDescriptor Descriptor { get; } =

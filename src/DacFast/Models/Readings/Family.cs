@@ -46,6 +46,9 @@ internal abstract class Family
     /// <summary>How <see cref="OnPredictorScale"/> changes a reading, in words for a report.</summary>
     public virtual string? ScaleDescription => null;
 
+    /// <summary>True where the log density is concave in the predictor, so that no reading can widen a law.</summary>
+    public virtual bool IsLogConcave => false;
+
     /// <summary>True where readings are whole numbers.</summary>
     public virtual bool IsDiscrete => false;
 

@@ -9,6 +9,8 @@ internal abstract class LogConcaveFamily : Family
 {
     private const int MostRounds = 200;
 
+    public sealed override bool IsLogConcave => true;
+
     /// <summary>The slope of a reading's log density in the predictor, and minus its second derivative.</summary>
     public abstract (double Slope, double Curvature) Derivatives(Reading reading, double predictor);
 

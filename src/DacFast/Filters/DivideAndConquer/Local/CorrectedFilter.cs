@@ -39,11 +39,14 @@ internal sealed class CorrectedFilter : SampleFilter
     public override void CopyParticles(int component, Span<double> destination)
     {
         released ??=
-            step.SharesColours && Steps > 0
+            step.Layout.SharesColours && Steps > 0
                 ? step.Uncoloured(new RandomSource(Options.Seed).Fork(-3).Fork(Steps))
                 : States;
         first.CopyRow(released, component, destination);
     }
+
+    private protected override void CopyOwnParticles(int component, Span<double> destination) =>
+        first.CopyRow(States, component, destination);
 
     private protected override double Advance(RandomSource random)
     {

@@ -1,5 +1,6 @@
 using DacFast.Filters.Sparse;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -43,7 +44,7 @@ internal static class LocalDefaults
     public static string? Caveat(StateSpaceModel model, FilterOptions options)
     {
         if (options.Correction == true)
-            return null;
+            return SparseLayout.Caveat(model, ColouredNoise.CountFor(model.Dimension, options.Particles));
         if (!HasBlocksThatDepend(model, options.Block!.Value) || !Remembers(model))
             return null;
         string reason = SparseLayout.Obstacle(model) is { } obstacle

@@ -85,6 +85,7 @@ internal sealed class PaperFilter : SampleFilter
         {
             Name = name,
             Needs = [Needs.TransitionDensity],
+            SmoothsByWeights = true,
             Settings =
             [
                 FilterSetting.Moves,

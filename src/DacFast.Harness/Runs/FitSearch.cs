@@ -1,0 +1,66 @@
+using DacFast.Filters;
+using DacFast.Inference;
+using DacFast.IO;
+using DacFast.IO.Data;
+
+namespace DacFast.Harness.Runs;
+
+/// <summary>
+/// The search of <c>dacfast fit</c>, with its progress and checkpoints. Every rank runs it, and rank 0 writes.
+/// </summary>
+internal sealed class FitSearch(FilterJob job, Session session, Checkpoint checkpoint)
+{
+    /// <summary>The signal that stopped it, or 0.</summary>
+    public int Signal { get; private set; }
+
+    /// <summary>Null if a signal stopped it.</summary>
+    /// <param name="options">The filter's options, with their defaults.</param>
+    /// <param name="resumes">Whether there is a checkpoint to go on from.</param>
+    public FitResult? Run(FilterOptions options, FreeParameters free, bool resumes)
+    {
+        Step[] steps = [.. job.Steps().Select(step => step with { Values = [.. step.Values] })];
+        var problem = new FitProblem(
+            job.Problem.Model,
+            [.. steps.Select(step => step.Values)],
+            [.. steps.Select(step => step.Inputs)],
+            Catalogue.Find(job.Filter),
+            options,
+            free
+        )
+        {
+            Spill = job.Spill(),
+        };
+        Dictionary<string, string> settings = job.Settings(options);
+        if (resumes)
+        {
+            checkpoint.Restore(settings, problem.Journal.Persist);
+            session.Note("resuming the fit");
+        }
+
+        var pace = new SavePace(job, session);
+        problem.Journal.AfterEntry = count =>
+        {
+            session.Progress("rounds of the likelihood", count, 0);
+            if (!pace.IsDue())
+                return;
+            if (session.Ranks.Rank == 0)
+                checkpoint.Save(
+                    new CheckpointHeader(settings, Machine.InstructionSet, Machine.Version, 0, []),
+                    problem.Journal.Persist
+                );
+            pace.Saved();
+            Signal = pace.Signal;
+            if (Signal > 0)
+                throw new OperationCanceledException();
+        };
+        try
+        {
+            return InputException.Guard("", () => Fitter.Run(problem));
+        }
+        catch (OperationCanceledException)
+        {
+            session.Note("stopped; the same command resumes");
+            return null;
+        }
+    }
+}

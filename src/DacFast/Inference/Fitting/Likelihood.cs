@@ -1,0 +1,37 @@
+using DacFast.Filters;
+using DacFast.Models;
+
+namespace DacFast.Inference;
+
+/// <summary>A model, its data, and the parameters to estimate.</summary>
+/// <param name="Options">The filter's options, with their defaults filled in once so that no trial changes the
+/// filter.</param>
+internal sealed record FitProblem(
+    StateSpaceModel Model,
+    double[][] Observations,
+    double[][] Inputs,
+    FilterDescriptor Filter,
+    FilterOptions Options,
+    FreeParameters Parameters
+)
+{
+    public Journal Journal { get; init; } = new();
+
+    public Spill Spill { get; init; } = new(null);
+}
+
+/// <summary>
+/// A log-likelihood that is smooth in the unbounded parameters. It is minus infinity where they give no valid model.
+/// </summary>
+internal interface ISmoothLikelihood
+{
+    /// <summary>The gain in log-likelihood that it can resolve.</summary>
+    double Precision { get; }
+
+    /// <summary>The value and then the gradient.</summary>
+    /// <param name="scales">For each parameter, about how far it may move before the likelihood falls.</param>
+    /// <param name="isRough">Whether a rough answer will do, if that is cheaper.</param>
+    double[] WithGradient(double[] point, double[] scales, bool isRough);
+
+    double[] Values(double[][] points);
+}

@@ -1,0 +1,105 @@
+using System.Text.Json.Nodes;
+using DacFast.Filters;
+using DacFast.Harness;
+using DacFast.Harness.Results;
+using DacFast.Harness.Runs;
+using DacFast.IO.Data;
+using DacFast.IO.ModelFiles;
+using DacFast.Tests.Support;
+
+namespace DacFast.Tests.Cli;
+
+/// <summary><c>smooth</c>, <c>forecast</c> and <c>fit</c> from the command line.</summary>
+public sealed class InferenceCommandTests : IDisposable
+{
+    private const string Counts =
+        "[parameters]\nb = 0\nq = { value = 1, lower = 0 }\n[inputs]\nu = \"u.csv\"\n[initial]\n"
+        + "covariance = \"stationary\"\n"
+        + "[transition]\nmatrix = 0.7\ncovariance = \"q\"\n[observation]\nfamily = \"poisson\"\n"
+        + "offset = \"2 + b * u\"\n";
+
+    private readonly Workspace work = new();
+
+    public InferenceCommandTests()
+    {
+        IEnumerable<string> months = Enumerable
+            .Range(0, 62)
+            .Select(k => $"{new DateOnly(2020, 1, 1).AddMonths(k):yyyy-MM-dd},{k % 3}");
+        work.Write("u.csv", $"month,u\n{string.Join('\n', months)}\n");
+        work.Write("m.toml", Counts);
+        work.Must("simulate --model {m.toml} --dim 1 --set b=0.5,q=0.1 --steps 60 --out {y.csv}");
+    }
+
+    public void Dispose() => work.Dispose();
+
+    [Fact]
+    public void AFittedModelGoesOnToSmoothAndForecast()
+    {
+        work.Must("fit {y.csv} --model {m.toml} --out {fit}");
+        JsonNode fit = work.Json("fit/summary.json");
+        Assert.True((bool)fit["converged"]);
+        Assert.Equal(
+            0.5,
+            (double)fit["parameters"]["b"]["estimate"],
+            4 * (double)fit["parameters"]["b"]["standardError"]
+        );
+
+        work.Must("smooth {y.csv} --model {fit/model.toml} --draws 3 --out {smooth}");
+        Assert.Equal((double)fit["logLikelihood"], (double)work.Json("smooth/summary.json")["logLikelihood"], 1e-9);
+        Assert.Equal(work.Read("fit/variance.csv"), work.Read("smooth/variance.csv"));
+        Assert.Equal(1 + (3 * 60), File.ReadLines(work["smooth/draws.csv"]).Count());
+
+        work.Must("forecast {y.csv} --model {fit/model.toml} --ahead 2 --quantiles 0.9 --out {ahead}");
+        Assert.Matches(@"^month,y1\n2025-01-01,\d+\n2025-02-01,\d+\n$", work.Read("ahead/readings-quantile-0.9.csv"));
+        Assert.Contains("Forecasts of the readings", work.Read("ahead/report.html"));
+    }
+
+    [Fact]
+    public void AForecastAsksForTheInputsThatItLacks()
+    {
+        work.Refuses(
+            "forecast {y.csv} --model {m.toml} --ahead 3 --out {ahead}",
+            "no row for time 2025-03-01",
+            "steps ahead"
+        );
+        work.Refuses("fit {y.csv} --model {m.toml} --free qq --out {fit}", "did you mean 'q'");
+    }
+
+    [Fact]
+    public void AFittedBuiltInModelIsAModelFile()
+    {
+        work.Must("simulate --model heat --dim 4x6 --steps 40 --out {heat.csv}");
+        work.Must("fit {heat.csv} --model heat --dim 4x6 --free q,r --out {fit}");
+        work.Must("filter {heat.csv} --model {fit/model.toml} --filter exact --out {again}");
+        Assert.Equal(
+            (double)work.Json("fit/summary.json")["logLikelihood"],
+            (double)work.Json("again/summary.json")["logLikelihood"],
+            1e-9
+        );
+    }
+
+    [Theory]
+    [InlineData("ep")]
+    [InlineData("bootstrap")]
+    public void AStoppedFitResumesToTheSameEstimates(string filter)
+    {
+        using Series data = Series.Open(work["y.csv"], new());
+        Problem problem = ModelCatalogue.Load(work["m.toml"], null, [], data, new());
+        Summary Run(string folder, int stopAt)
+        {
+            int polls = 0;
+            var job = new FilterJob(data, problem, filter, new FilterOptions { Particles = 200 }, work[folder])
+            {
+                Kind = RunKind.Fit,
+            };
+            using var run = new FilterRun(job, new Session { Signal = () => ++polls == stopAt ? 15 : 0 }, (_, _, _) =>
+                ""
+            );
+            return run.Run();
+        }
+
+        Assert.Null(Run("stopped", 6));
+        Assert.True(File.Exists(work["stopped/partial/checkpoint.bin"]));
+        Assert.Equivalent(Run("whole", -1).Parameters, Run("stopped", -1).Parameters, strict: true);
+    }
+}
