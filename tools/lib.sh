@@ -13,13 +13,27 @@ need_sdk() {
 
 have_linker() { command -v clang >/dev/null || command -v gcc >/dev/null; }
 
-# publish LEVEL FOLDER [PROPERTY...]: builds the native binary for an instruction level as FOLDER/dacfast.
-publish() {
-    local level=$1 folder=$2
-    shift 2
+# is_fresh STAMP: true if no source of the .NET projects is newer than that file.
+is_fresh() {
+    [ -e "$1" ] && [ -z "$(find "$root"/src/{DacFast*,Native.props} "$root"/*.props "$root/global.json" -newer "$1" -print -quit)" ]
+}
+
+# compile PROJECT LEVEL FOLDER [PROPERTY...]: builds a project natively for an instruction level, into FOLDER/work/out.
+compile() {
+    local project=$1 level=$2 folder=$3
+    shift 3
     # Intermediate files are kept apart from those of other builds, which use other compiler options.
-    dotnet publish "$root/src/DacFast.Cli" --configuration Release --use-current-runtime --disable-build-servers --verbosity quiet \
-        --artifacts-path "$folder/work" --output "$folder/work/out" "-p:Level=$level" "$@" >&2 </dev/null || return
+    dotnet publish "$root/src/$project" --configuration Release --use-current-runtime --disable-build-servers --verbosity quiet \
+        --artifacts-path "$folder/work" --output "$folder/work/out" "-p:Level=$level" "$@" >&2 </dev/null
+}
+
+# publish LEVEL FOLDER [PROPERTY...]: builds the native binary as FOLDER/dacfast.
+publish() {
     # A rename leaves running copies of the old binary undisturbed.
-    mv -f "$folder/work/out/DacFast.Cli" "$folder/dacfast"
+    compile DacFast.Cli "$@" && mv -f "$2/work/out/DacFast.Cli" "$2/dacfast"
+}
+
+# publish_library LEVEL FOLDER TARGET: builds the C library as TARGET/libdacfast.so.
+publish_library() {
+    compile DacFast.Native "$1" "$2" && mv -f "$2/work/out/DacFast.Native.so" "$3/libdacfast.so"
 }

@@ -19,13 +19,14 @@ internal static class FilterCommand
     public static Command Create(RunKind kind, Host host)
     {
         Command command = Own(kind)
-            .Word("DATA", "A table with a row for each step, a .npy array, or - for standard input")
+            .Word("DATA", "A table with a row for each step, a .npy array, a NetCDF file, or - for standard input")
             .Value("model", "M", Flags.ModelHelp, required: true)
             .Value("filter", "F", $"{string.Join(", ", Catalogue.Choices)} [{DefaultFilter(kind)}]")
             .Value("particles", "N", "Particles or ensemble members [1000]")
             .Value("out", "DIR", $"Folder for the results [{DefaultFolder(kind)}]")
             .Value("dim", "D", "The dimension, or 8x8 for a lattice [the number of columns]")
             .Value("quantiles", "0.05,0.5,0.95", "Also write these quantiles of every component")
+            .Value("format", "csv|npy|netcdf", "The format of the tables of estimates [csv]")
             .Switch("save-particles", "Also write the last step's particles")
             .Value("checkpoint-every", "seconds", "Time between checkpoints [300]")
             .Switch("restart", "Discard a checkpoint in place of resuming from it")
@@ -71,7 +72,7 @@ internal static class FilterCommand
         int draws = Parse.Count("draws", parsed.Text("draws") ?? "0", 0);
         FilterOptions options = Options(parsed);
         double[] quantiles = parsed.Text("quantiles") is { } list
-            ? [.. Parse.List("quantiles", list).Select(Probability).Distinct()]
+            ? [.. Parse.List("quantiles", list).Select(Parse.Probability).Distinct()]
             : [];
         TimeSpan interval = CheckpointInterval(parsed);
 
@@ -93,6 +94,7 @@ internal static class FilterCommand
         var job = new FilterJob(all, problem, filter, options, parsed.Text("out") ?? DefaultFolder(kind))
         {
             Kind = kind,
+            Format = Parse.Choice<ResultFormat>("format", parsed.Text("format") ?? "csv"),
             Ahead = ahead,
             Draws = draws,
             Free = free,
@@ -180,7 +182,9 @@ internal static class FilterCommand
 
     private static void Show(FilterJob job, Summary summary, Host host)
     {
-        string means = Path.Combine(job.Folder, ResultFolder.MeanFile);
+        Dictionary<string, TableFormat> tables = job.Formats();
+        string PathOf(string table) => Path.Combine(job.Folder, tables[table].FileName);
+        string means = PathOf(ResultFolder.MeanFile);
         string report = Path.Combine(job.Folder, ResultFolder.ReportFile);
         host.Print(
             $"{job.Filter} on {job.Problem.Name}, d = {job.Problem.Shape}: "
@@ -195,12 +199,7 @@ internal static class FilterCommand
         if (job.Kind == RunKind.Fit)
             host.Print($"fitted model in {Path.Combine(job.Folder, ResultFolder.ModelFile)}");
         if (job.Kind == RunKind.Forecast)
-            host.Print($"readings in {Path.Combine(job.Folder, ResultFolder.ReadingsPrefix + ResultFolder.MeanFile)}");
-        host.Print($"estimates in {means} and {ResultFolder.VarianceFile}; report in {report}");
+            host.Print($"readings in {PathOf(ResultFolder.ReadingsPrefix + ResultFolder.MeanFile)}");
+        host.Print($"estimates in {means} and {tables[ResultFolder.VarianceFile].FileName}; report in {report}");
     }
-
-    private static double Probability(string text) =>
-        Parse.Real("a quantile", text) is > 0 and < 1 and var value
-            ? value
-            : throw new InputException($"a quantile must lie between 0 and 1, not {text}");
 }

@@ -88,6 +88,7 @@ internal static class Flags
                 "The times that are steps: Monday to Friday, or all at the closest spacing"
             )
             .Value("layout", "wide|long|transposed", "Whether a row is a step, a time and site, or a reading")
+            .Value("variable", "name", "The variable of a NetCDF file, where it has several")
             .Values("columns", "a,b", "The columns that are readings, by name or number")
             .Values("missing", "-999,n.d.", "More values that mark a missing reading");
 
@@ -125,6 +126,7 @@ internal static class Flags
             Header = parsed.Text("header") is { } header ? Parse.Flag("header", header) : null,
             Skip = parsed.Text("skip") is { } skip ? Parse.Count("skip", skip, 0) : null,
             DateFormat = parsed.Text("date-format"),
+            Variable = parsed.Text("variable"),
             FillGaps = !parsed.Has("no-gaps"),
             Calendar = parsed.Text("calendar") is { } calendar
                 ? Parse.Choice<StepCalendar>("calendar", calendar)

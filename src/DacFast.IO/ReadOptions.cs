@@ -1,3 +1,5 @@
+using DacFast.Models;
+
 namespace DacFast.IO;
 
 /// <summary>How a table holds its steps and readings.</summary>
@@ -58,6 +60,20 @@ internal sealed record ReadOptions
     /// <summary>True if inputs are expected to go on past the data.</summary>
     public bool LooksAhead { get; init; }
 
+    /// <summary>The variable of a NetCDF file.</summary>
+    public string? Variable { get; init; }
+
+    /// <summary>True if every cell of a NetCDF grid is a reading, even one that never has a value.</summary>
+    public bool KeepsMasked { get; init; }
+
+    /// <summary>Finds a file that a model names, if that is not beside the model file.</summary>
+    public Func<string, string>? Locate { get; init; }
+
+    /// <summary>
+    /// Makes the dynamics of a dimension, for a model whose plug-in is the calling program's own function.
+    /// </summary>
+    public Func<int, Dynamics>? Callback { get; init; }
+
     /// <summary>More numbers and words that stand for a missing reading.</summary>
     public string[] Missing { get; init; } = [];
 
@@ -68,6 +84,6 @@ internal sealed record ReadOptions
     /// </summary>
     public string Selection =>
         Layout is null && Calendar is null && Columns.Length + Missing.Length == 0
-            ? ""
-            : $"{Layout}|{Calendar}|{string.Join(',', Columns)}|{string.Join(',', Missing)}";
+            ? Variable ?? ""
+            : $"{Layout}|{Calendar}|{string.Join(',', Columns)}|{string.Join(',', Missing)}{Variable}";
 }

@@ -26,14 +26,14 @@ public class ArchitectureTests
         "IO.Text",
         "IO.Times",
         "IO.Tables",
-        "IO.Arrays",
+        "IO.Arrays IO.NetCdf",
         "IO.Data",
         "IO.ModelFiles",
         "Harness",
         "Harness.Results Harness.Settings Harness.Cluster",
         "Harness.Runs Harness.Studies Harness.Statistics",
         "Harness.Reports",
-        "Cli",
+        "Cli Native",
     ];
 
     [Fact]

@@ -41,8 +41,8 @@ internal sealed class FilterReport
         shown = Fan.Spread(summary.Dim);
         rows = job.Ahead > 0 ? job.Ahead : summary.Steps;
         stride = (rows + MostPoints - 1) / MostPoints;
-        means = ThinnedTable.Read(Path.Combine(folder, ResultFolder.MeanFile), shown, IsDrawn);
-        variances = ThinnedTable.Read(Path.Combine(folder, ResultFolder.VarianceFile), shown, IsDrawn);
+        means = ThinnedTable.Read(job, folder, ResultFolder.MeanFile, shown, IsDrawn);
+        variances = ThinnedTable.Read(job, folder, ResultFolder.VarianceFile, shown, IsDrawn);
         StateSpaceModel model = Problem.Model.Copy();
         if (summary.Parameters is { } fitted)
             model.SetParameters(
@@ -129,7 +129,8 @@ internal sealed class FilterReport
         string scale = Problem.Model.Observation.Family.ScaleDescription is { } how ? $" {how}" : "";
         string some =
             shown.Length < summary.Dim
-                ? $" These are {shown.Length} of the {summary.Dim} components; mean.csv and variance.csv hold them all."
+                ? $" These are {shown.Length} of the {summary.Dim} components; the tables beside this "
+                    + "page hold them all."
                 : "";
         string thinned = stride > 1 ? $" One step in {stride} is drawn." : "";
         string given =

@@ -1,3 +1,5 @@
+using DacFast.Harness.Runs;
+
 namespace DacFast.Harness.Reports;
 
 /// <summary>
@@ -5,7 +7,29 @@ namespace DacFast.Harness.Reports;
 /// </summary>
 internal sealed record ThinnedTable(double[][] Shown, double[] Last)
 {
-    public static ThinnedTable Read(string path, int[] components, Func<int, bool> isKept)
+    /// <param name="table">Its name, as a CSV file has it.</param>
+    public static ThinnedTable Read(
+        FilterJob job,
+        string folder,
+        string table,
+        int[] components,
+        Func<int, bool> isKept
+    )
+    {
+        if (job.Format == ResultFormat.Csv)
+            return FromCsv(Path.Combine(folder, table), components, isKept);
+        var shown = new List<double[]>();
+        double[] last = [];
+        foreach (double[] row in job.Formats()[table].ReadRows(folder, isKept))
+        {
+            shown.Add(Array.ConvertAll(components, i => row[i]));
+            last = row;
+        }
+
+        return new ThinnedTable([.. shown], last);
+    }
+
+    private static ThinnedTable FromCsv(string path, int[] components, Func<int, bool> isKept)
     {
         var shown = new List<double[]>();
         string[] cells = [];

@@ -19,7 +19,7 @@ internal sealed class EstimateWriter(FilterJob job, Filter filter)
     public Fan Fan { get; } = new(job.Data.Width);
 
     /// <summary>Writes the readings' law at a step past the data.</summary>
-    public void WriteReadings(ResultTables? tables, string label)
+    public void WriteReadings(IStepTables? tables, string label)
     {
         laws ??= new ReadingLaws(filter, job.Quantiles);
         laws.Take();
@@ -28,7 +28,7 @@ internal sealed class EstimateWriter(FilterJob job, Filter filter)
             tables?.Write(ResultFolder.ReadingsPrefix + file, label, row);
     }
 
-    public void WriteSmoothed(ResultTables tables, string label, SmoothedStep step)
+    public void WriteSmoothed(IStepTables tables, string label, SmoothedStep step)
     {
         foreach ((string file, double[] row) in job.LawTables.Zip(step.Parts))
             tables.Write(file, label, row);
@@ -36,7 +36,7 @@ internal sealed class EstimateWriter(FilterJob job, Filter filter)
             tables.Write(ResultFolder.DrawsFile, label, [k + 1, .. step.Draws[k]]);
     }
 
-    public void WriteStep(ResultTables? tables, string label)
+    public void WriteStep(IStepTables? tables, string label)
     {
         tables?.Write(ResultFolder.MeanFile, label, filter.Mean);
         tables?.Write(ResultFolder.VarianceFile, label, filter.Variance);

@@ -26,6 +26,8 @@ internal sealed record FilterJob(Series Data, Problem Problem, string Filter, Fi
 
     public RunKind Kind { get; init; }
 
+    public ResultFormat Format { get; init; }
+
     /// <summary>The steps past the data that a forecast covers.</summary>
     public int Ahead { get; init; }
 
@@ -68,10 +70,13 @@ internal sealed record FilterJob(Series Data, Problem Problem, string Filter, Fi
         return tables;
     }
 
+    public Dictionary<string, TableFormat> Formats() =>
+        StepTables().ToDictionary(table => table.Key, table => new TableFormat(this, table.Key, table.Value));
+
     /// <summary>Every file that the run writes beside its report and its summary.</summary>
     public string[] Outputs() =>
         [
-            .. StepTables().Keys,
+            .. Formats().Values.Select(format => format.FileName),
             .. SaveParticles ? [ResultFolder.ParticlesFile] : Array.Empty<string>(),
             .. Kind == RunKind.Fit ? [ResultFolder.ModelFile] : Array.Empty<string>(),
         ];
@@ -91,7 +96,14 @@ internal sealed record FilterJob(Series Data, Problem Problem, string Filter, Fi
 
     /// <summary>Everything that the results depend on, given the options with their defaults filled in.</summary>
     public Dictionary<string, string> Settings(FilterOptions inForce) =>
-        new(TuningFlag.Describe(Filter, inForce).Concat(CommandSettings()))
+        new(
+            TuningFlag
+                .Describe(Filter, inForce)
+                .Concat(CommandSettings())
+                .Concat(
+                    Format == ResultFormat.Csv ? [] : [KeyValuePair.Create("format", $"{Format}".ToLowerInvariant())]
+                )
+        )
         {
             ["filter"] = Filter,
             ["particles"] = $"{Options.Particles}",

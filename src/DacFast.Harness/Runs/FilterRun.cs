@@ -34,6 +34,9 @@ internal sealed class FilterRun : IDisposable
     private double? fitSeconds;
     private ResultFolder? folder;
     private ResultTables? tables;
+
+    /// <summary>Where the rows go: the tables on rank 0, or the caller's own.</summary>
+    private IStepTables? rows;
     private double seconds;
     private double bytesSent;
     private int stepsRun;
@@ -49,7 +52,7 @@ internal sealed class FilterRun : IDisposable
         FilterOptions options = job.Restart ? job.Options : checkpoint.Complete(job.Filter, job.Options);
         // Ranks share a fit's evaluations and not its filter, and smoothing needs the whole state in one place.
         options = options with { Ranks = job.Smooths ? Communicator.Single : ranks, KeepsForecasts = true };
-        filter = InputException.Guard("", () => Filter.Create(job.Filter, job.Problem.Model, options));
+        filter = InputException.Guard("", () => Filters.Filter.Create(job.Filter, job.Problem.Model, options));
         if (job.Kind == RunKind.Fit)
             free = InputException.Guard(job.Problem.Name, () =>
                 new FreeParameters(job.Problem.Model.Source?.Parameters ?? new Parameters([]), job.Free)
@@ -70,6 +73,15 @@ internal sealed class FilterRun : IDisposable
         calibration = new Calibration(filter, job.Data.StepCount - job.Ahead);
         settings = job.Settings(filter.Options);
     }
+
+    /// <summary>A run that hands its rows to the caller. It writes no file, and so cannot be resumed.</summary>
+    public FilterRun(FilterJob job, Session session, IStepTables rows)
+        : this(job with { Restart = true }, session, (_, _, _) => "") => this.rows = rows;
+
+    public Filter Filter => filter;
+
+    /// <summary>After a fit, every parameter's value.</summary>
+    public IReadOnlyDictionary<string, double>? Values => fit?.Values;
 
     /// <summary>Makes the report's page from the summary and the folder that holds the finished tables.</summary>
     public delegate string Renderer(Summary summary, string folder, Fan fan);
@@ -107,6 +119,8 @@ internal sealed class FilterRun : IDisposable
     /// <summary>Takes the folder, and returns true if it holds a checkpoint to go on from.</summary>
     private bool Claim()
     {
+        if (rows is not null)
+            return false;
         if (ranks.Rank == 0)
         {
             folder = new ResultFolder(job.Folder, job.Outputs(), [job.Data.Source, .. job.Problem.Sources]);
@@ -126,7 +140,7 @@ internal sealed class FilterRun : IDisposable
     private bool Fit(FreeParameters parameters, bool resumes)
     {
         long start = Stopwatch.GetTimestamp();
-        var search = new FitSearch(job, session, checkpoint);
+        var search = new FitSearch(job, session, checkpoint) { Saves = folder is not null };
         fit = search.Run(filter.Options with { Ranks = ranks }, parameters, resumes);
         fitSeconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
         Signal = search.Signal;
@@ -149,9 +163,9 @@ internal sealed class FilterRun : IDisposable
         {
             Take(step);
             if (job.Ahead == 0 || step.IsAhead)
-                estimates.WriteStep(tables, step.Label);
+                estimates.WriteStep(rows, step.Label);
             if (step.IsAhead)
-                estimates.WriteReadings(tables, step.Label);
+                estimates.WriteReadings(rows, step.Label);
             if (filter.Steps == job.Data.StepCount || step.IsAhead || !pace.IsDue())
                 continue;
             Save();
@@ -198,7 +212,7 @@ internal sealed class FilterRun : IDisposable
             }
 
             foreach ((SmoothedStep smoothed, Step step) in smoother.Run().Zip(job.Data.Steps()))
-                estimates.WriteSmoothed(tables!, step.Label, smoothed);
+                estimates.WriteSmoothed(rows!, step.Label, smoothed);
             return true;
         }
         catch (OperationCanceledException)
@@ -212,7 +226,7 @@ internal sealed class FilterRun : IDisposable
     {
         CheckpointHeader? header = resumes ? checkpoint.Restore(settings, Persist) : null;
         if (folder is not null)
-            tables = new ResultTables(partial, job.StepTables(), header?.Tables, checkpoint.Refused);
+            rows = tables = new ResultTables(partial, job.Formats(), header?.Tables, checkpoint.Refused);
         if (header is null)
             return;
 
@@ -269,7 +283,9 @@ internal sealed class FilterRun : IDisposable
             checkpoint.Delete();
         }
 
-        return new RunException($"{failure}; the {filter.Steps} steps before it are in {partial}");
+        return new RunException(
+            rows != tables ? failure : $"{failure}; the {filter.Steps} steps before it are in {partial}"
+        );
     }
 
     /// <summary>

@@ -10,6 +10,9 @@ namespace DacFast.Harness.Runs;
 /// </summary>
 internal sealed class FitSearch(FilterJob job, Session session, Checkpoint checkpoint)
 {
+    /// <summary>True for the process that writes the checkpoints.</summary>
+    public bool Saves { get; init; }
+
     /// <summary>The signal that stopped it, or 0.</summary>
     public int Signal { get; private set; }
 
@@ -43,7 +46,7 @@ internal sealed class FitSearch(FilterJob job, Session session, Checkpoint check
             session.Progress("rounds of the likelihood", count, 0);
             if (!pace.IsDue())
                 return;
-            if (session.Ranks.Rank == 0)
+            if (Saves)
                 checkpoint.Save(
                     new CheckpointHeader(settings, Machine.InstructionSet, Machine.Version, 0, []),
                     problem.Journal.Persist

@@ -1,6 +1,5 @@
 using System.IO.Hashing;
 using DacFast.IO.Disk;
-using DacFast.IO.Text;
 
 namespace DacFast.Harness.Runs;
 
@@ -8,23 +7,26 @@ namespace DacFast.Harness.Runs;
 /// The tables that grow by a row at each step. A row goes straight to the system, so it outlives a killed process. They
 /// can be cut back to where a checkpoint marked them.
 /// </summary>
-internal sealed class ResultTables : IDisposable
+internal sealed class ResultTables : IStepTables, IDisposable
 {
+    private readonly Dictionary<string, TableFormat> formats;
     private readonly Dictionary<string, (FileStream Stream, XxHash64 Hash)> tables = [];
     private readonly MemoryStream row = new();
 
     /// <summary>Starts new tables or, given marks, takes up those that a checkpoint describes.</summary>
     public ResultTables(
         string folder,
-        Dictionary<string, string[]> headers,
+        Dictionary<string, TableFormat> formats,
         Dictionary<string, TableMark>? marks,
         Func<string, Exception> refuse
     )
     {
+        this.formats = formats;
         try
         {
-            foreach ((string file, string[] header) in headers)
+            foreach (TableFormat format in formats.Values)
             {
+                string file = format.FileName;
                 var stream = new FileStream(
                     Path.Combine(folder, file),
                     marks is null ? FileMode.Create : FileMode.OpenOrCreate,
@@ -37,7 +39,7 @@ internal sealed class ResultTables : IDisposable
                     throw refuse($"does not match the {file} beside it, which is damaged");
                 stream.SetLength(stream.Position);
                 if (marks is null)
-                    Csv.WriteHeader(row, header);
+                    format.WriteHeader(row);
                 Append(file);
             }
         }
@@ -48,10 +50,10 @@ internal sealed class ResultTables : IDisposable
         }
     }
 
-    public void Write(string file, string label, ReadOnlySpan<double> values)
+    public void Write(string table, string label, ReadOnlySpan<double> values)
     {
-        Csv.WriteRow(row, label, values);
-        Append(file);
+        formats[table].WriteRow(row, label, values);
+        Append(formats[table].FileName);
     }
 
     /// <summary>Puts every row so far on the disk, and says how far that is.</summary>

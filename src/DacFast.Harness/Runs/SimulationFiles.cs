@@ -3,7 +3,6 @@ using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.ModelFiles;
 using DacFast.IO.Text;
-using DacFast.Models;
 
 namespace DacFast.Harness.Runs;
 
@@ -15,15 +14,9 @@ internal static class SimulationFiles
         Files.RequireNoInputAmong(truthPath is null ? [dataPath] : [dataPath, truthPath], problem.Sources);
         if (truthPath is not null && Files.WouldReplace(truthPath, dataPath))
             throw new InputException("--out and --truth name the same file");
-        StateSpaceModel model = problem.Model;
-        string[] readings = problem.ReadingNames
-            ?? (
-                problem.StateNames is { } names && model.Observation.Matrix.IsDiagonal
-                    ? names
-                    : Labels.Numbered("y", model.ReadingCount)
-            );
+
         string time = problem.Inputs.Timed?.TimeName ?? "time";
-        Write(dataPath, [time, .. readings], problem.Simulate(seed, steps).Select(drawn => drawn.Step));
+        Write(dataPath, [time, .. problem.SimulatedNames], problem.Simulate(seed, steps).Select(drawn => drawn.Step));
         if (truthPath is not null)
             Write(
                 truthPath,

@@ -26,6 +26,11 @@ internal static class Parse
                 $"{name} must be a whole number from {least} to {int.MaxValue}, not {InputException.Quote(text)}"
             );
 
+    public static double Probability(string text) =>
+        Real("a quantile", text) is > 0 and < 1 and var value
+            ? value
+            : throw new InputException($"a quantile must lie between 0 and 1, not {text}");
+
     public static ulong Seed(string text) =>
         ulong.TryParse(text, out ulong seed) ? seed
         : long.TryParse(text, out long signed) ? (ulong)signed

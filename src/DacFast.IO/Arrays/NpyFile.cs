@@ -32,6 +32,16 @@ internal sealed class NpyFile
     public static bool Matches(byte[] head) =>
         head is [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y', ..];
 
+    /// <summary>Starts a file whose doubles follow row by row.</summary>
+    public static void WriteHeader(Stream stream, int rows, int columns)
+    {
+        const int Preamble = 10;
+        string text =
+            $"{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {columns}), }}".PadRight(127 - Preamble)
+            + "\n";
+        stream.Write([0x93, .. "NUMPY"u8, 1, 0, (byte)text.Length, 0, .. Encoding.ASCII.GetBytes(text)]);
+    }
+
     public static NpyFile Open(string path, string name)
     {
         using var reader = new BinaryReader(File.OpenRead(path));

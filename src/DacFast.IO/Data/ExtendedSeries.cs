@@ -20,7 +20,9 @@ internal sealed class ExtendedSeries : Series
                 : throw new InputException("--ahead is too large");
     }
 
-    public override string Canonical(string label) => data.Canonical(label);
+    public override NetCdfSeries? Gridded => data.Gridded;
+
+    public override DateTime? Moment(string label) => data.Moment(label);
 
     public override IEnumerable<Step> Steps()
     {

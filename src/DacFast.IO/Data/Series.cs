@@ -1,5 +1,6 @@
 using DacFast.IO.Arrays;
 using DacFast.IO.Disk;
+using DacFast.IO.NetCdf;
 using DacFast.IO.Text;
 
 namespace DacFast.IO.Data;
@@ -22,7 +23,7 @@ internal abstract class Series : IDisposable
 {
     private FileStream? spool;
 
-    public string Name { get; private set; } = "";
+    public string Name { get; protected set; } = "";
 
     /// <summary>The readings' names, if the file gives any.</summary>
     public string[]? Columns { get; protected init; }
@@ -42,21 +43,30 @@ internal abstract class Series : IDisposable
 
     public int StepCount { get; protected init; }
 
+    /// <summary>The NetCDF variable that the data came from, if it did.</summary>
+    public virtual NetCdfSeries? Gridded => null;
+
     /// <summary>The path that the data came from.</summary>
     public string Source { get; private set; } = "";
 
     /// <summary>Differs between files, and between choices of what to take from one.</summary>
     public string Hash { get; private set; } = "";
 
-    /// <param name="path">A table or a .npy array; <c>-</c> is standard input.</param>
+    /// <param name="path">A table, a .npy array or a NetCDF file; <c>-</c> is standard input.</param>
     public static Series Open(string path, ReadOptions options) =>
         Open(path, path == "-" ? "standard input" : path, options);
 
     /// <summary>Other columns of the same file. The result lasts only as long as this does.</summary>
-    public Series Reopen(ReadOptions options) => Open(spool?.Name ?? Source, Name, options);
+    public virtual Series Reopen(ReadOptions options) => Open(spool?.Name ?? Source, Name, options);
 
     /// <summary>A label in a form that is the same for the same time, however a file writes it.</summary>
-    public virtual string Canonical(string label) => label;
+    public string Canonical(string label) =>
+        Moment(label) is { } moment ? $"at {moment.Ticks}"
+        : Cells.TryNumber(label, out double number) ? $"{number}"
+        : label;
+
+    /// <summary>The moment that a label stands for, if the times are dates.</summary>
+    public virtual DateTime? Moment(string label) => null;
 
     /// <summary>The label of a step some way past the last, whose label is given.</summary>
     public virtual string After(string label, int steps) => $"{StepCount + steps}";
@@ -81,8 +91,12 @@ internal abstract class Series : IDisposable
         try
         {
             string readable = spool?.Name ?? path;
-            Series series = NpyFile.Matches(TextFile.Head(readable, name))
-                ? new ArraySeries(NpyFile.Open(readable, name), options)
+            byte[] head = TextFile.Head(readable, name);
+            if (options.Variable is not null && !NetCdfFile.Matches(head))
+                throw new InputException($"--variable picks from a NetCDF file, and {name} is none");
+            Series series =
+                NetCdfFile.Matches(head) ? new NetCdfSeries(readable, name, options)
+                : NpyFile.Matches(head) ? new ArraySeries(NpyFile.Open(readable, name), options)
                 : TableSeries.Read(new TextFile(readable, options, name), options);
             string contents = Files.HashOfFile(readable);
             series.Name = name;

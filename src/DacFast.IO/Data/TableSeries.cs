@@ -54,7 +54,7 @@ internal sealed class TableSeries : Series
         return new TableSeries(WideTable.From(table, fills, options), fills, options);
     }
 
-    public override string Canonical(string label) => axis?.Canonical(label) ?? label;
+    public override DateTime? Moment(string label) => axis?.Moment(label);
 
     public override string After(string label, int steps) =>
         HasTimes ? axis?.After(label, steps) ?? $"{label} + {steps}" : base.After(label, steps);

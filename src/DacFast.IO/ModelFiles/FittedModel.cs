@@ -73,8 +73,9 @@ internal static class FittedModel
         {
             string text => Quoted(Words.Contains(key) ? text : rebase(text)),
             TomlArray list => $"[{string.Join(", ", list.Select(item => Write(key, item, text => text)))}]",
-            TomlTable table =>
-                $"{{ {string.Join(", ", table.Select(pair => $"{Key(pair.Key)} = {Write(pair.Key, pair.Value, rebase)}"))} }}",
+            TomlTable table => "{ "
+                + string.Join(", ", table.Select(pair => $"{Key(pair.Key)} = {Write(pair.Key, pair.Value, rebase)}"))
+                + " }",
             bool flag => flag ? "true" : "false",
             _ => Value(Convert.ToDouble(value, CultureInfo.InvariantCulture)),
         };
@@ -86,6 +87,10 @@ internal static class FittedModel
 
     private static string Key(string key) => key.All(c => char.IsAsciiLetterOrDigit(c) || c == '_') ? key : Quoted(key);
 
-    private static string Quoted(string text) =>
-        $"\"{string.Concat(text.Select(c => c is '"' or '\\' ? $"\\{c}" : char.IsControl(c) ? $"\\u{(int)c:X4}" : $"{c}"))}\"";
+    private static string Quoted(string text) => $"\"{string.Concat(text.Select(Escaped))}\"";
+
+    private static string Escaped(char c) =>
+        c is '"' or '\\' ? $"\\{c}"
+        : char.IsControl(c) ? $"\\u{(int)c:X4}"
+        : $"{c}";
 }

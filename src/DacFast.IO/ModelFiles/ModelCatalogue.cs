@@ -16,16 +16,20 @@ internal static class ModelCatalogue
 
     /// <summary>Opens data for some models, whose inputs may be among its columns.</summary>
     public static Series OpenData(string path, IEnumerable<string> models, ReadOptions options) =>
-        Series.Open(
-            path,
-            options with
-            {
-                InputColumns =
-                [
-                    .. models.Select(FileRoot).OfType<TomlSection>().SelectMany(ModelInputs.DataColumns).Distinct(),
-                ],
-            }
-        );
+        Series.Open(path, ForModels(models, options));
+
+    /// <summary>The options under which data suits some models. A built-in grid has every one of its cells.</summary>
+    public static ReadOptions ForModels(IEnumerable<string> models, ReadOptions options) =>
+        options with
+        {
+            InputColumns =
+            [
+                .. models.Select(FileRoot).OfType<TomlSection>().SelectMany(ModelInputs.DataColumns).Distinct(),
+            ],
+            KeepsMasked = models.Any(model =>
+                ModelDescriptor.Find(FileRoot(model)?.Text("builtin") ?? model) is not null
+            ),
+        };
 
     /// <summary>Assignments as they stand in a model's identity.</summary>
     public static string Describe(SortedDictionary<string, double> set) =>
@@ -115,6 +119,13 @@ internal static class ModelCatalogue
             parameters = InputException.Guard("", () => parameters.With(name, value));
 
         double each = descriptor.ComponentsPerReading(parameters);
+        if (
+            descriptor.IsGrid
+            && each == 1
+            && data?.Gridded?.Space.Sizes.Where(size => size > 1).ToArray() is [var height, var width]
+            && height * width == data.Width
+        )
+            shape ??= $"{height}x{width}";
         bool isGuessed = shape is null && data is not null && each > 1;
         shape ??= data is null ? null : $"{data.Width * each}";
         if (isGuessed && descriptor.IsGrid && !double.IsInteger(Math.Sqrt(data!.Width * each)))

@@ -36,6 +36,8 @@ internal sealed class ModelFile
             Encoding = given.Encoding,
             Decimal = given.Decimal,
             MayLackValues = false,
+            Locate = given.Locate,
+            Callback = given.Callback,
         };
         values = new ModelMatrices(path, data?.Columns, options);
         TomlSection root = Root(path, options);
@@ -54,6 +56,8 @@ internal sealed class ModelFile
         string[]? columns = data is null ? inputs.Labels : data.Columns;
         if ((state.Text("sites") ?? SitesOfKernel(transition) ?? SitesOfKernel(initial)) is { } file)
             sites = ReadSites(file, IsDirect ? data?.Columns : null);
+        else if (IsDirect && data?.Gridded is { } grid)
+            sites = SiteFile.Of(grid);
         string[]? names = listed ?? sites?.Names ?? (IsDirect ? columns : DesignFile()?.ColumnLabels);
         int d = state.Whole("dim")
             ?? listed?.Length
@@ -205,7 +209,7 @@ internal sealed class ModelFile
     /// </summary>
     private ValueSource ReadSource(Scope first, Scope second)
     {
-        var moves = new TransitionKeys(Keys(transition), values);
+        var moves = new TransitionKeys(Keys(transition), values, options.Callback);
         Part<Dynamics> dynamics = moves.Read();
         Part<Noise> noise = ReadNoise(transition, moves.IsRandom ? 0 : null);
         Part<Tuple<double[], Noise>> start = ReadStart(first, dynamics, noise);

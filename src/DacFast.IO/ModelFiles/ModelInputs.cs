@@ -1,5 +1,6 @@
 using DacFast.IO.Arrays;
 using DacFast.IO.Data;
+using DacFast.IO.NetCdf;
 using DacFast.IO.Text;
 using DacFast.Models;
 using Tomlyn.Model;
@@ -199,6 +200,12 @@ internal sealed class ModelInputs
     private object ReadFile(string given, string? column, string[] names, int[] counts)
     {
         string path = files.Source(section, given);
+        if (NetCdfFile.Matches(TextFile.Head(path, path)))
+        {
+            Series variable = Series.Open(path, options with { Variable = column, KeepsMasked = true });
+            return new InTime(variable, Steps.Add(variable));
+        }
+
         if (ColumnValues.TryRead(path, column, names, counts, options) is { } values)
         {
             if (values.Names is null && values.Values.Length > 1 && values.Values.Length == data?.StepCount)
@@ -228,7 +235,17 @@ internal sealed class ModelInputs
     {
         if (data is null)
             throw new InputException("a column of the data is no input where there is no data; give it a file");
-        Series series = data.Reopen(dataOptions with { Columns = [column], InputColumns = [], Warn = _ => { } });
+        ReadOptions picked = data.Gridded is null
+            ? dataOptions with
+            {
+                Columns = [column],
+            }
+            : dataOptions with
+            {
+                Variable = column,
+                KeepsMasked = true,
+            };
+        Series series = data.Reopen(picked with { InputColumns = [], Warn = _ => { } });
         return new InTime(series, Steps.Add(series));
     }
 

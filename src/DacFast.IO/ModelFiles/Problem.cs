@@ -31,6 +31,15 @@ internal sealed record Problem(string Name, string Shape, StateSpaceModel Model,
 
     public string[] Names => StateNames ?? Labels.Numbered("x", Model.Dimension);
 
+    /// <summary>The names of the readings where there is no data to give them.</summary>
+    public string[] SimulatedNames =>
+        ReadingNames
+        ?? (
+            StateNames is { } names && Model.Observation.Matrix.IsDiagonal
+                ? names
+                : Labels.Numbered("y", Model.ReadingCount)
+        );
+
     /// <summary>Refuses data that this model cannot have produced.</summary>
     public void Check(Series data)
     {

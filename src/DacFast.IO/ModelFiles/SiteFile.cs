@@ -1,3 +1,4 @@
+using DacFast.IO.Data;
 using DacFast.IO.Tables;
 using DacFast.IO.Text;
 using DacFast.Models;
@@ -56,6 +57,17 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
         if (!geographic)
             marks.Finish();
         return new SiteFile(path, ReadNames(table, rows, LabelColumn(rows, header, columns, wanted)), axes, geographic);
+    }
+
+    /// <summary>The places of a NetCDF variable's readings, or null if its coordinates do not give them all.</summary>
+    public static SiteFile? Of(NetCdfSeries data)
+    {
+        if (data.Space.Places() is not var (all, isGeographic))
+            return null;
+        double[][] axes = Array.ConvertAll(all, axis => Array.ConvertAll(data.Kept, cell => axis[cell]));
+        return axes.All(axis => axis.All(double.IsFinite))
+            ? new SiteFile(data.Name, data.Columns!, axes, isGeographic)
+            : null;
     }
 
     /// <summary>The sites of these columns, in their order.</summary>

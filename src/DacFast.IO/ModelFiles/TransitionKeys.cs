@@ -6,7 +6,8 @@ using Tomlyn.Model;
 namespace DacFast.IO.ModelFiles;
 
 /// <summary>The dynamics of a model file: a matrix, formulas or a plug-in.</summary>
-internal sealed class TransitionKeys(ModelKeys keys, ModelMatrices files)
+/// <param name="callback">What a plug-in named "callback" stands for, if the calling program gave a function.</param>
+internal sealed class TransitionKeys(ModelKeys keys, ModelMatrices files, Func<int, Dynamics>? callback)
 {
     private const int MostSubsteps = 100_000;
 
@@ -35,6 +36,9 @@ internal sealed class TransitionKeys(ModelKeys keys, ModelMatrices files)
         return given[0] switch
         {
             "matrix" => Linear(),
+            "plugin" when callback is not null && Section["plugin"] is "callback" => Part.Constant(
+                callback(keys.Side.Count)
+            ),
             "plugin" => FromPlugin(),
             var key => FromFormulas(key),
         };

@@ -8,7 +8,7 @@ using Tomlyn.Syntax;
 namespace DacFast.IO.Text;
 
 /// <summary>A table of a TOML file, whose complaints name the file and the key.</summary>
-internal sealed class TomlSection(string file, string prefix, TomlTable table)
+internal sealed class TomlSection(string file, string prefix, TomlTable table, Func<string, string>? locate = null)
 {
     public IEnumerable<string> Keys => table.Keys;
 
@@ -18,7 +18,7 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
     public static TomlSection Read(string path, ReadOptions options)
     {
         string[] lines = [.. new TextFile(path, options).Lines().Select(line => line.TrimEnd('\u001a'))];
-        var root = new TomlSection(path, "", Parse(path, lines));
+        var root = new TomlSection(path, "", Parse(path, lines), options.Locate);
         if (!root.Keys.Any())
             throw new InputException($"{path} is empty");
         Files.RequireKnownVersion(path, root.Whole("version") ?? 1);
@@ -48,7 +48,8 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
                 null => [],
                 TomlTable inner => inner,
                 _ => throw Bad(key, "must be a table"),
-            }
+            },
+            locate
         );
 
     public IEnumerable<TomlSection> Sections(string key) =>
@@ -100,7 +101,8 @@ internal sealed class TomlSection(string file, string prefix, TomlTable table)
         };
 
     /// <summary>A path given relative to this file, with either kind of slash.</summary>
-    public string PathOf(string given) => Path.Combine(Path.GetDirectoryName(file) ?? "", given.Replace('\\', '/'));
+    public string PathOf(string given) =>
+        locate?.Invoke(given) ?? Path.Combine(Path.GetDirectoryName(file) ?? "", given.Replace('\\', '/'));
 
     private static TomlTable Parse(string path, string[] lines)
     {

@@ -61,11 +61,8 @@ internal sealed class TimeAxis
         $"the widest gap is from {InputException.Quote(widestGap.Before.Label)} to "
         + $"{InputException.Quote(widestGap.After.Label)} on line {widestGap.After.Line}";
 
-    /// <summary>A label in a form that is the same for the same time, however a file writes it.</summary>
-    public string Canonical(string label) =>
-        dates?.Moment!(label) is { } moment ? $"at {moment.Ticks}"
-        : Cells.TryNumber(label, out double number) ? $"{number}"
-        : label;
+    /// <summary>The moment that a label stands for, if the times are dates.</summary>
+    public DateTime? Moment(string label) => dates?.Moment!(label);
 
     /// <summary>The labels of the steps between two neighbouring rows.</summary>
     public IEnumerable<string> Between(string before, string after)

@@ -1,0 +1,77 @@
+using DacFast.Filters;
+using DacFast.Harness;
+using DacFast.Harness.Runs;
+using DacFast.Harness.Settings;
+using DacFast.IO;
+using DacFast.IO.Data;
+using DacFast.IO.ModelFiles;
+
+namespace DacFast.Native;
+
+/// <summary>A filter that its caller steps. The model's inputs are taken in their order, one row a step.</summary>
+internal sealed class Stepper : IDisposable
+{
+    private readonly Problem problem;
+    private readonly Dictionary<string, string> settings;
+    private IEnumerator<Step> inputs;
+
+    public Stepper(Problem problem, string name, FilterOptions options)
+    {
+        this.problem = problem;
+        Name = name;
+        Filter = Filters.Filter.Create(name, problem.Model, options);
+        inputs = problem.Inputs.Alone().GetEnumerator();
+        inputs.MoveNext();
+        settings = new(TuningFlag.Describe(name, Filter.Options))
+        {
+            ["filter"] = name,
+            ["particles"] = $"{options.Particles}",
+            ["seed"] = $"{options.Seed}",
+            ["parameters"] = problem.Identity,
+            ["dim"] = problem.Shape,
+            ["stepped"] = "true",
+        };
+    }
+
+    public string Name { get; }
+
+    public Filter Filter { get; }
+
+    public void Step(ReadOnlySpan<double> readings)
+    {
+        if (Filter.Steps >= problem.Inputs.StepCount)
+            throw new InputException($"the model's inputs end after {problem.Inputs.StepCount} steps");
+        Filter.StepWith(readings, inputs.Current.Inputs);
+        inputs.MoveNext();
+    }
+
+    public IEnumerable<string> Warnings()
+    {
+        if (Filter.Diagnostics.Degenerate > 0)
+            yield return $"the weights of {Name} collapsed onto one or two particles at step "
+                + $"{Filter.Diagnostics.FirstDegenerateStep}; look for an outlier, or use more particles";
+        foreach (string doubt in Filter.Doubts)
+            yield return doubt;
+    }
+
+    public void Save(string path) =>
+        new Checkpoint(path).Save(
+            new CheckpointHeader(settings, Machine.InstructionSet, Machine.Version, 0, []),
+            Filter.Persist
+        );
+
+    public void Restore(string path)
+    {
+        Filter.Reset();
+        new Checkpoint(path).Restore(settings, Filter.Persist);
+        inputs.Dispose();
+        inputs = problem.Inputs.Alone().Skip(Filter.Steps).GetEnumerator();
+        inputs.MoveNext();
+    }
+
+    public void Dispose()
+    {
+        inputs.Dispose();
+        Filter.StopThreads();
+    }
+}

@@ -1,0 +1,181 @@
+"""The commands. Their keyword options are the command line's flags, with _ for -."""
+import contextlib
+import json
+import os
+from typing import Any, Callable, Iterator, Mapping, Optional, Sequence, Union
+
+import numpy as np
+
+from ._job import Array, Job
+from ._model import Model, is_frame, set_model, set_options, set_table
+from ._results import Fit, Forecast, Result, Simulation
+
+Reader = Callable[[str, list[str]], Any]
+
+
+def filter(data: Any, model: Model, **options: Any) -> Result:
+    """Gives each state given the data up to its step."""
+    with _ran("filter", data, model, options) as job:
+        return Result(**_common("filter", job, _reader(job, data)))
+
+
+def smooth(data: Any, model: Model, draws: int = 0, **options: Any) -> Result:
+    """Gives each state given all the data, and some whole paths."""
+    with _ran("smooth", data, model, {**options, "draws": draws}) as job:
+        result = Result(**_common("smooth", job, _reader(job, data)))
+        if draws:
+            paths = job.array("draws")[:, 1:].reshape(-1, draws, len(result.names))
+            result.draws = paths[job.array("rows")[:, 0] >= 0].swapaxes(0, 1)
+        return result
+
+
+def forecast(data: Any, model: Model, ahead: int, **options: Any) -> Forecast:
+    """Gives the states and readings of some steps past the data."""
+    with _ran("forecast", data, model, {**options, "ahead": ahead}) as job:
+        index = _continued(data.index, job.lines("times")) if is_frame(data) else None
+        names = job.lines("reading-names")
+
+        def read(name: str, columns: list[str]) -> Any:
+            return _table(job.array(name), index, columns, data)
+
+        return Forecast(
+            **_common("forecast", job, read),
+            readings_mean=read("readings-mean", names),
+            readings_variance=read("readings-variance", names),
+            readings_quantiles=_quantiles(job, "readings-quantile-", read, names),
+            reading_names=names,
+        )
+
+
+def fit(data: Any, model: Model, free: Optional[Sequence[str]] = None, **options: Any) -> Fit:
+    """Estimates the parameters that are named, or all that are not fixed, by maximum likelihood."""
+    with _ran("fit", data, model, {**options, "free": free}) as job:
+        common = _common("fit", job, _reader(job, data))
+        rows = dict(zip(job.lines("parameters"), job.array("estimates").tolist()))
+        return Fit(
+            **common,
+            estimates={name: row[0] for name, row in rows.items()},
+            standard_errors={name: row[1] for name, row in rows.items()},
+            intervals={name: (row[2], row[3]) for name, row in rows.items()},
+            correlations=job.array("correlations"),
+            converged=common["summary"]["converged"],
+            aic=common["summary"]["aic"],
+        )
+
+
+def simulate(model: Model, steps: Optional[int] = None, **options: Any) -> Simulation:
+    """Draws states and readings from a model."""
+    with _ran("simulate", None, model, {**options, "steps": steps}) as job:
+        return Simulation(job.array("readings"), job.array("states"), job.lines("reading-names"), job.lines("names"))
+
+
+class Filter:
+    """A filter that takes one step at a time. A model that does not show its dimension needs `dim`."""
+
+    def __init__(self, model: Model, **options: Any) -> None:
+        self._job = Job()
+        _start(self._job, "start", None, model, options)
+        self.names = self._job.lines("names")
+
+    def step(self, readings: Any) -> None:
+        """Takes one step's readings, with NaN for a missing one."""
+        values = np.ascontiguousarray(readings, dtype=np.float64).ravel()
+        self._job.call("step", values.size, values.ctypes.data)
+        self._job.warn()
+
+    @property
+    def mean(self) -> Array:
+        return self._job.array("mean").ravel()
+
+    @property
+    def variance(self) -> Array:
+        return self._job.array("variance").ravel()
+
+    @property
+    def log_likelihood(self) -> float:
+        return self._job.number("log-likelihood")
+
+    def save(self, path: Union[str, "os.PathLike[str]"]) -> None:
+        self._job.call("save", os.fspath(path))
+
+    def restore(self, path: Union[str, "os.PathLike[str]"]) -> None:
+        """Goes on from what a filter with the same model and options saved."""
+        self._job.call("restore", os.fspath(path))
+
+    def close(self) -> None:
+        """Frees its memory and threads now."""
+        self._job.close()
+
+    def __repr__(self) -> str:
+        return f"dacfast filter of {len(self.names)} components after {self._job.number('steps'):.0f} steps"
+
+
+def _start(job: Job, command: str, data: Any, model: Model, options: Mapping[str, Any]) -> None:
+    set_model(job, model)
+    set_options(job, {key: value for key, value in options.items() if key != "progress"})
+    if data is not None:
+        set_table(job, "data", data)
+    job.run(command, options.get("progress", True))
+
+
+@contextlib.contextmanager
+def _ran(command: str, data: Any, model: Model, options: Mapping[str, Any]) -> Iterator[Job]:
+    job = Job()
+    try:
+        _start(job, command, data, model, options)
+        yield job
+    finally:
+        job.close()
+
+
+def _table(values: Array, index: Any, names: list[str], data: Any) -> Any:
+    """Columns that are the data's keep its own labels, which need not be text."""
+    if index is None:
+        return values
+    import pandas
+
+    own = (data.to_frame() if data.ndim == 1 else data).columns
+    is_own = list(map(str, own)) == names or (isinstance(own, pandas.RangeIndex) and len(own) == len(names))
+    return pandas.DataFrame(values, index=index, columns=own if is_own else names)
+
+
+def _reader(job: Job, data: Any) -> Reader:
+    """Leaves out the steps that the data's times skip, so that a result has the data's rows."""
+    kept = job.array("rows")[:, 0] >= 0
+    return lambda name, columns: _table(job.array(name)[kept], data.index if is_frame(data) else None, columns, data)
+
+
+def _quantiles(job: Job, prefix: str, read: Reader, names: list[str]) -> dict[float, Any]:
+    return {float(name[len(prefix):]): read(name, names) for name in job.lines("arrays") if name.startswith(prefix)}
+
+
+def _common(command: str, job: Job, read: Reader) -> dict[str, Any]:
+    names = job.lines("names")
+    return {
+        "command": command,
+        "mean": read("mean", names),
+        "variance": read("variance", names),
+        "quantiles": _quantiles(job, "quantile-", read, names),
+        "log_likelihood": job.number("log-likelihood"),
+        "names": names,
+        "summary": json.loads("\n".join(job.lines("summary"))),
+    }
+
+
+def _continued(index: Any, labels: list[str]) -> Any:
+    """The times after an index, of its own kind if they can be."""
+    import pandas
+
+    if isinstance(index, pandas.RangeIndex):
+        return pandas.RangeIndex(index.stop, index.stop + index.step * len(labels), index.step, name=index.name)
+    if isinstance(index, pandas.PeriodIndex):
+        return pandas.period_range(index[-1] + 1, periods=len(labels), name=index.name)
+    try:
+        if not isinstance(index, pandas.DatetimeIndex):
+            return pandas.Index(labels, name=index.name).astype(index.dtype)
+        times = pandas.DatetimeIndex(labels, name=index.name)
+        if index.tz is None or (index == index.normalize()).all():
+            return times.tz_localize(index.tz)
+        return times.tz_localize("UTC").tz_convert(index.tz)
+    except (TypeError, ValueError):
+        return pandas.Index(labels, name=index.name)

@@ -1,0 +1,114 @@
+# Hands models, data and settings to a job.
+
+exact_text <- function(x) {
+  sub("Inf", "inf", sprintf("%.17g", as.numeric(x)), fixed = TRUE)
+}
+
+quote_text <- function(x) {
+  paste0('"', gsub("\n", "\\n", gsub('(["\\\\])', "\\\\\\1", x), fixed = TRUE), '"')
+}
+
+set_text <- function(job, key, value) {
+  check(job, .Call(c_set_text, job, key, value))
+}
+
+# The column of a data frame that labels its rows, or 0.
+label_column <- function(table) {
+  if (!is.data.frame(table) || ncol(table) < 2) {
+    return(0)
+  }
+  is_text <- !is.numeric(table[[1]]) && !is.logical(table[[1]])
+  as.integer(is_text || tolower(names(table)[1]) %in% c("time", "t", "date", "year"))
+}
+
+# What labels a table's rows, and then those labels; or NULL.
+row_labels <- function(table, is_data) {
+  if (label_column(table) > 0) {
+    labels <- table[[1]]
+    if (!inherits(labels, "POSIXt")) {
+      return(c(names(table)[1], as.character(labels)))
+    }
+    is_daily <- all(format(labels, "%H%M%S") == "000000")
+    return(c("time", if (is_daily) format(labels, "%Y-%m-%d") else format(labels, "%Y-%m-%dT%H:%M:%S", tz = "UTC")))
+  }
+  labels <- if (is.null(dim(table))) names(table) else rownames(table)
+  if (is.null(labels) || (is.data.frame(table) && is.integer(attr(table, "row.names")))) {
+    return(NULL)
+  }
+  c(if (is_data) "time" else "name", labels)
+}
+
+set_table <- function(job, name, table) {
+  rows <- row_labels(table, name == "data")
+  values <- as.matrix(if (label_column(table) > 0) table[-1] else table)
+  if (!is.numeric(values) && !is.logical(values)) {
+    stop(name, " must hold only numbers, apart from a first column of times or names", call. = FALSE)
+  }
+  turned <- matrix(as.double(t(values)), ncol(values))
+  as_lines <- function(labels) if (length(labels) > 0) paste(gsub("\n", " ", labels), collapse = "\n")
+  check(job, .Call(c_set_array, job, name, turned, as_lines(rows), as_lines(colnames(values))))
+}
+
+set_matrix <- function(job, name, value) {
+  if (!inherits(value, "sparseMatrix")) {
+    return(set_table(job, name, if (inherits(value, "Matrix")) as.matrix(value) else value))
+  }
+  entries <- methods::as(methods::as(methods::as(value, "dMatrix"), "generalMatrix"), "TsparseMatrix")
+  check(job, .Call(c_set_sparse, job, name, dim(entries), entries@i, entries@j, entries@x))
+}
+
+is_table <- function(place, value) {
+  if (!is.numeric(value)) {
+    return(is.data.frame(value) || inherits(value, "Matrix"))
+  }
+  is_named <- length(value) > 1 && !is.null(names(value)) && grepl("\\.(mean|offset)$", place)
+  is.matrix(value) || startsWith(place, "inputs.") || is_named
+}
+
+# A table goes to the job, and its place in the model stands for it. Edges hold names, so they go as text.
+table_toml <- function(job, place, value) {
+  if (endsWith(place, ".graph") || endsWith(place, ".sites")) {
+    text <- utils::capture.output(utils::write.csv(value, row.names = FALSE))
+    set_text(job, paste0("file:", place), paste0(text, "\n", collapse = ""))
+  } else {
+    set_matrix(job, place, value)
+  }
+  quote_text(place)
+}
+
+list_toml <- function(job, place, value) {
+  if (is.null(names(value))) {
+    return(paste0("[", paste(vapply(value, as_toml, "", job = job, place = place), collapse = ", "), "]"))
+  }
+  items <- vapply(names(value), function(key) as_toml(job, paste0(place, ".", key), value[[key]]), "")
+  paste("{", paste(quote_text(names(value)), "=", items, collapse = ", "), "}")
+}
+
+as_toml <- function(job, place, value) {
+  if (is_table(place, value)) {
+    return(table_toml(job, place, value))
+  }
+  if (is.matrix(value)) value <- lapply(seq_len(nrow(value)), function(i) as.list(unname(value[i, ])))
+  if (is.list(value) || place == "parameters") {
+    return(list_toml(job, place, as.list(value)))
+  }
+  items <- if (is.character(value)) quote_text(value) else if (is.logical(value)) tolower(value) else exact_text(value)
+  if (length(items) == 1) items else paste0("[", paste(items, collapse = ", "), "]")
+}
+
+set_model <- function(job, model) {
+  if (!is.list(model)) {
+    return(set_text(job, "model", path.expand(model)))
+  }
+  sections <- vapply(names(model), function(key) as_toml(job, key, model[[key]]), "")
+  set_text(job, "toml", paste0(quote_text(names(model)), " = ", sections, "\n", collapse = ""))
+}
+
+set_options <- function(job, options) {
+  for (key in names(Filter(Negate(is.null), options))) {
+    value <- unlist(options[[key]])
+    text <- if (key == "set") paste0(names(value), "=", exact_text(value)) else value
+    if (is.numeric(text)) text <- sprintf("%.15g", text)
+    set_text(job, gsub("_", "-", key, fixed = TRUE), paste(text, collapse = ","))
+  }
+}
