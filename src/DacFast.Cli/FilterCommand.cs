@@ -110,13 +110,27 @@ internal static class FilterCommand
         );
         if (run.Run() is not { } finished)
             return App.Signalled + run.Signal;
+        if (kind == RunKind.Filter && parsed.Text("filter") is null)
+            PointToBetterFilter(job, session);
         Show(job, finished, host);
         return App.Done;
     }
 
-    /// <summary>
-    /// Resolves <c>auto</c>, or points a user who named no filter to a better one. Returns the reason for a choice.
-    /// </summary>
+    private static void PointToBetterFilter(FilterJob job, Session session)
+    {
+        (string best, string reason) = Catalogue.Choose(
+            job.Problem.Model,
+            job.Options with
+            {
+                Ranks = session.Ranks,
+            },
+            job.SaveParticles
+        );
+        if (!Catalogue.Find(best).Samples(job.Problem.Model))
+            session.Note($"--filter auto would run {best}, which is more accurate here: {reason}");
+    }
+
+    /// <summary>Resolves <c>auto</c>, and returns the reason for its choice.</summary>
     private static (string Filter, string? Reason) Choose(
         string asked,
         Problem problem,
@@ -126,18 +140,10 @@ internal static class FilterCommand
     )
     {
         (string Filter, string? Reason) chosen = (asked, null);
-        if (asked == Catalogue.Auto || parsed.Text("filter") is null)
+        if (asked == Catalogue.Auto)
         {
-            (string best, string reason) = Catalogue.Choose(problem.Model, options, parsed.Has("save-particles"));
-            if (asked == Catalogue.Auto)
-            {
-                chosen = (best, reason);
-                session.Note($"auto chose {best}: {reason}");
-            }
-            else if (!Catalogue.Find(best).Samples(problem.Model))
-            {
-                session.Note($"--filter auto would run {best}, which is more accurate here: {reason}");
-            }
+            chosen = Catalogue.Choose(problem.Model, options, parsed.Has("save-particles"));
+            session.Note($"auto chose {chosen.Filter}: {chosen.Reason}");
         }
 
         foreach (TuningFlag tuning in TuningFlag.All.Where(tuning => parsed.Text(tuning.Name) is not null))

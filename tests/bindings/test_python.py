@@ -125,3 +125,32 @@ def test_a_forked_child_says_why_it_cannot_run():
     dacfast.simulate(pair(), 1)
     with multiprocessing.get_context("fork").Pool(1) as pool, pytest.raises(RuntimeError, match="spawn"):
         pool.apply_async(dacfast.simulate, (pair(), 1)).get(30)
+
+
+NAMED = {
+    "state": {"names": ["a", "b"]},
+    "initial": {"covariance": [4, 1]},
+    "transition": {"matrix": 0.9, "covariance": 0.1},
+    "observation": {"covariance": 1},
+}
+
+
+def test_names_and_not_places_decide_for_a_step_and_a_diagonal():
+    by_place = dacfast.Filter(NAMED)
+    by_place.step([1, 5])
+    by_name = dacfast.Filter({**NAMED, "initial": {"covariance": pd.Series({"b": 1, "a": 4})}})
+    by_name.step(pd.Series({"b": 5, "a": 1}))
+    assert list(by_name.mean) == list(by_place.mean)
+    with pytest.raises(dacfast.InputError, match="'b', 'c'"):
+        by_name.step({"a": 1, "c": 2})
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "times", [pd.date_range("2025-01-31", periods=15, freq="BM"), pd.timedelta_range(0, periods=15, freq="H")]
+)
+def test_a_forecast_continues_an_index(times):
+    frame = pd.DataFrame(np.ones((12, 2)), index=times[:12], columns=["a", "b"])
+    assert list(dacfast.forecast(frame, NAMED, ahead=3).mean.index) == list(times[12:])
+    with pytest.raises(dacfast.InputError, match="set_index"):
+        dacfast.filter(frame.reset_index(), NAMED)

@@ -1,4 +1,5 @@
 using DacFast.Harness.Runs;
+using DacFast.IO.Tables;
 
 namespace DacFast.Harness.Reports;
 
@@ -32,17 +33,19 @@ internal sealed record ThinnedTable(double[][] Shown, double[] Last)
     private static ThinnedTable FromCsv(string path, int[] components, Func<int, bool> isKept)
     {
         var shown = new List<double[]>();
-        string[] cells = [];
+        string last = "";
+        static double Number(PlainLine line, int component) =>
+            double.Parse(line[1 + component], CultureInfo.InvariantCulture);
         foreach ((_, string numbers) in Rows(path).Skip(1).Index().Where(row => isKept(row.Index)))
         {
-            cells = numbers.Split(',')[1..];
-            shown.Add([.. components.Select(i => double.Parse(cells[i], CultureInfo.InvariantCulture))]);
+            last = numbers;
+            var line = new PlainLine(numbers, ',');
+            Dictionary<int, double> found = components.Distinct().Order().ToDictionary(i => i, i => Number(line, i));
+            shown.Add(Array.ConvertAll(components, i => found[i]));
         }
 
-        return new ThinnedTable(
-            [.. shown],
-            [.. cells.Select(cell => double.Parse(cell, CultureInfo.InvariantCulture))]
-        );
+        var whole = new PlainLine(last, ',');
+        return new ThinnedTable([.. shown], [.. Enumerable.Range(0, whole.Count - 1).Select(i => Number(whole, i))]);
     }
 
     /// <summary>Each row from the end of its quoted text on. That text is the user's, and may span lines.</summary>

@@ -10,7 +10,7 @@ internal sealed record CalibrationSummary
     public required double HalfCoverage { get; init; }
 
     /// <summary>The mean product of a column's normal scores at consecutive steps.</summary>
-    public required double? Persistence { get; init; }
+    public double? Persistence { get; init; }
 
     public required long Checked { get; init; }
 

@@ -10,6 +10,8 @@ namespace DacFast.Harness.Runs;
 /// </summary>
 internal sealed class FitSearch(FilterJob job, Session session, Checkpoint checkpoint)
 {
+    private const string Stage = "rounds of the likelihood";
+
     /// <summary>True for the process that writes the checkpoints.</summary>
     public bool Saves { get; init; }
 
@@ -22,6 +24,17 @@ internal sealed class FitSearch(FilterJob job, Session session, Checkpoint check
     public FitResult? Run(FilterOptions options, FreeParameters free, bool resumes)
     {
         Step[] steps = [.. job.Steps().Select(step => step with { Values = [.. step.Values] })];
+        int caller = Environment.CurrentManagedThreadId;
+        int rounds = 0;
+
+        // A host program hears of an interrupt through its progress function, which only its own thread may call.
+        bool IsStopping()
+        {
+            if (Environment.CurrentManagedThreadId == caller)
+                session.Progress(Stage, rounds, 0);
+            return session.Signal() > 0;
+        }
+
         var problem = new FitProblem(
             job.Problem.Model,
             [.. steps.Select(step => step.Values)],
@@ -32,6 +45,7 @@ internal sealed class FitSearch(FilterJob job, Session session, Checkpoint check
         )
         {
             Spill = job.Spill(),
+            IsStopping = IsStopping,
         };
         Dictionary<string, string> settings = job.Settings(options);
         if (resumes)
@@ -43,7 +57,8 @@ internal sealed class FitSearch(FilterJob job, Session session, Checkpoint check
         var pace = new SavePace(job, session);
         problem.Journal.AfterEntry = count =>
         {
-            session.Progress("rounds of the likelihood", count, 0);
+            rounds = count;
+            session.Progress(Stage, count, 0);
             if (!pace.IsDue())
                 return;
             if (Saves)

@@ -42,9 +42,7 @@ internal sealed class TableFormat
         format = table == ResultFolder.DrawsFile ? ResultFormat.Csv : job.Format;
         variable = Path.GetFileNameWithoutExtension(table).Replace('-', '_').Replace('.', '_');
         grid =
-            format == ResultFormat.NetCdf
-            && job.Data.Gridded is { } data
-            && header.AsSpan(1).SequenceEqual(data.Columns)
+            format != ResultFormat.Csv && job.Data.Gridded is { } data && header.AsSpan(1).SequenceEqual(data.Columns)
                 ? data
                 : null;
         FileName = format switch

@@ -14,7 +14,7 @@ internal sealed class FillValues(string[] declared)
 
     /// <summary>A cell's reading, or NaN if it is missing.</summary>
     public double Read(Table table, Row row, int column, DecimalMarks? marks) =>
-        words.Count > 0 && words.Contains(row.Cells[column]) ? double.NaN : Mask(table.Number(row, column, marks));
+        words.Count > 0 && words.Contains(row[column]) ? double.NaN : Mask(table.Number(row, column, marks));
 
     /// <summary>NaN for a fill value, even one that has passed through single precision.</summary>
     public double Mask(double value)

@@ -136,9 +136,9 @@ internal sealed class SplitTime
     {
         if (!columns.TryGetValue(part, out int column))
             return 0;
-        return ValueOf(row.Cells[column])
+        return ValueOf(row[column])
             ?? throw new InputException(
-                $"{table.Place(row, column)}: {InputException.Quote(row.Cells[column])} cannot be this part of a time"
+                $"{table.Place(row, column)}: {InputException.Quote(row[column])} cannot be this part of a time"
             );
     }
 

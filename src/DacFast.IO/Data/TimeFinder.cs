@@ -19,8 +19,11 @@ internal sealed class TimeFinder
     public TimeFinder(Table table, int[] candidates, int first, string? dateFormat)
     {
         this.table = table;
-        clocks = [.. candidates.Where(column => Holds(column, ClockTimes.IsClock))];
-        dates = [.. candidates.Except(clocks).Where(column => HoldsDates(column, dateFormat))];
+
+        // Most columns of a wide table start with a decimal number, which is no date or clock time.
+        int[] unusual = [.. candidates.Where(column => column == 0 || !StartsWithFraction(column))];
+        clocks = [.. unusual.Where(column => Holds(column, ClockTimes.IsClock))];
+        dates = [.. unusual.Except(clocks).Where(column => HoldsDates(column, dateFormat))];
         named = [.. candidates.Where(column => IsNamedAsTime(column, first))];
         parts = new SplitTime(table, candidates.Except(dates).Where(column => !IsOtherDay(column)));
     }
@@ -40,7 +43,7 @@ internal sealed class TimeFinder
     {
         TakeTimeAsHours();
         if (clocks is [var clock, ..] && !parts.HasHour)
-            return Made("time", row => $"{parts.Label(row)} {row.Cells[clock]}", [.. parts.Columns, clock]);
+            return Made("time", row => $"{parts.Label(row)} {row[clock]}", [.. parts.Columns, clock]);
         return Made("time", parts.Label, [.. parts.Columns]);
     }
 
@@ -51,14 +54,14 @@ internal sealed class TimeFinder
         if (!repeats || table.SampleOf(date).Any(cell => cell.Contains(':', StringComparison.Ordinal)))
             return Alone(date);
         if (clocks is [var clock, ..])
-            return Made(NameOf(date), row => $"{row.Cells[date]} {row.Cells[clock]}", [date, clock]);
+            return Made(NameOf(date), row => $"{row[date]} {row[clock]}", [date, clock]);
         TakeTimeAsHours();
         return parts.HasHour
-            ? Made(NameOf(date), row => $"{row.Cells[date]} {parts.Clock(row)}", [date, .. parts.Columns])
+            ? Made(NameOf(date), row => $"{row[date]} {parts.Clock(row)}", [date, .. parts.Columns])
             : Alone(date);
     }
 
-    private TimeColumns Alone(int column) => Made(NameOf(column), row => row.Cells[column], [column]);
+    private TimeColumns Alone(int column) => Made(NameOf(column), row => row[column], [column]);
 
     private TimeColumns Made(string name, Func<Row, string> label, int[] columns) =>
         new(name, label, columns, [.. dates.Union(clocks).Union(parts.Columns).Union(named).Except(columns).Order()]);
@@ -72,6 +75,13 @@ internal sealed class TimeFinder
         if (!parts.HasHour && named.Where(IsHours).ToArray() is [var hours, ..])
             parts.UseAsHours(hours);
     }
+
+    private bool StartsWithFraction(int column) =>
+        table.Sample.Length > 0
+        && table.Sample[0][column] is var cell
+        && Decimals.TryParse(cell, out double value)
+        && value < 1000
+        && cell.Contains('.', StringComparison.Ordinal);
 
     private string NameOf(int column) => table.Header?[column] is { Length: > 0 } name ? name : "time";
 
@@ -102,9 +112,7 @@ internal sealed class TimeFinder
     {
         if (dates.Length == 0 || !table.Title(column).Equals("day", StringComparison.OrdinalIgnoreCase))
             return false;
-        bool inDate = table.Sample.All(row =>
-            row.Cells[dates[0]].Contains(row.Cells[column], StringComparison.Ordinal)
-        );
+        bool inDate = table.Sample.All(row => row.Cells[dates[0]].Contains(row[column], StringComparison.Ordinal));
         double[] values =
         [
             .. table.SampleOf(column).Select(cell => Cells.TryNumber(cell, out double value) ? value : 0),

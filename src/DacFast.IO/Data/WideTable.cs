@@ -65,7 +65,7 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
     {
         int[] chosen = ColumnChoice.Resolve(columns, table.Header![1..], table.Width - 1, table.Name)
             ?? [.. Enumerable.Range(0, table.Width - 1)];
-        var time = new TimeColumns(table.Header[0], row => row.Cells[0], [0], []);
+        var time = new TimeColumns(table.Header[0], row => row[0], [0], []);
         int[] readings = [.. chosen.Select(column => column + 1)];
         return new WideTable(
             table,
@@ -94,7 +94,7 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
                 + "if each is a reading, give --layout transposed";
         var index = new ColumnProfile();
         foreach (Row row in roles.Rows)
-            index.See(row.Cells[0]);
+            index.See(row[0]);
         if (
             !index.HasNoNumbers
             && index.Rows > 1

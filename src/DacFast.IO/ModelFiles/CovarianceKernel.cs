@@ -7,10 +7,16 @@ namespace DacFast.IO.ModelFiles;
 /// <summary>A covariance that is a function of the distance between sites.</summary>
 internal static class CovarianceKernel
 {
-    /// <summary>A kernel's matrix is dense, and its inverse takes d^3 operations.</summary>
-    public const int MostSites = 10_000;
+    /// <summary>Up to this many sites a kernel is a dense matrix.</summary>
+    public const int MostDenseSites = 1000;
 
-    public static Part<Matrix> Read(ModelKeys keys, Sites sites)
+    /// <summary>The readings' noise is always dense, and its inverse takes d^3 operations.</summary>
+    private const int MostReadingSites = 10_000;
+
+    /// <summary>The model's kernels over the same sites share one order.</summary>
+    private static readonly System.Runtime.CompilerServices.ConditionalWeakTable<Sites, SiteOrder> Orders = [];
+
+    public static Part<Noise> Read(ModelKeys keys, Sites sites, string place, bool isOfReadings)
     {
         TomlSection kernel = keys.Section.Allow("kernel", "variance", "range", "smoothness", "nugget", "sites");
         Part<double[]> Key(string key, double? fallback = null) =>
@@ -32,14 +38,24 @@ internal static class CovarianceKernel
         };
         Part<double[]>[] numbers = [smoothness, Key("variance"), Key("range"), Key("nugget", 0)];
         int count = sites.Axes[0].Length;
-        if (count > MostSites)
+        if (isOfReadings && count > MostReadingSites)
             throw kernel.Bad(
                 "kernel",
-                $"is dense, so it takes at most {MostSites} sites and not {count}; give a sparse precision"
+                $"is dense for readings, so it takes at most {MostReadingSites} sites and not {count}; give a sparse precision"
             );
-        return new Part<Matrix>(numbers.Any(number => number.Varies), scope =>
-            Build(kernel, sites, Array.ConvertAll(numbers, number => number.At(scope)[0]))
-        );
+        return new Part<Noise>(numbers.Any(number => number.Varies), scope =>
+        {
+            Func<int, int, double> covariance = Build(
+                kernel,
+                sites,
+                Array.ConvertAll(numbers, number => number.At(scope)[0])
+            );
+            return Part.Blame(place, () =>
+                isOfReadings || count <= MostDenseSites
+                    ? Noise.FromCovariance(Matrix.Dense(count, count, covariance))
+                    : new Noise(new SiteKernel(Orders.GetValue(sites, own => new SiteOrder(own)), covariance))
+            );
+        });
     }
 
     /// <summary>The Matern correlation, scaled so that a smoothness of one half is exp(-distance).</summary>
@@ -60,7 +76,7 @@ internal static class CovarianceKernel
         };
     }
 
-    private static Matrix Build(TomlSection kernel, Sites sites, double[] numbers)
+    private static Func<int, int, double> Build(TomlSection kernel, Sites sites, double[] numbers)
     {
         void Require(bool holds, string key, string rule)
         {
@@ -77,9 +93,6 @@ internal static class CovarianceKernel
         Require(variance > 0, "variance", "above zero");
         Require(range > 0, "range", "above zero");
         Require(nugget >= 0, "nugget", "at least zero");
-        int count = sites.Axes[0].Length;
-        return Matrix.Dense(count, count, (i, j) =>
-            i == j ? variance + nugget : variance * Matern(smoothness, sites.Distance(i, j) / range)
-        );
+        return (i, j) => i == j ? variance + nugget : variance * Matern(smoothness, sites.Distance(i, j) / range);
     }
 }

@@ -81,6 +81,11 @@ internal sealed class ModelFile
     /// <summary>True where each reading sees one component of its own.</summary>
     private bool IsDirect => observation["matrix"] is not (TomlArray and [TomlArray, ..]) && DesignFile() is null;
 
+    private bool StartsStationary =>
+        initial["covariance"] is StationaryWord
+        && initial["precision"] is null
+        && !values.NamesFile(initial, StationaryWord);
+
     /// <param name="set">Values for some of the file's parameters.</param>
     public static Problem Read(
         string path,
@@ -148,10 +153,9 @@ internal sealed class ModelFile
 
         double kernelEntries = new[] { initial, transition, observation }
             .Where(section => section["covariance"] is TomlTable)
-            .Sum(section => Math.Pow(SideOf(section).Count, 2));
-        int kernelSites = Math.Max(d, readings.Count);
-        if (kernelEntries == 0 || kernelSites <= CovarianceKernel.MostSites)
-            InputException.Guard(path, () => ModelMemory.Require(d, kernelEntries));
+            .Select(section => (double)SideOf(section).Count)
+            .Sum(count => count * Math.Min(count, CovarianceKernel.MostDenseSites / 5));
+        InputException.Guard(path, () => ModelMemory.Require(d, kernelEntries));
     }
 
     private Problem Build(SortedDictionary<string, double> set)
@@ -209,10 +213,13 @@ internal sealed class ModelFile
     /// </summary>
     private ValueSource ReadSource(Scope first, Scope second)
     {
+        // Files are read in the order of their sections, which the identity in stored checkpoints and studies depends on.
+        Part<double[]> initialMean = Keys(initial).Vector("mean");
+        Part<Noise>? initialNoise = StartsStationary ? null : ReadNoise(initial, null);
         var moves = new TransitionKeys(Keys(transition), values, options.Callback);
         Part<Dynamics> dynamics = moves.Read();
         Part<Noise> noise = ReadNoise(transition, moves.IsRandom ? 0 : null);
-        Part<Tuple<double[], Noise>> start = ReadStart(first, dynamics, noise);
+        Part<Tuple<double[], Noise>> start = Start(first, initialMean, initialNoise, dynamics, noise);
 
         values.Names = readings.Names ?? [];
         Part<Matrix> design = Keys(observation).Matrix("matrix", components) ?? Part.Constant(ByName());
@@ -235,14 +242,14 @@ internal sealed class ModelFile
     }
 
     /// <summary>The initial mean and noise. A mean that is given stands in place of the stationary one.</summary>
-    private Part<Tuple<double[], Noise>> ReadStart(Scope first, Part<Dynamics> dynamics, Part<Noise> noise)
+    private Part<Tuple<double[], Noise>> Start(
+        Scope first,
+        Part<double[]> mean,
+        Part<Noise>? given,
+        Part<Dynamics> dynamics,
+        Part<Noise> noise
+    )
     {
-        Part<double[]> mean = Keys(initial).Vector("mean");
-        bool isStationary =
-            initial["covariance"] is StationaryWord
-            && initial["precision"] is null
-            && !values.NamesFile(initial, StationaryWord);
-        Part<Noise>? given = isStationary ? null : ReadNoise(initial, null);
         return new Part<Tuple<double[], Noise>>(false, any =>
         {
             Scope scope = first with { Parameters = any.Parameters };
@@ -274,17 +281,16 @@ internal sealed class ModelFile
             throw section.Bad("precision", "stands in place of covariance; give one of them");
         if (Keys(section).Matrix("precision", side, neutral: 1) is { } precision)
             return precision.Then(matrix => Part.Blame(section.Place("precision"), () => Noise.FromPrecision(matrix)));
-        Part<Matrix>? covariance =
-            section["covariance"] is TomlTable
-                ? Kernel(section, side)
-                : Keys(section).Matrix("covariance", side, neutral: 1);
+        if (section["covariance"] is TomlTable)
+            return Kernel(section, side);
+        Part<Matrix>? covariance = Keys(section).Matrix("covariance", side, neutral: 1);
         covariance ??= Part.Constant(
             Matrix.Scalar(side.Count, fallback ?? throw section.Bad("covariance", "is missing"))
         );
         return covariance.Then(matrix => Part.Blame(section.Place("covariance"), () => Noise.FromCovariance(matrix)));
     }
 
-    private Part<Matrix> Kernel(TomlSection section, Side side)
+    private Part<Noise> Kernel(TomlSection section, Side side)
     {
         SiteFile? where = SitesOfKernel(section) is { } own ? ReadSites(own, side.Names) : sites;
         if (where?.Names.Length != side.Count)
@@ -292,7 +298,12 @@ internal sealed class ModelFile
                 "covariance",
                 $"is a kernel, and needs a file of {side.Count} sites: set state.sites, or sites in the kernel"
             );
-        return CovarianceKernel.Read(Keys(section).Inner("covariance"), where.Sites);
+        return CovarianceKernel.Read(
+            Keys(section).Inner("covariance"),
+            where.Sites,
+            section.Place("covariance"),
+            section == observation
+        );
     }
 
     /// <summary>Each column sees the component of its name or, if the names have nothing in common, of its place.

@@ -8,7 +8,7 @@ namespace DacFast.IO.Tables;
 /// </summary>
 internal static class Comments
 {
-    public static bool IsMarked(Row row) => row.Cells is [['#', ..], ..];
+    public static bool IsMarked(Row row) => row.Count > 0 && row[0] is ['#', ..];
 
     /// <summary>True for a marked row that is no part of a table of this width.</summary>
     public static bool IsComment(Row row, int width) =>

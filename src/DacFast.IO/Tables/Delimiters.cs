@@ -9,6 +9,9 @@ internal static partial class Delimiters
     /// <summary>The rarer characters come first, and win a tie.</summary>
     private const string Candidates = "\t;|, ";
 
+    /// <summary>This many characters of a line are enough to judge by.</summary>
+    private const int LongestSample = 20_000;
+
     /// <summary>The delimiter that a first line such as <c>sep=;</c> declares.</summary>
     public static char? Declared(string line, string file)
     {
@@ -27,7 +30,9 @@ internal static partial class Delimiters
     /// <summary>The delimiter that splits most of the lines, and best leaves cells that read as values.</summary>
     public static char Detect(string[] lines)
     {
-        string[] data = lines[(lines.Length / 2)..];
+        string[] data = Array.ConvertAll(lines[(lines.Length / 2)..], line =>
+            line[..Math.Min(line.Length, LongestSample)]
+        );
         var trials =
             from delimiter in Candidates
             let rows = data.Select(line => RowScanner.Split(line, delimiter)).ToArray()

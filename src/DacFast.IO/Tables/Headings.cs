@@ -36,9 +36,9 @@ internal static class Headings
     }
 
     public static bool IsRowOfWords(Row row, int width) =>
-        row.Cells.Length >= width - 1
-        && row.Cells.Count(cell => !Cells.IsValue(cell) && !Cells.IsErrorValue(cell)) >= Math.Max(1, width - 1)
-        && !row.Cells.Any(Cells.IsNumber);
+        row.Count >= width - 1
+        && !Enumerable.Range(0, row.Count).Any(k => Cells.IsNumber(row[k]))
+        && row.Cells.Count(cell => !Cells.IsValue(cell) && !Cells.IsErrorValue(cell)) >= Math.Max(1, width - 1);
 
     /// <summary>Whether the first row is a header, as far as its words show.</summary>
     public static bool HasNames(List<Row> rows)

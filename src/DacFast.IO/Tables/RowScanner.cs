@@ -2,15 +2,6 @@ using DacFast.IO.Text;
 
 namespace DacFast.IO.Tables;
 
-/// <summary>One row of a table, with its line in the file. A blank line has no cells.</summary>
-internal readonly record struct Row(int Line, string[] Cells)
-{
-    /// <summary>How many of the cells stood in quotes.</summary>
-    public int Quoted { get; init; }
-
-    public bool IsEmpty => Array.TrueForAll(Cells, cell => cell.Length == 0);
-}
-
 /// <summary>
 /// Splits lines into trimmed cells. A quote counts only at the start of a cell, as in spreadsheets and pandas, so the
 /// one in <c>5" gauge</c> is text. A space as the delimiter stands for any run of blanks.
@@ -38,6 +29,17 @@ internal sealed class RowScanner(string file, char delimiter)
         for (int line = skip + 1; source.MoveNext(); line++)
         {
             RequireShort(file, source.Current);
+            if (
+                delimiter != ' '
+                && source.Current.Length > Row.LongestEagerLine
+                && !source.Current.Contains('"', StringComparison.Ordinal)
+                && source.Current.Contains(delimiter, StringComparison.Ordinal)
+            )
+            {
+                yield return new Row(line, new PlainLine(source.Current, delimiter));
+                continue;
+            }
+
             int first = line;
             Scanned scanned = Scan(source.Current, delimiter);
             if (scanned.IsOpen && !source.Current.TrimStart().StartsWith('#'))
@@ -81,7 +83,7 @@ internal sealed class RowScanner(string file, char delimiter)
         }
     }
 
-    private static ReadOnlySpan<char> Trim(ReadOnlySpan<char> text) => text.Trim().Trim(Invisible).Trim();
+    public static ReadOnlySpan<char> Trim(ReadOnlySpan<char> text) => text.Trim().Trim(Invisible).Trim();
 
     private static int CellEnd(ReadOnlySpan<char> text, char delimiter)
     {

@@ -37,7 +37,7 @@ internal sealed class Table
 
     /// <summary>The cells of a column in the first rows that are not missing.</summary>
     public IEnumerable<string> SampleOf(int column) =>
-        Sample.Select(row => row.Cells[column]).Where(cell => !Cells.IsMissing(cell));
+        Sample.Select(row => row[column]).Where(cell => !Cells.IsMissing(cell));
 
     public string Place(Row row, int column) =>
         $"{Name}, line {row.Line}, column {column + 1}"
@@ -46,7 +46,13 @@ internal sealed class Table
     /// <summary>A cell's number, or NaN if it is missing.</summary>
     public double Number(Row row, int column, DecimalMarks? marks)
     {
-        string cell = row.Cells[column];
+        if (
+            row.Text is { } text
+            && marks?.TakesPoints != false
+            && Decimals.TryParse(text.Span(column), out double plain)
+        )
+            return plain;
+        string cell = row[column];
         if (Cells.TryNumber(cell, out double value))
         {
             marks?.See(cell, value, this, row, column);

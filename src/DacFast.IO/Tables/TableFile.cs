@@ -121,11 +121,11 @@ internal sealed class TableFile
     /// <summary>The first rows after any comments and titles.</summary>
     private List<Row> FirstRows()
     {
-        bool IsBanner(Row row) => row.Cells is [var only] && only.All(c => c == '#');
+        bool IsBanner(Row row) => row.Count == 1 && row[0].All(c => c == '#');
         List<Row> rows =
         [
             .. AllRows()
-                .Where(row => row.Cells.Length > 0 && !Comments.IsComment(row, usualWidth))
+                .Where(row => row.Count > 0 && !Comments.IsComment(row, usualWidth))
                 .SkipWhile(IsBanner)
                 .Take(Table.SampleRows),
         ];
@@ -224,7 +224,7 @@ internal sealed class TableFile
                     warned = true;
                 }
             }
-            else if (row.Cells.Length == 0)
+            else if (row.Count == 0)
             {
                 blankLine = blankLine == 0 && started ? row.Line : blankLine;
             }
@@ -247,9 +247,11 @@ internal sealed class TableFile
 
     private Row Fitted(Row row, int width, bool hasHeader)
     {
+        if (row.Count == width)
+            return row;
         string[] cells = row.Cells;
-        if (cells.Length >= width && cells.Skip(width).All(cell => cell.Length == 0))
-            return cells.Length == width ? row : row with { Cells = cells[..width] };
+        if (cells.Length > width && cells.Skip(width).All(cell => cell.Length == 0))
+            return new Row(row.Line, cells[..width]) { Quoted = row.Quoted };
         string hint =
             cells.Length > width && delimiter == ','
                 ? "; if commas are decimal marks, separate the columns by semicolons"

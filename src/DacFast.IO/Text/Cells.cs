@@ -28,9 +28,12 @@ internal static partial class Cells
     /// <summary>A finite number with either decimal mark, a typographic minus or a Fortran exponent.</summary>
     public static bool TryNumber(string cell, out double value)
     {
-        if (double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out value))
+        if (
+            Decimals.TryParse(cell, out value)
+            || double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out value)
+        )
             return double.IsFinite(value);
-        if (cell.Length > 64 || !cell.AsSpan().ContainsAnyInRange('0', '9'))
+        if (cell.Length > 64 || !cell.AsSpan().ContainsAnyInRange('0', '9') || char.IsLetter(cell[0]))
             return false;
         string plain = FortranExponent().Replace(cell.Replace(',', '.').Replace('\u2212', '-'), "e");
         return double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out value)

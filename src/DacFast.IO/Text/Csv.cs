@@ -26,14 +26,20 @@ internal static class Csv
     {
         if (label is not null)
             stream.Write(Encoding.UTF8.GetBytes(Text(label)));
-        Span<byte> cell = stackalloc byte[40];
-        cell[0] = (byte)',';
+        Span<byte> buffer = stackalloc byte[4096];
+        int used = 0;
         for (int k = 0; k < values.Length; k++)
         {
-            values[k].TryFormat(cell[1..], out int length, provider: CultureInfo.InvariantCulture);
-            stream.Write(cell[(k == 0 && label is null ? 1 : 0)..(length + 1)]);
+            if (k > 0 || label is not null)
+                buffer[used++] = (byte)',';
+            used += Decimals.Format(values[k], buffer[used..]);
+            if (used < buffer.Length - 64)
+                continue;
+            stream.Write(buffer[..used]);
+            used = 0;
         }
 
-        stream.WriteByte((byte)'\n');
+        buffer[used++] = (byte)'\n';
+        stream.Write(buffer[..used]);
     }
 }

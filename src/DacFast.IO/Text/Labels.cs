@@ -11,6 +11,8 @@ internal static partial class Labels
     public static int[] Find(IReadOnlyList<string> labels, IReadOnlyList<string> names)
     {
         int[] places = [.. Enumerable.Repeat(-1, names.Count)];
+        if (names.Count == 0)
+            return places;
         bool[] taken = new bool[labels.Count];
         Func<string, string>[] spellings = [name => name, name => name.Normalize().ToLowerInvariant(), AsInR, Plain];
         foreach (Func<string, string> spell in spellings)

@@ -40,7 +40,7 @@ internal sealed class TextFile
         }
     }
 
-    public StreamReader Open() => new(path, encoding, detectEncodingFromByteOrderMarks: true, bufferSize: 1 << 16);
+    public StreamReader Open() => new(path, encoding, detectEncodingFromByteOrderMarks: true, bufferSize: 1 << 14);
 
     public IEnumerable<string> Lines()
     {

@@ -9,11 +9,15 @@ namespace DacFast.Algebra;
 /// </summary>
 internal sealed class Cholesky
 {
+    /// <summary>The rows of a dense factor whose terms a backward solve passes up at once.</summary>
+    private const int UpwardBand = 32;
+
     private readonly int[] order;
     private readonly int[] places;
     private readonly int[] firsts;
     private readonly int[] starts;
     private readonly double[] values;
+    private readonly DenseTriangle? dense;
 
     /// <summary>Room for a dense matrix.</summary>
     public Cholesky(int size)
@@ -24,7 +28,16 @@ internal sealed class Cholesky
         this.order = order;
         this.firsts = firsts;
         places = Indices.Inverse(order);
-        long length = Enumerable.Range(0, order.Length).Sum(k => k - firsts[k] + 1L);
+        long length = 0;
+        for (int k = 0; k < order.Length; k++)
+            length += k - firsts[k] + 1;
+        long whole = order.Length * (order.Length + 1L) / 2;
+        bool isDense = order.Length >= DenseTriangle.LeastSize && length > 0.7 * whole;
+        if (isDense)
+        {
+            Array.Clear(firsts);
+            length = whole;
+        }
         if (length > Array.MaxLength)
             throw new ArgumentException(
                 $"a matrix of {order.Length} rows has too wide a band to factorise: it would take {length * 8e-9:F0} GB"
@@ -37,8 +50,11 @@ internal sealed class Cholesky
         starts = new int[order.Length + 1];
         for (int k = 0; k < order.Length; k++)
             starts[k + 1] = starts[k] + k - firsts[k] + 1;
-        values = new double[length];
+        values = GC.AllocateArray<double>((int)length, pinned: isDense);
+        dense = isDense ? new DenseTriangle(order.Length, values) : null;
     }
+
+    public bool IsDense => dense is not null;
 
     /// <summary>The order of elimination.</summary>
     public ReadOnlySpan<int> Order => order;
@@ -51,8 +67,11 @@ internal sealed class Cholesky
         order ??= NarrowOrder(pattern);
         int[] places = Indices.Inverse(order);
         int[] firsts = Indices.Range(0, order.Length);
-        foreach ((int i, int j, _) in pattern.Entries())
-            firsts[places[i]] = Math.Min(firsts[places[i]], places[j]);
+        for (int i = 0; i < pattern.RowCount; i++)
+        {
+            foreach (int j in pattern.Columns(i))
+                firsts[places[i]] = Math.Min(firsts[places[i]], places[j]);
+        }
         return new Cholesky(order, firsts);
     }
 
@@ -93,6 +112,9 @@ internal sealed class Cholesky
                 Add(i, matrix.Columns(i)[k], matrix.Values(i)[k]);
         }
     }
+
+    /// <summary>One row of the lower triangle, to be filled, of a dense matrix in its own order.</summary>
+    public Span<double> LowerRow(int i) => Row(i);
 
     /// <summary>Factorises what was added, during a step.</summary>
     public void Factor()
@@ -204,8 +226,14 @@ internal sealed class Cholesky
     }
 
     /// <summary>x becomes L^-1 x, for every particle.</summary>
-    public void SolveLower(Tile x)
+    /// <param name="diagonal">If x is lower triangular in the order of elimination, its first column's first row.</param>
+    public void SolveLower(Tile x, int? diagonal = null)
     {
+        if (dense is not null)
+        {
+            dense.SolveLower(x, order, diagonal);
+            return;
+        }
         for (int k = 0; k < order.Length; k++)
         {
             Span<Lane> row = x[order[k]];
@@ -228,9 +256,12 @@ internal sealed class Cholesky
         {
             Span<double> coefficients = Row(k);
             Span<Lane> row = x[order[k]];
+            int top = dense is null ? firsts[k] : k / UpwardBand * UpwardBand;
             Simd.Affine(row, 1 / coefficients[^1], 0, row);
-            for (int j = firsts[k]; j < k; j++)
+            for (int j = top; j < k; j++)
                 Simd.AddScaled(x[order[j]], -coefficients[j - firsts[k]], row, x[order[j]]);
+            if (k == top && top > 0)
+                dense?.EliminateUpwards(x, order, top, Math.Min(UpwardBand, order.Length - top));
         }
     }
 
@@ -242,8 +273,11 @@ internal sealed class Cholesky
         var order = new List<int>(pattern.RowCount);
         for (int i = 0; i < pattern.RowCount; i++)
         {
-            if (!seen[i])
-                order.AddRange(Enumerable.Reverse(Indices.Reach(pattern, Indices.Reach(pattern, i, probed)[^1], seen)));
+            if (seen[i])
+                continue;
+            List<int> part = Indices.Reach(pattern, Indices.Reach(pattern, i, probed)[^1], seen);
+            part.Reverse();
+            order.AddRange(part);
         }
 
         return [.. order];
@@ -260,10 +294,13 @@ internal sealed class Cholesky
         for (int k = 0; k < order.Length; k++)
         {
             Span<double> row = Row(k);
-            for (int j = firsts[k]; j < k; j++)
+            int top = dense is null ? firsts[k] : k / dense.Band * dense.Band;
+            if (k == top && top > 0)
+                dense?.Border(top, Math.Min(dense.Band, order.Length - top));
+            for (int j = top; j < k; j++)
             {
                 Span<double> other = Row(j);
-                int from = Math.Max(firsts[k], firsts[j]);
+                int from = Math.Max(top, firsts[j]);
                 int at = j - firsts[k];
                 row[at] = Flush(
                     (row[at] - Simd.Dot(row[(from - firsts[k])..at], other[(from - firsts[j])..])) / other[^1]

@@ -1,4 +1,3 @@
-using CommunityToolkit.HighPerformance;
 using DacFast.Execution;
 using DacFast.Kernels;
 
@@ -16,7 +15,12 @@ internal static class Gaussians
 
     /// <summary>Null if the matrix is not positive definite.</summary>
     public static Matrix? TryInverse(Matrix matrix) =>
-        Cholesky.TryOf(matrix) is { } factor ? Inverse(matrix, factor) : null;
+        matrix.WholeDiagonal is { IsEmpty: false } diagonal
+        && TensorPrimitives.Min(diagonal) > 1e-300
+        && TensorPrimitives.IsFiniteAll(diagonal)
+            ? matrix.Map((_, value) => 1 / value)
+        : Cholesky.TryOf(matrix) is { } factor ? Inverse(matrix, factor)
+        : null;
 
     private static Matrix Inverse(Matrix matrix, Cholesky factor)
     {
@@ -35,8 +39,18 @@ internal static class Gaussians
             );
 
         double[] roots = [.. Enumerable.Range(0, size).Select(i => Math.Sqrt(matrix[i, i]))];
+        if (factor.IsDense)
+        {
+            Rows inverse = DenseInverse(factor, size);
+            return Matrix.Dense(size, size, (i, j) =>
+                Math.Abs(inverse[i][j]) * roots[i] * roots[j] < 1e-14 ? 0 : inverse[i][j]
+            );
+        }
+
         var columns = new Rows(size, Math.Min(size, Tile.Full));
         var lower = new (int[] Rows, double[] Values)[size];
+        int[] kept = new int[size];
+        double[] numbers = new double[size];
         double entries = 0;
         for (int first = 0; first < size; first += columns.Length)
         {
@@ -49,14 +63,16 @@ internal static class Gaussians
             factor.SolveUpper(columns.All);
             for (int j = first; j < first + count; j++)
             {
-                int[] kept =
-                [
-                    .. Enumerable
-                        .Range(j, size - j)
-                        .Where(i => !(Math.Abs(columns[i][j - first]) * roots[i] * roots[j] < 1e-14)),
-                ];
-                lower[j] = (kept, Array.ConvertAll(kept, i => columns[i][j - first]));
-                entries += 2.0 * kept.Length;
+                int found = 0;
+                for (int i = j; i < size; i++)
+                {
+                    kept[found] = i;
+                    numbers[found] = columns[i][j - first];
+                    found += Math.Abs(numbers[found]) * roots[i] * roots[j] < 1e-14 ? 0 : 1;
+                }
+
+                lower[j] = (kept[..found], numbers[..found]);
+                entries += 2.0 * found;
             }
 
             MemoryBudget.Require(
@@ -78,42 +94,56 @@ internal static class Gaussians
         int[] places = [.. Enumerable.Repeat(-1, precision.RowCount)];
         for (int k = 0; k < kept.Length; k++)
             places[kept[k]] = k;
-        bool[] seen = [.. places.Select(place => place >= 0)];
-        List<(int, int, double)> entries = [.. precision.Select(kept, kept.Length, j => places[j]).Entries()];
+        bool[] seen = Array.ConvertAll(places, place => place >= 0);
+        int[] inIsland = new int[places.Length];
+        List<(int, int, double)> entries = [];
         double logDeterminant = 0;
         for (int start = 0; start < seen.Length; start++)
         {
             if (seen[start])
                 continue;
             List<int> island = Indices.Reach(precision, start, seen);
-            Cholesky factor = Cholesky.Of(precision.Select(island, island));
+            for (int k = 0; k < island.Count; k++)
+                inIsland[island[k]] = k;
+            Cholesky factor = Cholesky.Of(
+                precision.Select(island, island.Count, j => places[j] < 0 ? inIsland[j] : -1)
+            );
             logDeterminant += factor.LogDeterminant;
 
-            int[] shore = [.. precision.ColumnsOf(island).Where(j => places[j] >= 0).Distinct()];
-            int[] ordered = [.. factor.Order.ToArray().Select(k => island[k])];
-            Span2D<double> links = precision
-                .Select(shore, ordered)
-                .ToArray()
-                .AsSpan()
-                .AsSpan2D(shore.Length, ordered.Length);
-            for (int a = 0; a < shore.Length; a++)
+            // A row for each kept component that touches the island, with its links in the order of elimination.
+            var shore = new SortedDictionary<int, double[]>();
+            for (int k = 0; k < island.Count; k++)
             {
-                factor.SolveLowerInOrder(links.GetRowSpan(a));
+                int i = island[factor.Order[k]];
+                for (int at = 0; at < precision.Columns(i).Length; at++)
+                {
+                    if (places[precision.Columns(i)[at]] is not (>= 0 and var place))
+                        continue;
+                    if (!shore.TryGetValue(place, out double[]? links))
+                        shore[place] = links = new double[island.Count];
+                    links[k] = precision.Values(i)[at];
+                }
+            }
+
+            KeyValuePair<int, double[]>[] rows = [.. shore];
+            for (int a = 0; a < rows.Length; a++)
+            {
+                factor.SolveLowerInOrder(rows[a].Value);
                 for (int b = 0; b <= a; b++)
                 {
-                    double correction = -Simd.Dot(links.GetRowSpan(a), links.GetRowSpan(b));
-                    entries.Add((places[shore[a]], places[shore[b]], correction));
+                    double correction = -Simd.Dot(rows[a].Value, rows[b].Value);
+                    entries.Add((rows[a].Key, rows[b].Key, correction));
                     if (b < a)
-                        entries.Add((places[shore[b]], places[shore[a]], correction));
+                        entries.Add((rows[b].Key, rows[a].Key, correction));
                 }
             }
         }
 
-        return (Matrix.FromEntries(kept.Length, kept.Length, entries), logDeterminant);
+        Matrix corrections = Matrix.FromEntries(kept.Length, kept.Length, entries);
+        return (precision.Select(kept, kept.Length, j => places[j]).PlusWithoutZeros(corrections), logDeterminant);
     }
 
-    /// <summary>
-    /// True if each diagonal entry outweighs the rest of its row, which makes a symmetric matrix definite.
+    /// <summary>True if each diagonal entry outweighs the rest of its row, which makes a symmetric matrix definite.
     /// </summary>
     public static bool IsDiagonallyDominant(Matrix matrix) =>
         Enumerable
@@ -127,6 +157,8 @@ internal static class Gaussians
     {
         if (matrix.RowCount != matrix.ColumnCount)
             throw new ArgumentException($"the matrix is {matrix.RowCount} x {matrix.ColumnCount}, and must be square");
+        if (matrix.HasEntriesOf(matrix.Transpose()))
+            return matrix;
         bool exact = true;
         foreach ((int i, int j, double value) in matrix.Entries())
         {
@@ -150,6 +182,28 @@ internal static class Gaussians
             );
     }
 
+    /// <summary>W' W, where W is the factor's inverse.</summary>
+    private static Rows DenseInverse(Cholesky factor, int size)
+    {
+        MemoryBudget.Require(28.0 * size * size, $"the inverse of a {size} x {size} matrix", "give a sparse one");
+        var root = new Rows(size, size);
+        var own = new Rows(size, size, allocate: false);
+        foreach ((int k, int i) in factor.Order.ToArray().Index())
+        {
+            own.Bind(i, root, k);
+            root[k][k] = 1;
+        }
+
+        factor.SolveLower(own.All, diagonal: 0);
+        var ordered = new Rows(size, size);
+        new DenseAlgebra(1).AddTurned(root, root, ordered, 1, ProductShape.UpperLeft | ProductShape.LowerTarget);
+        Transposition.Mirror(ordered);
+        int[] places = Indices.Inverse([.. factor.Order]);
+        for (int i = 0; i < size; i++)
+            Simd.Gather<double>(ordered[places[i]], places, root[i]);
+        return root;
+    }
+
     /// <summary>The inverse's entries among components that nothing couples to the rest.</summary>
     private static IEnumerable<(int, int, double)> InverseEntries(Matrix matrix, int[] part) =>
         Inverse(matrix.Select(part, part)).Entries().Select(e => (part[e.Row], part[e.Column], e.Value));
@@ -166,8 +220,8 @@ internal static class Gaussians
             if (!TensorPrimitives.IsFiniteAll<double>(lower[j].Values) && lower[j].Values.Length > 0)
                 throw new ArgumentException("the matrix's inverse is too large for double precision");
             starts[j + 1] += lower[j].Rows.Length;
-            foreach (int i in lower[j].Rows.Where(i => i > j))
-                starts[i + 1]++;
+            foreach (int i in lower[j].Rows)
+                starts[i + 1] += i > j ? 1 : 0;
         }
 
         for (int j = 0; j < size; j++)
@@ -181,8 +235,10 @@ internal static class Gaussians
 
         for (int j = 0; j < size; j++)
         {
-            foreach ((int i, double value) in lower[j].Rows.Zip(lower[j].Values))
+            for (int at = 0; at < lower[j].Rows.Length; at++)
             {
+                int i = lower[j].Rows[at];
+                double value = lower[j].Values[at];
                 Put(j, i, value);
                 if (i > j)
                     Put(i, j, value);

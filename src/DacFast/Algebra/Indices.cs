@@ -8,6 +8,8 @@ internal static class Indices
     /// <summary>Maps an index to its place in the list, or to -1.</summary>
     public static Func<int, int> PlaceIn(IReadOnlyList<int> list)
     {
+        if (list is int[] { Length: <= 32 } few)
+            return index => few.AsSpan().LastIndexOf(index);
         var places = new Dictionary<int, int>(list.Count);
         for (int k = 0; k < list.Count; k++)
             places[list[k]] = k;

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using CommunityToolkit.HighPerformance;
 using DacFast.Execution;
 using DacFast.Kernels;
@@ -7,12 +8,17 @@ namespace DacFast.Algebra;
 /// <summary>An immutable matrix that stores only its non-zero entries, row by row.</summary>
 public sealed class Matrix
 {
+    private static readonly Matrix Empty = new(0, [0], [], []);
+
     private readonly int[] starts;
     private readonly int[] columns;
     private readonly double[] values;
 
     /// <summary>For each row, how many rows from it on have the same columns. Such rows form a dense block.</summary>
     private readonly int[] alike;
+
+    private Rows? denseRows;
+    private Matrix? transposed;
 
     internal Matrix(int columnCount, int[] starts, int[] columns, double[] values)
     {
@@ -21,8 +27,12 @@ public sealed class Matrix
         this.columns = columns;
         this.values = values;
         alike = new int[RowCount];
+        IsDiagonal = RowCount == ColumnCount;
         for (int i = RowCount - 1; i >= 0; i--)
+        {
             alike[i] = i + 1 < RowCount && Columns(i).SequenceEqual(Columns(i + 1)) ? alike[i + 1] + 1 : 1;
+            IsDiagonal = IsDiagonal && !Columns(i).ContainsAnyExcept(i);
+        }
     }
 
     /// <summary>The number of rows.</summary>
@@ -33,7 +43,17 @@ public sealed class Matrix
 
     internal int EntryCount => starts[^1];
 
-    internal bool IsDiagonal => RowCount == ColumnCount && Entries().All(entry => entry.Row == entry.Column);
+    internal bool IsDiagonal { get; }
+
+    /// <summary>The entries of a diagonal matrix that stores them all, and else nothing.</summary>
+    internal ReadOnlySpan<double> WholeDiagonal =>
+        IsDiagonal && EntryCount == RowCount ? values.AsSpan(0, RowCount) : [];
+
+    /// <summary>All entries as rows, if so few are zero that dense products are the faster. They are made when first asked for.</summary>
+    internal Rows? DenseRows =>
+        Math.Min(RowCount, ColumnCount) < 16 || 4L * EntryCount < (long)RowCount * ColumnCount
+            ? null
+            : denseRows ?? Interlocked.CompareExchange(ref denseRows, ToRows(), null) ?? denseRows;
 
     /// <summary>The number that this is of the identity, if it is one.</summary>
     internal double? AsScalar =>
@@ -44,11 +64,19 @@ public sealed class Matrix
         Columns(row).BinarySearch(column) is var at && at >= 0 ? Values(row)[at] : 0;
 
     /// <summary>A number times the identity.</summary>
-    public static Matrix Scalar(int size, double value) => Diagonal([.. Enumerable.Repeat(value, size)]);
+    public static Matrix Scalar(int size, double value) =>
+        size == 0 ? Empty : Diagonal([.. Enumerable.Repeat(value, size)]);
 
     /// <summary>A diagonal matrix.</summary>
     public static Matrix Diagonal(double[] diagonal) =>
-        FromEntries(diagonal.Length, diagonal.Length, diagonal.Select((value, i) => (i, i, value)));
+        diagonal.Contains(0)
+            ? FromEntries(diagonal.Length, diagonal.Length, diagonal.Select((value, i) => (i, i, value)))
+            : new Matrix(
+                diagonal.Length,
+                Indices.Range(0, diagonal.Length + 1),
+                Indices.Range(0, diagonal.Length),
+                Array.ConvertAll(diagonal, Finite)
+            );
 
     /// <summary>A matrix from a function of the zero-based row and column.</summary>
     public static Matrix Dense(int rows, int columns, Func<int, int, double> entry)
@@ -130,7 +158,47 @@ public sealed class Matrix
     internal ReadOnlySpan<double> Values(int row) => values.AsSpan(starts[row], starts[row + 1] - starts[row]);
 
     /// <summary>The columns in which any of these rows has an entry, with repeats.</summary>
-    internal IEnumerable<int> ColumnsOf(IEnumerable<int> rows) => Entries(rows).Select(entry => entry.Column);
+    internal IEnumerable<int> ColumnsOf(IEnumerable<int> rows)
+    {
+        foreach (int i in rows)
+        {
+            for (int at = starts[i]; at < starts[i + 1]; at++)
+                yield return columns[at];
+        }
+    }
+
+    /// <summary>Equal for matrices with the same entries.</summary>
+    internal int HashOfEntries()
+    {
+        var hash = default(HashCode);
+        hash.AddBytes(MemoryMarshal.AsBytes(columns.AsSpan(0, EntryCount)));
+        hash.AddBytes(MemoryMarshal.AsBytes(values.AsSpan(0, EntryCount)));
+        return hash.ToHashCode();
+    }
+
+    /// <summary>The sum, without the entries that are zero.</summary>
+    internal Matrix PlusWithoutZeros(Matrix other)
+    {
+        int[] firsts = new int[RowCount + 1];
+        int[] places = GC.AllocateUninitializedArray<int>(EntryCount + other.EntryCount);
+        double[] numbers = GC.AllocateUninitializedArray<double>(places.Length);
+        int count = 0;
+        for (int i = 0; i < RowCount; i++)
+        {
+            for (int a = starts[i], b = other.starts[i]; a < starts[i + 1] || b < other.starts[i + 1]; )
+            {
+                int own = a < starts[i + 1] ? columns[a] : int.MaxValue;
+                int theirs = b < other.starts[i + 1] ? other.columns[b] : int.MaxValue;
+                places[count] = Math.Min(own, theirs);
+                numbers[count] = (own <= theirs ? values[a++] : 0) + (theirs <= own ? other.values[b++] : 0);
+                count += numbers[count] == 0 ? 0 : 1;
+            }
+
+            firsts[i + 1] = count;
+        }
+
+        return new Matrix(ColumnCount, firsts, places, numbers);
+    }
 
     internal IEnumerable<(int Row, int Column, double Value)> Entries(IEnumerable<int>? rows = null)
     {
@@ -166,23 +234,59 @@ public sealed class Matrix
         return new Matrix(ColumnCount, starts, columns, mapped);
     }
 
-    internal Matrix Transpose() =>
-        Structured(ColumnCount, RowCount, Entries().Select(entry => (entry.Column, entry.Row, entry.Value)));
+    /// <summary>The transpose, which is kept for the next call.</summary>
+    internal Matrix KeptTranspose() => transposed ??= Transpose();
+
+    internal Matrix Transpose()
+    {
+        if (IsDiagonal)
+            return this;
+        int[] firsts = new int[ColumnCount + 1];
+        foreach (int column in columns.AsSpan(0, EntryCount))
+            firsts[column + 1]++;
+        for (int j = 0; j < ColumnCount; j++)
+            firsts[j + 1] += firsts[j];
+        int[] ends = [.. firsts];
+        int[] places = new int[EntryCount];
+        double[] numbers = new double[EntryCount];
+        for (int i = 0; i < RowCount; i++)
+        {
+            for (int at = starts[i]; at < starts[i + 1]; at++)
+            {
+                places[ends[columns[at]]] = i;
+                numbers[ends[columns[at]]++] = values[at];
+            }
+        }
+
+        return new Matrix(RowCount, firsts, places, numbers);
+    }
 
     /// <summary>The given rows, with column j moved to <c>place(j)</c>, or dropped where that is negative.</summary>
     internal Matrix Select(IReadOnlyList<int> rows, int columnCount, Func<int, int> place)
     {
-        var entries = new List<(int, int, double)>();
+        int room = 0;
+        for (int k = 0; k < rows.Count; k++)
+            room += Columns(rows[k]).Length;
+        int[] firsts = new int[rows.Count + 1];
+        int[] places = GC.AllocateUninitializedArray<int>(room);
+        double[] numbers = GC.AllocateUninitializedArray<double>(room);
+        int count = 0;
         for (int k = 0; k < rows.Count; k++)
         {
-            for (int at = starts[rows[k]]; at < starts[rows[k] + 1]; at++)
+            for (int at = starts[rows[k]], end = starts[rows[k] + 1]; at < end; at++)
             {
-                if (place(columns[at]) is var to && to >= 0)
-                    entries.Add((k, to, values[at]));
+                places[count] = place(columns[at]);
+                numbers[count] = values[at];
+                count += places[count] < 0 ? 0 : 1;
             }
+
+            firsts[k + 1] = count;
         }
 
-        return Structured(rows.Count, columnCount, entries);
+        SortAndAddUp(firsts, places, numbers, keepsZeros: true);
+        return count > 0.9 * room
+            ? new Matrix(columnCount, firsts, places, numbers)
+            : new Matrix(columnCount, firsts, places[..count], numbers[..count]);
     }
 
     internal Matrix Select(IReadOnlyList<int> rows, IReadOnlyList<int> keptColumns) =>
@@ -234,17 +338,25 @@ public sealed class Matrix
         return sum;
     }
 
-    /// <summary>target += one row of this.</summary>
-    internal void AddRowTo(int row, Span<double> target)
+    /// <summary>target += scale times one row of this.</summary>
+    internal void AddRowTo(int row, Span<double> target, double scale = 1)
     {
         if (IsLongAndFull(row))
         {
-            TensorPrimitives.Add(Values(row), target, target);
+            Simd.AddScaled(Values(row), scale, target[..ColumnCount]);
             return;
         }
 
         for (int at = starts[row]; at < starts[row + 1]; at++)
-            target[columns[at]] += values[at];
+            target[columns[at]] += scale * values[at];
+    }
+
+    private Rows ToRows()
+    {
+        var rows = new Rows(RowCount, ColumnCount);
+        for (int i = 0; i < RowCount; i++)
+            AddRowTo(i, rows[i]);
+        return rows;
     }
 
     /// <summary>Such a row needs no look at its columns.</summary>
@@ -259,7 +371,11 @@ public sealed class Matrix
         {
             int at = starts[i];
             int end = starts[i + 1];
-            Array.Sort(places, numbers, at, end - at);
+            int sorted = at + 1;
+            while (sorted < end && places[sorted - 1] <= places[sorted])
+                sorted++;
+            if (sorted < end)
+                Array.Sort(places, numbers, at, end - at);
             starts[i] = kept;
             while (at < end)
             {

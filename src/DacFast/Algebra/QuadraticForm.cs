@@ -8,6 +8,8 @@ internal sealed class QuadraticForm(Matrix matrix, int[] rows)
     /// <summary>The scratch rows that <see cref="Add"/> needs.</summary>
     public const int ScratchRows = 4;
 
+    private static readonly QuadraticForm Zero = new(Matrix.Scalar(0, 0));
+
     /// <summary>x' M x for a square matrix.</summary>
     public QuadraticForm(Matrix matrix)
         : this(matrix, Indices.Range(0, matrix.RowCount)) { }
@@ -16,6 +18,8 @@ internal sealed class QuadraticForm(Matrix matrix, int[] rows)
     public static QuadraticForm Of(IEnumerable<(int Row, int Column, double Value)> entries)
     {
         (int Row, int Column, double Value)[] all = [.. entries];
+        if (all.Length == 0)
+            return Zero;
         int[] rows = [.. all.Select(entry => entry.Row).Distinct()];
         Func<int, int> place = Indices.PlaceIn(rows);
         return new QuadraticForm(

@@ -39,4 +39,11 @@ internal static class MemoryBudget
                     + $"and {free / 1e9:N2} GB is available{whose}; {remedy}"
             );
     }
+
+    /// <summary>Gives the memory of dead objects back to the system, before a large amount is first touched.</summary>
+    public static void MakeRoom(double bytes)
+    {
+        if (bytes > 1e8)
+            GC.Collect(2, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+    }
 }

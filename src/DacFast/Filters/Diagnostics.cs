@@ -24,18 +24,22 @@ internal sealed class Diagnostics
     private readonly int particles;
 
     /// <summary>This rank's row for each level, and then its count of degenerate weightings.</summary>
-    private readonly long[] counts;
+    /// <remarks>Each core has its own copy, since cores that add to one cache line wait for each other.</remarks>
+    private readonly long[][] counts;
 
     /// <summary>The same over all ranks, as of the last step.</summary>
     private readonly double[] totals;
 
-    public Diagnostics(int topLevel, int maxTheta, int particles)
+    public Diagnostics(int topLevel, int maxTheta, int particles, int threads = 1)
     {
         this.particles = particles;
         levels = topLevel + 1;
         width = FirstTheta + maxTheta + 1;
-        counts = new long[Sizes.Product(levels, width) + 1];
-        totals = new double[counts.Length];
+        totals = new double[Sizes.Product(levels, width) + 1];
+        counts =
+        [
+            .. Enumerable.Range(0, threads == 1 ? 1 : Environment.ProcessorCount).Select(_ => new long[totals.Length]),
+        ];
     }
 
     /// <summary>How many weightings left nearly all the weight on one or two particles.</summary>
@@ -44,9 +48,11 @@ internal sealed class Diagnostics
     /// <summary>The step of the first of them, from 1.</summary>
     public int FirstDegenerateStep { get; private set; }
 
+    private long[] Own => counts.Length == 1 ? counts[0] : counts[(uint)Thread.GetCurrentProcessorId() % counts.Length];
+
     public void Record(int level, int theta, double ess, bool missed = false)
     {
-        Span<long> row = new Span2D<long>(counts, levels, width).GetRowSpan(level);
+        Span<long> row = new Span2D<long>(Own, levels, width).GetRowSpan(level);
         Interlocked.Add(ref row[EssSum], (long)Math.Round(ess * EssUnit));
         Interlocked.Increment(ref row[FirstTheta + theta]);
         if (missed)
@@ -60,14 +66,18 @@ internal sealed class Diagnostics
     public void Watch(double ess)
     {
         if (ess < Math.Min(DegenerateEss, 0.02 * particles))
-            Interlocked.Increment(ref counts[^1]);
+            Interlocked.Increment(ref Own[^1]);
     }
 
     /// <summary>Totals the counts over ranks at the end of a step.</summary>
     public void Gather(Communicator ranks, int step)
     {
-        for (int k = 0; k < counts.Length; k++)
-            totals[k] = counts[k];
+        Array.Clear(totals);
+        foreach (long[] own in counts)
+        {
+            for (int k = 0; k < own.Length; k++)
+                totals[k] += own[k];
+        }
         ranks.Sum(totals);
         if (Degenerate > 0 && FirstDegenerateStep == 0)
             FirstDegenerateStep = step;
@@ -75,7 +85,7 @@ internal sealed class Diagnostics
 
     public void Reset()
     {
-        Array.Clear(counts);
+        Array.ForEach(counts, Array.Clear);
         Array.Clear(totals);
         FirstDegenerateStep = 0;
     }
@@ -89,8 +99,11 @@ internal sealed class Diagnostics
             FirstDegenerateStep = (int)archive.Transfer(FirstDegenerateStep);
         }
 
-        for (int k = 0; archive.IsRestoring && k < counts.Length; k++)
-            counts[k] = ranks.Rank == 0 ? (long)totals[k] : 0;
+        if (!archive.IsRestoring)
+            return;
+        Array.ForEach(counts, Array.Clear);
+        for (int k = 0; ranks.Rank == 0 && k < totals.Length; k++)
+            counts[0][k] = (long)totals[k];
     }
 
     public LevelDiagnostics[] Summarise() =>

@@ -21,15 +21,19 @@ internal static class Innovation
     )
     {
         Matrix noise = readings.Observation.Noise.Covariance;
-        factor.Clear();
         for (int j = 0; j < predicted.Count; j++)
         {
-            factor.Add(j, j, readings.Seen[j] ? predicted[j][j] + variances[j] : 1);
+            Span<double> row = factor.LowerRow(j);
+            predicted[j][..row.Length].CopyTo(row);
+            row[j] += variances[j];
+            for (int k = 0; readings.SeenCount < predicted.Count && k <= j; k++)
+            {
+                if (!readings.Seen[j] || !readings.Seen[k])
+                    row[k] = k == j ? 1 : 0;
+            }
+
             if (!readings.Seen[j])
                 continue;
-            Span<double> row = predicted[j];
-            for (int k = 0; k < j; k++)
-                factor.Add(j, k, readings.Seen[k] ? row[k] : 0);
             for (int at = 0; at < noise.Columns(j).Length; at++)
             {
                 if (noise.Columns(j)[at] is var k && k < j && readings.Seen[k])

@@ -24,12 +24,14 @@ internal sealed class TransitionMeans
     private readonly int[] possible;
 
     /// <param name="components">The components that this rank computes, in rising order. The default is all.</param>
+    /// <param name="clear">False if the caller will clear <see cref="Means"/>.</param>
     public TransitionMeans(
         StateSpaceModel model,
         Readings readings,
         int particles,
         int threads,
-        int[]? components = null
+        int[]? components = null,
+        bool clear = true
     )
     {
         this.model = model;
@@ -38,7 +40,7 @@ internal sealed class TransitionMeans
         cells = (long)components.Length * particles;
         pieces = ((particles - 1) / model.Dynamics.Width) + 1;
         Means = new Rows(model.Dimension, particles, allocate: false);
-        Means.Hold(runs.SelectMany(run => Enumerable.Range(run.First, run.End - run.First)));
+        Means.Hold(runs.SelectMany(run => Enumerable.Range(run.First, run.End - run.First)), clear);
         impossible = new int[model.Dynamics.IsRandom ? particles : 0];
         possible = new int[impossible.Length];
         Surrogate = new Surrogate(readings);
@@ -57,6 +59,8 @@ internal sealed class TransitionMeans
     /// <summary>Sends each rank the previous components that it reads in predicting its own.</summary>
     public static Halo Sources(StateSpaceModel model, Communicator ranks, int[] owners)
     {
+        if (ranks.Size == 1)
+            return new Halo(ranks, owners, []);
         ILookup<int, int> shares = Enumerable.Range(0, owners.Length).ToLookup(i => owners[i]);
         IEnumerable<(int, int)> reads =
             from rank in Enumerable.Range(0, ranks.Size)

@@ -9,8 +9,8 @@ internal static unsafe partial class Pinned
     private const int HugePage = 2 << 20;
     private const int UseHugePages = 14;
 
-    /// <summary>Returns zeroed memory that lives as long as <paramref name="owners"/>.</summary>
-    public static T* Allocate<T>(long length, List<object> owners)
+    /// <summary>Returns memory, by default zeroed, that lives as long as <paramref name="owners"/>.</summary>
+    public static T* Allocate<T>(long length, List<object> owners, bool clear = true)
         where T : unmanaged
     {
         T[] slab =
@@ -28,7 +28,9 @@ internal static unsafe partial class Pinned
         // nothing.
         if (OperatingSystem.IsLinux() && end > start)
             _ = Advise(start, end - start, UseHugePages);
-        slab.AsSpan().Clear(); // Touches every page now, so that no step pays for it.
+        // This touches every page now, so that no step pays for it.
+        if (clear)
+            slab.AsSpan().Clear();
         owners.Add(slab);
         return (T*)((first + 63) & ~(nint)63);
     }

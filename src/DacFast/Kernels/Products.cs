@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace DacFast.Kernels;
 
@@ -9,6 +10,9 @@ namespace DacFast.Kernels;
 /// </summary>
 internal static unsafe class Products
 {
+    /// <summary>The most source rows that are read side by side.</summary>
+    private const int Terms = 16;
+
     /// <summary>One output row. The target may be one of the source rows.</summary>
     public static void Row(
         ReadOnlySpan<double> coefficients,
@@ -110,27 +114,23 @@ internal static unsafe class Products
             "The matrix does not fit its sizes."
         );
         Debug.Assert(inner == 0 || target.Width <= source.Width, "The source is narrower than the target.");
+        double** targets = stackalloc double*[4];
         int r = 0;
         fixed (double* m = matrix)
         {
             for (; r + 4 <= rows; r += 4)
             {
-                double* c = m + ((long)r * inner);
+                for (int j = 0; j < 4; j++)
+                    targets[j] = target.Pointer(r + j);
                 Four(
-                    c,
-                    c + inner,
-                    c + (2 * inner),
-                    c + (3 * inner),
+                    m + ((long)r * inner),
                     inner,
                     columns,
                     source,
                     bias.IsEmpty ? bias : bias[r..],
                     add,
-                    target,
-                    r,
-                    r + 1,
-                    r + 2,
-                    r + 3
+                    targets,
+                    target.Width
                 );
             }
         }
@@ -149,27 +149,15 @@ internal static unsafe class Products
             matrix.Length >= size * size && target.Width <= source.Width,
             "The matrix or the source is too small."
         );
+        double** targets = stackalloc double*[4];
         int r = 0;
         fixed (double* m = matrix)
         {
-            for (double* c = m; r + 4 <= size; r += 4, c += 4 * size)
+            for (; r + 4 <= size; r += 4)
             {
-                Four(
-                    c,
-                    c + size,
-                    c + (2 * size),
-                    c + (3 * size),
-                    size,
-                    [],
-                    source,
-                    [],
-                    add: false,
-                    target,
-                    rows[r],
-                    rows[r + 1],
-                    rows[r + 2],
-                    rows[r + 3]
-                );
+                for (int j = 0; j < 4; j++)
+                    targets[j] = target.Pointer(rows[r + j]);
+                Four(m + (r * size), size, [], source, [], add: false, targets, target.Width);
             }
         }
 
@@ -177,193 +165,100 @@ internal static unsafe class Products
             Row(matrix.Slice(r * size, size), [], source, 0, add: false, target[rows[r]]);
     }
 
-    /// <summary>The product of two dense matrices held as rows.</summary>
-    public static void Dense(Rows left, Tile source, bool add, Tile target)
-    {
-        Tile c = left.All;
-        int r = 0;
-        for (; r + 4 <= left.Count; r += 4)
-        {
-            Four(
-                c.Pointer(r),
-                c.Pointer(r + 1),
-                c.Pointer(r + 2),
-                c.Pointer(r + 3),
-                left.Length,
-                [],
-                source,
-                [],
-                add,
-                target,
-                r,
-                r + 1,
-                r + 2,
-                r + 3
-            );
-        }
-
-        for (; r < left.Count; r++)
-            Row(left[r], [], source, 0, add, target[r]);
-    }
-
     /// <summary>
-    /// Four rows, four columns at a time with the sixteen coefficients in registers. Each sum has the order that
+    /// Four rows of a row-major matrix, with two vectors of each sum in registers. Each sum has the order that
     /// <see cref="Row"/> gives it.
     /// </summary>
+    /// <param name="targets">The addresses of the four rows of the result.</param>
     [SkipLocalsInit]
     private static void Four(
-        double* a,
-        double* b,
-        double* c,
-        double* d,
+        double* matrix,
         int inner,
         ReadOnlySpan<int> columns,
         Tile source,
         ReadOnlySpan<double> bias,
         bool add,
-        Tile target,
-        int ra,
-        int rb,
-        int rc,
-        int rd
+        double** targets,
+        int width
     )
     {
-        Block block;
-        block.Bytes = target.Width * sizeof(double);
-        block.A = (byte*)target.Pointer(ra);
-        block.B = (byte*)target.Pointer(rb);
-        block.C = (byte*)target.Pointer(rc);
-        block.D = (byte*)target.Pointer(rd);
-        for (int k = 0; k == 0 || k < inner; k += 4)
+        double** sources = stackalloc double*[Terms];
+        double* weights = stackalloc double[4 * Terms];
+        double* starts = stackalloc double[4];
+        for (int first = 0; first == 0 || first < inner; first += Terms)
         {
-            for (int j = 0; j < 4; j++)
+            int count = Math.Min(Terms, inner - first);
+            for (int k = 0; k < count; k++)
             {
-                // A column past the end has zero coefficients, and reads a row already read.
-                bool real = k + j < inner;
-                block.Sources[j] = real
-                    ? (long)source.Pointer(columns.IsEmpty ? k + j : columns[k + j])
-                    : block.Sources[0];
-                (block.Weights[j], block.Weights[4 + j], block.Weights[8 + j], block.Weights[12 + j]) = real
-                    ? (a[k + j], b[k + j], c[k + j], d[k + j])
-                    : default;
-                block.Bias[j] = k > 0 || bias.IsEmpty ? 0 : bias[j];
+                double* column = matrix + first + k;
+                sources[k] = source.Pointer(columns.IsEmpty ? first + k : columns[first + k]);
+                Vector256
+                    .Create(column[0], column[inner], column[2L * inner], column[3L * inner])
+                    .Store(weights + (4 * k));
             }
 
-            if (inner == 0)
-                FillBias(&block, add);
-            else if (k > 0 || (add && bias.IsEmpty))
-                Sweep<FromTarget>(&block);
-            else if (add)
-                Sweep<FromBoth>(&block);
-            else
-                Sweep<FromBias>(&block);
-        }
-    }
-
-    private static void FillBias(Block* block, bool add)
-    {
-        byte** rows = &block->A;
-        for (int j = 0; j < 4; j++)
-        {
-            var row = new Span<Lane>(rows[j], (int)block->Bytes / sizeof(Lane));
-            if (add)
-                Simd.Affine(row, 1, block->Bias[j], row);
-            else
-                row.Fill(new Vector<double>(block->Bias[j]));
+            (first > 0 || bias.IsEmpty ? Vector256<double>.Zero : Vector256.Create(bias)).Store(starts);
+            Sweep(weights, sources, count, starts, add || first > 0, targets, width);
         }
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static void Sweep<TStart>(Block* block)
-        where TStart : struct, IStart
+    private static void Sweep(
+        double* weights,
+        double** sources,
+        nint count,
+        double* starts,
+        bool add,
+        double** targets,
+        nint width
+    )
     {
-        double* w = block->Weights;
-        Lane a0 = new(w[0]);
-        Lane a1 = new(w[1]);
-        Lane a2 = new(w[2]);
-        Lane a3 = new(w[3]);
-        Lane b0 = new(w[4]);
-        Lane b1 = new(w[5]);
-        Lane b2 = new(w[6]);
-        Lane b3 = new(w[7]);
-        Lane c0 = new(w[8]);
-        Lane c1 = new(w[9]);
-        Lane c2 = new(w[10]);
-        Lane c3 = new(w[11]);
-        Lane d0 = new(w[12]);
-        Lane d1 = new(w[13]);
-        Lane d2 = new(w[14]);
-        Lane d3 = new(w[15]);
-        Lane ba = new(block->Bias[0]);
-        Lane bb = new(block->Bias[1]);
-        Lane bc = new(block->Bias[2]);
-        Lane bd = new(block->Bias[3]);
-        byte* s0 = (byte*)block->Sources[0];
-        byte* s1 = (byte*)block->Sources[1];
-        byte* s2 = (byte*)block->Sources[2];
-        byte* s3 = (byte*)block->Sources[3];
-        byte* a = block->A;
-        byte* b = block->B;
-        byte* c = block->C;
-        byte* d = block->D;
-        for (nint at = 0, end = block->Bytes; at < end; at += sizeof(Lane))
+        for (nint at = 0; at < width; at += 2 * Lane.Count)
         {
-            Lane x0 = *(Lane*)(s0 + at);
-            Lane x1 = *(Lane*)(s1 + at);
-            Lane x2 = *(Lane*)(s2 + at);
-            Lane x3 = *(Lane*)(s3 + at);
-            *(Lane*)(a + at) = Simd.Fma(
-                a3,
-                x3,
-                Simd.Fma(a2, x2, Simd.Fma(a1, x1, Simd.Fma(a0, x0, TStart.Of(ba, a + at))))
-            );
-            *(Lane*)(b + at) = Simd.Fma(
-                b3,
-                x3,
-                Simd.Fma(b2, x2, Simd.Fma(b1, x1, Simd.Fma(b0, x0, TStart.Of(bb, b + at))))
-            );
-            *(Lane*)(c + at) = Simd.Fma(
-                c3,
-                x3,
-                Simd.Fma(c2, x2, Simd.Fma(c1, x1, Simd.Fma(c0, x0, TStart.Of(bc, c + at))))
-            );
-            *(Lane*)(d + at) = Simd.Fma(
-                d3,
-                x3,
-                Simd.Fma(d2, x2, Simd.Fma(d1, x1, Simd.Fma(d0, x0, TStart.Of(bd, d + at))))
-            );
+            Lane* a = (Lane*)(targets[0] + at);
+            Lane* b = (Lane*)(targets[1] + at);
+            Lane* c = (Lane*)(targets[2] + at);
+            Lane* d = (Lane*)(targets[3] + at);
+            Lane a0 = new(starts[0]),
+                a1 = a0;
+            Lane b0 = new(starts[1]),
+                b1 = b0;
+            Lane c0 = new(starts[2]),
+                c1 = c0;
+            Lane d0 = new(starts[3]),
+                d1 = d0;
+            if (add)
+            {
+                a0 += a[0];
+                a1 += a[1];
+                b0 += b[0];
+                b1 += b[1];
+                c0 += c[0];
+                c1 += c[1];
+                d0 += d[0];
+                d1 += d[1];
+            }
+
+            double* w = weights;
+            for (nint k = 0; k < count; k++, w += 4)
+            {
+                Lane* x = (Lane*)(sources[k] + at);
+                Lane low = x[0];
+                Lane high = x[1];
+                Simd.AddTerm(w[0], low, high, ref a0, ref a1);
+                Simd.AddTerm(w[1], low, high, ref b0, ref b1);
+                Simd.AddTerm(w[2], low, high, ref c0, ref c1);
+                Simd.AddTerm(w[3], low, high, ref d0, ref d1);
+            }
+
+            a[0] = a0;
+            a[1] = a1;
+            b[0] = b0;
+            b[1] = b1;
+            c[0] = c0;
+            c[1] = c1;
+            d[0] = d0;
+            d[1] = d1;
         }
-    }
-
-    private interface IStart
-    {
-        static abstract Lane Of(Lane bias, byte* target);
-    }
-
-    private readonly struct FromBias : IStart
-    {
-        public static Lane Of(Lane bias, byte* target) => bias;
-    }
-
-    private readonly struct FromTarget : IStart
-    {
-        public static Lane Of(Lane bias, byte* target) => *(Lane*)target;
-    }
-
-    private readonly struct FromBoth : IStart
-    {
-        public static Lane Of(Lane bias, byte* target) => bias + *(Lane*)target;
-    }
-
-    private struct Block
-    {
-        public byte* A;
-        public byte* B;
-        public byte* C;
-        public byte* D;
-        public nint Bytes;
-        public fixed long Sources[4];
-        public fixed double Weights[16];
-        public fixed double Bias[4];
     }
 }

@@ -34,6 +34,8 @@ internal sealed unsafe class Rows
 
     public Tile All { get; }
 
+    public Operand Operand => All.Operand;
+
     /// <summary>One row without its padding.</summary>
     public Span<double> this[int row]
     {
@@ -47,17 +49,28 @@ internal sealed unsafe class Rows
     public Tile First(int width) => All.Slice(0, width);
 
     /// <summary>Gives memory to those of the rows that have none.</summary>
-    public void Hold(IEnumerable<int> rows)
+    /// <param name="clear">False leaves the memory untouched, and so unpaid for, until <see cref="Clear"/>.</param>
+    public void Hold(IEnumerable<int> rows, bool clear = true)
     {
-        // An odd number of cache lines a row keeps a column from falling into one cache set.
-        int stride = Pad(Length) + 8;
+        // With a multiple of four cache lines a row, a column would fall into few cache sets.
+        int stride = Pad(Length) + (Pad(Length) % 32 == 0 ? 8 : 0);
         foreach (
             int[] group in rows.Where(row => addresses[row] == 0).Distinct().Chunk(Math.Max(1, SlabLength / stride))
         )
         {
-            double* first = Pinned.Allocate<double>((long)group.Length * stride, owners);
+            double* first = Pinned.Allocate<double>((long)group.Length * stride, owners, clear);
             for (int k = 0; k < group.Length; k++)
                 table[group[k]] = first + ((long)k * stride);
+        }
+    }
+
+    /// <summary>Zeroes the rows that have memory.</summary>
+    public void Clear()
+    {
+        for (int row = 0; row < Count; row++)
+        {
+            if (addresses[row] != 0)
+                All[row].Clear();
         }
     }
 

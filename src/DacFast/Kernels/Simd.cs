@@ -15,6 +15,15 @@ internal static class Simd
     public static Vector<float> Fma(Vector<float> a, Vector<float> b, Vector<float> c) =>
         Vector.MultiplyAddEstimate(a, b, c);
 
+    /// <summary>Adds a number times each of two vectors to their sums.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void AddTerm(double number, Lane low, Lane high, ref Lane lowSum, ref Lane highSum)
+    {
+        var weight = new Lane(number);
+        lowSum = Fma(weight, low, lowSum);
+        highSum = Fma(weight, high, highSum);
+    }
+
     public static Span<Lane> Lanes(this Span<double> values) => MemoryMarshal.Cast<double, Lane>(values);
 
     public static Span<double> Values(this Span<Lane> lanes) => MemoryMarshal.Cast<Lane, double>(lanes);
@@ -98,6 +107,15 @@ internal static class Simd
         var s = new Lane(scale);
         for (int v = 0; v < target.Length; v++)
             target[v] = Fma(s, b[v], a[v]);
+    }
+
+    /// <summary>target += scale a, for rows of any length. No bit depends on their alignment.</summary>
+    public static void AddScaled(ReadOnlySpan<double> a, double scale, Span<double> target)
+    {
+        Span<Lane> lanes = target.Lanes();
+        AddScaled(lanes, scale, MemoryMarshal.Cast<double, Lane>(a), lanes);
+        for (int i = lanes.Length * Lane.Count; i < target.Length; i++)
+            target[i] += scale * a[i];
     }
 
     /// <summary>target += scale a b.</summary>

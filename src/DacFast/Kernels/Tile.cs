@@ -14,6 +14,8 @@ internal readonly unsafe struct Tile(double** table, int rows, int start, int wi
 
     public int Width => width;
 
+    public Operand Operand => new(table, start);
+
     /// <summary>One row as vectors, a particle a lane.</summary>
     public Span<Lane> this[int row]
     {

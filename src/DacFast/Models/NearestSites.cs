@@ -24,31 +24,32 @@ internal sealed class NearestSites
     }
 
     /// <summary>From the nearest on.</summary>
-    public int[] Of(int site, int count)
+    /// <param name="turns">If given, only sites whose turn is before this one's count.</param>
+    public int[] Of(int site, int count, int[]? turns = null)
     {
         if (count > 0)
-            Search(tree.Root, site, count);
+            Search(tree.Root, site, count, turns);
         int[] nearest = new int[found.Count];
         for (int k = nearest.Length - 1; k >= 0; k--)
             nearest[k] = found.Dequeue();
         return nearest;
     }
 
-    private void Search(Node node, int site, int count)
+    private void Search(Node node, int site, int count, int[]? turns)
     {
         if (found.Count == count && found.TryPeek(out _, out double farthest) && Gap(node, site) >= -farthest)
             return;
         if (!node.IsLeaf)
         {
             bool leftFirst = Gap(node.Left, site) <= Gap(node.Right, site);
-            Search(leftFirst ? node.Left : node.Right, site, count);
-            Search(leftFirst ? node.Right : node.Left, site, count);
+            Search(leftFirst ? node.Left : node.Right, site, count, turns);
+            Search(leftFirst ? node.Right : node.Left, site, count, turns);
             return;
         }
 
         foreach (int other in tree.Order.AsSpan(node.Start, node.Size))
         {
-            if (other != site)
+            if (turns is null ? other != site : turns[other] < turns[site])
                 found.Enqueue(other, -sites.Distance(site, other));
             if (found.Count > count)
                 found.Dequeue();

@@ -16,6 +16,7 @@ public sealed class Noise
     private readonly Matrix? precision;
     private readonly Lazy<Cholesky?> factor;
     private readonly SingularRoot? root;
+    private readonly SparseRoot? kernelRoot;
 
     private Noise(int size, Matrix? precision, Matrix? covariance)
     {
@@ -32,6 +33,23 @@ public sealed class Noise
             Factorise();
         Scales = [.. Enumerable.Range(0, size).Select(i => covariance?[i, i] ?? (1 / Precision[i, i]))];
     }
+
+    /// <summary>
+    /// Noise whose covariance is a kernel. Its entries are exact, and its density and draws are those of a sparse
+    /// approximation.
+    /// </summary>
+    internal Noise(SiteKernel kernel)
+    {
+        Size = kernel.Sites.Order.Length;
+        Kernel = kernel;
+        kernelRoot = new SparseRoot(kernel.Sites.Order, kernel.Sites.Neighbours, kernel.Covariance);
+        precision = kernelRoot.Precision();
+        covariance = new Lazy<Matrix>(() => Matrix.Dense(Size, Size, kernel.Covariance));
+        factor = new Lazy<Cholesky?>(() => null);
+        Scales = [.. Enumerable.Range(0, Size).Select(i => kernel.Covariance(i, i))];
+    }
+
+    internal SiteKernel? Kernel { get; }
 
     internal int Size { get; }
 
@@ -62,7 +80,8 @@ public sealed class Noise
     /// <summary>Each component's variance or, given only a precision, its variance when the others are known.</summary>
     internal double[] Scales { get; }
 
-    internal double LogDeterminant => factor.Value?.LogDeterminant ?? double.PositiveInfinity;
+    internal double LogDeterminant =>
+        kernelRoot?.LogDeterminant ?? factor.Value?.LogDeterminant ?? double.PositiveInfinity;
 
     /// <summary>What turns -e' K e / 2 into a log density.</summary>
     internal double LogNormaliser => 0.5 * (LogDeterminant - (Size * Gaussians.LogTwoPi));
@@ -82,7 +101,8 @@ public sealed class Noise
     internal static Noise Scalar(int size, double variance) => FromCovariance(Matrix.Scalar(size, variance));
 
     /// <summary>Each component's variance, found without forming the covariance of a precision.</summary>
-    internal double[] Variances() => GivenCovariance is null && !IsDiagonal ? factor.Value!.InverseDiagonal() : Scales;
+    internal double[] Variances() =>
+        GivenCovariance is null && Kernel is null && !IsDiagonal ? factor.Value!.InverseDiagonal() : Scales;
 
     /// <summary>
     /// The variance of each row of a matrix times this noise. It is approximate for rows that mix the components of a
@@ -133,13 +153,14 @@ public sealed class Noise
     internal void Colour(Tile standard)
     {
         root?.Colour(standard);
+        kernelRoot?.Colour(standard);
         factor.Value?.SolveUpper(standard);
     }
 
     /// <summary>The noise of some components, which must be independent of the others.</summary>
     internal Noise Select(int[] components) =>
-        GivenCovariance is { } given
-            ? FromCovariance(given.Select(components, components))
+        GivenCovariance is not null || Kernel is not null
+            ? FromCovariance(Covariance.Select(components, components))
             : FromPrecision(Precision.Select(components, components));
 
     /// <summary>Factorises the precision now, so that no step has to.</summary>
@@ -148,6 +169,12 @@ public sealed class Noise
     /// <summary>x becomes the precision's inverse times x.</summary>
     internal void SolveWithPrecision(Span<double> x, Span<double> spare)
     {
+        if (kernelRoot is not null)
+        {
+            kernelRoot.MultiplyByCovariance(x);
+            return;
+        }
+
         Cholesky whole = factor.Value!;
         Simd.Gather<double>(x, whole.Order, spare);
         whole.SolveLowerInOrder(spare);

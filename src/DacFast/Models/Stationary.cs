@@ -22,13 +22,26 @@ public static class Stationary
             );
         int d = matrix.RowCount;
         double[] offset = dynamics.Offset ?? new double[d];
-        if (!matrix.IsDiagonal || (matrix.AsScalar is null && noise.GivenCovariance is null && !noise.IsDiagonal))
+        if (
+            !matrix.IsDiagonal
+            || (matrix.AsScalar is null && noise.GivenCovariance is null && noise.Kernel is null && !noise.IsDiagonal)
+        )
             return ByGroups(matrix, offset, noise);
 
         double[] decays = [.. Enumerable.Range(0, d).Select(i => matrix[i, i])];
         if (decays.Any(decay => Math.Abs(decay) >= 1))
             throw Unstable();
         double[] mean = [.. offset.Select((value, i) => value / (1 - decays[i]))];
+        if (noise.Kernel is { } kernel)
+            return (
+                mean,
+                new Noise(
+                    kernel with
+                    {
+                        Covariance = (i, j) => kernel.Covariance(i, j) / (1 - (decays[i] * decays[j])),
+                    }
+                )
+            );
         if (noise.GivenCovariance is not { } covariance)
             return (
                 mean,
@@ -98,7 +111,7 @@ public static class Stationary
             for (int i = 0; i < n; i++)
                 mean[i] += Simd.Dot(power[i], earlier);
             algebra.Multiply(power, sum, product);
-            DenseAlgebra.Transpose(power, 1, turned);
+            Transposition.Copy(power, 1, turned);
             algebra.Multiply(product, turned, sum, add: true);
             algebra.Multiply(power, power, product);
             (power, product) = (product, power);

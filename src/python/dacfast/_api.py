@@ -6,7 +6,7 @@ from typing import Any, Callable, Iterator, Mapping, Optional, Sequence, Union
 
 import numpy as np
 
-from ._job import Array, Job
+from ._job import Array, InputError, Job
 from ._model import Model, is_frame, set_model, set_options, set_table
 from ._results import Fit, Forecast, Result, Simulation
 
@@ -57,6 +57,7 @@ def fit(data: Any, model: Model, free: Optional[Sequence[str]] = None, **options
             estimates={name: row[0] for name, row in rows.items()},
             standard_errors={name: row[1] for name, row in rows.items()},
             intervals={name: (row[2], row[3]) for name, row in rows.items()},
+            values={**(options.get("set") or {}), **{name: row[0] for name, row in rows.items()}},
             correlations=job.array("correlations"),
             converged=common["summary"]["converged"],
             aic=common["summary"]["aic"],
@@ -76,9 +77,12 @@ class Filter:
         self._job = Job()
         _start(self._job, "start", None, model, options)
         self.names = self._job.lines("names")
+        self._reading_names = self._job.lines("reading-names")
 
     def step(self, readings: Any) -> None:
-        """Takes one step's readings, with NaN for a missing one."""
+        """Takes one step's readings, with NaN for a missing one. A Series or a dict is matched by name."""
+        if hasattr(readings, "keys"):
+            readings = _in_order({str(name): readings[name] for name in readings.keys()}, self._reading_names)
         values = np.ascontiguousarray(readings, dtype=np.float64).ravel()
         self._job.call("step", values.size, values.ctypes.data)
         self._job.warn()
@@ -108,6 +112,15 @@ class Filter:
 
     def __repr__(self) -> str:
         return f"dacfast filter of {len(self.names)} components after {self._job.number('steps'):.0f} steps"
+
+
+def _in_order(given: dict[str, Any], names: list[str]) -> list[Any]:
+    """Values by name, or as they come if the model has none of their names."""
+    if not given.keys() & set(names):
+        return list(given.values())
+    if given.keys() != set(names):
+        raise InputError(f"the readings and the model do not share the names {sorted(given.keys() ^ set(names))}")
+    return [given[name] for name in names]
 
 
 def _start(job: Job, command: str, data: Any, model: Model, options: Mapping[str, Any]) -> None:
@@ -170,6 +183,10 @@ def _continued(index: Any, labels: list[str]) -> Any:
         return pandas.RangeIndex(index.stop, index.stop + index.step * len(labels), index.step, name=index.name)
     if isinstance(index, pandas.PeriodIndex):
         return pandas.period_range(index[-1] + 1, periods=len(labels), name=index.name)
+    if isinstance(index, pandas.TimedeltaIndex):
+        return pandas.to_timedelta([float(label) for label in labels], unit="s").rename(index.name)
+    if getattr(index, "freq", None) is not None:
+        return pandas.date_range(index[-1], periods=len(labels) + 1, freq=index.freq, name=index.name)[1:]
     try:
         if not isinstance(index, pandas.DatetimeIndex):
             return pandas.Index(labels, name=index.name).astype(index.dtype)

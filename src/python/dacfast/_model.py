@@ -19,6 +19,10 @@ def _row_labels(index: Any, is_data: bool) -> Optional[list[object]]:
     """An index's name and then its labels, or nothing if it only counts the rows."""
     if type(index).__name__ == "RangeIndex" and index.name is None and (index.start, index.step) == (0, 1):
         return None
+    if index.nlevels > 1:
+        raise InputError("a table must have one level of index; unstack the sites into columns")
+    if hasattr(index, "total_seconds"):
+        return ["time", *index.total_seconds()]
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
     if not hasattr(index, "strftime"):
@@ -30,12 +34,15 @@ def _row_labels(index: Any, is_data: bool) -> Optional[list[object]]:
 
 def set_table(job: Job, name: str, table: Any) -> None:
     rows = columns = None
+    if is_frame(table):
+        table = table.to_frame() if table.ndim == 1 else table
+        rows = _row_labels(table.index, name == "data")
+        columns = None if type(table.columns).__name__ == "RangeIndex" else list(table.columns)
+        for column in (column for column, kind in table.dtypes.items() if kind.kind in "mM"):
+            raise InputError(f"the column {column!r} of {name} holds times; make it the index with set_index")
     try:
         if is_frame(table):
-            frame = table.to_frame() if table.ndim == 1 else table
-            rows = _row_labels(frame.index, name == "data")
-            columns = None if type(frame.columns).__name__ == "RangeIndex" else list(frame.columns)
-            values = frame.to_numpy(dtype=float, na_value=np.nan)
+            values = table.to_numpy(dtype=float, na_value=np.nan)
         else:
             values = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)  # type: ignore[no-untyped-call]
     except (TypeError, ValueError) as error:
@@ -57,6 +64,8 @@ def _write(job: Job, place: str, value: Any) -> str:
     if hasattr(value, "tocoo"):
         job.set_sparse(place, value)
         return _quote(place)
+    if is_frame(value) and value.ndim == 1 and place.endswith((".covariance", ".precision", ".matrix")):
+        value = type(value.to_frame())(np.diag(value), index=value.index, columns=value.index)
     is_input = place.startswith("inputs.") and not np.isscalar(value)
     if is_frame(value) or is_input or (isinstance(value, np.ndarray) and value.ndim == 2):
         set_table(job, place, value)

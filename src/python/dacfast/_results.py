@@ -53,9 +53,11 @@ class Forecast(Result):
 
 @dataclass(repr=False)
 class Fit(Result):
-    """Estimates by name, with the smoothed states under them. Pass `set=fit.estimates` to go on from them."""
+    """Estimates by name, with the smoothed states under them. Pass `set=fit.values` to go on from them."""
 
     estimates: dict[str, float] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)
+    """The estimates, and the values that `set` gave the other parameters."""
     standard_errors: dict[str, float] = field(default_factory=dict)
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     correlations: Any = None

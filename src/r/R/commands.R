@@ -54,7 +54,8 @@ dac_start <- function(model, ...) {
   row_of <- function(name) stats::setNames(drop(array_of(job, name)), lines_of(job, "names"))
   step <- function(readings) {
     earlier <- lines_of(job, "warnings")
-    check(job, .Call(c_take_step, job, as.double(unlist(readings))))
+    readings <- in_order(unlist(readings), lines_of(job, "reading-names"))
+    check(job, .Call(c_take_step, job, as.double(readings)))
     warn_of(setdiff(lines_of(job, "warnings"), earlier))
     invisible(row_of("mean"))
   }
@@ -67,6 +68,16 @@ dac_start <- function(model, ...) {
     save = function(path) check(job, .Call(c_save_to, job, path.expand(path))),
     restore = function(path) check(job, .Call(c_restore_from, job, path.expand(path)))
   ))
+}
+
+# Values by name, or as they come if the model has none of their names.
+in_order <- function(values, wanted) {
+  if (!any(names(values) %in% wanted)) {
+    return(values)
+  }
+  odd <- union(setdiff(names(values), wanted), setdiff(wanted, names(values)))
+  if (length(odd) > 0) stop("the readings and the model do not share the names ", toString(odd), call. = FALSE)
+  values[wanted]
 }
 
 law_of <- function(job, prefix, read) {

@@ -57,6 +57,15 @@ vcov.dac_fit <- function(object, ...) {
   object$correlations * tcrossprod(object$estimates[, "se"])
 }
 
+confint.dac_fit <- function(object, parm = rownames(object$estimates), level = 0.95, ...) {
+  if (level != 0.95) stop("a fit has only 95% intervals", call. = FALSE)
+  `colnames<-`(object$estimates[parm, c("lower", "upper"), drop = FALSE], c("2.5 %", "97.5 %"))
+}
+
+nobs.dac_result <- function(object, ...) {
+  attr(logLik(object), "nobs")
+}
+
 predict.dac_result <- function(object, n.ahead = 1, ...) { # nolint: object_name_linter. R's own name for it.
   options <- utils::modifyList(object$options, list(...))
   do.call(dac_forecast, c(list(object$data, object$model, n.ahead), options))

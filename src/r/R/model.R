@@ -61,7 +61,7 @@ is_table <- function(place, value) {
   if (!is.numeric(value)) {
     return(is.data.frame(value) || inherits(value, "Matrix"))
   }
-  is_named <- length(value) > 1 && !is.null(names(value)) && grepl("\\.(mean|offset)$", place)
+  is_named <- length(value) > 1 && !is.null(names(value)) && !startsWith(place, "parameters")
   is.matrix(value) || startsWith(place, "inputs.") || is_named
 }
 
@@ -70,6 +70,8 @@ table_toml <- function(job, place, value) {
   if (endsWith(place, ".graph") || endsWith(place, ".sites")) {
     text <- utils::capture.output(utils::write.csv(value, row.names = FALSE))
     set_text(job, paste0("file:", place), paste0(text, "\n", collapse = ""))
+  } else if (is.null(dim(value)) && grepl("\\.(covariance|precision|matrix)$", place)) {
+    set_table(job, place, `dimnames<-`(diag(value), list(names(value), names(value))))
   } else {
     set_matrix(job, place, value)
   }
@@ -85,6 +87,7 @@ list_toml <- function(job, place, value) {
 }
 
 as_toml <- function(job, place, value) {
+  if (is.function(value)) stop(place, " cannot be a function; write it as a formula in quotes", call. = FALSE)
   if (is_table(place, value)) {
     return(table_toml(job, place, value))
   }
@@ -96,10 +99,20 @@ as_toml <- function(job, place, value) {
   if (length(items) == 1) items else paste0("[", paste(items, collapse = ", "), "]")
 }
 
-set_model <- function(job, model) {
+# An input that is a ts starts where data that is one does, and is missing until its own start.
+beside <- function(input, data) {
+  if (!stats::is.ts(input) || !stats::is.ts(data)) {
+    return(input)
+  }
+  if (stats::frequency(input) != stats::frequency(data)) stop("an input has not the data's frequency", call. = FALSE)
+  stats::window(input, start = stats::tsp(data)[1], end = max(stats::tsp(input)[2], stats::tsp(data)[2]), extend = TRUE)
+}
+
+set_model <- function(job, model, data) {
   if (!is.list(model)) {
     return(set_text(job, "model", path.expand(model)))
   }
+  if (length(model$inputs) > 0) model$inputs <- lapply(model$inputs, beside, data = data)
   sections <- vapply(names(model), function(key) as_toml(job, key, model[[key]]), "")
   set_text(job, "toml", paste0(quote_text(names(model)), " = ", sections, "\n", collapse = ""))
 }

@@ -29,7 +29,7 @@ dac_start(model, ...)
 \value{
   A list with \code{mean}, \code{variance} and \code{quantiles} in the form of the data, and methods for \code{print},
   \code{plot}, \code{logLik} and \code{predict}. A forecast has the same three under \code{readings}. A fit has
-  \code{estimates}, and methods for \code{coef} and \code{vcov}. \code{dac_simulate} gives \code{readings} and
+  \code{estimates}, and methods for \code{coef}, \code{confint} and \code{vcov}. \code{dac_simulate} gives \code{readings} and
   \code{states}. \code{dac_start} gives a filter as a list of functions: \code{step}, \code{mean}, \code{variance},
   \code{log_likelihood}, \code{steps}, \code{save} and \code{restore}.
 }

@@ -49,6 +49,17 @@ for (row in list(c(1, 0), c(2, 1), c(NA, NA), c(NA, 3))) stepper$step(row)
 stopifnot(stepper$mean() == unlist(dense$mean[3, -1]), stepper$log_likelihood() == dense$log_likelihood)
 stopifnot(dim(dac_smooth(dac_simulate(pair(drift), 5)$readings, pair(drift), draws = 3)$draws) == c(3, 5, 2))
 
+# Names and times decide, not places.
+named <- c(pair(drift), list(state = list(names = c("a", "b"))))
+stopifnot(identical(dac_start(named)$step(c(b = 5, a = 1)), dac_start(named)$step(c(1, 5))))
+turned <- utils::modifyList(named, list(initial = list(covariance = c(b = 1, a = 4))))
+stopifnot(identical(dac_start(turned)$step(c(1, 5)), dac_start(named)$step(c(1, 5))))
+driven <- function(input) {
+  model <- utils::modifyList(level, list(inputs = list(u = input), observation = list(offset = "u")))
+  dac_filter(Nile, model, set = coef(fit))$log_likelihood
+}
+stopifnot(driven(ts(1:105 %% 7, start = 1866)) == driven(6:105 %% 7), confint(fit) > 0, nobs(fit) == 100)
+
 stopifnot(grepl("did you mean 'particles'", tryCatch(dac_filter(Nile, level, particle = 9), error = conditionMessage)))
 forked <- parallel::mclapply(1:2, function(k) tryCatch(dac_filter(Nile, level), error = conditionMessage), mc.cores = 2)
 stopifnot(grepl("forked", unlist(forked)))

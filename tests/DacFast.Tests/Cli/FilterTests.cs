@@ -185,16 +185,18 @@ public sealed class FilterTests : IDisposable
             File.ReadAllText(Path.Combine(Workspace.Repository, "docs/examples/stations/model.toml"))
         );
         foreach (Match command in Regex.Matches(page, "```sh\ntools/dacfast(.*)\n"))
-{
-    string line = command.Groups[1].Value.Replace(" docs/", $" {Workspace.Repository}/docs/", StringComparison.Ordinal);
-    work.Must(Regex.Replace(line, @"(?<=--out )\S+|fitted/model\.toml", "{$0}"));
-}
+        {
+            string line = command
+                .Groups[1]
+                .Value.Replace(" docs/", $" {Workspace.Repository}/docs/", StringComparison.Ordinal);
+            work.Must(Regex.Replace(line, @"(?<=--out )\S+|fitted/model\.toml", "{$0}"));
+        }
 
-Assert.Contains("\"converged\": true", work.Read("fitted/summary.json"));
-Assert.DoesNotContain("forecast", work.Read("stations/summary.json"));
-Assert.Equal(1 + (60 * 20), work.Read("smoothed/draws.csv").TrimEnd().Split('\n').Length);
-Assert.Equal(1 + 7, work.Read("ahead/readings-quantile-0.95.csv").TrimEnd().Split('\n').Length);
-Assert.Contains("longitude", work.Read("stations/report.html"));
+        Assert.Contains("\"converged\": true", work.Read("fitted/summary.json"));
+        Assert.DoesNotContain("forecast", work.Read("stations/summary.json"));
+        Assert.Equal(1 + (60 * 20), work.Read("smoothed/draws.csv").TrimEnd().Split('\n').Length);
+        Assert.Equal(1 + 7, work.Read("ahead/readings-quantile-0.95.csv").TrimEnd().Split('\n').Length);
+        Assert.Contains("longitude", work.Read("stations/report.html"));
         string[] last = work.Read("stations/mean.csv").TrimEnd().Split('\n')[60].Split(',');
 
         Assert.SkipUnless(

@@ -44,9 +44,10 @@ public sealed class InferenceCommandTests : IDisposable
             4 * (double)fit["parameters"]["b"]["standardError"]
         );
 
-        work.Must("smooth {y.csv} --model {fit/model.toml} --draws 3 --out {smooth}");
+        work.Must("smooth {y.csv} --model {fit/model.toml} --out {smooth}");
         Assert.Equal((double)fit["logLikelihood"], (double)work.Json("smooth/summary.json")["logLikelihood"], 1e-9);
         Assert.Equal(work.Read("fit/variance.csv"), work.Read("smooth/variance.csv"));
+        work.Must("smooth {y.csv} --model {fit/model.toml} --draws 3 --out {smooth}");
         Assert.Equal(1 + (3 * 60), File.ReadLines(work["smooth/draws.csv"]).Count());
 
         work.Must("forecast {y.csv} --model {fit/model.toml} --ahead 2 --quantiles 0.9 --out {ahead}");
@@ -79,6 +80,17 @@ public sealed class InferenceCommandTests : IDisposable
     }
 
     [Theory]
+    [InlineData("filter")]
+    [InlineData("smooth")]
+    [InlineData("forecast --ahead 1")]
+    public void OneRowOfDataIsEnough(string command)
+    {
+        work.Write("one.csv", "y1\n3\n");
+        work.Must($"{command} {{one.csv}} --model {{m.toml}} --out {{one}}");
+        Assert.Equal(1, (int)work.Json("one/summary.json")["steps"]);
+    }
+
+    [Theory]
     [InlineData("ep")]
     [InlineData("bootstrap")]
     public void AStoppedFitResumesToTheSameEstimates(string filter)
@@ -92,14 +104,16 @@ public sealed class InferenceCommandTests : IDisposable
             {
                 Kind = RunKind.Fit,
             };
-            using var run = new FilterRun(job, new Session { Signal = () => ++polls == stopAt ? 15 : 0 }, (_, _, _) =>
-                ""
+            using var run = new FilterRun(
+                job,
+                new Session { Signal = () => Interlocked.Increment(ref polls) >= stopAt ? 15 : 0 },
+                (_, _, _) => ""
             );
             return run.Run();
         }
 
-        Assert.Null(Run("stopped", 6));
+        Assert.Null(Run("stopped", filter == "ep" ? 6 : 2000));
         Assert.True(File.Exists(work["stopped/partial/checkpoint.bin"]));
-        Assert.Equivalent(Run("whole", -1).Parameters, Run("stopped", -1).Parameters, strict: true);
+        Assert.Equivalent(Run("whole", int.MaxValue).Parameters, Run("stopped", int.MaxValue).Parameters, strict: true);
     }
 }

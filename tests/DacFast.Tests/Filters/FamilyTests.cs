@@ -42,7 +42,7 @@ public class FamilyTests
             "independent-t" => Observation.StudentT(4, plain, true, design, offset),
             "poisson" => Observation.Poisson(design, offset),
             "negative-binomial" => Observation.NegativeBinomial([2.5], design, offset),
-            "binomial" => Observation.Binomial([60], design, offset),
+            "binomial" => Observation.Binomial([.. Enumerable.Repeat(8.0, design.RowCount - 1), 60], design, offset),
             _ => Observation.Volatility(plain, design, offset),
         };
     }
@@ -206,7 +206,10 @@ public class FamilyTests
         );
 
         // The second reading has the predictor 1.3 and noise of variance 0.8.
-        double chance = family.Distribution(new Reading(2, 1 / 0.8), family.IsAdditive ? 1.3 - 2 : 1.3);
+        double chance = family.Distribution(
+            new Reading(2, 1 / 0.8, family.Shape(1)),
+            family.IsAdditive ? 1.3 - 2 : 1.3
+        );
         Fixtures.AssertMean(chance, Fixtures.Data(still, 5000).Select(y => y[1] <= 2 ? 1.0 : 0));
     }
 

@@ -109,6 +109,40 @@ public class FitTests
     }
 
     [Fact]
+    public void ParticlesClimbACurvedRidgeAndLeaveAPlateau()
+    {
+        static StateSpaceModel Model(double phi, double q, double r, double level) =>
+            StateSpaceModel.Parametric(
+                new Dictionary<string, double>
+                {
+                    ["phi"] = phi,
+                    ["q"] = q,
+                    ["r"] = r,
+                    ["level"] = level,
+                },
+                v => new StateSpaceModel(
+                    [0],
+                    Noise.Scalar(1, 2),
+                    Dynamics.Linear(Matrix.Scalar(1, v["phi"])),
+                    Noise.Scalar(1, v["q"]),
+                    Observation.Gaussian(Noise.Scalar(1, v["r"]), Matrix.Scalar(1, 1), [v["level"]])
+                )
+            );
+        var data = new DataSet(Fixtures.Data(Model(0.8, 0.5, 1, 10), 120));
+        var bounds = new Dictionary<string, (double, double)>(Bounds) { ["r"] = Positive };
+        FitResult exact = Analysis.Fit(Model(0.8, 0.5, 1, 10), data, bounds);
+        FitResult sampled = Analysis.Fit(
+            Model(0.5, 1, 1, 0),
+            data,
+            bounds,
+            "dac-local",
+            new FilterOptions { Particles = 300 }
+        );
+        Assert.True(sampled.Converged);
+        Assert.Equal(exact.LogLikelihood, sampled.LogLikelihood, 1.0);
+    }
+
+    [Fact]
     public void ParticlesFindTheExactEstimatesWithinTheirError()
     {
         StateSpaceModel model = Autoregression(

@@ -89,10 +89,9 @@ internal sealed class SparseGaussian
         });
 
     /// <summary>x' times the precision times x.</summary>
-    public double SquaredLength(ReadOnlySpan<double> x)
+    public double SquaredLength(double[] x)
     {
-        foreach (int i in Sweeps.Own)
-            terms[i] = StandardResidual(i, x);
+        Sweeps.Each(Sweeps.Own, (self: this, x), static (s, i) => s.self.terms[i] = s.self.StandardResidual(i, s.x));
         return Sweeps.Sum.Dot(terms, terms);
     }
 

@@ -10,6 +10,8 @@ namespace DacFast.Algebra;
 /// </summary>
 internal sealed class Sweeps
 {
+    private const int Batch = 256;
+
     private readonly Phase[] phases;
     private readonly Workers<NoScratch> workers;
 
@@ -34,7 +36,7 @@ internal sealed class Sweeps
         int[][] mine = [.. patches.Select(patch => Owns(patch[0]) ? patch : [])];
         Own = [.. mine.SelectMany(patch => patch).OrderBy(i => layout.Places[i])];
         Touched = [.. touched.Where((_, k) => mine[k].Length > 0).SelectMany(all => all).Distinct().Order()];
-        Sum = new OrderedSum(ranks, mine);
+        Sum = new OrderedSum(ranks, mine, threads);
         ToTouchers = new Halo(
             ranks,
             Owners,
@@ -63,6 +65,19 @@ internal sealed class Sweeps
     public int PhaseCount => phases.Length;
 
     public bool Owns(int component) => Owners[component] == Ranks.Rank;
+
+    /// <summary>A little work for each of some components or readings, in any order.</summary>
+    public void Each<TState>(int[] items, TState state, Action<TState, int> body) =>
+        workers.For(
+            (items.Length + Batch - 1) / Batch,
+            workers.ThreadsFor(items.Length),
+            (items, state, body),
+            static (s, k, _) =>
+            {
+                foreach (int item in s.items.AsSpan(k * Batch, Math.Min(Batch, s.items.Length - (k * Batch))))
+                    s.body(s.state, item);
+            }
+        );
 
     /// <summary>
     /// From fine to coarse. The body may change the values of a component and of its candidates. Each value starts and

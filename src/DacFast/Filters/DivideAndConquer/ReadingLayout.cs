@@ -10,7 +10,8 @@ internal sealed class ReadingLayout
 {
     private readonly ILookup<int, (int Row, int Column, double Value)> terms;
 
-    public ReadingLayout(Tree tree, Readings readings)
+    /// <param name="wanted">The nodes that will be asked about. The default is all.</param>
+    public ReadingLayout(Tree tree, Readings readings, Func<Node, bool>? wanted = null)
     {
         Readings = readings;
         Matrix matrix = readings.Observation.Matrix;
@@ -18,14 +19,22 @@ internal sealed class ReadingLayout
         int[] high = new int[matrix.RowCount];
         for (int j = 0; j < low.Length; j++)
         {
-            int[] places = [.. matrix.ColumnsOf([j]).Select(i => tree.Positions[i]).DefaultIfEmpty()];
-            low[j] = places.Min();
-            high[j] = places.Max();
+            low[j] = matrix.Columns(j).IsEmpty ? 0 : int.MaxValue;
+            foreach (int i in matrix.Columns(j))
+            {
+                low[j] = Math.Min(low[j], tree.Positions[i]);
+                high[j] = Math.Max(high[j], tree.Positions[i]);
+            }
         }
 
-        terms = (readings.Coupling ?? Matrix.Scalar(low.Length, 1))
-            .Entries()
-            .ToLookup(e => tree.Home(Math.Min(low[e.Row], low[e.Column]), Math.Max(high[e.Row], high[e.Column])).Id);
+        terms = (
+            readings.Coupling?.Entries() ?? Enumerable.Range(0, low.Length).Select(j => (Row: j, Column: j, Value: 1.0))
+        )
+            .Select(e =>
+                (Entry: e, Home: tree.Home(Math.Min(low[e.Row], low[e.Column]), Math.Max(high[e.Row], high[e.Column])))
+            )
+            .Where(term => wanted?.Invoke(term.Home) ?? true)
+            .ToLookup(term => term.Home.Id, term => term.Entry);
     }
 
     public Readings Readings { get; }

@@ -53,7 +53,7 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
 
     private protected override double Analyse(RandomSource random)
     {
-        DenseAlgebra.Transpose(Predicted, 1.0 / (States.Length - 1), transposed);
+        Transposition.Copy(Predicted, 1.0 / (States.Length - 1), transposed);
         algebra.Multiply(Anomalies, transposed, cross);
         algebra.Multiply(Predicted, transposed, covariance);
         if (tapers is not null)

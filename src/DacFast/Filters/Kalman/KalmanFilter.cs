@@ -87,8 +87,8 @@ internal sealed class KalmanFilter : Filter
         }
 
         double evidence = Innovation.Whiten(factor, innovations, Readings.SeenCount);
-        for (int i = 0; i < Means.Length; i++)
-            Means[i] -= Simd.Dot(gainTransposed[i], innovations);
+        for (int j = 0; j < innovations.Length; j++)
+            TensorPrimitives.MultiplyAdd(gain[j], innovations[j], Means, Means);
         return evidence;
     }
 
@@ -100,7 +100,9 @@ internal sealed class KalmanFilter : Filter
         archive.Transfer(covariance);
         if (form == Form.Settled)
         {
+            Transposition.Copy(gain, -1, gainTransposed);
             archive.Transfer(gainTransposed);
+            Transposition.Copy(gainTransposed, -1, gain);
             factor.Transfer(archive.Transfer);
             NoteForecastVariances();
         }
@@ -208,13 +210,11 @@ internal sealed class KalmanFilter : Filter
                 gain.All[j].Clear();
         }
 
-        DenseAlgebra.Transpose(gain, 1, gainTransposed);
-        algebra.Multiply(model.Observation.Matrix, gainTransposed, predicted);
+        algebra.MultiplySymmetric(model.Observation.Matrix, gain, gainTransposed, predicted);
         Innovation.Factor(factor, predicted, Readings, 1, noiseVariances);
         NoteForecastVariances();
         algebra.SolveLower(factor, gain);
-        DenseAlgebra.Transpose(gain, -1, gainTransposed);
-        algebra.Multiply(gainTransposed, gain, covariance, add: true);
+        algebra.SubtractSquare(gain, covariance);
         form = TakeVariances() && Steps > 1 ? Form.Settled : Form.Plain;
     }
 

@@ -9,6 +9,7 @@ namespace DacFast.Filters.Kalman;
 internal sealed class LinearForecast(StateSpaceModel model, int threads)
 {
     private readonly Workers<Dynamics.Scratch> workers = new(threads, model.Dynamics.CreateScratch);
+    private readonly DenseAlgebra algebra = new(threads);
     private readonly Rows before = new(model.Dimension, 1);
     private readonly Rows after = new(model.Dimension, 1);
 
@@ -27,7 +28,14 @@ internal sealed class LinearForecast(StateSpaceModel model, int threads)
     }
 
     /// <summary>target = F times source.</summary>
-    public void Multiply(int step, Rows source, Rows target) =>
+    public void Multiply(int step, Rows source, Rows target)
+    {
+        if (model.Dynamics.Matrix is { } matrix)
+        {
+            algebra.Multiply(matrix, source, target);
+            return;
+        }
+
         workers.For(
             Tile.CountFor(source.Length),
             workers.ThreadsFor((long)source.Count * source.Length / 8),
@@ -35,22 +43,39 @@ internal sealed class LinearForecast(StateSpaceModel model, int threads)
             static (s, tile, scratch) =>
             {
                 Tile from = s.source.All.Part(tile);
-                Tile to = s.target.All.Part(tile);
-                Dynamics dynamics = s.self.Model.Dynamics;
-                if (dynamics.Matrix is { } matrix)
-                    matrix.Apply(from, to);
-                else
-                    dynamics.Advance(s.step, 0, s.source.Count, from, to, from.Width, scratch);
+                s.self.Model.Dynamics.Advance(
+                    s.step,
+                    0,
+                    s.source.Count,
+                    from,
+                    s.target.All.Part(tile),
+                    from.Width,
+                    scratch
+                );
             }
         );
+    }
 
     /// <summary>The covariance P becomes F P F' + Q. At the first step it must be zero.</summary>
     public void Covariance(int step, Rows covariance, Rows spare)
     {
-        for (int side = 0; step > 0 && side < 2; side++)
+        // A general sparse product is turned twice. The other kinds need no room for a transpose.
+        if (
+            step > 0
+            && model.Dynamics.Matrix is { } matrix
+            && (matrix.DenseRows is not null || !matrix.WholeDiagonal.IsEmpty)
+        )
         {
-            Multiply(step, covariance, spare);
-            DenseAlgebra.Transpose(spare, 1, covariance);
+            algebra.Multiply(matrix, covariance, spare);
+            algebra.MultiplySymmetric(matrix, spare, covariance, covariance);
+        }
+        else
+        {
+            for (int side = 0; step > 0 && side < 2; side++)
+            {
+                Multiply(step, covariance, spare);
+                Transposition.Copy(spare, 1, covariance);
+            }
         }
 
         AddNoise(step, covariance);

@@ -46,7 +46,7 @@ internal sealed class SharedScaleUpdate(StateSpaceModel model, Readings readings
         double logEvidence = WeighScales();
         AverageOverScales();
 
-        DenseAlgebra.Transpose(rotated, 1, crossTransposed);
+        Transposition.Copy(rotated, 1, crossTransposed);
         for (int i = 0; i < mean.Length; i++)
             mean[i] += Simd.Dot(crossTransposed[i], steps);
         algebra.Multiply(square, rotated, cross);
@@ -69,7 +69,7 @@ internal sealed class SharedScaleUpdate(StateSpaceModel model, Readings readings
 
         Innovation.Factor(factor, square, readings, 1, work);
         WhitenRows(cross);
-        DenseAlgebra.Transpose(cross, 1, crossTransposed);
+        Transposition.Copy(cross, 1, crossTransposed);
         algebra.Multiply(observation.Matrix, crossTransposed, square);
         WhitenRows(square);
     }

@@ -48,11 +48,7 @@ internal sealed class ReadingFactors
     /// <summary>Sets each factor from its reading's own forecast.</summary>
     public void Start(SparseForecast forecast)
     {
-        foreach (int j in layout.OwnReadings)
-        {
-            Forecasts[j] = readings.Observation.Matrix.Dot(j, forecast.Mean) + readings.Bias[j];
-            ForecastVariances[j] = Math.Max(forecast.PredictorVariance(j), 1e-100);
-        }
+        layout.Sweeps.Each(layout.OwnReadings, (self: this, forecast), static (s, j) => s.self.Start(j, s.forecast));
 
         if (readings.Forecasts is not null)
         {
@@ -61,18 +57,7 @@ internal sealed class ReadingFactors
         }
 
         if (readings.Family.IsElliptical)
-        {
             SetScale(1);
-            return;
-        }
-
-        foreach (int j in layout.OwnReadings)
-        {
-            (double centre, Bends[j]) = readings.Seen[j]
-                ? readings.Family.Approximate(readings[j], Forecasts[j], ForecastVariances[j], 1)
-                : (0, 0);
-            Pulls[j] = Bends[j] * (centre - Forecasts[j]);
-        }
     }
 
     /// <summary>Makes the factors those of Gaussian noise whose precision is multiplied by a scale.</summary>
@@ -109,8 +94,9 @@ internal sealed class ReadingFactors
         }
 
         toCoupled?.Exchange(values);
-        foreach (int j in layout.OwnReadings)
-            target[j] = Bends[j] * (readings.Coupling?.Dot(j, values) ?? values[j]);
+        layout.Sweeps.Each(layout.OwnReadings, (Bends, readings.Coupling, values, target), static (s, j) =>
+            s.target[j] = s.Bends[j] * (s.Coupling?.Dot(j, s.values) ?? s.values[j])
+        );
     }
 
     /// <summary>
@@ -139,5 +125,17 @@ internal sealed class ReadingFactors
         );
         (Bends[j], Pulls[j]) = factor.Towards(match.Factor, Damping / (1 + (round / 8)));
         return (match.LogEvidence, match.Miss);
+    }
+
+    private void Start(int j, SparseForecast forecast)
+    {
+        Forecasts[j] = readings.Observation.Matrix.Dot(j, forecast.Mean) + readings.Bias[j];
+        ForecastVariances[j] = Math.Max(forecast.PredictorVariance(j), 1e-100);
+        if (readings.Family.IsElliptical)
+            return;
+        (double centre, Bends[j]) = readings.Seen[j]
+            ? readings.Family.Approximate(readings[j], Forecasts[j], ForecastVariances[j], 1)
+            : (0, 0);
+        Pulls[j] = Bends[j] * (centre - Forecasts[j]);
     }
 }

@@ -76,9 +76,10 @@ internal sealed class SparseForecast
         ref SparseNoise noise = ref step == 0 ? ref initial : ref steady;
         if (noise.Noise != model.NoiseAt(step))
             noise = new SparseNoise(model.NoiseAt(step), layout);
-        noise.Slots.CopyTo(covariance, 0);
-
         Sweeps sweeps = layout.Sweeps;
+        sweeps.Each(sweeps.Own, (layout.Pattern, noise.Slots, covariance), static (s, i) =>
+            s.Slots.AsSpan(s.Pattern.SlotsOf(i)).CopyTo(s.covariance.AsSpan(s.Pattern.SlotsOf(i)))
+        );
         int threads = workers.ThreadsFor((long)sweeps.Own.Length * spread.Length);
         if (step > 0)
         {

@@ -41,7 +41,8 @@ internal sealed class SparseLayout
         ILookup<int, int> byHome = OwnReadings.ToLookup(j => Homes[j]);
         ReadingSum = new OrderedSum(
             Ranks,
-            [.. order.Ordering.Patches.Select(patch => patch.SelectMany(i => byHome[i]).ToArray())]
+            [.. order.Ordering.Patches.Select(patch => patch.SelectMany(i => byHome[i]).ToArray())],
+            Threads
         );
         ToFirstRank = new Halo(Ranks, ReadingOwners, readings.Select(j => (0, j)));
         ToComponents = new Halo(Ranks, ReadingOwners, design.Entries().Select(e => (Sweeps.Owners[e.Column], e.Row)));

@@ -16,7 +16,7 @@ internal sealed class SparseNoise
     private const int Columns = 2048;
 
     /// <summary>An incomplete factor is used if it misses a vector by less than this share of its length.</summary>
-    private const double MostMiss = 0.02;
+    private const double MostMiss = 0.05;
 
     private readonly SparseLayout layout;
 
@@ -30,7 +30,7 @@ internal sealed class SparseNoise
         Noise = noise;
         Slots = new double[Pattern.SlotCount];
         spare = new double[Pattern.Size];
-        if (noise.GivenCovariance is null && !noise.IsDiagonal)
+        if (noise.GivenCovariance is null && noise.Kernel is null && !noise.IsDiagonal)
         {
             law = noise.DefersFactor ? TryIncompleteFactor() : null;
             AddProbes();
@@ -41,7 +41,8 @@ internal sealed class SparseNoise
         {
             Span<double> own = Slots.AsSpan(Pattern.SlotsOf(i));
             for (int k = 0; k < own.Length; k++)
-                own[k] = noise.Covariance[i, Pattern.Partners(i)[k]];
+                own[k] = noise.Kernel?.Covariance(i, Pattern.Partners(i)[k])
+                    ?? noise.Covariance[i, Pattern.Partners(i)[k]];
         }
     }
 
@@ -66,8 +67,7 @@ internal sealed class SparseNoise
         else if (Noise.GivenCovariance is { } covariance)
         {
             x.CopyTo(spare, 0);
-            foreach (int i in Sweeps.Touched)
-                x[i] = covariance.Dot(i, spare);
+            Sweeps.Each(Sweeps.Touched, (x, spare, covariance), static (s, i) => s.x[i] = s.covariance.Dot(i, s.spare));
         }
         else
         {

@@ -42,9 +42,7 @@ internal sealed class SparsePosterior(
     {
         layout.ToComponents.Exchange(factors.Bends);
         layout.ToComponents.Exchange(factors.Pulls);
-        Array.Clear(information);
-        foreach (int i in layout.Sweeps.Own)
-            GatherInformation(i);
+        layout.Sweeps.Each(layout.Sweeps.Own, this, static (self, i) => self.GatherInformation(i));
         logDeterminantRatio = Law.Condition(prior, information);
         SolveForMean();
     }
@@ -64,6 +62,7 @@ internal sealed class SparsePosterior(
     /// <summary>Fills a component's slots with its row of H' W H, where W is the factors' precision.</summary>
     private void GatherInformation(int i)
     {
+        information.AsSpan(layout.Pattern.SlotsOf(i)).Clear();
         for (int at = 0; at < Readers.Columns(i).Length; at++)
         {
             int j = Readers.Columns(i)[at];
@@ -93,8 +92,7 @@ internal sealed class SparsePosterior(
         Sweeps sweeps = layout.Sweeps;
         Array.Clear(Shift);
         Array.Clear(direction);
-        foreach (int i in sweeps.Own)
-            residual[i] = Readers.Dot(i, factors.Pulls);
+        Gather(factors.Pulls, residual);
         double before = 1;
         double enough = Tolerance * Shift.Length;
         for (int iteration = 0; iteration < MostIterations; iteration++)
@@ -110,15 +108,16 @@ internal sealed class SparsePosterior(
                 return;
 
             double keep = error / before;
-            foreach (int i in sweeps.Touched)
-                direction[i] = (keep * direction[i]) + preconditioned[i];
+            sweeps.Each(sweeps.Touched, (direction, preconditioned, keep), static (s, i) =>
+                s.direction[i] = (s.keep * s.direction[i]) + s.preconditioned[i]
+            );
             MultiplyByPrecision(direction, product);
             double length = error / sweeps.Sum.Dot(direction, product);
-            foreach (int i in sweeps.Touched)
+            sweeps.Each(sweeps.Touched, (self: this, length), static (s, i) =>
             {
-                Shift[i] += length * direction[i];
-                residual[i] -= length * product[i];
-            }
+                s.self.Shift[i] += s.length * s.self.direction[i];
+                s.self.residual[i] -= s.length * s.self.product[i];
+            });
 
             before = error;
         }
@@ -132,12 +131,18 @@ internal sealed class SparsePosterior(
 
     private void MultiplyByPrecision(double[] x, double[] target)
     {
-        foreach (int j in layout.OwnReadings)
-            predictors[j] = Design.Dot(j, x);
+        layout.Sweeps.Each(layout.OwnReadings, (predictors, Design, x), static (s, j) =>
+            s.predictors[j] = s.Design.Dot(j, s.x)
+        );
         factors.Weigh(predictors, weighted);
         layout.ToComponents.Exchange(weighted);
-        foreach (int i in layout.Sweeps.Own)
-            target[i] = Readers.Dot(i, weighted);
+        Gather(weighted, target);
         prior.AddPrecisionTimes(x, target);
     }
+
+    /// <summary>target = H' times a value for each reading, at this rank's components.</summary>
+    private void Gather(double[] values, double[] target) =>
+        layout.Sweeps.Each(layout.Sweeps.Own, (Readers, values, target), static (s, i) =>
+            s.target[i] = s.Readers.Dot(i, s.values)
+        );
 }

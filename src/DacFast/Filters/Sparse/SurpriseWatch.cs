@@ -21,6 +21,7 @@ internal sealed class SurpriseWatch(Readings readings, SparseLayout layout)
 
     /// <summary>The step of the first surprise, from 1, or else 0.</summary>
     private int firstStep;
+    private bool hasSeenOne;
 
     public string? Doubt =>
         (firstStep, readings.Family.IsGaussian) switch
@@ -39,10 +40,13 @@ internal sealed class SurpriseWatch(Readings readings, SparseLayout layout)
         // One scale for all readings makes a single step's outliers no surprise.
         if (firstStep > 0 || readings.Family.SharesScale)
             return;
-        bool any = false;
-        foreach (int j in layout.OwnReadings)
-            any |= readings.Seen[j] && IsSurprise(j, factors.Forecasts[j], factors.ForecastVariances[j]);
-        if (layout.Ranks.Any(any))
+        hasSeenOne = false;
+        layout.Sweeps.Each(layout.OwnReadings, (self: this, readings, factors), static (s, j) =>
+        {
+            if (s.readings.Seen[j] && s.self.IsSurprise(j, s.factors.Forecasts[j], s.factors.ForecastVariances[j]))
+                s.self.hasSeenOne = true;
+        });
+        if (layout.Ranks.Any(hasSeenOne))
             firstStep = step + 1;
     }
 

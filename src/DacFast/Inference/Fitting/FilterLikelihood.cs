@@ -74,6 +74,8 @@ internal sealed class FilterLikelihood : ISmoothLikelihood
 
     private double Evaluate(double[] point, int replicate, Slot slot)
     {
+        if (problem.IsStopping())
+            return double.NaN;
         if (slot.Filter is null || slot.Replicate != replicate)
             slot.Filter = problem.Filter.Create(problem.Model, options with { Seed = options.Seed + (ulong)replicate });
         slot.Replicate = replicate;
@@ -81,7 +83,11 @@ internal sealed class FilterLikelihood : ISmoothLikelihood
         {
             slot.Filter.Reset(problem.Parameters.At(point));
             for (int step = 0; step < problem.Observations.Length; step++)
+            {
+                if (problem.IsStopping())
+                    return double.NaN;
                 slot.Filter.StepWith(problem.Observations[step], problem.Inputs[step]);
+            }
             return slot.Filter.LogLikelihood;
         }
         catch (Exception error)

@@ -17,11 +17,19 @@ internal sealed class Journal
     /// <summary>What the likelihood keeps from one evaluation for the next.</summary>
     public double[] Carried { get; set; } = [];
 
+    /// <param name="evaluate">Gives NaN if it was stopped.</param>
     public double[] Next(Func<double[]> evaluate)
     {
         if (replayed < entries.Count)
             return entries[replayed++];
-        entries.Add(evaluate());
+        double[] entry = evaluate();
+        if (entry.Any(double.IsNaN))
+        {
+            AfterEntry(entries.Count);
+            throw new OperationCanceledException();
+        }
+
+        entries.Add(entry);
         replayed++;
         AfterEntry(entries.Count);
         return entries[^1];

@@ -91,7 +91,7 @@ internal sealed class QuasiNewton(ISmoothLikelihood likelihood, FreeParameters p
             }
 
             if (
-                (isScaled && gain < likelihood.Precision && (round > 0 || !isRough))
+                (isScaled && gain < 10 * likelihood.Precision && (round > 0 || !isRough))
                 || gain == 0
                 || Search(Shortened(step), isRough) is not { } next
             )

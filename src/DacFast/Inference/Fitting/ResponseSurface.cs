@@ -11,13 +11,16 @@ namespace DacFast.Inference;
 /// </summary>
 internal sealed class ResponseSurface(FilterLikelihood likelihood, FreeParameters parameters, bool isRandom)
 {
-    private const int MostRounds = 40;
+    private const int MostRounds = 80;
     private const int Replicates = 4;
 
     /// <summary>
     /// The design is sized so that the likelihood falls by about this at its edge, unless noise asks for more.
     /// </summary>
     private const double UsualDrop = 2;
+
+    /// <summary>How far back along a flat scale to look for a higher point.</summary>
+    private static readonly int[] PlateauShifts = [1, 2, 3, 4, 6, 8, 11, 15];
 
     private readonly int count = parameters.Count;
     private Column centre = CreateVector.DenseOfArray([.. parameters.Start]);
@@ -41,17 +44,27 @@ internal sealed class ResponseSurface(FilterLikelihood likelihood, FreeParameter
                 continue;
             }
 
-            double drop = Math.Max(UsualDrop, 8 * surface.Scatter);
+            double drop = Math.Max(UsualDrop, 8 * surface.Roughness);
             (Column step, Matrix<double> resize, bool isSized) = Propose(surface, drop);
-            hasConverged = isSized && step.L2Norm() < 0.7;
+            bool isBeaten = surface.Best.Gain > 0.5 + (4 * surface.Roughness);
+            hasConverged = isSized && step.L2Norm() < 0.7 && !isBeaten;
+            if (hasConverged && OffPlateau(surface) is { } higher)
+            {
+                centre = CreateVector.DenseOfArray(higher);
+                hasConverged = false;
+                continue;
+            }
+
             double[] lengths = hasConverged
                 ? [1]
                 : [.. new[] { 0.25, 0.5, 1, 2 }.Select(share => share * Math.Min(1, trust / step.L2Norm()))];
             double[][] trials = [.. lengths.Select(length => Within(centre + (axes * step * length)))];
+            if (isBeaten)
+                trials = [.. trials, [.. centre + (axes * surface.Best.Place)]];
             double[] values = hasConverged ? [double.PositiveInfinity] : likelihood.Values(trials);
             int best = Enumerable.Range(0, values.Length).MaxBy(k => values[k]);
-            bool hasRisen = values[best] > surface.Centre - surface.Scatter;
-            trust = hasRisen ? Math.Max(2, 2 * lengths[best] * step.L2Norm()) : 2;
+            bool hasRisen = values[best] > surface.Centre - (2 * surface.Roughness);
+            trust = hasRisen && best < lengths.Length ? Math.Max(2, 2 * lengths[best] * step.L2Norm()) : 2;
             centre = hasRisen ? CreateVector.DenseOfArray(trials[best]) : centre;
             axes = Bounded(axes * resize);
         }
@@ -79,6 +92,35 @@ internal sealed class ResponseSurface(FilterLikelihood likelihood, FreeParameter
         bool isSized = change.Svd().S.All(factor => factor is > 0.55 and < 1.8);
         return (Through(curvatures.Select(curvature => 1 / curvature)) * surface.Gradient, resize, isSized);
     }
+
+    /// <summary>
+    /// The likelihood is flat far along a bounded parameter's scale, whether or not its peak is there. Returns a higher
+    /// point along such a scale, if there is one.
+    /// </summary>
+    private double[]? OffPlateau(Surface surface)
+    {
+        Matrix<double> information = Unbounded(surface.Information);
+        double[][] points =
+        [
+            .. from k in Enumerable.Range(0, count)
+            where parameters.IsBounded(k) && information[k, k] < 1
+            from shift in PlateauShifts
+            select (
+                centre
+                + CreateVector.Dense<double>(count, i =>
+                    i == k ? -Math.Sign(centre[k] - parameters.Start[k]) * shift : 0
+                )
+            ).ToArray(),
+        ];
+        double[] values = points.Length == 0 ? [] : likelihood.Values(points);
+        return values.Any(value => value > surface.Centre + 0.05 + (3 * surface.Roughness))
+            ? points[Array.IndexOf(values, values.Max())]
+            : null;
+    }
+
+    /// <summary>The information on the unbounded scales, from that in the design's units.</summary>
+    private Matrix<double> Unbounded(Matrix<double> information) =>
+        axes.Inverse().Transpose() * information * axes.Inverse();
 
     private Matrix<double> Bounded(Matrix<double> wanted) =>
         CreateMatrix.DenseOfRowVectors(
@@ -138,8 +180,7 @@ internal sealed class ResponseSurface(FilterLikelihood likelihood, FreeParameter
 
         // A bounded parameter whose design is at its widest, and still flat, has run to its bound or is not told by the
         // data.
-        Matrix<double> toDesign = axes.Inverse();
-        Matrix<double> unbounded = toDesign.Transpose() * information * toDesign;
+        Matrix<double> unbounded = Unbounded(information);
         int[] onBounds =
         [
             .. Enumerable
@@ -213,10 +254,30 @@ internal sealed class ResponseSurface(FilterLikelihood likelihood, FreeParameter
         foreach ((int k, (int row, int column)) in pairs.Index())
             information[row, column] = information[column, row] = fitted[1 + count + k];
         double scatter = ((terms * fitted) - heights).L2Norm() / Math.Sqrt(terms.RowCount - terms.ColumnCount);
-        return new Surface(values[0] + fitted[0], fitted.SubVector(1, count), information, scatter);
+        int best = heights.MaximumIndex();
+        return new Surface(values[0], fitted.SubVector(1, count), information, Math.Min(scatter, Roughness(values)))
+        {
+            Best = (design[best], heights[best]),
+        };
+    }
+
+    /// <summary>
+    /// The noise that fourth differences along the axes show. Scatter about the quadratic also holds its misfit to a
+    /// curved ridge, which a wider design would only make worse.
+    /// </summary>
+    private double Roughness(double[] values)
+    {
+        double Difference(int first) =>
+            values[first] + values[first + 3] - (4 * (values[first + 1] + values[first + 2])) + (6 * values[0]);
+        int perAxis = count > 2 ? 4 : 8;
+        return Math.Sqrt(Enumerable.Range(0, count).Average(k => Math.Pow(Difference(1 + (k * perAxis)), 2)) / 70);
     }
 
     /// <summary>A quadratic in the design's units.</summary>
-    /// <param name="Scatter">The deviation of the evaluations about it.</param>
-    private sealed record Surface(double Centre, Column Gradient, Matrix<double> Information, double Scatter);
+    /// <param name="Roughness">The deviation of the evaluations' noise.</param>
+    private sealed record Surface(double Centre, Column Gradient, Matrix<double> Information, double Roughness)
+    {
+        /// <summary>The design's highest point, and how far it is above the centre.</summary>
+        public required (Column Place, double Gain) Best { get; init; }
+    }
 }

@@ -9,8 +9,8 @@ namespace DacFast.Inference;
 
 /// <summary>
 /// One step of the Kalman filter, and one of its backward pass in the form of Bryson and Frazier, which inverts no
-/// forecast and so takes singular noise. With L L' the innovations' covariance, Z is L^-1 H and V is Z times the
-/// forecast's covariance. The backward pass carries r and N: the slope of the later readings' log-likelihood in the
+/// forecast and so takes singular noise. S is the innovations' covariance and K the gain, which is held as its
+/// transpose. The backward pass carries r and N: the slope of the later readings' log-likelihood in the
 /// state's mean, and minus its curvature.
 /// </summary>
 /// <remarks>The means are a block of columns. The first is the mean itself. The others meet perturbed noise and
@@ -23,13 +23,18 @@ internal sealed class DenseRecursion
     private readonly LinearForecast forecast;
     private readonly Dynamics.Scratch scratch;
     private readonly Cholesky factor;
-    private readonly Rows z;
-    private readonly Rows v;
-    private readonly Rows whitened;
+    private readonly Rows gain;
+
+    /// <summary>The inverse of S, in its lower triangle.</summary>
+    private readonly Rows precision;
+
+    /// <summary>That inverse times the innovations.</summary>
+    private readonly Rows pulls;
     private readonly double[] column;
 
-    // Room, by shape: n x n, p x n, n x p, p x p, n x columns and p x columns.
+    // Room, by shape: two of n x n, p x n, n x p, p x p, n x columns and p x columns.
     private readonly Rows square;
+    private readonly Rows otherSquare;
     private readonly Rows wide;
     private readonly Rows tall;
     private readonly Rows small;
@@ -53,9 +58,11 @@ internal sealed class DenseRecursion
         Curvature = new Rows(n, n);
         Predicted = new double[p];
         PredictedVariances = new double[p];
-        z = new Rows(p, n);
-        v = new Rows(p, n);
-        whitened = new Rows(p, columns);
+        gain = new Rows(p, n);
+        precision = new Rows(p, p);
+        pulls = new Rows(p, columns);
+        WeighedGain = new Rows(p, n);
+        otherSquare = new Rows(n, n);
         column = new double[p];
         square = new Rows(n, n);
         wide = new Rows(p, n);
@@ -76,6 +83,9 @@ internal sealed class DenseRecursion
     /// <summary>N.</summary>
     public Rows Curvature { get; }
 
+    /// <summary>K' N, once <see cref="WeighGain"/> has run.</summary>
+    public Rows WeighedGain { get; }
+
     /// <summary>The predictors' means and variances, as forecast.</summary>
     public double[] Predicted { get; }
 
@@ -83,16 +93,10 @@ internal sealed class DenseRecursion
 
     /// <summary>The numbers that a step leaves for the backward pass.</summary>
     public long RecordLength =>
-        ((long)States.Count + z.Count) * (States.Length + States.Count) + ((long)z.Count * (States.Count + 1));
+        ((long)States.Count + gain.Count) * (States.Length + States.Count) + ((long)gain.Count * (gain.Count + 1));
 
     /// <summary>The transition matrix under the model's values as they stand.</summary>
     public Matrix Transition => Moves().Matrix;
-
-    public static void Clear(Rows rows)
-    {
-        for (int i = 0; i < rows.Count; i++)
-            rows.All[i].Clear();
-    }
 
     public static void Copy(Rows source, Rows target)
     {
@@ -104,7 +108,7 @@ internal sealed class DenseRecursion
     public void Forecast(int step, RandomSource? random)
     {
         if (step == 0)
-            Clear(Covariance);
+            Covariance.Clear();
         forecast.Covariance(step, Covariance, square);
         for (int tile = 0; tile < Tile.CountFor(States.Length); tile++)
         {
@@ -117,12 +121,12 @@ internal sealed class DenseRecursion
             Simd.AddScaled(States.All[i], 1, block.All[i], States.All[i]);
 
         Matrix design = model.Observation.Matrix;
-        algebra.Multiply(design, Covariance, v);
-        algebra.Multiply(design, States, whitened);
+        algebra.Multiply(design, Covariance, wide);
+        algebra.Multiply(design, States, pulls);
         for (int j = 0; j < Predicted.Length; j++)
         {
-            Predicted[j] = whitened[j][0] + readings.Bias[j];
-            PredictedVariances[j] = Math.Max(design.Dot(j, v[j]), 1e-100);
+            Predicted[j] = pulls[j][0] + readings.Bias[j];
+            PredictedVariances[j] = Math.Max(design.Dot(j, wide[j]), 1e-100);
         }
     }
 
@@ -133,44 +137,54 @@ internal sealed class DenseRecursion
     public double Update(double[] centres, double[] variances, RandomSource? random)
     {
         Observation observation = model.Observation;
-        Perturb(observation.Noise, readingBlock, random?.Fork(1));
-        Clear(z);
-        for (int j = 0; j < z.Count; j++)
+        Rows whitened = readingBlock;
+        Perturb(observation.Noise, whitened, random?.Fork(1));
+        for (int j = 0; j < gain.Count; j++)
         {
             if (!readings.Seen[j])
             {
-                v.All[j].Clear();
+                wide.All[j].Clear();
                 whitened.All[j].Clear();
                 continue;
             }
 
-            for (int at = 0; at < observation.Matrix.Columns(j).Length; at++)
-                z[j][observation.Matrix.Columns(j)[at]] = observation.Matrix.Values(j)[at];
             double spread = observation.Family.IsGaussian ? 1 : Math.Sqrt(variances[j] / observation.Noise.Scales[j]);
-            Simd.Affine(whitened.All[j], -1, centres[j] - readings.Bias[j], whitened.All[j]);
-            Simd.AddScaled(whitened.All[j], spread, readingBlock.All[j], whitened.All[j]);
+            Simd.Affine(whitened.All[j], spread, centres[j] - readings.Bias[j], whitened.All[j]);
+            Simd.AddScaled(whitened.All[j], -1, pulls.All[j], whitened.All[j]);
         }
 
-        DenseAlgebra.Transpose(v, 1, tall);
-        algebra.Multiply(observation.Matrix, tall, small);
+        algebra.MultiplySymmetric(observation.Matrix, wide, tall, small);
         Innovation.Factor(factor, small, readings, 1, variances);
-        algebra.SolveLower(factor, z);
-        algebra.SolveLower(factor, v);
-        algebra.SolveLower(factor, whitened);
-        DenseAlgebra.Transpose(v, 1, tall);
-        algebra.Multiply(tall, whitened, States, add: true);
-        Negate(tall);
-        algebra.Multiply(tall, v, Covariance, add: true);
+        SolveLower(whitened);
         for (int j = 0; j < column.Length; j++)
             column[j] = whitened[j][0];
+
+        // With W the factor's inverse, W' takes each whitened quantity to what the backward pass needs.
+        algebra.InvertLower(factor, small);
+        for (int j = 0; j < column.Length; j++)
+            small[j][j] = readings.Seen[j] ? small[j][j] : 0;
+        Unwhiten(whitened, pulls, ProductShape.General);
+        Unwhiten(small, precision, ProductShape.LowerTarget);
+        if (ReadsEachComponent(variances))
+        {
+            UpdateFromPrecision(variances);
+        }
+        else
+        {
+            algebra.SolveLower(factor, wide);
+            algebra.AddTurned(wide, whitened, States);
+            algebra.SubtractSquare(wide, Covariance);
+            Unwhiten(wide, gain, ProductShape.General);
+        }
+
         return -0.5 * (Simd.Dot(column, column) + factor.LogDeterminant + (readings.SeenCount * Gaussians.LogTwoPi));
     }
 
     public void Save(History history) =>
-        history.Write(States).Write(Covariance).Write(z).Write(v).Write(whitened).Write(PredictedVariances);
+        history.Write(States).Write(Covariance).Write(gain).Write(precision).Write(pulls).Write(PredictedVariances);
 
     public void Load(History history) =>
-        history.Read(States).Read(Covariance).Read(z).Read(v).Read(whitened).Read(PredictedVariances);
+        history.Read(States).Read(Covariance).Read(gain).Read(precision).Read(pulls).Read(PredictedVariances);
 
     /// <summary>Takes r and N back over the transition that the model holds.</summary>
     public void BackOverTransition()
@@ -179,45 +193,90 @@ internal sealed class DenseRecursion
         algebra.Multiply(transposed, Slope, block);
         Copy(block, Slope);
         algebra.Multiply(transposed, Curvature, square);
-        DenseAlgebra.Transpose(square, 1, Curvature);
-        algebra.Multiply(transposed, Curvature, square);
-        Copy(square, Curvature);
+        algebra.MultiplySymmetric(transposed, square, otherSquare, Curvature);
     }
 
     /// <summary>Turns the filtered means into smoothed ones.</summary>
     public void SmoothStates() => algebra.Multiply(Covariance, Slope, States, add: true);
 
+    public void WeighGain() => algebra.Multiply(gain, Curvature, WeighedGain);
+
     /// <summary>
-    /// Takes r and N back over the step's readings: r + Z' (w - V r), and N + Z' E + E' Z with E = (I + V N V') Z / 2 -
-    /// V N.
+    /// Takes r and N back over the step's readings. With v the innovations and D = S^-1 + K' N K, they become
+    /// r + H' (S^-1 v - K' r) and N + H' D H - H' K' N - N K H.
     /// </summary>
     public void BackOverReadings()
     {
-        Negate(v);
-        algebra.Multiply(v, Slope, whitened, add: true);
-        algebra.Multiply(v, Curvature, wide);
-        DenseAlgebra.Transpose(v, 0.5, tall);
-        algebra.Multiply(wide, tall, small);
-        for (int j = 0; j < small.Count; j++)
-            small[j][j] += 0.5;
-        algebra.Multiply(small, z, wide, add: true);
+        Matrix turned = model.Observation.Matrix.KeptTranspose();
+        algebra.Multiply(gain, Slope, pulls, add: true, scale: -1);
+        algebra.Multiply(turned, pulls, block);
+        algebra.MultiplySymmetric(WeighedGain, gain, precision, add: true);
+        algebra.Multiply(turned, precision, tall);
+        algebra.MultiplySymmetric(turned, tall, wide, square);
+        algebra.Multiply(turned, WeighedGain, otherSquare);
 
-        DenseAlgebra.Transpose(z, 1, tall);
-        algebra.Multiply(tall, whitened, Slope, add: true);
-        algebra.Multiply(tall, wide, square);
+        // Only the lower triangle is summed, so that N stays exactly symmetric.
         for (int i = 0; i < square.Count; i++)
         {
-            Span<double> row = Curvature[i];
-            Span<double> added = square[i];
-            for (int j = 0; j <= i; j++)
-                Curvature[j][i] = row[j] += added[j] + square[j][i];
+            Simd.AddScaled(Slope.All[i], 1, block.All[i], Slope.All[i]);
+            Simd.AddScaled(Curvature.All[i], 1, square.All[i], Curvature.All[i]);
+            Simd.AddScaled(Curvature.All[i], -1, otherSquare.All[i], Curvature.All[i]);
+        }
+
+        Transposition.Copy(otherSquare, 1, square);
+        for (int i = 0; i < square.Count; i++)
+            Simd.AddScaled(Curvature.All[i], -1, square.All[i], Curvature.All[i]);
+        Transposition.Mirror(Curvature);
+    }
+
+    /// <summary>True if H is the identity, and no reading is missing, correlated, or so weak that its gain would cancel.</summary>
+    private bool ReadsEachComponent(double[] variances)
+    {
+        ReadOnlySpan<double> design = model.Observation.Matrix.WholeDiagonal;
+        bool isPlain =
+            readings.SeenCount == design.Length
+            && !design.ContainsAnyExcept(1)
+            && !design.IsEmpty
+            && model.Observation.Noise.IsDiagonal;
+        for (int j = 0; isPlain && j < variances.Length; j++)
+            isPlain = variances[j] < 1e7 * PredictedVariances[j];
+        return isPlain;
+    }
+
+    /// <summary>With R the noise's variances, K' is then I - S^-1 R and the covariance R K', which need no product.</summary>
+    private void UpdateFromPrecision(double[] variances)
+    {
+        algebra.Multiply(Covariance, pulls, States, add: true);
+        Transposition.Mirror(precision);
+        for (int j = 0; j < variances.Length; j++)
+        {
+            Span<double> row = gain[j];
+            TensorPrimitives.Multiply(precision[j], variances, row);
+            Simd.Affine(gain.All[j], -1, 0, gain.All[j]);
+            row[j] += 1;
+            Simd.Affine(gain.All[j], variances[j], 0, Covariance.All[j]);
         }
     }
 
-    private static void Negate(Rows rows)
+    private void SolveLower(Rows rows)
     {
-        for (int i = 0; i < rows.Count; i++)
-            Simd.Affine(rows.All[i], -1, 0, rows.All[i]);
+        if (rows.Length > 1)
+        {
+            algebra.SolveLower(factor, rows);
+            return;
+        }
+
+        for (int j = 0; j < column.Length; j++)
+            column[j] = rows[j][0];
+        factor.SolveLowerInOrder(column);
+        for (int j = 0; j < column.Length; j++)
+            rows[j][0] = column[j];
+    }
+
+    private void Unwhiten(Rows whitened, Rows target, ProductShape shape)
+    {
+        target.Clear();
+        algebra.AddTurned(small, whitened, target, 1, ProductShape.UpperLeft | shape);
     }
 
     /// <summary>Fills the rows with a noise's draws, or with zeros. The first column is always zero.</summary>
@@ -225,7 +284,7 @@ internal sealed class DenseRecursion
     {
         if (random is not { } stream)
         {
-            Clear(target);
+            target.Clear();
             return;
         }
 

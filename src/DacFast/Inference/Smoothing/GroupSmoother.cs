@@ -167,8 +167,9 @@ internal sealed class GroupSmoother : IDisposable
     {
         SmoothedScore? score = sums?.Score;
         score?.Begin(values, observations);
-        DenseRecursion.Clear(recursion.Slope);
-        DenseRecursion.Clear(recursion.Curvature);
+        bool wantsEntries = receive is not null || values.Take(2).Any(SmoothedCovariance.MayCancel);
+        recursion.Slope.Clear();
+        recursion.Curvature.Clear();
         for (int step = values.Length - 1; step >= 0; step--)
         {
             // The model still holds the values of the step after.
@@ -177,7 +178,8 @@ internal sealed class GroupSmoother : IDisposable
             score?.HoldTransition(recursion, isLast ? -1 : step + 1);
             if (!isLast)
                 recursion.BackOverTransition();
-            covariance.Set(recursion, isLast ? null : values[step + 1]);
+            recursion.WeighGain();
+            covariance.Set(recursion, isLast ? null : values[step + 1], wantsEntries);
             recursion.SmoothStates();
             for (int i = 0; i < mean.Length; i++)
                 mean[i] = recursion.States[i][0];
@@ -211,7 +213,7 @@ internal sealed class GroupSmoother : IDisposable
                 readings.Family,
                 readings[j],
                 (0, recursion.PredictedVariances[j]),
-                (predictor, covariance.Along(design, j)),
+                (predictor, covariance.Along(design, j, 1 / old.Bend)),
                 allowsNegative: false,
                 quadrature
             );

@@ -22,12 +22,21 @@ internal sealed class SmoothedCovariance(int size, int threads)
     private Rows laterWhole = new(size, size);
     private Rows laterProduct = new(size, size);
 
+    /// <summary>The recursion, while it is read in place of P and P N.</summary>
+    private DenseRecursion? source;
+
+    private Rows Filtered => source?.Covariance ?? whole;
+
     public double this[int row, int column] => whole[row][column] - Simd.Dot(product[row], whole[column]);
 
     /// <summary>Moves one step back.</summary>
     /// <param name="next">The values of the step after, unless this is the last.</param>
-    public void Set(DenseRecursion recursion, ModelValues? next)
+    /// <param name="wantsEntries">False if only predictors will be asked about, which needs no product.</param>
+    public void Set(DenseRecursion recursion, ModelValues? next, bool wantsEntries)
     {
+        source = wantsEntries ? null : recursion;
+        if (!wantsEntries)
+            return;
         (whole, laterWhole) = (laterWhole, whole);
         (product, laterProduct) = (laterProduct, product);
         DenseRecursion.Copy(recursion.Covariance, whole);
@@ -37,23 +46,33 @@ internal sealed class SmoothedCovariance(int size, int threads)
     }
 
     /// <summary>Turns to a row of H, and returns the variance of its predictor.</summary>
-    public double Along(Matrix design, int reading)
+    /// <param name="noise">The variance R of the reading's independent noise, for which H P is R K'.</param>
+    public double Along(Matrix design, int reading, double noise)
     {
-        design.ApplyRow(reading, whole.All, 0, along.All[0]);
-        design.ApplyRow(reading, product.All, 0, along.All[1]);
+        design.ApplyRow(reading, Filtered.All, 0, along.All[0]);
+        if (source is null)
+            design.ApplyRow(reading, product.All, 0, along.All[1]);
+        else
+            Simd.Affine(source.WeighedGain.All[reading], noise, 0, along.All[1]);
         return Math.Max(design.Dot(reading, along[0]) - Simd.Dot(along[0], along[1]), 1e-100);
     }
 
     /// <summary>The covariance of that predictor with a component.</summary>
-    public double WithPredictor(int component) => along[0][component] - Simd.Dot(along[1], whole[component]);
+    public double WithPredictor(int component) => along[0][component] - Simd.Dot(along[1], Filtered[component]);
+
+    /// <summary>True if some component starts so much wider than its noise that the difference may cancel.</summary>
+    public static bool MayCancel(ModelValues values) =>
+        Enumerable.Range(0, values.InitialMean.Length).Any(i => StartsWide(values, i));
+
+    private static bool StartsWide(ModelValues values, int i) =>
+        values.InitialNoise.Scales[i] > 1e4 * values.Noise.Scales[i];
 
     private bool HasCancelled(ModelValues next)
     {
         double[] initial = next.InitialNoise.Scales;
         for (int i = 0; i < size; i++)
         {
-            bool isDiffuse =
-                whole[i][i] > 1e-3 * initial[i] && initial[i] > 1e4 * next.Noise.Scales[i] && initial[i] > 0;
+            bool isDiffuse = whole[i][i] > 1e-3 * initial[i] && StartsWide(next, i);
             if (isDiffuse && !(this[i, i] > Cancelled * whole[i][i]))
                 return true;
         }
@@ -85,6 +104,6 @@ internal sealed class SmoothedCovariance(int size, int threads)
             return;
         for (int i = 0; i < size; i++)
             smoothed.Row(i).ToArray().CopyTo(whole[i]);
-        DenseRecursion.Clear(product);
+        product.Clear();
     }
 }

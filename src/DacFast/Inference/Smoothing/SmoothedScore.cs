@@ -56,7 +56,7 @@ internal sealed class SmoothedScore(ModelValues[][] nudged)
             if (!isMoved)
             {
                 before.Apply(recursion.Covariance.All, moved.All);
-                DenseAlgebra.Transpose(moved, 1, turned);
+                Transposition.Copy(moved, 1, turned);
             }
 
             isMoved = true;

@@ -25,7 +25,7 @@ internal sealed class FormulaDynamics : Dynamics
     public FormulaDynamics(RowProgram program, int size, int substeps)
         : base(size)
     {
-        Operand[] reads = [.. Enumerable.Range(0, program.Parts.Length).SelectMany(program.Reads)];
+        RowOperand[] reads = [.. Enumerable.Range(0, program.Parts.Length).SelectMany(program.Reads)];
         int[] offsets = [0, .. reads.Where(read => read.Source == OperandSource.State).Select(read => read.Index)];
         long evaluations = Math.Max(1, 4L * substeps);
         this.program = program;
@@ -49,7 +49,7 @@ internal sealed class FormulaDynamics : Dynamics
     {
         get
         {
-            Operand[][] reads =
+            RowOperand[][] reads =
             [
                 .. Enumerable.Range(0, program.Parts.Length).Select(part => program.Reads(part).ToArray()),
             ];

@@ -86,7 +86,7 @@ internal sealed unsafe class RowMachine
     }
 
     /// <summary>Runs a formula for a count of components from one on, and returns where its result is.</summary>
-    private Lane* Run((Instruction[] Code, Operand Result) part, int from, int count)
+    private Lane* Run((Instruction[] Code, RowOperand Result) part, int from, int count)
     {
         int size = count * Vectors;
         foreach (Instruction instruction in part.Code)
@@ -129,7 +129,7 @@ internal sealed unsafe class RowMachine
     /// <summary>
     /// An instruction has at most one number among its operands, so they can all pass through one place.
     /// </summary>
-    private Lane* Address(Operand operand, int from)
+    private Lane* Address(RowOperand operand, int from)
     {
         if (operand.Source == OperandSource.Constant)
             number.All[0][0] = new Lane(constants[operand.Index].Number);
@@ -170,7 +170,7 @@ internal sealed unsafe class RowMachine
         }
     }
 
-    private void Spread(Operand operand, int from, int count, Lane* target)
+    private void Spread(RowOperand operand, int from, int count, Lane* target)
     {
         for (int k = 0; k < count; k++)
         {

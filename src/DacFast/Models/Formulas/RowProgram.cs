@@ -14,7 +14,7 @@ internal enum OperandSource
     Constant,
 }
 
-internal readonly record struct Operand(OperandSource Source, int Index);
+internal readonly record struct RowOperand(OperandSource Source, int Index);
 
 internal enum Opcode
 {
@@ -32,7 +32,13 @@ internal enum Opcode
     Function,
 }
 
-internal sealed record Instruction(Opcode Code, int Target, Operand First, Operand Second, Operation? Function = null);
+internal sealed record Instruction(
+    Opcode Code,
+    int Target,
+    RowOperand First,
+    RowOperand Second,
+    Operation? Function = null
+);
 
 /// <summary>
 /// Formulas in the state, compiled into instructions that each pass once over rows of particles. One formula serves all
@@ -75,7 +81,7 @@ internal sealed class RowProgram
     public Formula[] Formulas { get; }
 
     /// <summary>For each formula, its instructions and where they leave the result.</summary>
-    public (Instruction[] Code, Operand Result)[] Parts { get; }
+    public (Instruction[] Code, RowOperand Result)[] Parts { get; }
 
     public IReadOnlyList<Computed> Constants => constants;
 
@@ -91,18 +97,18 @@ internal sealed class RowProgram
         );
 
     /// <summary>Everything of the state that a formula reads.</summary>
-    public IEnumerable<Operand> Reads(int part) =>
+    public IEnumerable<RowOperand> Reads(int part) =>
         Parts[part]
             .Code.SelectMany(instruction => new[] { instruction.First, instruction.Second })
             .Append(Parts[part].Result)
             .Where(operand => operand.Source is OperandSource.State or OperandSource.Component)
             .Distinct();
 
-    private (Instruction[], Operand) CompileWhole(Formula next)
+    private (Instruction[], RowOperand) CompileWhole(Formula next)
     {
         formula = next;
         code.Clear();
-        Operand result = AsRows(Compile(formula.Root));
+        RowOperand result = AsRows(Compile(formula.Root));
         Release(result);
         return ([.. code], result);
     }
@@ -114,11 +120,11 @@ internal sealed class RowProgram
                 || (part is NameTerm name && (name.Name == "x" || componentOf(name.Name) >= 0))
             );
 
-    private Operand Compile(Term term)
+    private RowOperand Compile(Term term)
     {
         if (!HoldsState(term))
         {
-            Operand constant = Constant(term);
+            RowOperand constant = Constant(term);
             return constants[^1].Kind switch
             {
                 QuantityKind.Number => constant,
@@ -132,16 +138,16 @@ internal sealed class RowProgram
 
         return term switch
         {
-            NeighbourTerm neighbour => new Operand(OperandSource.State, OnRing(neighbour.Offset)),
+            NeighbourTerm neighbour => new RowOperand(OperandSource.State, OnRing(neighbour.Offset)),
             NameTerm name when componentOf(name.Name) is >= 0 and var i => AsRows(
-                new Operand(OperandSource.Component, i)
+                new RowOperand(OperandSource.Component, i)
             ),
-            NameTerm => new Operand(OperandSource.State, 0),
+            NameTerm => new RowOperand(OperandSource.State, 0),
             _ => CompileCall((CallTerm)term),
         };
     }
 
-    private Operand CompileCall(CallTerm call)
+    private RowOperand CompileCall(CallTerm call)
     {
         Term[] arguments = call.Arguments;
         if (
@@ -150,7 +156,7 @@ internal sealed class RowProgram
             && vocabulary.Bind(formula, arguments[0]).Kind == QuantityKind.Matrix
         )
             return CompileProduct(call);
-        Operand first = Compile(arguments[0]);
+        RowOperand first = Compile(arguments[0]);
         if (
             call is { Name: "^", Arguments: [_, NumberTerm { Value: >= 2 and <= MostMultipliedPower and var power }] }
             && double.IsInteger(power)
@@ -171,9 +177,9 @@ internal sealed class RowProgram
         return Emit(opcode, first, arguments.Length == 1 ? first : AsRows(Compile(arguments[1])), Operation.Find(call));
     }
 
-    private Operand CompileProduct(CallTerm call)
+    private RowOperand CompileProduct(CallTerm call)
     {
-        Operand matrix = Constant(call.Arguments[0]);
+        RowOperand matrix = Constant(call.Arguments[0]);
         (int rows, int columns) = constants[^1].Shape;
         if (!IsShared)
             throw formula.Mistake(call.At, "a matrix can multiply the state only in one formula for all components");
@@ -185,30 +191,30 @@ internal sealed class RowProgram
         return Emit(Opcode.Product, matrix, Compile(call.Arguments[1]));
     }
 
-    private Operand CompilePower(Operand x, int power)
+    private RowOperand CompilePower(RowOperand x, int power)
     {
-        var result = new Operand(OperandSource.Register, Take());
+        var result = new RowOperand(OperandSource.Register, Take());
         for (int k = 1; k < power; k++)
             code.Add(new Instruction(Opcode.Multiply, result.Index, k == 1 ? x : result, x));
         Release(x);
         return result;
     }
 
-    private Operand Constant(Term term)
+    private RowOperand Constant(Term term)
     {
         constants.Add(vocabulary.Bind(formula, term));
-        return new Operand(OperandSource.Constant, constants.Count - 1);
+        return new RowOperand(OperandSource.Constant, constants.Count - 1);
     }
 
     /// <summary>
     /// Arithmetic takes a number as it is, but all else needs a value for each particle of each component.
     /// </summary>
-    private Operand AsRows(Operand operand) =>
+    private RowOperand AsRows(RowOperand operand) =>
         operand.Source == OperandSource.Constant || (operand.Source == OperandSource.Component && IsShared)
             ? Emit(Opcode.Spread, operand, operand)
             : operand;
 
-    private Operand Emit(Opcode opcode, Operand first, Operand second, Operation? function = null)
+    private RowOperand Emit(Opcode opcode, RowOperand first, RowOperand second, Operation? function = null)
     {
         // A product reads all of its operand for each component, so it cannot write over it.
         int target = opcode == Opcode.Product ? Take() : -1;
@@ -217,12 +223,12 @@ internal sealed class RowProgram
             Release(second);
         target = target < 0 ? Take() : target;
         code.Add(new Instruction(opcode, target, first, second, function));
-        return new Operand(OperandSource.Register, target);
+        return new RowOperand(OperandSource.Register, target);
     }
 
     private int Take() => free.TryPop(out int register) ? register : RegisterCount++;
 
-    private void Release(Operand operand)
+    private void Release(RowOperand operand)
     {
         if (operand.Source == OperandSource.Register)
             free.Push(operand.Index);

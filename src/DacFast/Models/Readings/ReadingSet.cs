@@ -20,7 +20,10 @@ internal sealed class ReadingSet
     {
         this.readings = readings;
         Members = members;
-        matrix = readings.Observation.Matrix.Select(members, int.MaxValue, place ?? (i => i));
+        matrix =
+            members.Length == 0
+                ? Matrix.Scalar(0, 0)
+                : readings.Observation.Matrix.Select(members, int.MaxValue, place ?? (i => i));
         this.form = form
             ?? (readings.Coupling is { } coupling ? new QuadraticForm(coupling.Select(members, members)) : null);
     }

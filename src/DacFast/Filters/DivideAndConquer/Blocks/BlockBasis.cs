@@ -14,54 +14,32 @@ internal sealed class BlockBasis
 {
     private readonly Surrogate surrogate;
     private readonly int[] members;
-    private readonly Matrix design;
-    private readonly Matrix links;
-    private readonly Matrix coupling;
-    private readonly double[] whiten;
-    private readonly double[] root;
-    private readonly double[] information;
+    private readonly BlockForm form;
+
+    /// <summary>The members' weights under which the basis was worked out.</summary>
+    private readonly double[] weights;
+    private bool hasBasis;
 
     /// <param name="precision">P, over the components in their order here.</param>
     /// <param name="members">The readings whose terms involve the block, and those correlated with them.</param>
-    public BlockBasis(int[] components, Matrix precision, Surrogate surrogate, int[] members)
+    public BlockBasis(int[] components, Matrix precision, Surrogate surrogate, int[] members, BlockForm.Cache forms)
     {
         int b = components.Length;
         Components = components;
         this.surrogate = surrogate;
         this.members = members;
         Matrix matrix = surrogate.Readings.Observation.Matrix;
-        coupling = surrogate.Readings.Coupling?.Select(members, members) ?? Matrix.Scalar(members.Length, 1);
+        Matrix coupling = surrogate.Readings.Coupling?.Select(members, members) ?? Matrix.Scalar(members.Length, 1);
         Outside = [.. matrix.ColumnsOf(members).Except(components)];
-        design = matrix.Select(members, [.. components, .. Outside]);
-        links = Matrix.FromEntries(
-            b,
-            members.Length,
-            design
-                .Entries()
-                .Where(e => e.Column < b)
-                .SelectMany(e => coupling.Entries([e.Row]).Select(s => (e.Column, s.Column, e.Value * s.Value)))
-        );
-
-        ScratchLength = Sizes.Product(b, (4L * b) + Outside.Length + 4) + members.Length;
-        Cholesky factor = Cholesky.Of(precision, Indices.Range(0, b));
-        LogNormaliser = 0.5 * (factor.LogDeterminant - (b * Gaussians.LogTwoPi));
-        whiten = new double[b * b];
-        root = new double[b * b];
-        information = new double[b * b];
-        foreach ((int i, int j, double value) in factor.Entries())
-            Square(root)[i, j] = value;
-        for (int j = 0; j < b; j++)
-        {
-            Square(whiten)[j, j] = 1;
-            factor.SolveLowerInOrder(Square(whiten).GetRowSpan(j));
-        }
-
-        information[0] = double.NaN;
+        int[] columns = [.. components, .. Outside];
+        form = forms.Of(precision, matrix.Select(members, columns), coupling);
+        ScratchLength = Sizes.Product(b, (5L * b) + Outside.Length + 4) + members.Length;
+        weights = new double[members.Length];
         Basis = new double[b * b];
         Inverse = new double[b * b];
         Gamma = new double[b];
         Pull = new double[b];
-        OutsidePull = new double[b * Outside.Length];
+        OutsidePull = Outside.Length == 0 ? [] : new double[b * Outside.Length];
     }
 
     public int[] Components { get; }
@@ -83,7 +61,7 @@ internal sealed class BlockBasis
     public double[] OutsidePull { get; }
 
     /// <summary>What turns -e' P e / 2 into a log density.</summary>
-    public double LogNormaliser { get; }
+    public double LogNormaliser => form.LogNormaliser;
 
     /// <summary>The numbers of scratch that the methods need.</summary>
     public int ScratchLength { get; }
@@ -93,27 +71,36 @@ internal sealed class BlockBasis
     /// <summary>The first numbers of a span, as a square matrix of the block's size.</summary>
     public Span2D<double> Square(Span<double> values) => values.AsSpan2D(Size, Size);
 
-    /// <summary>Follows this step's surrogate. The basis is recomputed only if the information changed.</summary>
-    public void Refresh(Span<double> scratch)
+    /// <summary>Follows this step's surrogate. Returns true if its weights have changed, and so the basis.</summary>
+    public bool Refresh(Span<double> scratch)
     {
-        // A row of H' S [H, target] for each component: the block's columns, those outside, and the target's.
-        int b = Size;
-        Span2D<double> sums = scratch.AsSpan2D(b, b + Outside.Length + 1);
-        bool changed = false;
-        for (int i = 0; i < b; i++)
+        bool changed = !hasBasis;
+        hasBasis = true;
+        for (int k = 0; k < members.Length; k++)
         {
-            Span<double> row = sums.GetRowSpan(i);
-            Span<double> known = Square(information).GetRowSpan(i);
-            SumReadings(i, row);
-            changed |= !row[..b].SequenceEqual(known);
-            row[..b].CopyTo(known);
+            changed |= weights[k] != surrogate.Weight[members[k]];
+            weights[k] = surrogate.Weight[members[k]];
         }
 
         if (changed)
-            Diagonalise(scratch[(int)sums.Length..]);
-        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., ^1..], Pull);
-        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., b..^1], OutsidePull);
-        TensorPrimitives.Negate(OutsidePull, OutsidePull);
+            Rebase(scratch);
+
+        // T' H' S times the target, one component after another.
+        Array.Clear(Pull);
+        Matrix links = form.Links;
+        for (int i = 0; i < Size; i++)
+        {
+            double sum = 0;
+            for (int at = 0; at < links.Columns(i).Length; at++)
+            {
+                int k = links.Columns(i)[at];
+                sum += links.Values(i)[at] * weights[k] * surrogate.Target(members[k]);
+            }
+
+            Simd.AddScaled(Basis.AsSpan(i * Size, Size), sum, Pull);
+        }
+
+        return changed;
     }
 
     /// <summary>The surrogate's statistic at one value of a block that has nothing outside.</summary>
@@ -121,36 +108,49 @@ internal sealed class BlockBasis
     {
         double sum = 0;
         for (int k = 0; k < members.Length; k++)
-            scratch[k] = design.Dot(k, z) - surrogate.Target(members[k]);
+            scratch[k] = form.Design.Dot(k, z) - surrogate.Target(members[k]);
         for (int k = 0; k < members.Length; k++)
-            sum += surrogate.Weight[members[k]] * scratch[k] * coupling.Dot(k, scratch);
+            sum += surrogate.Weight[members[k]] * scratch[k] * form.Coupling.Dot(k, scratch);
         return sum;
+    }
+
+    private void Rebase(Span<double> scratch)
+    {
+        // A row of H' S H for each component: the block's columns, and then those outside.
+        int b = Size;
+        Span2D<double> sums = scratch.AsSpan2D(b, b + Outside.Length);
+        for (int i = 0; i < b; i++)
+            SumReadings(i, sums.GetRowSpan(i));
+        Diagonalise(sums[.., ..b], scratch[(int)sums.Length..]);
+        if (Outside.Length == 0)
+            return;
+        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., b..], OutsidePull);
+        TensorPrimitives.Negate(OutsidePull, OutsidePull);
     }
 
     private void SumReadings(int i, Span<double> row)
     {
         row.Clear();
-        for (int at = 0; at < links.Columns(i).Length; at++)
+        for (int at = 0; at < form.Links.Columns(i).Length; at++)
         {
-            int k = links.Columns(i)[at];
-            double weight = links.Values(i)[at] * surrogate.Weight[members[k]];
-            for (int c = 0; c < design.Columns(k).Length; c++)
-                row[design.Columns(k)[c]] += weight * design.Values(k)[c];
-            row[^1] += weight * surrogate.Target(members[k]);
+            int k = form.Links.Columns(i)[at];
+            double weight = form.Links.Values(i)[at] * weights[k];
+            for (int c = 0; c < form.Design.Columns(k).Length; c++)
+                row[form.Design.Columns(k)[c]] += weight * form.Design.Values(k)[c];
         }
     }
 
     /// <summary>
-    /// With P = L L' and L^-1 G L'^-1 = V' diag(Gamma) V, the basis is L'^-1 V'. <c>whiten</c> holds L'^-1.
+    /// With P = L L' and L^-1 G L'^-1 = V' diag(Gamma) V, the basis is L'^-1 V'.
     /// </summary>
-    private void Diagonalise(Span<double> scratch)
+    private void Diagonalise(Span2D<double> information, Span<double> scratch)
     {
         int square = Size * Size;
         Span<double> half = scratch[..square];
         Span<double> whitened = scratch.Slice(square, square);
         Span<double> vectors = scratch.Slice(2 * square, square);
-        SmallMatrices.Multiply(Square(information), Square(whiten), half);
-        SmallMatrices.MultiplyTransposed(Square(whiten), Square(half), whitened);
+        SmallMatrices.Multiply(information, Square(form.Whiten), half);
+        SmallMatrices.MultiplyTransposed(Square(form.Whiten), Square(half), whitened);
         SymmetricEigen.Decompose(whitened, Gamma, vectors, scratch[(3 * square)..]);
 
         Span2D<double> basis = Square(Basis);
@@ -161,8 +161,8 @@ internal sealed class BlockBasis
             Gamma[k] = Math.Max(Gamma[k], 0);
             for (int i = 0; i < Size; i++)
             {
-                basis[i, k] = Simd.Dot(Square(whiten).GetRowSpan(i), vector);
-                inverse[k, i] = Simd.Dot(Square(root).GetRowSpan(i), vector);
+                basis[i, k] = Simd.Dot(Square(form.Whiten).GetRowSpan(i), vector);
+                inverse[k, i] = Simd.Dot(Square(form.Root).GetRowSpan(i), vector);
             }
         }
     }

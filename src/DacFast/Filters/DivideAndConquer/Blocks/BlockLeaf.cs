@@ -24,7 +24,7 @@ internal sealed class BlockLeaf
 
     public BlockLeaf(int[] components, Matrix precision, ReadingSet readings, Surrogate surrogate, Cloud cloud)
     {
-        basis = new BlockBasis(components, precision, surrogate, readings.Members);
+        basis = new BlockBasis(components, precision, surrogate, readings.Members, cloud.Forms);
         Readings = readings;
         this.surrogate = surrogate;
         states = cloud.States;

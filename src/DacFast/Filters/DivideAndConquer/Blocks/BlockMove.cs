@@ -26,7 +26,7 @@ internal sealed class BlockMove
     public BlockMove(int[] components, Matrix precision, int[] members, Surrogate surrogate, Cloud cloud)
     {
         int[] rows = Indices.Range(0, components.Length);
-        basis = new BlockBasis(components, precision.Select(rows, components), surrogate, members);
+        basis = new BlockBasis(components, precision.Select(rows, components), surrogate, members, cloud.Forms);
         this.surrogate = surrogate;
         this.cloud = cloud;
         neighbours = [.. precision.ColumnsOf(rows).Except(components)];
@@ -47,7 +47,8 @@ internal sealed class BlockMove
     /// <summary>Follows this step's readings.</summary>
     public void Refresh(BlockWorkspace work)
     {
-        basis.Refresh(work.Numbers);
+        if (!basis.Refresh(work.Numbers))
+            return;
         SmallMatrices.MultiplyTransposed(
             basis.Square(basis.Basis),
             new Span2D<double>(ties, basis.Size, neighbours.Length),

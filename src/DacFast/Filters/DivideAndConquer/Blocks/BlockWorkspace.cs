@@ -24,4 +24,7 @@ internal sealed class BlockWorkspace(BlockNeeds needs, int particles)
 /// <summary>
 /// The particles by component: their values z, their residuals z - m, and the transition means that each m is one of.
 /// </summary>
-internal sealed record Cloud(Rows States, Rows Residuals, Rows Means);
+internal sealed record Cloud(Rows States, Rows Residuals, Rows Means)
+{
+    public BlockForm.Cache Forms { get; } = new();
+}

@@ -60,8 +60,13 @@ internal static class LocalDefaults
         // With nothing between blocks to drop, the tree has no bias. The correction has none only if all is Gaussian.
         bool isGaussian = model.Dynamics.IsLinear && model.Observation.Family.IsGaussian;
         bool replans = model.Source?.VariesCouplings == true;
+        // A large kernel ties each block to so many others that the tree's merges collapse.
         bool isBetter =
-            !blockWasGiven && (isGaussian || replans || HasBlocksThatDepend(model, block)) && Remembers(model);
+            !blockWasGiven
+            && (
+                model.Noise.Kernel is not null
+                || ((isGaussian || replans || HasBlocksThatDepend(model, block)) && Remembers(model))
+            );
         bool lacksDensity =
             model.Noise.IsSingular
             || model.InitialNoise.IsSingular

@@ -23,7 +23,7 @@ internal sealed class LocalFilter : SampleFilter
         : base(
             model,
             options,
-            new Diagnostics(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles),
+            new Diagnostics(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles, options.Threads),
             allocate: false
         )
     {
@@ -34,12 +34,12 @@ internal sealed class LocalFilter : SampleFilter
         mine = [.. Enumerable.Range(0, d).Where(i => shares.Owners[i] == Ranks.Rank)];
         first = new FirstRank(Ranks, shares.Owners, n);
 
-        forecast = new TransitionMeans(model, Readings, n, options.Threads, mine);
+        forecast = new TransitionMeans(model, Readings, n, options.Threads, mine, clear: false);
         expected = ParticleForecasts.For(model, Readings, forecast, options, shares.Owners);
         sources = TransitionMeans.Sources(model, Ranks, shares.Owners);
         var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
-        States.Hold(mine.Concat(sources.Rows));
-        cloud.Residuals.Hold(mine);
+        States.Hold(mine.Concat(sources.Rows), clear: false);
+        cloud.Residuals.Hold(mine, clear: false);
         var storage = new LocalTree.Storage(tree, shares, n);
         Plan BuildPlan(Noise noise) =>
             new(
@@ -47,6 +47,12 @@ internal sealed class LocalFilter : SampleFilter
                 new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, options)
             );
         plans = new Plans<Plan>(model, Readings, BuildPlan);
+
+        // The particles take their pages only once planning has given back its own.
+        MemoryBudget.MakeRoom(24.0 * mine.Length * n);
+        States.Clear();
+        cloud.Residuals.Clear();
+        forecast.Means.Clear();
     }
 
     public static FilterDescriptor Descriptor { get; } =

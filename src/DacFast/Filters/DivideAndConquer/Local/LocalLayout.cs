@@ -34,7 +34,6 @@ internal sealed class LocalNode
 internal sealed class LocalLayout
 {
     private readonly Tree tree;
-    private readonly ReadingLayout readings;
 
     /// <param name="pools">
     /// Two sets of spare rows, used by alternate depths, which this replaces if they are too small.
@@ -42,7 +41,7 @@ internal sealed class LocalLayout
     public LocalLayout(Tree tree, TreeRanks shares, Noise noise, Surrogate surrogate, Cloud cloud, Rows[] pools)
     {
         this.tree = tree;
-        readings = new ReadingLayout(tree, surrogate.Readings);
+        var readings = new ReadingLayout(tree, surrogate.Readings, shares.Touches);
         Nodes = new LocalNode[tree.Nodes.Count];
         ExtraRows = surrogate.Readings.Family.SharesScale ? 1 : 0;
         Nodes[0] = new LocalNode() { Features = [] };
@@ -51,7 +50,7 @@ internal sealed class LocalLayout
         )
         {
             if (left is not null && right is not null)
-                PlanMerge(node, Difference(node, precision, left, right), shares.Owns(node));
+                PlanMerge(node, readings, Difference(node, precision, left, right), shares.Owns(node));
             else if (shares.Owns(node))
                 Nodes[node.Id].Leaf = new BlockLeaf(
                     tree.Components(node),
@@ -115,7 +114,7 @@ internal sealed class LocalLayout
         return [.. entries];
     }
 
-    private void PlanMerge(Node node, (int Row, int Column, double Value)[] form, bool owned)
+    private void PlanMerge(Node node, ReadingLayout readings, (int Row, int Column, double Value)[] form, bool owned)
     {
         int d = tree.Order.Length;
         LocalNode plan = Nodes[node.Id];

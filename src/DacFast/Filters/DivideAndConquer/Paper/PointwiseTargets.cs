@@ -1,4 +1,3 @@
-using DacFast.Algebra;
 using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -36,7 +35,7 @@ internal sealed class PointwiseTargets : ITargets
     public (double LogNormaliser, Workers<NodeWorker> Workers) Begin(int step)
     {
         isFirst = step == 0;
-        DenseAlgebra.Transpose(states, 1, previous);
+        Transposition.Copy(states, 1, previous);
         return (0, workers);
     }
 
