@@ -4,7 +4,14 @@ using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Reports;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
+using DacFast.Benchmarks;
 using Perfolizer.Horology;
+
+if (args is ["many-cores"])
+{
+    ManyCores.Print();
+    return;
+}
 
 // Benchmarks run in this process, under the JIT, at the vector width that DOTNET_MaxVectorTBitWidth allows.
 Job job = Job

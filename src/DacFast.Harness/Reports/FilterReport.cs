@@ -194,7 +194,7 @@ internal sealed class FilterReport
                 grid,
                 aspect
             );
-        return [Map("Mean", means.Last), Map("Standard deviation", Array.ConvertAll(variances.Last, Math.Sqrt))];
+        return [Map("Mean", means.Last()), Map("Standard deviation", Array.ConvertAll(variances.Last(), Math.Sqrt))];
     }
 
     private (Scale Across, Scale Up) MapScales(bool grid)

@@ -6,7 +6,7 @@ namespace DacFast.Harness.Reports;
 /// <summary>
 /// What a report draws of a result table: some components at some steps, and all of them at the last.
 /// </summary>
-internal sealed record ThinnedTable(double[][] Shown, double[] Last)
+internal sealed record ThinnedTable(double[][] Shown, Func<double[]> Last)
 {
     /// <param name="table">Its name, as a CSV file has it.</param>
     public static ThinnedTable Read(
@@ -27,7 +27,7 @@ internal sealed record ThinnedTable(double[][] Shown, double[] Last)
             last = row;
         }
 
-        return new ThinnedTable([.. shown], last);
+        return new ThinnedTable([.. shown], () => last);
     }
 
     private static ThinnedTable FromCsv(string path, int[] components, Func<int, bool> isKept)
@@ -45,7 +45,7 @@ internal sealed record ThinnedTable(double[][] Shown, double[] Last)
         }
 
         var whole = new PlainLine(last, ',');
-        return new ThinnedTable([.. shown], [.. Enumerable.Range(0, whole.Count - 1).Select(i => Number(whole, i))]);
+        return new ThinnedTable([.. shown], () => [.. Enumerable.Range(0, whole.Count - 1).Select(i => Number(whole, i))]);
     }
 
     /// <summary>Each row from the end of its quoted text on. That text is the user's, and may span lines.</summary>

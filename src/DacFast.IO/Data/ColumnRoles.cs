@@ -131,7 +131,7 @@ internal sealed class ColumnRoles
         {
             foreach ((int column, ColumnProfile profile) in profiles)
             {
-                profile.See(row.Cells[column]);
+                profile.See(row[column]);
                 if (!profile.IsRemarkable)
                     profiles.Remove(column);
             }

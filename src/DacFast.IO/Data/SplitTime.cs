@@ -30,7 +30,10 @@ internal sealed class SplitTime
         this.table = table;
         foreach (int column in table.Header is null ? [] : candidates)
         {
-            string name = string.Concat(table.Header![column].Where(char.IsLetterOrDigit)).ToLowerInvariant();
+            // No part has a digit in its name, and most of a wide table's columns do.
+            if (table.Header![column].AsSpan().ContainsAnyInRange('0', '9'))
+                continue;
+            string name = string.Concat(table.Header[column].Where(char.IsLetterOrDigit)).ToLowerInvariant();
             foreach (
                 (Part part, int most, _) in Known.Where(known =>
                     known.Names.Contains(name) && IsPlausible(known.Part, name, column)

@@ -7,12 +7,19 @@ namespace DacFast.IO.Data;
 /// <summary>Data in a text table, brought to a row for each step with the oldest first.</summary>
 internal sealed class TableSeries : Series
 {
+    /// <summary>A table of up to this many cells is parsed only once.</summary>
+    private const int MostKeptCells = 1 << 20;
+
+    /// <summary>What a row's label and place weigh, in cells.</summary>
+    private const int RowOverhead = 32;
+
     private readonly Table table;
     private readonly FillValues fills;
     private readonly int[] readings;
     private readonly Func<Row, string>? label;
     private readonly IEnumerable<Row> rows;
     private readonly TimeAxis? axis;
+    private List<Step>? kept;
 
     private TableSeries(WideTable wide, FillValues fills, ReadOptions options)
     {
@@ -63,18 +70,17 @@ internal sealed class TableSeries : Series
     {
         double[] values = new double[Width];
         string? before = null;
-        foreach ((int index, Row row) in rows.Index())
+        foreach (Step step in kept ?? Parse(null).Select(parsed => parsed.Step))
         {
-            string time = label?.Invoke(row) ?? $"{index + 1}";
-            foreach (string gap in before is null || axis is null ? [] : axis.Between(before, time))
+            foreach (string gap in before is null || axis is null ? [] : axis.Between(before, step.Label))
             {
                 Array.Fill(values, double.NaN);
-                yield return new Step(gap, values, PlaceOf(row));
+                yield return new Step(gap, values, step.Place);
             }
 
-            Fill(values, row, null);
-            yield return new Step(time, values, PlaceOf(row));
-            before = time;
+            step.Values.CopyTo(values, 0);
+            yield return step with { Values = values };
+            before = step.Label;
         }
     }
 
@@ -84,12 +90,16 @@ internal sealed class TableSeries : Series
             ? wide.Readings
             : [.. wide.Readings.Except(Labels.Find(wide.Table.Header ?? [], options.InputColumns))];
 
-    private string PlaceOf(Row row) => $"{table.Name}, line {row.Line}";
-
-    private void Fill(double[] values, Row row, DecimalMarks? marks)
+    /// <summary>A step for each row. The array of values is reused.</summary>
+    private IEnumerable<(Row Row, Step Step)> Parse(DecimalMarks? marks)
     {
-        for (int k = 0; k < values.Length; k++)
-            values[k] = fills.Read(table, row, readings[k], marks);
+        double[] values = new double[Width];
+        foreach ((int index, Row row) in rows.Index())
+        {
+            for (int k = 0; k < values.Length; k++)
+                values[k] = fills.Read(table, row, readings[k], marks);
+            yield return (row, new Step(label?.Invoke(row) ?? $"{index + 1}", values, $"{table.Name}, line {row.Line}"));
+        }
     }
 
     /// <summary>Reads every cell once, and returns the number of rows.</summary>
@@ -97,13 +107,15 @@ internal sealed class TableSeries : Series
     {
         DecimalMarks marks = table.NewMarks();
         var watch = new FillWatch(Width);
-        double[] values = new double[Width];
+        kept = [];
         long count = 0;
         int firstEmpty = 0;
-        foreach (Row row in rows)
+        foreach ((Row row, Step step) in Parse(marks))
         {
-            Fill(values, row, marks);
-            watch.See(new Step("", values, PlaceOf(row)));
+            watch.See(step);
+            if (count * (Width + RowOverhead) > MostKeptCells)
+                kept = null;
+            kept?.Add(step with { Values = [.. step.Values] });
             if (firstEmpty == 0 && row.IsEmpty)
                 firstEmpty = row.Line;
             count++;

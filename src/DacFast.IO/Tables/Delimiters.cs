@@ -10,7 +10,7 @@ internal static partial class Delimiters
     private const string Candidates = "\t;|, ";
 
     /// <summary>This many characters of a line are enough to judge by.</summary>
-    private const int LongestSample = 20_000;
+    private const int LongestSample = 4000;
 
     /// <summary>The delimiter that a first line such as <c>sep=;</c> declares.</summary>
     public static char? Declared(string line, string file)

@@ -14,9 +14,10 @@ internal static class Headings
     public static bool IsTitle(List<Row> rows, int width, bool afterTitle)
     {
         string[] cells = rows[0].Cells;
-        string[] next = rows[1].Cells;
+        Row next = rows[1];
         bool wordsFollow =
-            !next.Skip(width > 1 ? 1 : 0).Any(Cells.IsValue) || (next[0].Length == 0 && !next.All(Cells.IsValue));
+            !Enumerable.Range(0, next.Count).Skip(width > 1 ? 1 : 0).Any(k => Cells.IsValue(next[k]))
+            || (next[0].Length == 0 && next.Any(cell => !Cells.IsValue(cell)));
         if (rows[0].IsEmpty)
             return afterTitle || wordsFollow;
         if (Cells.IsValue(cells[0]))
@@ -37,7 +38,7 @@ internal static class Headings
 
     public static bool IsRowOfWords(Row row, int width) =>
         row.Count >= width - 1
-        && !Enumerable.Range(0, row.Count).Any(k => Cells.IsNumber(row[k]))
+        && !row.Any(Cells.IsNumber)
         && row.Cells.Count(cell => !Cells.IsValue(cell) && !Cells.IsErrorValue(cell)) >= Math.Max(1, width - 1);
 
     /// <summary>Whether the first row is a header, as far as its words show.</summary>
@@ -85,7 +86,7 @@ internal static class Headings
     /// </summary>
     public static bool IsUnits(Row row, Row[] data)
     {
-        if (data.Length < 2 || row.Cells.All(Cells.IsValue) || row.Cells.Any(Cells.IsErrorValue))
+        if (data.Length < 2 || !row.Any(cell => !Cells.IsValue(cell)) || row.Cells.Any(Cells.IsErrorValue))
             return false;
         if (HasWordForDate(row, data))
             return true;
@@ -126,7 +127,7 @@ internal static class Headings
         bool isName = rows[0].Cells.Length > 1 && (cell.Length == 0 || (Cells.IsWord(cell) && !cell.Any(char.IsDigit)));
         return isName
             && rows.Count > 1
-            && rows.Skip(1).All(row => column < row.Cells.Length && TimeFormats.IsDate(row.Cells[column]));
+            && rows.Skip(1).All(row => column < row.Count && TimeFormats.IsDate(row[column]));
     }
 
     /// <summary>

@@ -14,6 +14,10 @@ internal sealed class RowScanner(string file, char delimiter)
     /// <summary>The cells of a line taken by itself, in which a quote that does not close is text.</summary>
     public static string[] Split(string line, char delimiter) => Scan(line, delimiter).Cells;
 
+    /// <summary>The same as a row, whose cells are cut out only as they are asked for.</summary>
+    public static Row Alone(string line, char delimiter) =>
+        IsLongAndPlain(line, delimiter) ? new Row(0, new PlainLine(line, delimiter)) : new Row(0, Split(line, delimiter));
+
     public static void RequireShort(string file, string line)
     {
         if (line.Length > LongestRow)
@@ -29,12 +33,7 @@ internal sealed class RowScanner(string file, char delimiter)
         for (int line = skip + 1; source.MoveNext(); line++)
         {
             RequireShort(file, source.Current);
-            if (
-                delimiter != ' '
-                && source.Current.Length > Row.LongestEagerLine
-                && !source.Current.Contains('"', StringComparison.Ordinal)
-                && source.Current.Contains(delimiter, StringComparison.Ordinal)
-            )
+            if (IsLongAndPlain(source.Current, delimiter))
             {
                 yield return new Row(line, new PlainLine(source.Current, delimiter));
                 continue;
@@ -47,6 +46,12 @@ internal sealed class RowScanner(string file, char delimiter)
             yield return new Row(first, scanned.Cells) { Quoted = scanned.Quoted };
         }
     }
+
+    private static bool IsLongAndPlain(string line, char delimiter) =>
+        delimiter != ' '
+        && line.Length > Row.LongestEagerLine
+        && !line.Contains('"', StringComparison.Ordinal)
+        && line.Contains(delimiter, StringComparison.Ordinal);
 
     private static Scanned Scan(string text, char delimiter)
     {

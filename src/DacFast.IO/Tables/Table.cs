@@ -7,6 +7,9 @@ internal sealed class Table
 {
     public const int SampleRows = 40;
 
+    private const int FewestSampleRows = 10;
+    private const int SampleCells = 400_000;
+
     /// <param name="rows">Enumerated once for each pass over the table.</param>
     public Table(string name, string[]? header, int width, IEnumerable<Row> rows, Func<DecimalMarks> newMarks)
     {
@@ -15,7 +18,7 @@ internal sealed class Table
         Width = width;
         Rows = rows;
         NewMarks = newMarks;
-        Sample = [.. rows.Take(SampleRows)];
+        Sample = [.. rows.Take(SampleRowsOf(width))];
     }
 
     public string Name { get; }
@@ -28,6 +31,9 @@ internal sealed class Table
 
     /// <summary>The first rows.</summary>
     public Row[] Sample { get; }
+
+    /// <summary>A very wide table is judged by fewer rows, which would otherwise fill the memory.</summary>
+    public static int SampleRowsOf(int width) => Math.Clamp(SampleCells / Math.Max(1, width), FewestSampleRows, SampleRows);
 
     /// <summary>Starts a watch on the decimal marks of one pass.</summary>
     public Func<DecimalMarks> NewMarks { get; }

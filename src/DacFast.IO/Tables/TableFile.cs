@@ -9,6 +9,7 @@ namespace DacFast.IO.Tables;
 internal sealed class TableFile
 {
     private const int MostUnitRows = 6;
+    private const int MostSampleCharacters = 1_000_000;
 
     private readonly TextFile file;
     private readonly ReadOptions options;
@@ -39,10 +40,11 @@ internal sealed class TableFile
                 .Where(line => line.Index >= skip)
                 .Select(line => line.Text)
                 .Where(MayBeData)
-                .Take(Table.SampleRows * 10),
+                .Take(Table.SampleRows * 10)
+                .TakeWhile((line, k) => k < 4 || (long)k * line.Length < MostSampleCharacters),
         ]);
         delimiter = declared ?? Delimiters.Detect(lines);
-        usualWidth = UsualWidth([.. lines.Select(line => RowScanner.Split(line, delimiter))]);
+        usualWidth = UsualWidth([.. lines.Select(line => RowScanner.Alone(line, delimiter))]);
     }
 
     /// <param name="hasNumericHeader">Judges the first rows when no word shows that the first is a header.</param>
@@ -65,10 +67,10 @@ internal sealed class TableFile
         return true;
     }
 
-    private static int UsualWidth(string[][] rows)
+    private static int UsualWidth(Row[] rows)
     {
-        string[][] numeric = [.. rows.Where(row => row.Any(Cells.IsNumber))];
-        return (numeric.Length > 0 ? numeric : rows[^1..]).CountBy(row => row.Length).MaxBy(pair => pair.Value).Key;
+        Row[] numeric = [.. rows.Where(row => row.Any(Cells.IsNumber))];
+        return (numeric.Length > 0 ? numeric : rows[^1..]).CountBy(row => row.Count).MaxBy(pair => pair.Value).Key;
     }
 
     /// <summary>
@@ -104,7 +106,7 @@ internal sealed class TableFile
 
         if (rows.Count == 0)
             throw new InputException($"{file.Name} has a header but no rows of data");
-        int width = header?.Length ?? rows[0].Cells.Length;
+        int width = header?.Length ?? rows[0].Count;
         if (width > 1 && EndsInDelimiter(header, rows))
         {
             width--;
@@ -127,7 +129,7 @@ internal sealed class TableFile
             .. AllRows()
                 .Where(row => row.Count > 0 && !Comments.IsComment(row, usualWidth))
                 .SkipWhile(IsBanner)
-                .Take(Table.SampleRows),
+                .Take(Table.SampleRowsOf(usualWidth)),
         ];
         if (rows.Count == 0)
             throw new InputException($"{file.Name} has no rows of data");
@@ -150,7 +152,7 @@ internal sealed class TableFile
     {
         int line = rows[0].Line;
         rows.RemoveAt(0);
-        Row[] data = [.. rows.Where(row => row.Cells.Any(Cells.IsNumber)).TakeLast(8)];
+        Row[] data = [.. rows.Where(row => row.Any(Cells.IsNumber)).TakeLast(8)];
         for (
             int count = 0;
             count < MostUnitRows

@@ -28,6 +28,9 @@ internal static partial class Cells
     /// <summary>A finite number with either decimal mark, a typographic minus or a Fortran exponent.</summary>
     public static bool TryNumber(string cell, out double value)
     {
+        value = 0;
+        if (cell.Length == 0 || char.IsAsciiLetter(cell[0]))
+            return false;
         if (
             Decimals.TryParse(cell, out value)
             || double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out value)

@@ -45,6 +45,9 @@ internal sealed class ParallelLoop<TState, TScratch>
         failure?.Throw();
     }
 
+    /// <summary>How many items a thread takes at a time.</summary>
+    public static int Stride(int count, int threads) => Math.Max(1, count / (64 * threads));
+
     private void Prepare(HelperThreads helpers, int threads, Job next)
     {
         job = next;
@@ -80,7 +83,7 @@ internal sealed class ParallelLoop<TState, TScratch>
     {
         ref int cursor = ref Cursor(stretch);
         int end = Start(stretch + 1);
-        int stride = Math.Max(1, job.Count / (64 * Threads));
+        int stride = Stride(job.Count, Threads);
         while (Volatile.Read(ref cursor) < end)
         {
             int last = Interlocked.Add(ref cursor, stride);

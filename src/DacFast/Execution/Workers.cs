@@ -32,9 +32,15 @@ internal sealed class Workers<TScratch>
         threads = Math.Min(threads, count);
         if (threads > 1)
         {
+            var job = new ParallelLoop<TState, TScratch>.Job(pool, count, state, body);
+            if (CriticalPath.Current is { } path)
+            {
+                path.Run(job, threads);
+                return;
+            }
+
             HelperThreads helpers = HelperThreads.Shared;
             helpers.Rouse(Threads - 1);
-            var job = new ParallelLoop<TState, TScratch>.Job(pool, count, state, body);
             ParallelLoop<TState, TScratch>.Run(helpers, threads, job);
             return;
         }

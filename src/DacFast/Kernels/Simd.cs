@@ -105,6 +105,8 @@ internal static class Simd
     public static void AddScaled(ReadOnlySpan<Lane> a, double scale, ReadOnlySpan<Lane> b, Span<Lane> target)
     {
         var s = new Lane(scale);
+        a = a[..target.Length];
+        b = b[..target.Length];
         for (int v = 0; v < target.Length; v++)
             target[v] = Fma(s, b[v], a[v]);
     }
@@ -138,8 +140,23 @@ internal static class Simd
     /// <summary>Replaces the target by the source wherever the test is below zero.</summary>
     public static void TakeWhereNegative(ReadOnlySpan<Lane> test, ReadOnlySpan<Lane> source, Span<Lane> target)
     {
+        test = test[..target.Length];
+        source = source[..target.Length];
         for (int v = 0; v < target.Length; v++)
             target[v] = Vector.ConditionalSelect(Vector.LessThan(test[v], Lane.Zero), source[v], target[v]);
+    }
+
+    /// <summary>The same for whole numbers.</summary>
+    public static void TakeWhereNegative(ReadOnlySpan<Lane> test, ReadOnlySpan<int> source, Span<int> target)
+    {
+        ReadOnlySpan<Vector<int>> from = MemoryMarshal.Cast<int, Vector<int>>(source);
+        Span<Vector<int>> to = MemoryMarshal.Cast<int, Vector<int>>(target);
+        for (int v = 0; v < to.Length; v++)
+        {
+            Vector<long> low = Vector.LessThan(test[2 * v], Lane.Zero);
+            Vector<long> high = Vector.LessThan(test[(2 * v) + 1], Lane.Zero);
+            to[v] = Vector.ConditionalSelect(Vector.Narrow(low, high), from[v], to[v]);
+        }
     }
 
     /// <summary>target[n] = source[indices[n]]. The indices must lie inside the source.</summary>

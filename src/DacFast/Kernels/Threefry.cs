@@ -27,23 +27,26 @@ internal static class Threefry
     public static uint Fill<T>(ulong key, uint counter, Span<double> target)
         where T : struct, ITransform
     {
-        Span<double> tail = stackalloc double[Batch];
-        for (int at = 0; at < target.Length; at += Batch, counter += Half)
+        Span<double> tail = stackalloc double[2 * Batch];
+        for (int at = 0; at < target.Length; at += 2 * Batch)
         {
-            bool whole = at + Batch <= target.Length;
+            bool whole = at + (2 * Batch) <= target.Length;
             ref double to = ref (whole ? ref target[at] : ref tail[0]);
-            for (int k = 0; k < Half; k += 2 * Vector<uint>.Count)
+            int batches = target.Length - at > Batch ? 2 : 1;
+            for (int k = 0; k < batches * Half; k += 4 * Vector<uint>.Count)
             {
-                // Two independent vectors hide the latency of the rounds.
-                Vector<uint> a = Vector<uint>.Indices + new Vector<uint>(counter + (uint)k);
-                Vector<uint> b = default;
-                Vector<uint> c = a + new Vector<uint>((uint)Vector<uint>.Count);
-                Vector<uint> d = default;
-                Encrypt(key, ref a, ref b, ref c, ref d);
-                Store<T>(a, b, ref Unsafe.Add(ref to, k));
-                Store<T>(c, d, ref Unsafe.Add(ref to, k + Vector<uint>.Count));
+                var low = Words.Counting(counter + (uint)k);
+                Words high = default;
+                Encrypt(key, ref low, ref high);
+                Store<T>(low.A, high.A, ref to, k);
+                Store<T>(low.B, high.B, ref to, k + Vector<uint>.Count);
+                if (k + (2 * Vector<uint>.Count) == batches * Half)
+                    break;
+                Store<T>(low.C, high.C, ref to, k + (2 * Vector<uint>.Count));
+                Store<T>(low.D, high.D, ref to, k + (3 * Vector<uint>.Count));
             }
 
+            counter += (uint)(batches * Half);
             if (!whole)
                 tail[..(target.Length - at)].CopyTo(target[at..]);
         }
@@ -51,82 +54,49 @@ internal static class Threefry
         return counter;
     }
 
-    /// <summary>Encrypts the blocks (a, b) and (c, d).</summary>
+    /// <summary>Encrypts blocks of a low and a high word.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Encrypt(
-        ulong key,
-        ref Vector<uint> a,
-        ref Vector<uint> b,
-        ref Vector<uint> c,
-        ref Vector<uint> d
-    )
+    public static void Encrypt(ulong key, ref Words low, ref Words high)
     {
         uint k0 = (uint)key;
         uint k1 = (uint)(key >> 32);
         uint k2 = k0 ^ k1 ^ 0x1BD11BDA;
-        Inject(k0, k1, ref a, ref b, ref c, ref d);
+        low.Add(k0);
+        high.Add(k1);
         for (uint group = 1; group <= 5; group++)
         {
             if ((group & 1) == 1)
             {
-                a += b;
-                c += d;
-                b = Rotate(b, 13) ^ a;
-                d = Rotate(d, 13) ^ c;
-                a += b;
-                c += d;
-                b = Rotate(b, 15) ^ a;
-                d = Rotate(d, 15) ^ c;
-                a += b;
-                c += d;
-                b = Rotate(b, 26) ^ a;
-                d = Rotate(d, 26) ^ c;
-                a += b;
-                c += d;
-                b = Rotate(b, 6) ^ a;
-                d = Rotate(d, 6) ^ c;
+                Round(ref low, ref high, 13);
+                Round(ref low, ref high, 15);
+                Round(ref low, ref high, 26);
+                Round(ref low, ref high, 6);
             }
             else
             {
-                a += b;
-                c += d;
-                b = Rotate(b, 17) ^ a;
-                d = Rotate(d, 17) ^ c;
-                a += b;
-                c += d;
-                b = Rotate(b, 29) ^ a;
-                d = Rotate(d, 29) ^ c;
-                a += b;
-                c += d;
-                b = Rotate(b, 16) ^ a;
-                d = Rotate(d, 16) ^ c;
-                a += b;
-                c += d;
-                b = Rotate(b, 24) ^ a;
-                d = Rotate(d, 24) ^ c;
+                Round(ref low, ref high, 17);
+                Round(ref low, ref high, 29);
+                Round(ref low, ref high, 16);
+                Round(ref low, ref high, 24);
             }
 
             (k0, k1, k2) = (k1, k2, k0);
-            Inject(k0, k1 + group, ref a, ref b, ref c, ref d);
+            low.Add(k0);
+            high.Add(k1 + group);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Inject(
-        uint first,
-        uint second,
-        ref Vector<uint> a,
-        ref Vector<uint> b,
-        ref Vector<uint> c,
-        ref Vector<uint> d
-    )
+    private static void Round(ref Words low, ref Words high, byte rotation)
     {
-        Vector<uint> x = new(first);
-        Vector<uint> y = new(second);
-        a += x;
-        b += y;
-        c += x;
-        d += y;
+        low.A += high.A;
+        low.B += high.B;
+        low.C += high.C;
+        low.D += high.D;
+        high.A = Rotate(high.A, rotation) ^ low.A;
+        high.B = Rotate(high.B, rotation) ^ low.B;
+        high.C = Rotate(high.C, rotation) ^ low.C;
+        high.D = Rotate(high.D, rotation) ^ low.D;
     }
 
 #pragma warning disable CA1857 // The count is a constant once this is inlined.
@@ -138,9 +108,10 @@ internal static class Threefry
 #pragma warning restore CA1857
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Store<T>(Vector<uint> a, Vector<uint> b, ref double to)
+    private static void Store<T>(Vector<uint> a, Vector<uint> b, ref double batches, int counter)
         where T : struct, ITransform
     {
+        ref double to = ref Unsafe.Add(ref batches, counter + (counter & Half));
         T.Apply(a, b, out Vector<float> first, out Vector<float> second);
         Vector.WidenLower(first).StoreUnsafe(ref to);
         Vector.WidenUpper(first).StoreUnsafe(ref to, (nuint)Lane.Count);
@@ -174,6 +145,37 @@ internal static class Threefry
             new Vector<float>(-1.3862944f),
             series * t
         );
+    }
+
+    /// <summary>Four independent vectors, which hide the latency of the rounds.</summary>
+    internal struct Words
+    {
+        public Vector<uint> A;
+        public Vector<uint> B;
+        public Vector<uint> C;
+        public Vector<uint> D;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public static Words Counting(uint first)
+        {
+            var step = new Vector<uint>((uint)Vector<uint>.Count);
+            Words words;
+            words.A = Vector<uint>.Indices + new Vector<uint>(first);
+            words.B = words.A + step;
+            words.C = words.B + step;
+            words.D = words.C + step;
+            return words;
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Add(uint number)
+        {
+            var all = new Vector<uint>(number);
+            A += all;
+            B += all;
+            C += all;
+            D += all;
+        }
     }
 
     /// <summary>The log of a uniform number: the threshold of a Metropolis test.</summary>

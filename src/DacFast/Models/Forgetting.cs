@@ -9,7 +9,8 @@ namespace DacFast.Models;
 /// </summary>
 internal static class Forgetting
 {
-    private const int Paths = Rows.Padding;
+    /// <summary>A state this large averages over its own components, so it makes do with half the paths.</summary>
+    private const int Large = 20_000;
     private const int Steps = 12;
 
     /// <summary>Below this share of their first energy, disturbances are lost in the paths' rounding.</summary>
@@ -38,12 +39,12 @@ internal static class Forgetting
     {
         // The first half of the particles are the paths, and the second half their disturbed twins.
         int d = model.Dimension;
-        var states = new Rows(d, 2 * Paths);
-        var next = new Rows(d, 2 * Paths);
-        var spare = new Rows(d, Paths);
+        int paths = d > Large ? Rows.Padding / 2 : Rows.Padding;
+        var states = new Rows(d, 2 * paths);
+        var spare = new Rows(d, 2 * paths);
         Dynamics.Scratch scratch = model.Dynamics.CreateScratch();
         var random = new RandomSource(0);
-        model.Predict(0, 0, d, next.All, states.All, 2 * Paths, scratch);
+        model.Predict(0, 0, d, spare.All, states.All, 2 * paths, scratch);
         Shake(model.InitialNoise, states, spare, bothHalves: true, ref random);
         Shake(model.Noise, states, spare, bothHalves: false, ref random);
 
@@ -52,8 +53,8 @@ internal static class Forgetting
         double most = 0;
         for (int step = 1; step <= Steps && energy > Spent * first && most < 1; step++)
         {
-            model.Predict(step, 0, d, states.All, next.All, 2 * Paths, scratch);
-            (states, next) = (next, states);
+            model.Predict(step, 0, d, states.All, spare.All, 2 * paths, scratch);
+            (states, spare) = (spare, states);
             double before = energy;
             energy = Energy(model.Noise, states, spare);
             most = Math.Max(most, energy / before);
@@ -67,24 +68,23 @@ internal static class Forgetting
     private static void Shake(Noise noise, Rows states, Rows spare, bool bothHalves, ref RandomSource random)
     {
         // Any disturbance will do, so a large precision is not factorised for it.
-        (noise.DefersFactor ? Noise.FromCovariance(Matrix.Diagonal(noise.Scales)) : noise).Sample(
-            spare.All,
-            ref random
-        );
+        Noise cheap = noise.DefersFactor ? Noise.FromCovariance(Matrix.Diagonal(noise.Scales)) : noise;
+        cheap.Sample(spare.First(Rows.Padding), ref random);
+        int paths = states.Length / 2;
         for (int half = bothHalves ? 0 : 1; half < 2; half++)
         {
-            Tile target = states.All.Slice(half * Paths, Paths);
             for (int i = 0; i < states.Count; i++)
-                Simd.AddScaled(target[i], 1, spare.All[i], target[i]);
+                Simd.AddScaled(spare[i], 1, states[i].Slice(half * paths, paths));
         }
     }
 
-    private static double Energy(Noise noise, Rows states, Rows gaps)
+    private static double Energy(Noise noise, Rows states, Rows spare)
     {
+        int paths = states.Length / 2;
         for (int i = 0; i < states.Count; i++)
-            TensorPrimitives.Subtract(states[i][Paths..], states[i][..Paths], gaps[i]);
-        var scratch = new Rows(QuadraticForm.ScratchRows + 1, Paths);
-        new QuadraticForm(noise.Precision).Add(1, gaps.All, scratch.All.Skip(1), scratch.All[0]);
-        return TensorPrimitives.Sum<double>(scratch[0]);
+            TensorPrimitives.Subtract(states[i][paths..], states[i][..paths], spare[i]);
+        var scratch = new Rows(QuadraticForm.ScratchRows + 1, Rows.Padding);
+        new QuadraticForm(noise.Precision).Add(1, spare.First(Rows.Padding), scratch.All.Skip(1), scratch.All[0]);
+        return TensorPrimitives.Sum<double>(scratch[0][..paths]);
     }
 }

@@ -45,14 +45,20 @@ public sealed class Sites
     {
         if (node.Max() >= Axes[0].Length)
             throw new ArgumentException("the model has more components than sites");
-        double[] widest = Axes.MaxBy(axis => node.Max(i => axis[i]) - node.Min(i => axis[i]))!;
-        Array.Sort(node, (i, j) =>
+        double[] widest = Axes.Length == 1 ? Axes[0] : Axes.MaxBy(axis => Extent(axis, node))!;
+        int Compare(int i, int j)
         {
             int order = widest[i].CompareTo(widest[j]);
             for (int a = 0; order == 0 && a < Axes.Length; a++)
                 order = Axes[a][i].CompareTo(Axes[a][j]);
             return order != 0 ? order : i - j;
-        });
+        }
+
+        int sorted = 1;
+        while (sorted < node.Length && Compare(node[sorted - 1], node[sorted]) < 0)
+            sorted++;
+        if (sorted < node.Length)
+            Array.Sort(node, Compare);
         for (int gap = 0; gap <= node.Length / 4; gap++)
         {
             foreach (int cut in (ReadOnlySpan<int>)[wanted - gap, wanted + gap])
@@ -64,4 +70,6 @@ public sealed class Sites
 
         return wanted;
     }
+
+    private static double Extent(double[] axis, int[] node) => node.Max(i => axis[i]) - node.Min(i => axis[i]);
 }

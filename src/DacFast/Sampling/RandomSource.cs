@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using DacFast.Kernels;
 
 namespace DacFast.Sampling;
@@ -55,15 +56,28 @@ public struct RandomSource
     internal void FillNormal(Span<double> target) => counter = Threefry.Fill<Threefry.Normal>(key, counter, target);
 
     /// <summary>
-    /// Normal numbers for <paramref name="count"/> particles, the second half the negatives of the first, and zeros
-    /// in the padding. Each particle still gets a standard normal, and the noise cancels in a mean.
+    /// In each of the first rows of a tile, normal numbers for <paramref name="count"/> particles, the second half the
+    /// negatives of the first. Each particle still gets a standard normal, and the noise cancels in a mean.
     /// </summary>
-    internal void FillAntithetic(Span<double> target, int count)
+    [SkipLocalsInit]
+    internal void FillAntithetic(Tile target, int rows, int count)
     {
         int half = (count + 1) / 2;
-        FillNormal(target[..half]);
-        TensorPrimitives.Negate(target[..(count - half)], target[half..count]);
-        target[count..].Clear();
+        int vectors = (half + Lane.Count - 1) / Lane.Count;
+        Span<double> drawn = stackalloc double[2 * Threefry.Batch];
+        for (int k = 0; k < rows; k++)
+        {
+            // Each row takes one batch, and two are drawn at once.
+            if (k % 2 == 0)
+                FillNormal(drawn[..(Math.Min(2, rows - k) * Threefry.Batch)]);
+            Span<Lane> source = drawn[(k % 2 * Threefry.Batch)..].Lanes()[..vectors];
+            Span<Lane> first = target[k][..vectors];
+            Span<Lane> second = target.Values(k)[half..].Lanes()[..vectors];
+            for (int v = 0; v < source.Length; v++)
+                first[v] = source[v];
+            for (int v = 0; v < source.Length; v++)
+                second[v] = -source[v];
+        }
     }
 
     /// <summary>Fills the span with a uniform permutation of its indices.</summary>

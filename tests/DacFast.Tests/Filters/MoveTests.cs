@@ -38,16 +38,19 @@ public class MoveTests
         var readings = new Readings(model);
         var forecast = new TransitionMeans(model, readings, N, 1);
         readings.Set([2, 0, 1]);
-        forecast.Predict(1, Fixtures.RandomRows(D, N, 1));
+        Rows previous = Fixtures.RandomRows(D, N, 1);
+        forecast.Predict(1, previous);
         forecast.FitSurrogate(1);
         Tree tree = model.BuildTree(block);
         var cloud = new Cloud(new(D, N), new(D, N), forecast.Means);
+        int[][] origins = [.. tree.Nodes.Select(_ => new int[N])];
         var moves = new RootMoves(
             tree,
             new(tree, Execution.Communicator.Single),
             model.Noise,
             forecast.Surrogate,
             cloud,
+            origins,
             options
         );
         var all = new ReadingSet(readings, Indices.Range(0, D));
@@ -57,11 +60,21 @@ public class MoveTests
         var changes = new List<double[]>();
         for (int batch = 0; batch < Batches; batch++)
         {
-            DrawExactly(model, tree, forecast, all, cloud, new((ulong)batch));
+            DrawExactly(model, tree, forecast, all, cloud, origins, new((ulong)batch));
             double[] before = Statistics(cloud);
             double[] values = cloud.States[0].ToArray();
             all.Evaluate(cloud.States, scratch, statistic.All[0]);
             moves.Run(statistic[0], offers: true, new((ulong)(1000 + batch)));
+            forecast.Predict(1, previous);
+            foreach (Node leaf in tree.Leaves)
+            {
+                foreach (int i in tree.Components(leaf))
+                {
+                    for (int n = 0; n < N; n++)
+                        cloud.Residuals[i][n] = cloud.States[i][n] - cloud.Means[i][origins[leaf.Id][n]];
+                }
+            }
+
             changes.Add([.. Statistics(cloud).Zip(before, (a, b) => a - b)]);
             Assert.InRange(values.Intersect(cloud.States[0].ToArray()).Count(), 0, N / 10);
         }
@@ -195,6 +208,7 @@ public class MoveTests
         TransitionMeans forecast,
         ReadingSet all,
         Cloud cloud,
+        int[][] origins,
         RandomSource random
     )
     {
@@ -202,6 +216,7 @@ public class MoveTests
         Rows e = new(D, Tile.Full);
         Rows scratch = new(all.ScratchRows + 1, Tile.Full);
         Rows logs = new(1, Tile.Full);
+        int[,] picks = new int[tree.Nodes.Count, Tile.Full];
 
         // The largest values of the three readings' log densities, without their constants, for the readings 2, 0 and
         // 1.
@@ -218,7 +233,7 @@ public class MoveTests
             {
                 for (int k = 0; k < Tile.Full; k++)
                 {
-                    int pick = random.NextIndex(N);
+                    int pick = picks[leaf.Id, k] = random.NextIndex(N);
                     foreach (int i in tree.Components(leaf))
                         z[i][k] = forecast.Means[i][pick] + e[i][k];
                 }
@@ -236,6 +251,9 @@ public class MoveTests
                     cloud.States[i][n] = z[i][k];
                     cloud.Residuals[i][n] = e[i][k];
                 }
+
+                foreach (Node leaf in tree.Leaves)
+                    origins[leaf.Id][n] = picks[leaf.Id, k];
                 n++;
             }
         }

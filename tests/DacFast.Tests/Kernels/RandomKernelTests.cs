@@ -15,28 +15,46 @@ public class RandomKernelTests
     [InlineData(0x0370734413198a2eul, 0x243f6a88u, 0x85a308d3u, 0xc4923a9cu, 0x483df7a0u)]
     public void ThreefryGivesItsKnownAnswers(ulong key, uint low, uint high, uint first, uint second)
     {
-        Vector<uint> a = new(low);
-        Vector<uint> b = new(high);
-        Vector<uint> c = a;
-        Vector<uint> d = b;
-        Threefry.Encrypt(key, ref a, ref b, ref c, ref d);
-        Assert.Equal((new Vector<uint>(first), new Vector<uint>(second), a, b), (a, b, c, d));
+        Threefry.Words a = default;
+        Threefry.Words b = default;
+        a.Add(low);
+        b.Add(high);
+        Threefry.Encrypt(key, ref a, ref b);
+        Assert.All([a.A, a.B, a.C, a.D], word => Assert.Equal(new Vector<uint>(first), word));
+        Assert.All([b.A, b.B, b.C, b.D], word => Assert.Equal(new Vector<uint>(second), word));
+    }
+
+    [Fact]
+    public void EachAntitheticRowIsABatchOfNormalsAndTheirNegatives()
+    {
+        for (int count = 1; count <= Tile.Full; count++)
+        {
+            var rows = new Rows(3, count);
+            new RandomSource(5).FillAntithetic(rows.All, 3, count);
+            var plain = new RandomSource(5);
+            double[] half = new double[(count + 1) / 2];
+            for (int k = 0; k < 3; k++)
+            {
+                plain.FillNormal(half);
+                Assert.Equal(half.Concat(half.Select(x => -x)).Take(count), rows[k].ToArray());
+            }
+        }
     }
 
     [Fact]
     public void NormalsMatchBoxMullerInDoublePrecisionAtEveryLength()
     {
-        for (int length = 0; length <= 140; length++)
+        for (int length = 0; length <= 270; length++)
         {
             double[] drawn = new double[length];
             Threefry.Fill<Threefry.Normal>(7, 0, drawn);
             for (int n = 0; n < length; n++)
             {
-                Vector<uint> a = new((uint)((n / 64 * 32) + (n % 32)));
-                Vector<uint> b = default;
-                Vector<uint> c = default;
-                Vector<uint> d = default;
-                Threefry.Encrypt(7, ref a, ref b, ref c, ref d);
+                var low = Threefry.Words.Counting((uint)((n / 64 * 32) + (n % 32)));
+                Threefry.Words high = default;
+                Threefry.Encrypt(7, ref low, ref high);
+                Vector<uint> a = low.A;
+                Vector<uint> b = high.A;
                 double radius =
                     Math.Sqrt(-2 * Math.Log(((a[0] >> 1) | 1) / Math.Pow(2, 31))) * (a[0] % 2 == 0 ? 1 : -1);
                 double angle = (int)b[0] / Math.Pow(2, 32);

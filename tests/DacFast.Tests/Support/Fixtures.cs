@@ -49,11 +49,7 @@ internal static class Fixtures
     }
 
     /// <summary>A built-in model with its default parameters.</summary>
-    public static StateSpaceModel BuiltIn(string name, int rows, int columns = 1)
-    {
-        ModelDescriptor model = ModelDescriptor.Find(name);
-        return model.Create(new Extent(rows, columns), [.. model.Parameters.Select(parameter => parameter.Default)]);
-    }
+    public static StateSpaceModel BuiltIn(string name, int rows, int columns = 1) => BuiltInModels.Named(name, rows, columns);
 
     public static double[][] Data(StateSpaceModel model, int steps, ulong seed = 1) =>
         [.. model.Simulate(seed).Take(steps).Select(step => step.Observation)];

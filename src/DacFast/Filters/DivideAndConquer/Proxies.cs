@@ -3,23 +3,16 @@ using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>
-/// The precision of each node's proxy f_u, with rows and columns in the tree's order. It is the marginal's where that
-/// is cheap: across a short seam, or in a small or dense node. Elsewhere it is the node's part of its parent's
-/// precision.
-/// </summary>
+/// <summary>Works out the proxies of a tree. Nodes that are alike, as in a uniform field, share one.</summary>
 internal static class Proxies
 {
-    private const int ShortSeam = 8;
-    private const int SmallNode = 64;
+    /// <summary>How many proxies are remembered at each depth.</summary>
+    private const int Remembered = 8;
 
-    /// <summary>Lists the wanted nodes, parents first, each with its precision and its children's.</summary>
-    public static IEnumerable<(Node Node, Matrix Precision, Matrix? Left, Matrix? Right)> Walk(
-        Tree tree,
-        Noise noise,
-        Func<Node, bool> wanted
-    )
+    /// <summary>Lists the wanted nodes, parents first.</summary>
+    public static IEnumerable<(Node Node, Proxy Proxy)> Walk(Tree tree, Noise noise, Func<Node, bool> wanted)
     {
+        List<Proxy>[] recent = [.. tree.Depths.Select(_ => new List<Proxy>())];
         var pending = new Stack<(Node, Matrix)>([
             (tree.Root, noise.Precision.Select(tree.Order, tree.Order.Length, i => tree.Positions[i])),
         ]);
@@ -28,23 +21,26 @@ internal static class Proxies
             (Node node, Matrix precision) = next;
             if (!wanted(node))
                 continue;
-            Matrix? left = node.IsLeaf ? null : Part(precision, 0, node.Left.Size);
-            Matrix? right = node.IsLeaf ? null : Part(precision, node.Left.Size, node.Right.Size);
-            yield return (node, precision, left, right);
-            if (left is null || right is null)
+            Proxy proxy = Recall(recent[node.Depth], precision, node.IsLeaf ? 0 : node.Left.Size);
+            yield return (node, proxy);
+            if (node.IsLeaf)
                 continue;
-            pending.Push((node.Right, right));
-            pending.Push((node.Left, left));
+            pending.Push((node.Right, proxy.Right!));
+            pending.Push((node.Left, proxy.Left!));
         }
     }
 
-    private static Matrix Part(Matrix precision, int start, int count)
+    private static Proxy Recall(List<Proxy> recent, Matrix precision, int leftSize)
     {
-        int[] kept = Indices.Range(start, count);
-        long size = precision.RowCount;
-        int seam = kept.Count(i => precision.Columns(i)[0] < start || precision.Columns(i)[^1] >= start + count);
-        return seam > 0 && (seam <= ShortSeam || size <= SmallNode || precision.EntryCount > size * size / 4)
-            ? Gaussians.Marginal(precision, kept).Precision
-            : precision.Select(kept, count, j => j >= start && j < start + count ? j - start : -1);
+        foreach (Proxy known in recent)
+        {
+            if ((known.Left?.RowCount ?? 0) == leftSize && known.Precision.HasEntriesOf(precision))
+                return known;
+        }
+
+        if (recent.Count == Remembered)
+            recent.RemoveAt(0);
+        recent.Add(new Proxy(precision, leftSize));
+        return recent[^1];
     }
 }

@@ -53,11 +53,7 @@ internal sealed class Seam
         );
         leftReadings = layout.Terms(node, i => IsLeft(i) ? stateRow(i) : -1);
         rightReadings = layout.Terms(node, i => IsLeft(i) ? -1 : stateRow(i));
-        IsEmpty = form.Length == 0 && Members.Length == 0 && !IsJoint;
     }
-
-    /// <summary>True where the children are independent, so that the seam adds nothing to any pair.</summary>
-    public bool IsEmpty { get; }
 
     /// <summary>The readings whose terms enter here.</summary>
     public int[] Members => leftReadings.Members;

@@ -16,6 +16,7 @@ internal sealed class TreeRanks
         Ranks = ranks;
         Owners = tree.Owners(ranks.Size);
         Mine = [.. tree.Depths.Select(level => level.Where(Owns).ToArray())];
+        LeafCount = tree.Leaves.Count(Owns);
         Crossings =
         [
             .. tree.Depths.Select(level =>
@@ -38,6 +39,36 @@ internal sealed class TreeRanks
     /// At each depth, the nodes whose right child is on another rank, where this rank is one of the two.
     /// </summary>
     public Node[][] Crossings { get; }
+
+    /// <summary>How many leaves this rank has.</summary>
+    public int LeafCount { get; }
+
+    /// <summary>
+    /// Splits this rank's nodes into whole subtrees, at least as many as are wanted if it has the leaves, and the nodes
+    /// above those at each depth.
+    /// </summary>
+    public (Node[] Branches, Node[][] Crown) Branches(int wanted)
+    {
+        int largest = tree.Order.Length / Ranks.Size / wanted;
+        var branches = new List<Node>();
+        List<Node>[] crown = [.. tree.Depths.Select(_ => new List<Node>())];
+        void Split(Node node)
+        {
+            bool isWhole = Owns(node) && Owners[tree.Order[node.End - 1]] == Ranks.Rank;
+            if (isWhole && (node.IsLeaf || node.Size <= largest))
+                branches.Add(node);
+            else if (Touches(node))
+            {
+                if (Owns(node))
+                    crown[node.Depth].Add(node);
+                Split(node.Left);
+                Split(node.Right);
+            }
+        }
+
+        Split(tree.Root);
+        return ([.. branches], Array.ConvertAll(crown, level => level.ToArray()));
+    }
 
     public int Owner(Node node) => Owners[tree.Order[node.Start]];
 

@@ -1,6 +1,6 @@
 namespace DacFast.Models;
 
-/// <summary>The models of the paper and two usual benchmarks. Parameter names are those of <c>--set</c>.</summary>
+/// <summary>The models of the paper, and other benchmarks. Parameter names are those of <c>--set</c>.</summary>
 public static class BuiltInModels
 {
     /// <summary>The linear Gaussian model of the paper's section 4.1, with observation variance r.</summary>
@@ -47,4 +47,20 @@ public static class BuiltInModels
         double r = Lorenz96Model.DefaultR,
         double p0 = Lorenz96Model.DefaultP0
     ) => Lorenz96Model.Descriptor.Create(new Extent(dimension), forcing, dt, q, k, r, p0);
+
+    /// <summary>Any built-in model by its name in <c>--model</c>, with some of its parameters changed.</summary>
+    /// <param name="name">Such as <c>heat</c>, <c>counts</c> or <c>wells</c>.</param>
+    /// <param name="rows">A grid's rows, or else the dimension.</param>
+    /// <param name="columns">A grid's columns. Other models have one.</param>
+    /// <param name="parameters">Values in place of the defaults.</param>
+    public static StateSpaceModel Named(string name, int rows, int columns = 1, IReadOnlyDictionary<string, double>? parameters = null)
+    {
+        string names = string.Join(", ", ModelDescriptor.All.Select(known => known.Name));
+        ModelDescriptor model = ModelDescriptor.Find(name) ?? throw new ArgumentException($"no model is called {name}; there are {names}");
+        ModelDescriptor.Require(model.IsGrid || columns == 1, $"{name} is no grid, so it has one column");
+        var values = new Parameters(model.Parameters);
+        foreach ((string key, double value) in parameters ?? new Dictionary<string, double>())
+            values = values.With(key, value);
+        return model.Create(new Extent(rows, columns), values);
+    }
 }

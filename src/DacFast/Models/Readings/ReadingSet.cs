@@ -7,7 +7,10 @@ namespace DacFast.Models;
 internal sealed class ReadingSet
 {
     private readonly Readings readings;
+
+    /// <summary>The members' rows with their columns placed, or else the model's own matrix.</summary>
     private readonly Matrix matrix;
+    private readonly bool isPlaced;
     private readonly QuadraticForm? form;
 
     /// <param name="place">
@@ -20,10 +23,9 @@ internal sealed class ReadingSet
     {
         this.readings = readings;
         Members = members;
-        matrix =
-            members.Length == 0
-                ? Matrix.Scalar(0, 0)
-                : readings.Observation.Matrix.Select(members, int.MaxValue, place ?? (i => i));
+        Matrix whole = readings.Observation.Matrix;
+        isPlaced = place is not null && members.Length > 0;
+        matrix = isPlaced ? whole.Select(members, int.MaxValue, place!) : whole;
         this.form = form
             ?? (readings.Coupling is { } coupling ? new QuadraticForm(coupling.Select(members, members)) : null);
     }
@@ -45,7 +47,7 @@ internal sealed class ReadingSet
 
     /// <summary>The predictor of member k, with or without its bias.</summary>
     public void Predict(int k, Tile state, Span<Lane> target, bool biased = true) =>
-        matrix.ApplyRow(k, state, biased ? readings.Bias[Members[k]] : 0, target);
+        matrix.ApplyRow(isPlaced ? k : Members[k], state, biased ? readings.Bias[Members[k]] : 0, target);
 
     /// <summary>statistic += this set's statistic, or that of a surrogate if one is given.</summary>
     public void Add(Tile state, Tile scratch, Span<Lane> statistic, Surrogate? surrogate = null)

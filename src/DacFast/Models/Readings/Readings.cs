@@ -70,6 +70,9 @@ internal sealed class Readings
     /// <summary>True for a reading without noise. Its weight is 1, and means nothing.</summary>
     public bool IsExact(int reading) => noise.Scales[reading] == 0;
 
+    /// <summary>A reading's weight when it is seen.</summary>
+    public double UsualWeight(int reading) => FullCoupling is null ? precisions[reading] : 1;
+
     /// <summary>Takes an observation, with NaN for a missing reading.</summary>
     public void Set(ReadOnlySpan<double> y)
     {
@@ -84,7 +87,7 @@ internal sealed class Readings
             SeenCount += seen ? 1 : 0;
             values[j] = seen ? y[j] : 0;
             Bias[j] = Observation.Offset[j] - (Family.IsAdditive ? values[j] : 0);
-            Weight[j] = seen ? (FullCoupling is null ? precisions[j] : 1) : 0;
+            Weight[j] = seen ? UsualWeight(j) : 0;
         }
 
         if (changed)

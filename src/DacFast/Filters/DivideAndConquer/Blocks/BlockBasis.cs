@@ -16,13 +16,13 @@ internal sealed class BlockBasis
     private readonly int[] members;
     private readonly BlockForm form;
 
-    /// <summary>The members' weights under which the basis was worked out.</summary>
-    private readonly double[] weights;
-    private bool hasBasis;
+    private readonly BlockFrame own;
+    private BlockFrame frame;
+    private bool hasFrame;
 
     /// <param name="precision">P, over the components in their order here.</param>
     /// <param name="members">The readings whose terms involve the block, and those correlated with them.</param>
-    public BlockBasis(int[] components, Matrix precision, Surrogate surrogate, int[] members, BlockForm.Cache forms)
+    public BlockBasis(int[] components, Matrix precision, Surrogate surrogate, int[] members, BlockForms forms)
     {
         int b = components.Length;
         Components = components;
@@ -30,16 +30,12 @@ internal sealed class BlockBasis
         this.members = members;
         Matrix matrix = surrogate.Readings.Observation.Matrix;
         Matrix coupling = surrogate.Readings.Coupling?.Select(members, members) ?? Matrix.Scalar(members.Length, 1);
-        Outside = [.. matrix.ColumnsOf(members).Except(components)];
+        Outside = Indices.Distinct(matrix.ColumnsOf(members), without: components);
         int[] columns = [.. components, .. Outside];
-        form = forms.Of(precision, matrix.Select(members, columns), coupling);
-        ScratchLength = Sizes.Product(b, (5L * b) + Outside.Length + 4) + members.Length;
-        weights = new double[members.Length];
-        Basis = new double[b * b];
-        Inverse = new double[b * b];
-        Gamma = new double[b];
+        double[] usualWeights = Array.ConvertAll(members, surrogate.Readings.UsualWeight);
+        form = forms.Of(precision, matrix.Select(members, columns), coupling, usualWeights);
+        own = forms.Reserve(form);
         Pull = new double[b];
-        OutsidePull = Outside.Length == 0 ? [] : new double[b * Outside.Length];
     }
 
     public int[] Components { get; }
@@ -48,60 +44,65 @@ internal sealed class BlockBasis
     public int[] Outside { get; }
 
     /// <summary>T, row-major.</summary>
-    public double[] Basis { get; }
+    public ReadOnlySpan<double> Basis => frame.Basis;
 
-    public double[] Inverse { get; }
+    public ReadOnlySpan<double> Inverse => frame.Inverse;
 
     /// <summary>The diagonal of T' G T.</summary>
-    public double[] Gamma { get; }
+    public ReadOnlySpan<double> Gamma => frame.Gamma;
 
     /// <summary>The surrogate's slope in u is Pull + OutsidePull z(Outside) - Gamma u.</summary>
     public double[] Pull { get; }
 
-    public double[] OutsidePull { get; }
+    public ReadOnlySpan<double> OutsidePull => frame.OutsidePull;
 
     /// <summary>What turns -e' P e / 2 into a log density.</summary>
     public double LogNormaliser => form.LogNormaliser;
 
     /// <summary>The numbers of scratch that the methods need.</summary>
-    public int ScratchLength { get; }
+    public int ScratchLength => form.ScratchLength;
 
     public int Size => Components.Length;
 
-    /// <summary>The first numbers of a span, as a square matrix of the block's size.</summary>
-    public Span2D<double> Square(Span<double> values) => values.AsSpan2D(Size, Size);
+    public Span2D<double> BasisMatrix => frame.Basis.AsSpan2D(Size, Size);
 
     /// <summary>Follows this step's surrogate. Returns true if its weights have changed, and so the basis.</summary>
     public bool Refresh(Span<double> scratch)
     {
-        bool changed = !hasBasis;
-        hasBasis = true;
-        for (int k = 0; k < members.Length; k++)
-        {
-            changed |= weights[k] != surrogate.Weight[members[k]];
-            weights[k] = surrogate.Weight[members[k]];
-        }
-
+        Span<double> weights = scratch[..members.Length];
+        Simd.Gather<double>(surrogate.Weight, members, weights);
+        bool changed = !hasFrame || !weights.SequenceEqual(frame.Weights);
+        hasFrame = true;
         if (changed)
-            Rebase(scratch);
+            Rebase(weights, scratch);
 
         // T' H' S times the target, one component after another.
+        Span<double> targets = scratch[..members.Length];
+        for (int k = 0; k < members.Length; k++)
+            targets[k] = surrogate.Weight[members[k]] * surrogate.Target(members[k]);
         Array.Clear(Pull);
-        Matrix links = form.Links;
+        ReadOnlySpan<double> basis = Basis;
         for (int i = 0; i < Size; i++)
-        {
-            double sum = 0;
-            for (int at = 0; at < links.Columns(i).Length; at++)
-            {
-                int k = links.Columns(i)[at];
-                sum += links.Values(i)[at] * weights[k] * surrogate.Target(members[k]);
-            }
-
-            Simd.AddScaled(Basis.AsSpan(i * Size, Size), sum, Pull);
-        }
-
+            Simd.AddScaled(basis.Slice(i * Size, Size), form.Links.Dot(i, targets), Pull);
         return changed;
     }
+
+    /// <summary>The named components of the block, from rows in its basis.</summary>
+    /// <param name="places">Their places in the block, in rising order.</param>
+    public void Restore(ReadOnlySpan<int> places, Tile coordinates, Tile target)
+    {
+        if (places.Length == Size)
+        {
+            Restore(coordinates, target);
+            return;
+        }
+
+        foreach (int k in places)
+            Products.Row(Basis.Slice(k * Size, Size), [], coordinates, 0, add: false, target[Components[k]]);
+    }
+
+    /// <summary>All of the block's components, from rows in its basis.</summary>
+    public void Restore(Tile coordinates, Tile target) => Products.Scatter(Basis, coordinates, Components, target);
 
     /// <summary>The surrogate's statistic at one value of a block that has nothing outside.</summary>
     public double Statistic(ReadOnlySpan<double> z, Span<double> scratch)
@@ -114,56 +115,16 @@ internal sealed class BlockBasis
         return sum;
     }
 
-    private void Rebase(Span<double> scratch)
+    private void Rebase(ReadOnlySpan<double> weights, Span<double> scratch)
     {
-        // A row of H' S H for each component: the block's columns, and then those outside.
-        int b = Size;
-        Span2D<double> sums = scratch.AsSpan2D(b, b + Outside.Length);
-        for (int i = 0; i < b; i++)
-            SumReadings(i, sums.GetRowSpan(i));
-        Diagonalise(sums[.., ..b], scratch[(int)sums.Length..]);
-        if (Outside.Length == 0)
+        if (form.Shared is { } shared && weights.SequenceEqual(shared.Weights))
+        {
+            frame = shared;
             return;
-        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., b..], OutsidePull);
-        TensorPrimitives.Negate(OutsidePull, OutsidePull);
-    }
-
-    private void SumReadings(int i, Span<double> row)
-    {
-        row.Clear();
-        for (int at = 0; at < form.Links.Columns(i).Length; at++)
-        {
-            int k = form.Links.Columns(i)[at];
-            double weight = form.Links.Values(i)[at] * weights[k];
-            for (int c = 0; c < form.Design.Columns(k).Length; c++)
-                row[form.Design.Columns(k)[c]] += weight * form.Design.Values(k)[c];
         }
-    }
 
-    /// <summary>
-    /// With P = L L' and L^-1 G L'^-1 = V' diag(Gamma) V, the basis is L'^-1 V'.
-    /// </summary>
-    private void Diagonalise(Span2D<double> information, Span<double> scratch)
-    {
-        int square = Size * Size;
-        Span<double> half = scratch[..square];
-        Span<double> whitened = scratch.Slice(square, square);
-        Span<double> vectors = scratch.Slice(2 * square, square);
-        SmallMatrices.Multiply(information, Square(form.Whiten), half);
-        SmallMatrices.MultiplyTransposed(Square(form.Whiten), Square(half), whitened);
-        SymmetricEigen.Decompose(whitened, Gamma, vectors, scratch[(3 * square)..]);
-
-        Span2D<double> basis = Square(Basis);
-        Span2D<double> inverse = Square(Inverse);
-        for (int k = 0; k < Size; k++)
-        {
-            Span<double> vector = Square(vectors).GetRowSpan(k);
-            Gamma[k] = Math.Max(Gamma[k], 0);
-            for (int i = 0; i < Size; i++)
-            {
-                basis[i, k] = Simd.Dot(Square(form.Whiten).GetRowSpan(i), vector);
-                inverse[k, i] = Simd.Dot(Square(form.Root).GetRowSpan(i), vector);
-            }
-        }
+        frame = own;
+        weights.CopyTo(own.Weights);
+        own.Solve(scratch);
     }
 }

@@ -1,5 +1,5 @@
-using CommunityToolkit.HighPerformance;
 using DacFast.Algebra;
+using DacFast.Kernels;
 
 namespace DacFast.Filters.DivideAndConquer;
 
@@ -8,10 +8,11 @@ internal sealed class BlockForm
 {
     private readonly Matrix precision;
 
-    private BlockForm(Matrix precision, Matrix design, Matrix coupling)
+    public BlockForm(Matrix precision, Matrix design, Matrix coupling)
     {
         int b = precision.RowCount;
         this.precision = precision;
+        Size = b;
         Design = design;
         Coupling = coupling;
         Links = Matrix.FromEntries(
@@ -35,6 +36,8 @@ internal sealed class BlockForm
         }
     }
 
+    public int Size { get; }
+
     /// <summary>The readings' rows of H, over the block's components and then those outside.</summary>
     public Matrix Design { get; }
 
@@ -51,22 +54,22 @@ internal sealed class BlockForm
 
     public double LogNormaliser { get; }
 
-    /// <summary>The forms of recent blocks.</summary>
-    internal sealed class Cache
-    {
-        private readonly BlockForm?[] slots = new BlockForm?[512];
+    /// <summary>A frame for the usual weights, once a second block has this form.</summary>
+    public BlockFrame? Shared { get; private set; }
 
-        public BlockForm Of(Matrix precision, Matrix design, Matrix coupling)
-        {
-            ref BlockForm? slot = ref slots[
-                (uint)HashCode.Combine(precision.HashOfEntries(), design.HashOfEntries()) % slots.Length
-            ];
-            bool isKnown =
-                slot is not null
-                && slot.precision.HasEntriesOf(precision)
-                && slot.Design.HasEntriesOf(design)
-                && slot.Coupling.HasEntriesOf(coupling);
-            return isKnown ? slot! : slot = new BlockForm(precision, design, coupling);
-        }
+    /// <summary>The numbers of scratch that work on such a block needs.</summary>
+    public int ScratchLength => Sizes.Product(Size, (4L * Size) + Design.ColumnCount + 4) + Design.RowCount;
+
+    public bool IsOf(Matrix otherPrecision, Matrix design, Matrix coupling) =>
+        precision.HasEntriesOf(otherPrecision) && Design.HasEntriesOf(design) && Coupling.HasEntriesOf(coupling);
+
+    public void Share(double[] weights)
+    {
+        if (Shared is not null)
+            return;
+        var frame = new BlockFrame(this, new double[BlockFrame.LengthFor(this)]);
+        weights.CopyTo(frame.Weights);
+        frame.Solve(new double[ScratchLength]);
+        Shared = frame;
     }
 }

@@ -20,10 +20,13 @@ internal sealed class BlockLeaf
     private readonly Rows states;
     private readonly Rows residuals;
     private readonly Rows means;
+    private readonly int[] tied;
     private double scale;
 
-    public BlockLeaf(int[] components, Matrix precision, ReadingSet readings, Surrogate surrogate, Cloud cloud)
+    /// <param name="tied">The places of the components whose residuals are wanted, in rising order.</param>
+    public BlockLeaf(int[] components, Matrix precision, int[] tied, ReadingSet readings, Surrogate surrogate, Cloud cloud)
     {
+        this.tied = tied;
         basis = new BlockBasis(components, precision, surrogate, readings.Members, cloud.Forms);
         Readings = readings;
         this.surrogate = surrogate;
@@ -36,6 +39,11 @@ internal sealed class BlockLeaf
 
     public int[] Components => basis.Components;
 
+    /// <summary>False where a move will redraw the states before anything reads them.</summary>
+    public bool KeepsStates { get; init; } = true;
+
+    public ReadOnlySpan<int> Tied => tied;
+
     public BlockNeeds Needs =>
         new(basis.ScratchLength + (2 * basis.Size), Math.Max(2 * basis.Size, Readings.ScratchRows + 1), basis.Size + 1);
 
@@ -44,10 +52,12 @@ internal sealed class BlockLeaf
     /// the picks.
     /// </summary>
     /// <param name="guided">False draws from the transition alone.</param>
+    /// <param name="origins">Gets the previous particle that each one picks.</param>
     public (double LogEvidence, double Ess) Draw(
         bool guided,
         Resampler resampler,
         BlockWorkspace work,
+        int[] origins,
         RandomSource random
     )
     {
@@ -67,9 +77,9 @@ internal sealed class BlockLeaf
             round++
         )
             evidence = PredictiveFit(TensorPrimitives.IndexOfMax<double>(work.Long[b]), work);
-        LogWeights picks = resampler.ResampleLogs(work.Long[b], ref random, work.Picks);
-        for (int tile = 0; tile < Tile.CountFor(particles); tile++)
-            DrawGivenPicks(tile, work, ref random);
+        LogWeights picks = resampler.ResampleLogs(work.Long[b], ref random, origins);
+        for (int tile = 0; (KeepsStates || tied.Length > 0) && tile < Tile.CountFor(particles); tile++)
+            DrawGivenPicks(tile, origins, work, ref random);
         return (evidence + picks.LogMean, picks.Ess);
     }
 
@@ -90,18 +100,19 @@ internal sealed class BlockLeaf
     private double GuideScale(BlockWorkspace work) =>
         surrogate.Readings.Family.SharesScale ? Family.UsualWidth * FitScale(work) : 1;
 
-    private void DrawGivenPicks(int tile, BlockWorkspace work, ref RandomSource random)
+    private void DrawGivenPicks(int tile, int[] origins, BlockWorkspace work, ref RandomSource random)
     {
         int count = Math.Min(Tile.Full, states.Length - (tile * Tile.Full));
         Tile drawn = work.Tiles.First(Rows.Pad(count));
         Tile steps = drawn.Skip(basis.Size);
+        ReadOnlySpan<double> gamma = basis.Gamma;
+        Gathering.Rows(work.Long.All, [], basis.Size, origins.AsSpan(tile * Tile.Full, count), drawn);
+        random.FillAntithetic(steps, basis.Size, count);
         for (int k = 0; k < basis.Size; k++)
         {
-            Simd.Gather<double>(work.Long.All.Values(k), work.Picks.AsSpan(tile * Tile.Full, count), drawn.Values(k));
-            random.FillAntithetic(steps.Values(k), count);
-            double shrink = 1 / (1 + (scale * basis.Gamma[k]));
+            double shrink = 1 / (1 + (scale * gamma[k]));
             Lane pull = new(scale * shrink * basis.Pull[k]);
-            Lane slope = new(-scale * shrink * basis.Gamma[k]);
+            Lane slope = new(-scale * shrink * gamma[k]);
             Lane spread = new(Math.Sqrt(shrink));
             Span<Lane> u = drawn[k];
             Span<Lane> e = steps[k];
@@ -112,8 +123,9 @@ internal sealed class BlockLeaf
             }
         }
 
-        Products.Scatter(basis.Basis, drawn, Components, states.All.Part(tile));
-        Products.Scatter(basis.Basis, steps, Components, residuals.All.Part(tile));
+        if (KeepsStates)
+            basis.Restore(drawn, states.All.Part(tile));
+        basis.Restore(tied, steps, residuals.All.Part(tile));
     }
 
     /// <summary>
@@ -144,7 +156,7 @@ internal sealed class BlockLeaf
                 fit[v] = Simd.Fma(centre[v] - from, Simd.Fma(bend, centre[v] - from, slope), fit[v]);
         }
 
-        SmallMatrices.Multiply(basis.Square(basis.Basis), mode.AsSpan2D(b, 1), z);
+        SmallMatrices.Multiply(basis.BasisMatrix, mode.AsSpan2D(b, 1), z);
         return scale > 0 ? first - (0.5 * scale * basis.Statistic(z, work.Numbers.AsSpan(2 * b))) : first;
     }
 

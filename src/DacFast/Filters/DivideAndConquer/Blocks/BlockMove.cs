@@ -18,6 +18,7 @@ internal sealed class BlockMove
     private readonly Cloud cloud;
     private readonly ReadingSet? inexact;
     private readonly int[] neighbours;
+    private readonly int[] tied;
     private readonly double[] ties;
     private readonly double[] drag;
 
@@ -29,158 +30,202 @@ internal sealed class BlockMove
         basis = new BlockBasis(components, precision.Select(rows, components), surrogate, members, cloud.Forms);
         this.surrogate = surrogate;
         this.cloud = cloud;
-        neighbours = [.. precision.ColumnsOf(rows).Except(components)];
-        ties = precision.Select(rows, neighbours).ToArray();
-        drag = new double[components.Length * neighbours.Length];
+        neighbours = Indices.Distinct(precision.ColumnsOf(rows), without: components);
+        tied = Tied(precision, rows, components);
+        ties = neighbours.Length == 0 ? [] : precision.Select(rows, neighbours).ToArray();
+        drag = [.. ties];
         inexact = surrogate.IsExact ? null : new ReadingSet(surrogate.Readings, members);
     }
 
     public BlockNeeds Needs => new(basis.ScratchLength, (6 * basis.Size) + 4, 0);
 
     /// <summary>The readings whose terms involve these components, and those correlated with them.</summary>
-    public static IEnumerable<int> Touching(Readings readings, int[] components, Func<int, bool> inScope)
+    public static int[] Touching(Readings readings, int[] components, Func<int, bool>? inScope = null)
     {
-        int[] direct = [.. readings.Observation.Readers.ColumnsOf(components).Distinct().Where(inScope)];
-        return direct.Union(readings.Coupling?.ColumnsOf(direct).Where(inScope) ?? []);
+        IEnumerable<int> Scoped(IEnumerable<int> all) => inScope is null ? all : all.Where(inScope);
+        int[] direct = Indices.Distinct(Scoped(readings.Observation.Readers.ColumnsOf(components)));
+        return readings.Coupling is { } coupling
+            ? Indices.Distinct(direct.Concat(Scoped(coupling.ColumnsOf(direct))))
+            : direct;
     }
+
+    /// <summary>The places of those of a block's components that a precision ties to other blocks.</summary>
+    /// <param name="rows">The precision's row for each component.</param>
+    public static int[] Tied(Matrix precision, int[] rows, int[] components) =>
+        [.. Enumerable.Range(0, rows.Length).Where(k => precision.Columns(rows[k]).ContainsAnyExcept(components))];
 
     /// <summary>Follows this step's readings.</summary>
     public void Refresh(BlockWorkspace work)
     {
-        if (!basis.Refresh(work.Numbers))
-            return;
-        SmallMatrices.MultiplyTransposed(
-            basis.Square(basis.Basis),
-            new Span2D<double>(ties, basis.Size, neighbours.Length),
-            drag
-        );
+        if (basis.Refresh(work.Numbers))
+            SmallMatrices.MultiplyTransposed(basis.BasisMatrix, new Span2D<double>(ties, basis.Size, neighbours.Length), drag);
     }
 
-    /// <summary>Moves one tile of particles.</summary>
-    /// <param name="scales">Each particle's precision scale for joint Student t noise; otherwise empty.</param>
-    public void Apply(int tile, int offers, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
+    /// <summary>Replaces the block's transition means by their coordinates in its basis.</summary>
+    public void TurnMeans(BlockWorkspace work)
     {
-        int count = Math.Min(Tile.Full, cloud.States.Length - (tile * Tile.Full));
+        for (int tile = 0; tile < Tile.CountFor(cloud.Means.Length); tile++)
+        {
+            Tile means = cloud.Means.All.Part(tile);
+            Tile turned = work.Tiles.First(means.Width);
+            Products.Dense(basis.Inverse, basis.Size, basis.Components, means, [], add: false, turned);
+            for (int k = 0; k < basis.Size; k++)
+                turned[k].CopyTo(means[basis.Components[k]]);
+        }
+    }
+
+    /// <summary>Moves one tile of particles, after <see cref="TurnMeans"/>.</summary>
+    /// <param name="origins">The previous particle that each has picked, padded as a row is.</param>
+    /// <param name="scales">Each particle's precision scale for joint Student t noise; otherwise empty.</param>
+    public void Apply(int tile, int[] origins, int offers, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
+    {
+        var rows = new MoveRows(work.Tiles.First(cloud.States.All.Part(tile).Width), basis.Size);
+        Span<int> picks = origins.AsSpan(tile * Tile.Full, rows.Centres.Width);
+        Span<int> earlier = work.Picks.AsSpan(0, picks.Length);
+        picks.CopyTo(earlier);
+        Gathering.Rows(cloud.Means.All, basis.Components, basis.Size, picks[..CountIn(tile)], rows.Centres);
+
+        Condition(tile, scales, rows);
+        for (int offer = 0; offer < offers; offer++)
+            Offer(rows, !scales.IsEmpty, picks, ref random);
+        Redraw(CountIn(tile), scales, rows, ref random);
+        Settle(tile, rows, ref random);
+        if (inexact is not null)
+            Simd.TakeWhereNegative(rows.Tests[0], earlier, picks);
+    }
+
+    /// <summary>A move that keeps each particle's origin, and reads the transition means as they are.</summary>
+    public void ApplyGiven(int tile, int[] origins, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
+    {
+        var rows = new MoveRows(work.Tiles.First(cloud.States.All.Part(tile).Width), basis.Size);
+        Span<int> picks = origins.AsSpan(tile * Tile.Full, CountIn(tile));
+        Gathering.Rows(cloud.Means.All, basis.Components, basis.Size, picks, rows.Steps);
+        Products.Dense(basis.Inverse, basis.Size, [], rows.Steps, [], add: false, rows.Centres);
+
+        Condition(tile, scales, rows);
+        Redraw(CountIn(tile), scales, rows, ref random);
+        Settle(tile, rows, ref random);
+    }
+
+    private int CountIn(int tile) => Math.Min(Tile.Full, cloud.States.Length - (tile * Tile.Full));
+
+    /// <summary>Writes the redrawn block into the cloud, except where a test rejects it.</summary>
+    private void Settle(int tile, in MoveRows rows, ref RandomSource random)
+    {
         Tile z = cloud.States.All.Part(tile);
         Tile e = cloud.Residuals.All.Part(tile);
-        var rows = new MoveRows(work.Tiles.First(z.Width), basis.Size);
-
-        Condition(z, e, scales, rows);
-        for (int offer = 0; offer < offers; offer++)
-            Offer(rows, ref random);
-        Redraw(count, scales, rows, ref random);
 
         // The pulls and drags are spent, and their rows now keep the block as it was.
         if (inexact is not null)
             BeginTest(inexact, z, e, rows.Pulls, rows.Drags, rows.Tests, ref random);
-        Products.Scatter(basis.Basis, rows.Centres, basis.Components, z);
-        Products.Scatter(basis.Basis, rows.Steps, basis.Components, e);
+        basis.Restore(rows.Centres, z);
+        basis.Restore(tied, rows.Steps, e);
         if (inexact is not null)
             FinishTest(inexact, z, e, rows.Pulls, rows.Drags, rows.Tests);
     }
 
     /// <summary>
     /// Works out the block's law given the rest, in its basis. With centre c the state has the mean
-    /// c + gain (pull - gamma c) - drag, and the variance 1 - gain gamma.
+    /// c + gain (pull - gamma c) - drag, and the variance 1 - gain gamma. Without scales the gain is
+    /// 1 / (1 + gamma) for every particle, and takes no row.
     /// </summary>
-    private void Condition(Tile z, Tile e, ReadOnlySpan<Lane> scales, in MoveRows rows)
+    private void Condition(int tile, ReadOnlySpan<Lane> scales, in MoveRows rows)
     {
         int b = basis.Size;
-        for (int k = 0; k < b; k++)
-            Simd.AddScaled(z[basis.Components[k]], -1, e[basis.Components[k]], rows.Steps[k]);
-        Products.Dense(basis.Inverse, b, [], rows.Steps, [], add: false, rows.Centres);
-        Products.Dense(basis.OutsidePull, b, basis.Outside, z, basis.Pull, add: false, rows.Pulls);
+        Tile z = cloud.States.All.Part(tile);
+        Tile e = cloud.Residuals.All.Part(tile);
+        ReadOnlySpan<double> gamma = basis.Gamma;
         Products.Dense(drag, b, neighbours, e, [], add: false, rows.Drags);
         for (int k = 0; k < b; k++)
+            Simd.Affine(rows.Drags[k], gamma[k], basis.Pull[k], rows.Pulls[k]);
+        if (basis.Outside.Length > 0)
+            Products.Dense(basis.OutsidePull, b, basis.Outside, z, [], add: true, rows.Pulls);
+        for (int k = 0; k < b && !scales.IsEmpty; k++)
         {
-            Lane gamma = new(basis.Gamma[k]);
+            Lane curvature = new(gamma[k]);
             Span<Lane> gain = rows.Gains[k];
-            if (neighbours.Length > 0)
-                Simd.AddScaled(rows.Pulls[k], basis.Gamma[k], rows.Drags[k], rows.Pulls[k]);
-            if (scales.IsEmpty)
-                gain.Fill(new Lane(1 / (1 + basis.Gamma[k])));
             for (int v = 0; v < scales.Length; v++)
-                gain[v] = scales[v] / Simd.Fma(scales[v], gamma, Lane.One);
+                gain[v] = scales[v] / Simd.Fma(scales[v], curvature, Lane.One);
         }
     }
 
     /// <summary>
     /// One random rotation of the previous particles gives each particle a uniform offer, without a gather.
     /// </summary>
-    private void Offer(in MoveRows rows, ref RandomSource random)
+    private void Offer(in MoveRows rows, bool hasGains, Span<int> picks, ref RandomSource random)
     {
-        int b = basis.Size;
-        int width = rows.Centres.Width;
         int start = random.NextIndex(cloud.Means.Length);
-        if (start + width <= cloud.Means.Length)
-        {
-            Products.Dense(
-                basis.Inverse,
-                b,
-                basis.Components,
-                cloud.Means.All.Slice(start, width),
-                [],
-                add: false,
-                rows.Offered
-            );
-        }
-        else
-        {
-            for (int k = 0; k < b; k++)
-                Simd.CopyCyclic(cloud.Means[basis.Components[k]], start, rows.Steps.Values(k));
-            Products.Dense(basis.Inverse, b, [], rows.Steps, [], add: false, rows.Offered);
-        }
-
+        bool wraps = start + picks.Length > cloud.Means.Length;
+        for (int k = 0; wraps && k < basis.Size; k++)
+            Simd.CopyCyclic(cloud.Means[basis.Components[k]], start, rows.Offered.Values(k));
+        Tile offered = wraps ? rows.Offered : cloud.Means.All.Slice(start, picks.Length);
         random.FillLogUniform(rows.Tests.Values(0));
-        Choose(rows.Centres, rows.Offered, rows.Pulls, rows.Gains, rows.Tests[0]);
+        Choose(rows, hasGains, offered, wraps ? [] : basis.Components);
+        Simd.TakeWhereNegative(rows.Tests[0], cloud.Cycle.AsSpan(start), picks);
     }
 
     /// <summary>Draws each particle's step from its centre, and moves the centre by it.</summary>
-    private void Redraw(int count, ReadOnlySpan<Lane> scales, in MoveRows rows, ref RandomSource random)
+    private unsafe void Redraw(int count, ReadOnlySpan<Lane> scales, in MoveRows rows, ref RandomSource random)
     {
-        for (int k = 0; k < basis.Size; k++)
+        random.FillAntithetic(rows.Steps, basis.Size, count);
+        ReadOnlySpan<double> gammas = basis.Gamma;
+        int vectors = rows.Steps.Width / Lane.Count;
+        for (int k = 0; k < gammas.Length; k++)
         {
-            random.FillAntithetic(rows.Steps.Values(k), count);
-            Lane gamma = new(-basis.Gamma[k]);
-            Lane spread = new(Math.Sqrt(1 / (1 + basis.Gamma[k])));
-            Span<Lane> centre = rows.Centres[k];
-            Span<Lane> step = rows.Steps[k];
-            Span<Lane> pull = rows.Pulls[k];
-            Span<Lane> gain = rows.Gains[k];
-            Span<Lane> dragged = rows.Drags[k];
-            for (int v = 0; v < step.Length; v++)
+            Lane gamma = new(-gammas[k]);
+            Lane gain = new(1 / (1 + gammas[k]));
+            Lane spread = Vector.SquareRoot(gain);
+            var centre = (Lane*)rows.Centres.Pointer(k);
+            var step = (Lane*)rows.Steps.Pointer(k);
+            var pull = (Lane*)rows.Pulls.Pointer(k);
+            var gains = (Lane*)rows.Gains.Pointer(k);
+            var dragged = (Lane*)rows.Drags.Pointer(k);
+            for (nint v = 0; v < vectors; v++)
             {
                 if (!scales.IsEmpty)
-                    spread = Vector.SquareRoot(gain[v] / scales[v]);
-                Lane drift = Simd.Fma(gain[v], Simd.Fma(gamma, centre[v], pull[v]), -dragged[v]);
-                step[v] = Simd.Fma(spread, step[v], drift);
-                centre[v] += step[v];
+                {
+                    gain = gains[v];
+                    spread = Vector.SquareRoot(gain / scales[(int)v]);
+                }
+
+                Lane drift = Simd.Fma(gain, Simd.Fma(gamma, centre[v], pull[v]), -dragged[v]);
+                Lane move = Simd.Fma(spread, step[v], drift);
+                step[v] = move;
+                centre[v] += move;
             }
         }
     }
 
     /// <summary>
-    /// Takes the offered centres where the log ratio of the integrated densities passes the threshold.
+    /// Adds the log ratio of the integrated densities to the first row of the tests, and takes the offered centres
+    /// where it passes the threshold there.
     /// </summary>
-    private void Choose(Tile centres, Tile offered, Tile pulls, Tile gains, Span<Lane> threshold)
+    /// <param name="places">The offered row for each coordinate. If it is empty, they are the first rows.</param>
+    private unsafe void Choose(in MoveRows rows, bool hasGains, Tile offered, ReadOnlySpan<int> places)
     {
-        for (int k = 0; k < basis.Size; k++)
+        ReadOnlySpan<double> gammas = basis.Gamma;
+        var threshold = (Lane*)rows.Tests.Pointer(0);
+        int vectors = rows.Tests.Width / Lane.Count;
+        for (int k = 0; k < gammas.Length; k++)
         {
-            Lane half = new(-0.5 * basis.Gamma[k]);
-            Span<Lane> now = centres[k];
-            Span<Lane> other = offered[k];
-            Span<Lane> pull = pulls[k];
-            Span<Lane> gain = gains[k];
-            for (int v = 0; v < threshold.Length; v++)
-                threshold[v] = Simd.Fma(
-                    gain[v] * (now[v] - other[v]),
-                    Simd.Fma(half, now[v] + other[v], pull[v]),
-                    threshold[v]
-                );
+            Lane half = new(-0.5 * gammas[k]);
+            Lane gain = new(1 / (1 + gammas[k]));
+            var centre = (Lane*)rows.Centres.Pointer(k);
+            var offer = (Lane*)offered.Pointer(places.IsEmpty ? k : places[k]);
+            var pull = (Lane*)rows.Pulls.Pointer(k);
+            var gains = (Lane*)rows.Gains.Pointer(k);
+            for (nint v = 0; v < vectors; v++)
+            {
+                if (hasGains)
+                    gain = gains[v];
+                Lane now = centre[v];
+                Lane other = offer[v];
+                threshold[v] = Simd.Fma(gain * (now - other), Simd.Fma(half, now + other, pull[v]), threshold[v]);
+            }
         }
 
-        for (int k = 0; k < basis.Size; k++)
-            Simd.TakeWhereNegative(threshold, offered[k], centres[k]);
+        for (int k = 0; k < gammas.Length; k++)
+            Simd.TakeWhereNegative(rows.Tests[0], offered[places.IsEmpty ? k : places[k]], rows.Centres[k]);
     }
 
     /// <summary>
@@ -198,10 +243,9 @@ internal sealed class BlockMove
     )
     {
         for (int k = 0; k < basis.Size; k++)
-        {
             z[basis.Components[k]].CopyTo(savedZ[k]);
+        foreach (int k in tied)
             e[basis.Components[k]].CopyTo(savedE[k]);
-        }
 
         random.FillLogUniform(tests.Values(0));
         Simd.Affine(tests[0], 2, 0, tests[0]);
@@ -216,10 +260,9 @@ internal sealed class BlockMove
         readings.Add(z, tests.Skip(2), tests[1], surrogate);
         Simd.AddScaled(tests[1], -1, tests[0], tests[0]);
         for (int k = 0; k < basis.Size; k++)
-        {
             Simd.TakeWhereNegative(tests[0], savedZ[k], z[basis.Components[k]]);
+        foreach (int k in tied)
             Simd.TakeWhereNegative(tests[0], savedE[k], e[basis.Components[k]]);
-        }
     }
 
     /// <summary>

@@ -18,13 +18,17 @@ internal sealed class BlockWorkspace(BlockNeeds needs, int particles)
 
     public Rows Long { get; } = new(needs.LongRows, particles);
 
-    public int[] Picks { get; } = new int[particles];
+    public int[] Picks { get; } = new int[Rows.Pad(particles)];
 }
 
 /// <summary>
 /// The particles by component: their values z, their residuals z - m, and the transition means that each m is one of.
+/// A residual is kept only where the noise ties its component to another block.
 /// </summary>
 internal sealed record Cloud(Rows States, Rows Residuals, Rows Means)
 {
-    public BlockForm.Cache Forms { get; } = new();
+    public BlockForms Forms { get; } = new();
+
+    /// <summary>The particles' numbers, which start again after the last for one more tile.</summary>
+    public int[] Cycle { get; } = [.. Enumerable.Range(0, States.Length + Tile.Full).Select(n => n % States.Length)];
 }

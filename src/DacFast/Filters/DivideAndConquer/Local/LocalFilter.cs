@@ -39,19 +39,17 @@ internal sealed class LocalFilter : SampleFilter
         sources = TransitionMeans.Sources(model, Ranks, shares.Owners);
         var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
         States.Hold(mine.Concat(sources.Rows), clear: false);
-        cloud.Residuals.Hold(mine, clear: false);
-        var storage = new LocalTree.Storage(tree, shares, n);
+        var storage = new LocalStorage(tree, shares, n);
         Plan BuildPlan(Noise noise) =>
             new(
                 new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics),
-                new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, options)
+                new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, storage.Origins, options)
             );
         plans = new Plans<Plan>(model, Readings, BuildPlan);
 
         // The particles take their pages only once planning has given back its own.
-        MemoryBudget.MakeRoom(24.0 * mine.Length * n);
+        MemoryBudget.MakeRoom(16.0 * mine.Length * n);
         States.Clear();
-        cloud.Residuals.Clear();
         forecast.Means.Clear();
     }
 
@@ -118,9 +116,9 @@ internal sealed class LocalFilter : SampleFilter
         var model = (StateSpaceModel)size.Model;
         double block = size.Options.Block!.Value;
         bool isBanded = model.Observation.Noise.IsDiagonal && model.Noise.Precision.EntryCount <= 5L * model.Dimension;
-        double clouds = 3 + (1 / block) + (isBanded ? 4 / block : 2.5);
+        double clouds = 2 + (1.5 / block) + (isBanded ? Math.Min(2, 3 / block) : 2);
         double shared = (clouds * size.Cloud) + (model.Dimension * 160 * block);
-        double plans = (model.Dimension * 2500.0) + (250 * size.NoiseEntries) + (500 * size.ReadingEntries);
+        double plans = (model.Dimension * 1000.0) + (250 * size.NoiseEntries) + (500 * size.ReadingEntries);
         return (shared / size.Options.Ranks.Size) + plans + MatchRule.Local(size.Options).Bytes(size);
     }
 

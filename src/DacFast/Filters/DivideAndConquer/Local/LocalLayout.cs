@@ -18,6 +18,7 @@ internal sealed class LocalNode
 
     public BlockLeaf? Leaf { get; set; }
 
+    /// <summary>Null at a merge of independent children, where any pair is as good as another.</summary>
     public Seam? Seam { get; set; }
 
     /// <summary>For each feature of a merge, which child has it and in which row.</summary>
@@ -35,47 +36,46 @@ internal sealed class LocalLayout
 {
     private readonly Tree tree;
 
-    /// <param name="pools">
-    /// Two sets of spare rows, used by alternate depths, which this replaces if they are too small.
-    /// </param>
-    public LocalLayout(Tree tree, TreeRanks shares, Noise noise, Surrogate surrogate, Cloud cloud, Rows[] pools)
+    /// <param name="moves">Whether the root's moves will follow.</param>
+    /// <param name="pool">Spare rows, which this replaces if they are too few.</param>
+    public LocalLayout(Tree tree, TreeRanks shares, Noise noise, Surrogate surrogate, Cloud cloud, bool moves, ref Rows pool)
     {
         this.tree = tree;
         var readings = new ReadingLayout(tree, surrogate.Readings, shares.Touches);
         Nodes = new LocalNode[tree.Nodes.Count];
         ExtraRows = surrogate.Readings.Family.SharesScale ? 1 : 0;
         Nodes[0] = new LocalNode() { Features = [] };
-        foreach (
-            (Node node, Matrix precision, Matrix? left, Matrix? right) in Proxies.Walk(tree, noise, shares.Touches)
-        )
+        var tied = new List<int>();
+        foreach ((Node node, Proxy proxy) in Proxies.Walk(tree, noise, shares.Touches))
         {
-            if (left is not null && right is not null)
-                PlanMerge(node, readings, Difference(node, precision, left, right), shares.Owns(node));
+            LocalNode plan = Nodes[node.Id];
+            if (!node.IsLeaf)
+                PlanMerge(node, readings, proxy, shares.Owns(node));
             else if (shares.Owns(node))
-                Nodes[node.Id].Leaf = new BlockLeaf(
-                    tree.Components(node),
-                    precision,
-                    readings.Terms(node),
-                    surrogate,
-                    cloud
-                );
-            Nodes[node.Id].Counted = ExtraRows == 0 ? [] : readings.Homed(node);
+            {
+                int[] components = tree.Components(node);
+                int[] places = BlockMove.Tied(noise.Precision, components, components);
+                tied.AddRange(places.Select(k => components[k]));
+                plan.Leaf = new BlockLeaf(components, proxy.Precision, places, readings.Terms(node), surrogate, cloud)
+                {
+                    KeepsStates = !moves || AreStatesRead(plan, components, surrogate.Readings),
+                };
+            }
+
+            plan.Counted = ExtraRows == 0 ? [] : readings.Homed(node);
         }
 
+        cloud.Residuals.Hold(tied);
         Node[] held =
         [
-            .. tree
-                .Nodes.Where(shares.Owns)
-                .SelectMany(node => node.IsLeaf ? [node] : new[] { node, node.Right })
-                .Append(tree.Root)
-                .Distinct(),
+            .. tree.Nodes.Where(shares.Owns).Concat(shares.Crossings.SelectMany(level => level).Where(shares.Owns).Select(node => node.Right)),
         ];
         Table = new Rows(
             held.Sum(node => Nodes[node.Id].Features.Length + ExtraRows),
             cloud.States.Length,
             allocate: false
         );
-        BindRows(held, cloud, pools);
+        BindRows(held, cloud, ref pool);
     }
 
     /// <summary>By node id. Nodes that this rank has no dealings with are null.</summary>
@@ -86,47 +86,26 @@ internal sealed class LocalLayout
     /// <summary>1 where nodes carry their statistic, else 0.</summary>
     public int ExtraRows { get; }
 
-    /// <summary>
-    /// The node's precision less its children's, by component. For a sparse model it touches the seam alone.
-    /// </summary>
-    private (int Row, int Column, double Value)[] Difference(Node node, Matrix precision, Matrix left, Matrix right)
-    {
-        var entries = new List<(int, int, double)>();
-        for (int i = 0; i < node.Size; i++)
-        {
-            (Matrix child, int start) = i < left.RowCount ? (left, 0) : (right, left.RowCount);
-            ReadOnlySpan<int> mine = precision.Columns(i);
-            ReadOnlySpan<int> theirs = child.Columns(i - start);
-            for (int a = 0, b = 0; a < mine.Length || b < theirs.Length; )
-            {
-                int j = Math.Min(
-                    a < mine.Length ? mine[a] : int.MaxValue,
-                    b < theirs.Length ? theirs[b] + start : int.MaxValue
-                );
-                double value = a < mine.Length && mine[a] == j ? precision.Values(i)[a++] : 0;
-                if (b < theirs.Length && theirs[b] + start == j)
-                    value -= child.Values(i - start)[b++];
-                if (value != 0)
-                    entries.Add((tree.Order[node.Start + i], tree.Order[node.Start + j], value));
-            }
-        }
+    /// <summary>True if a seam, a test or another block's move looks at a leaf's states before its own move.</summary>
+    private bool AreStatesRead(LocalNode plan, int[] components, Readings readings) =>
+        !readings.Family.IsGaussian
+        || plan.Features.Any(feature => feature >= tree.Order.Length)
+        || readings.Observation.Matrix.ColumnsOf(BlockMove.Touching(readings, components)).Any(i => !components.Contains(i));
 
-        return [.. entries];
-    }
-
-    private void PlanMerge(Node node, ReadingLayout readings, (int Row, int Column, double Value)[] form, bool owned)
+    private void PlanMerge(Node node, ReadingLayout readings, Proxy proxy, bool owned)
     {
         int d = tree.Order.Length;
         LocalNode plan = Nodes[node.Id];
+        (int Row, int Column, double Value)[] form = Array.ConvertAll(
+            proxy.LessChildren,
+            e => (tree.Order[node.Start + e.Row], tree.Order[node.Start + e.Column], e.Value)
+        );
         IEnumerable<int> seen = readings
             .Readings.Observation.Matrix.ColumnsOf(readings.Entering(node))
             .Select(i => d + i);
-        ILookup<bool, int> needed = plan
-            .Features.Union(form.Select(e => e.Row))
-            .Union(seen)
-            .ToLookup(feature => tree.Holds(node.Left, feature % d));
-        int[] left = [.. needed[true]];
-        int[] right = [.. needed[false]];
+        int[] needed = Indices.Distinct(plan.Features.Concat(form.Select(e => e.Row)).Concat(seen));
+        int[] left = Array.FindAll(needed, feature => tree.Holds(node.Left, feature % d));
+        int[] right = Array.FindAll(needed, feature => tree.Holds(node.Right, feature % d));
         Nodes[node.Left.Id] = new LocalNode() { Features = left };
         Nodes[node.Right.Id] = new LocalNode() { Features = right };
         if (!owned)
@@ -135,34 +114,51 @@ internal sealed class LocalLayout
         Func<int, int> inLeft = Indices.PlaceIn(left);
         Func<int, int> inRight = Indices.PlaceIn(right);
         int Row(int feature) => Math.Max(inLeft(feature), inRight(feature));
-        plan.Seam = new Seam(tree, node, form, readings, Row, i => Row(d + i));
+        bool isIndependent = form.Length == 0 && readings.Entering(node).Length == 0 && ExtraRows == 0;
+        plan.Seam = isIndependent ? null : new Seam(tree, node, form, readings, Row, i => Row(d + i));
         plan.Sources = [.. plan.Features.Select(feature => (inLeft(feature) >= 0, Row(feature)))];
     }
 
-    private void BindRows(Node[] held, Cloud cloud, Rows[] pools)
+    /// <summary>A coordinate takes a spare row as it leaves its leaf or its rank, and is reordered there from then on.</summary>
+    private void BindRows(Node[] held, Cloud cloud, ref Rows pool)
     {
         int d = tree.Order.Length;
+        int[] spares = new int[Table.Count];
+        int used = 0;
         int offset = 0;
-        int InPlace(Node node) => Nodes[node.Id].Leaf is null ? 0 : Nodes[node.Id].Features.Length;
-        foreach (IGrouping<int, Node> level in held.GroupBy(node => node.Depth).OrderByDescending(level => level.Key))
+        foreach (Node node in held.OrderByDescending(node => node.Depth))
         {
-            int count = level.Sum(node => Nodes[node.Id].Features.Length + ExtraRows - InPlace(node));
-            int used = 0;
-            ref Rows pool = ref pools[level.Key % 2];
-            if (pool.Count < count)
-                pool = new Rows(count, Table.Length);
-            foreach (Node node in level)
+            LocalNode plan = Nodes[node.Id];
+            plan.Offset = offset;
+            for (int k = 0; k < plan.Features.Length; k++, offset++)
             {
-                LocalNode plan = Nodes[node.Id];
-                plan.Offset = offset;
-                for (int k = 0; k < plan.Features.Length + ExtraRows; k++, offset++)
+                if (plan.Leaf is not null)
                 {
-                    if (k < InPlace(node))
-                        Table.Bind(offset, plan.Features[k] < d ? cloud.Residuals : cloud.States, plan.Features[k] % d);
-                    else
-                        Table.Bind(offset, pool, used++);
+                    Table.Bind(offset, plan.Features[k] < d ? cloud.Residuals : cloud.States, plan.Features[k] % d);
+                    spares[offset] = -1;
+                    continue;
                 }
+
+                int inherited = -1;
+                if (plan.Sources.Length > 0)
+                {
+                    (bool isLeft, int row) = plan.Sources[k];
+                    inherited = spares[Nodes[(isLeft ? node.Left : node.Right).Id].Offset + row];
+                }
+
+                spares[offset] = inherited >= 0 ? inherited : used++;
             }
+
+            if (ExtraRows > 0)
+                spares[offset++] = used++;
+        }
+
+        if (pool.Count < used)
+            pool = new Rows(used, Table.Length);
+        for (int row = 0; row < spares.Length; row++)
+        {
+            if (spares[row] >= 0)
+                Table.Bind(row, pool, spares[row]);
         }
     }
 }

@@ -1,4 +1,3 @@
-using DacFast.Algebra;
 using DacFast.Execution;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -8,22 +7,25 @@ namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
 /// The tree pass of <c>dac-local</c>. Going up, each merge records which particle of each child it chose. Coming down,
-/// those indices are composed, and each leaf reorders its rows once.
+/// those indices are composed, and each leaf reorders its rows once. One worker takes a whole branch at a time, while
+/// its rows are in cache, and only the crown above the branches goes level by level.
 /// </summary>
 internal sealed class LocalTree
 {
     private const int Evidence = 0;
     private const int Seen = 1;
-    private const int Tally = 2;
+    private const int BranchesForThread = 16;
     private readonly TreeRanks shares;
     private readonly Readings readings;
     private readonly Cloud cloud;
-    private readonly Storage storage;
+    private readonly LocalStorage storage;
     private readonly Diagnostics diagnostics;
     private readonly LocalLayout layout;
     private readonly Workers<Scratch> workers;
     private readonly double logNormaliser;
-    private readonly int[] threads;
+    private readonly Node root;
+    private readonly Node[] branches;
+    private readonly Node[][] crown;
 
     public LocalTree(
         Tree tree,
@@ -31,7 +33,7 @@ internal sealed class LocalTree
         Noise noise,
         Surrogate surrogate,
         Cloud cloud,
-        Storage storage,
+        LocalStorage storage,
         FilterOptions options,
         Diagnostics diagnostics
     )
@@ -41,7 +43,7 @@ internal sealed class LocalTree
         this.cloud = cloud;
         this.storage = storage;
         this.diagnostics = diagnostics;
-        layout = new LocalLayout(tree, shares, noise, surrogate, cloud, storage.Pools);
+        layout = new LocalLayout(tree, shares, noise, surrogate, cloud, options.Moves > 0, ref storage.Pool);
         logNormaliser = noise.LogNormaliser;
         LocalNode[] mine = [.. shares.Mine.SelectMany(level => level).Select(node => layout.Nodes[node.Id])];
         BlockNeeds needs = mine.Aggregate(new BlockNeeds(0, 0, 1), (most, node) =>
@@ -57,39 +59,50 @@ internal sealed class LocalTree
                 storage.NextMatcher(n, rule, options)
             )
         );
-        threads = [.. shares.Mine.Select(level => workers.ThreadsFor(4L * level.Length * n))];
+        root = tree.Root;
+        (branches, crown) = shares.Branches(BranchesForThread * options.Threads);
     }
 
     /// <summary>On rank 0, each particle's statistic for joint Student t noise; otherwise empty.</summary>
-    public Span<double> RootStatistic => layout.ExtraRows == 0 ? [] : layout.Table[layout.Nodes[0].Offset];
+    public Span<double> RootStatistic => layout.ExtraRows == 0 || !shares.Owns(root) ? [] : layout.Table[layout.Nodes[0].Offset];
 
     /// <summary>
     /// Draws the cloud's states and residuals. On rank 0 it returns the log evidence, without the constant of g.
     /// </summary>
     public double Run(RandomSource random)
     {
-        for (int depth = shares.Mine.Length - 1; depth >= 0; depth--)
+        int threads = ThreadsFor(shares.LeafCount);
+        workers.For(branches.Length, threads, (self: this, random), static (s, k, scratch) =>
+            s.self.Climb(s.self.branches[k], scratch, s.random)
+        );
+        for (int depth = crown.Length - 1; depth >= 0; depth--)
         {
             ReceiveChildren(depth);
             workers.For(
-                shares.Mine[depth].Length,
-                threads[depth],
-                (self: this, depth, random),
-                static (s, k, scratch) => s.self.Visit(s.self.shares.Mine[s.depth][k], scratch, s.random)
+                crown[depth].Length,
+                ThreadsFor(crown[depth].Length),
+                (self: this, level: crown[depth], random),
+                static (s, k, scratch) => s.self.Merge(s.level[k], scratch, s.random.Fork(s.level[k].Id))
             );
         }
 
-        for (int depth = 1; depth < shares.Mine.Length; depth++)
+        for (int depth = 1; depth < crown.Length; depth++)
         {
             ReceivePicks(depth);
-            int nodes = shares.Mine[depth].Length;
-            workers.For(nodes, Math.Min(threads[depth], 1 + (nodes / 8)), (self: this, depth), static (s, k, scratch) =>
-                s.self.Descend(s.self.shares.Mine[s.depth][k], scratch)
+            workers.For(
+                crown[depth].Length,
+                ThreadsFor(crown[depth].Length / 8),
+                (self: this, level: crown[depth]),
+                static (s, k, scratch) => s.self.Compose(s.level[k], scratch)
             );
         }
 
-        return storage.Tallies[Evidence] + logNormaliser;
+        if (!root.IsLeaf)
+            workers.For(branches.Length, threads, this, static (self, k, scratch) => self.Descend(self.branches[k], scratch));
+        return Tallies(root)[Evidence] + logNormaliser;
     }
+
+    private int ThreadsFor(int nodes) => workers.ThreadsFor(4L * nodes * storage.Identity.Length);
 
     private void ReceiveChildren(int depth)
     {
@@ -111,15 +124,20 @@ internal sealed class LocalTree
         shares.Ranks.Wait();
     }
 
-    private void Visit(Node node, Scratch scratch, RandomSource random)
+    private void Climb(Node node, Scratch scratch, RandomSource random)
     {
         if (node.IsLeaf)
+        {
             DrawLeaf(node, scratch, random.Fork(node.Id));
-        else
-            Merge(node, scratch, random.Fork(node.Id));
+            return;
+        }
+
+        Climb(node.Left, scratch, random);
+        Climb(node.Right, scratch, random);
+        Merge(node, scratch, random.Fork(node.Id));
     }
 
-    private Span<double> Tallies(Node node) => storage.Tallies.AsSpan(Tally * node.Id, Tally);
+    private Span<double> Tallies(Node node) => storage.Tallies(node);
 
     private Tile Carried(Node node) => layout.Table.All.Skip(layout.Nodes[node.Id].Offset);
 
@@ -133,6 +151,7 @@ internal sealed class LocalTree
             guided: true,
             scratch.Matcher.Resampler,
             scratch.Block,
+            storage.Origins[node.Id],
             random.Fork(0)
         );
         tallies[Seen] = readings.CountSeen(leaf.Readings.Members);
@@ -152,11 +171,12 @@ internal sealed class LocalTree
         weights.Clear();
         readings.AddLink(1, statistic, (int)tallies[Seen], weights);
         leaf.AddLogGuide(-1, cloud.States, work, weights);
-        LogWeights sums = scratch.Matcher.Resampler.ResampleLogs(work.Long[0], ref random, work.Picks);
+        Span<int> picks = scratch.Matcher.Left;
+        LogWeights sums = scratch.Matcher.Resampler.ResampleLogs(work.Long[0], ref random, picks);
         tallies[Evidence] += sums.LogMean;
-        Reorder(leaf, work.Picks, work);
+        Reorder(node, picks, work);
         if (layout.ExtraRows > 0)
-            Simd.Reorder(statistic.Values(), work.Picks, work.Long[0]);
+            Simd.Reorder(statistic.Values(), picks, work.Long[0]);
         return sums.Ess;
     }
 
@@ -166,7 +186,7 @@ internal sealed class LocalTree
         Span<double> tallies = Tallies(node);
         tallies[Evidence] = Tallies(node.Left)[Evidence] + Tallies(node.Right)[Evidence];
         tallies[Seen] = Tallies(node.Left)[Seen] + Tallies(node.Right)[Seen] + readings.CountSeen(plan.Counted);
-        if (plan.Seam!.IsEmpty)
+        if (plan.Seam is null)
             PairAtRandom(node, ref random);
         else
             PairByWeight(node, plan.Seam, scratch, ref random);
@@ -175,11 +195,12 @@ internal sealed class LocalTree
         for (int k = 0; k < plan.Sources.Length; k++)
         {
             Node child = plan.Sources[k].Left ? node.Left : node.Right;
-            Simd.Gather<double>(
-                Carried(child).Values(plan.Sources[k].Row),
-                storage.Picks[child.Id],
-                Carried(node).Values(k)
-            );
+            Span<double> source = Carried(child).Values(plan.Sources[k].Row);
+            Span<double> target = Carried(node).Values(k);
+            if (source == target)
+                Simd.Reorder(target, storage.Picks[child.Id], scratch.Block.Long[0]);
+            else
+                Simd.Gather<double>(source, storage.Picks[child.Id], target);
         }
     }
 
@@ -224,73 +245,33 @@ internal sealed class LocalTree
 
     private void Descend(Node node, Scratch scratch)
     {
-        int[] picks = storage.Picks[node.Id];
         if (node.IsLeaf)
         {
-            Reorder(layout.Nodes[node.Id].Leaf!, picks, scratch.Block);
+            Reorder(node, storage.Picks[node.Id], scratch.Block);
             return;
         }
 
+        if (node != root)
+            Compose(node, scratch);
+        Descend(node.Left, scratch);
+        Descend(node.Right, scratch);
+    }
+
+    private void Compose(Node node, Scratch scratch)
+    {
+        int[] picks = storage.Picks[node.Id];
         Simd.Reorder<int>(storage.Picks[node.Left.Id], picks, scratch.Block.Picks);
         Simd.Reorder<int>(storage.Picks[node.Right.Id], picks, scratch.Block.Picks);
     }
 
-    private void Reorder(BlockLeaf leaf, int[] picks, BlockWorkspace work)
+    private void Reorder(Node node, ReadOnlySpan<int> picks, BlockWorkspace work)
     {
-        foreach (int i in leaf.Components)
-        {
-            Simd.Reorder(cloud.States[i], picks, work.Long[0]);
-            Simd.Reorder(cloud.Residuals[i], picks, work.Long[0]);
-        }
-    }
-
-    /// <summary>The memory that all of a filter's plans share.</summary>
-    internal sealed class Storage
-    {
-        private readonly List<Matcher> matchers = [];
-        private int handedOut;
-
-        public Storage(Tree tree, TreeRanks shares, int particles)
-        {
-            Picks = new int[tree.Nodes.Count][];
-            Identity = Indices.Range(0, particles);
-            Pools = [new(0, particles), new(0, particles)];
-            Tallies = GC.AllocateArray<double>(Tally * tree.Nodes.Count, pinned: true);
-            foreach (Node parent in tree.Nodes.Where(node => !node.IsLeaf))
-            {
-                foreach (
-                    Node child in new[] { parent.Left, parent.Right }.Where(child =>
-                        shares.Owns(parent) || shares.Owns(child)
-                    )
-                )
-                {
-                    Picks[child.Id] = GC.AllocateArray<int>(particles, pinned: true);
-                    Identity.CopyTo(Picks[child.Id], 0);
-                }
-            }
-        }
-
-        /// <summary>
-        /// By node id: the node's particle that each of its parent's, and later each of the root's, is made from.
-        /// </summary>
-        public int[][] Picks { get; }
-
-        public int[] Identity { get; }
-
-        /// <summary>For each node, the log evidence and the readings seen in its subtree.</summary>
-        public double[] Tallies { get; }
-
-        public Rows[] Pools { get; }
-
-        /// <summary>
-        /// A matcher for one of a plan's workers. Plans never run at once, so they all use the same ones.
-        /// </summary>
-        public Matcher NextMatcher(int particles, MatchRule rule, FilterOptions options)
-        {
-            if (matchers.Count < options.Threads)
-                matchers.Add(new Matcher(particles, rule, options.Resampler));
-            return matchers[handedOut++ % options.Threads];
-        }
+        BlockLeaf leaf = layout.Nodes[node.Id].Leaf!;
+        Simd.Reorder<int>(storage.Origins[node.Id], picks, work.Picks);
+        foreach (int k in leaf.Tied)
+            Simd.Reorder(cloud.Residuals[leaf.Components[k]], picks, work.Long[0]);
+        for (int k = 0; leaf.KeepsStates && k < leaf.Components.Length; k++)
+            Simd.Reorder(cloud.States[leaf.Components[k]], picks, work.Long[0]);
     }
 
     private sealed record Scratch(BlockWorkspace Block, Seam.Workspace Seam, Matcher Matcher);

@@ -21,7 +21,7 @@ internal sealed class RootMoves
     private readonly Communicator ranks;
     private readonly Readings readings;
     private readonly Cloud cloud;
-    private readonly (int Id, BlockMove Move, ReadingSet? Share)[] blocks;
+    private readonly (int Id, BlockMove Move, int[] Origins, ReadingSet? Share)[] blocks;
     private readonly (int First, int Count, Halo Halo)[] colours;
     private readonly Workers<BlockWorkspace> workers;
     private readonly Rows scales;
@@ -31,7 +31,8 @@ internal sealed class RootMoves
     private readonly int tiles;
     private readonly bool byTile;
 
-    public RootMoves(Tree tree, TreeRanks owners, Noise noise, Surrogate surrogate, Cloud cloud, FilterOptions options)
+    /// <param name="origins">By node id, the previous particle that each of a leaf's particles has picked.</param>
+    public RootMoves(Tree tree, TreeRanks owners, Noise noise, Surrogate surrogate, Cloud cloud, int[][] origins, FilterOptions options)
     {
         ranks = owners.Ranks;
         readings = surrogate.Readings;
@@ -39,8 +40,8 @@ internal sealed class RootMoves
         sweeps = options.Moves ?? 0;
         tiles = Tile.CountFor(options.Particles);
 
-        var colouring = new BlockColouring(tree, noise, readings);
-        (int Rank, int Row)[] remote = [.. RemoteReads(tree, owners, colouring)];
+        var colouring = new BlockColouring(tree, noise, readings, owners);
+        List<(int Rank, int Row)> remote = colouring.RemoteReads;
         Neighbours = new Halo(ranks, owners.Owners, remote);
         cloud.States.Hold(Neighbours.Rows);
         cloud.Residuals.Hold(Neighbours.Rows);
@@ -54,13 +55,13 @@ internal sealed class RootMoves
                 .Where(k => owners.Owns(tree.Leaves[k]))
                 .OrderBy(colouring.OfBlock),
         ];
-        blocks = [.. PlanBlocks(mine, colouring, noise, surrogate)];
+        blocks = [.. PlanBlocks(mine, colouring, noise, surrogate, k => origins[tree.Leaves[k].Id])];
         colours = [.. PlanColours(mine, colouring, owners, remote)];
 
         BlockNeeds needs = blocks.Aggregate(new BlockNeeds(0, 1, 0), (most, block) =>
             most.With(block.Move.Needs).With(new BlockNeeds(0, (block.Share?.ScratchRows ?? 0) + 1, 0))
         );
-        workers = new Workers<BlockWorkspace>(options.Threads, () => new BlockWorkspace(needs, 0));
+        workers = new Workers<BlockWorkspace>(options.Threads, () => new BlockWorkspace(needs, Tile.Full));
         threads = workers.ThreadsFor(4L * blocks.Length * options.Particles);
         scales = new Rows(IsJoint ? 1 : 0, options.Particles);
         shares = new Rows(IsJoint ? threads : 0, options.Particles);
@@ -73,6 +74,7 @@ internal sealed class RootMoves
 
     private bool IsJoint => readings.Family.SharesScale;
 
+    /// <summary>This uses the transition means up.</summary>
     /// <param name="statistic">On rank 0, each particle's statistic for joint Student t noise.</param>
     /// <param name="offers">False at the first step, where all previous particles are the same.</param>
     public void Run(ReadOnlySpan<double> statistic, bool offers, RandomSource random)
@@ -80,9 +82,6 @@ internal sealed class RootMoves
         if (sweeps == 0)
             return;
         int offerCount = offers ? 2 : 0;
-        workers.For(blocks.Length, Math.Min(threads, 1 + (blocks.Length / 32)), this, static (self, k, work) =>
-            self.blocks[k].Move.Refresh(work)
-        );
         if (IsJoint)
         {
             statistic.CopyTo(shares[0]);
@@ -91,6 +90,8 @@ internal sealed class RootMoves
 
         if (byTile)
         {
+            int readying = Math.Min(threads, 1 + (blocks.Length / 8));
+            workers.For(blocks.Length, readying, this, static (self, k, work) => self.Ready(k, work));
             workers.For(tiles, threads, (self: this, offers: offerCount, random), static (s, tile, work) =>
                 s.self.SweepTile(tile, s.offers, work, s.random)
             );
@@ -102,17 +103,6 @@ internal sealed class RootMoves
             SweepByColour(sweep, offerCount, random);
     }
 
-    private static IEnumerable<(int Rank, int Row)> RemoteReads(
-        Tree tree,
-        TreeRanks owners,
-        BlockColouring colouring
-    ) =>
-        from k in Enumerable.Range(0, tree.Leaves.Length)
-        let reader = owners.Owner(tree.Leaves[k])
-        from row in colouring.Reads[k]
-        where owners.Owners[row] != reader
-        select (reader, row);
-
     /// <summary>
     /// For each colour, its stretch of this rank's blocks and the rows that ranks exchange once those have moved.
     /// </summary>
@@ -120,7 +110,7 @@ internal sealed class RootMoves
         int[] mine,
         BlockColouring colouring,
         TreeRanks owners,
-        (int Rank, int Row)[] remote
+        List<(int Rank, int Row)> remote
     )
     {
         ILookup<int, int> blocks = mine.ToLookup(colouring.OfBlock);
@@ -133,23 +123,25 @@ internal sealed class RootMoves
         }
     }
 
-    private IEnumerable<(int, BlockMove, ReadingSet?)> PlanBlocks(
+    private IEnumerable<(int, BlockMove, int[], ReadingSet?)> PlanBlocks(
         int[] mine,
         BlockColouring colouring,
         Noise noise,
-        Surrogate surrogate
+        Surrogate surrogate,
+        Func<int, int[]> origins
     )
     {
         // A reading's terms of the statistic fall to the block of its anchor.
-        ILookup<int, int> readers = Enumerable.Range(0, readings.Seen.Length).ToLookup(readings.Observation.Anchor);
+        ILookup<int, int> readers = Enumerable.Range(0, IsJoint ? readings.Seen.Length : 0).ToLookup(readings.Observation.Anchor);
         foreach (int k in mine)
         {
-            int[] components = colouring.Components[k];
+            int[] components = colouring.Components(k);
             Matrix precision = noise.Precision.Select(components, int.MaxValue, i => i);
             ReadingSet? share = IsJoint
                 ? ReadingSet.ShareOf(readings, [.. components.SelectMany(i => readers[i])])
                 : null;
-            yield return (k, new BlockMove(components, precision, colouring.Members[k], surrogate, cloud), share);
+            var move = new BlockMove(components, precision, colouring.Members(components), surrogate, cloud);
+            yield return (k, move, origins(k), share);
         }
     }
 
@@ -175,6 +167,8 @@ internal sealed class RootMoves
         {
             workers.For(count, threads, (self: this, first, sweep, offers, random), static (s, k, work) =>
             {
+                if (s.sweep == 0)
+                    s.self.Ready(s.first + k, work);
                 for (int tile = 0; tile < s.self.tiles; tile++)
                     s.self.MoveBlock(s.first + k, tile, s.sweep, s.offers, work, s.random);
             });
@@ -201,10 +195,16 @@ internal sealed class RootMoves
         }
     }
 
+    private void Ready(int k, BlockWorkspace work)
+    {
+        blocks[k].Move.Refresh(work);
+        blocks[k].Move.TurnMeans(work);
+    }
+
     private void MoveBlock(int k, int tile, int sweep, int offers, BlockWorkspace work, RandomSource random)
     {
         RandomSource stream = random.Fork(sweep).Fork(blocks[k].Id).Fork(tile);
-        blocks[k].Move.Apply(tile, offers, IsJoint ? scales.All.Part(tile)[0] : [], work, ref stream);
+        blocks[k].Move.Apply(tile, blocks[k].Origins, offers, IsJoint ? scales.All.Part(tile)[0] : [], work, ref stream);
     }
 
     /// <summary>

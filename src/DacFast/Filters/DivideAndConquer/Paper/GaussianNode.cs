@@ -30,8 +30,8 @@ internal sealed record GaussianNode(
     {
         var layout = new ReadingLayout(shared.Tree, shared.Surrogate.Readings);
         var nodes = new GaussianNode[shared.Tree.Nodes.Count];
-        foreach ((Node node, Matrix precision, _, _) in Proxies.Walk(shared.Tree, noise, _ => true))
-            nodes[node.Id] = Plan(shared, layout, node, precision);
+        foreach ((Node node, Proxy proxy) in Proxies.Walk(shared.Tree, noise, _ => true))
+            nodes[node.Id] = Plan(shared, layout, node, proxy.Precision);
         return nodes;
     }
 
@@ -48,7 +48,7 @@ internal sealed record GaussianNode(
             Uncentred: new PastMixture(components, precision, node.Start, shared.Cloud.Means, shared.Cloud.States),
             Form: new QuadraticForm(precision, components),
             Readings: readings,
-            Leaf: node.IsLeaf ? new BlockLeaf(components, local, readings, shared.Surrogate, shared.Cloud) : null,
+            Leaf: node.IsLeaf ? new BlockLeaf(components, local, [], readings, shared.Surrogate, shared.Cloud) : null,
             Seam: node.IsLeaf ? null : new Seam(shared.Tree, node, [.. form], layout, i => i, i => i),
             Moves: moves ? [.. PlanMoves(shared, components, precision, readings)] : []
         );
@@ -65,7 +65,7 @@ internal sealed record GaussianNode(
         foreach (int[] rows in Enumerable.Range(0, components.Length).Chunk(MoveBlock))
         {
             int[] block = [.. rows.Select(k => components[k])];
-            int[] members = [.. BlockMove.Touching(shared.Surrogate.Readings, block, j => member(j) >= 0)];
+            int[] members = BlockMove.Touching(shared.Surrogate.Readings, block, j => member(j) >= 0);
             yield return new BlockMove(
                 block,
                 precision.Select(rows, int.MaxValue, i => i),

@@ -47,7 +47,7 @@ internal sealed class GaussianWorker : NodeTargets
     public override bool FavoursBatches => pairs.Sums is TableSums or SeriesSums;
 
     public override (double LogEvidence, double Ess) DrawLeaf(Node leaf, Resampler resampler, RandomSource random) =>
-        nodes[leaf.Id].Leaf!.Draw(guided: shared.Options.Proposal == Proposal.Adapted, resampler, block, random);
+        nodes[leaf.Id].Leaf!.Draw(guided: shared.Options.Proposal == Proposal.Adapted, resampler, block, block.Picks, random);
 
     public override void LogProposal(Node leaf, Rows states, Tile target)
     {
@@ -110,7 +110,7 @@ internal sealed class GaussianWorker : NodeTargets
             Array.Clear(block.Picks);
         foreach (int i in plan.Mixture.Components)
         {
-            Simd.Gather<double>(means[i], block.Picks, residuals[i]);
+            Simd.Gather<double>(means[i], block.Picks.AsSpan(0, particles), residuals[i]);
             Simd.AddScaled(states.All[i], -1, residuals.All[i], residuals.All[i]);
         }
 
@@ -124,7 +124,7 @@ internal sealed class GaussianWorker : NodeTargets
             for (int t = 0; t < Tile.CountFor(particles); t++)
             {
                 foreach (BlockMove move in plan.Moves)
-                    move.Apply(t, 0, joint ? spare.All.Part(t)[0] : [], block, ref random);
+                    move.ApplyGiven(t, block.Picks, joint ? spare.All.Part(t)[0] : [], block, ref random);
             }
         }
 
