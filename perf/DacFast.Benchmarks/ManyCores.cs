@@ -12,12 +12,14 @@ internal static class ManyCores
     private const int Side = 316;
     private const int Steps = 2;
 
-    /// <summary>An assumed cost of starting and ending a loop on all cores. On two it takes a fifth of this.</summary>
-    private static readonly TimeSpan Barrier = TimeSpan.FromMicroseconds(50);
+    /// <summary>An assumed cost of starting and ending a loop on all cores. On two it takes half of this.</summary>
+    private static readonly TimeSpan Barrier = TimeSpan.FromMicroseconds(20);
 
     public static void Print()
     {
-        Console.WriteLine($"| filter | model | seconds a step | serial | loops | critical path | speed-up on {Cores} |");
+        Console.WriteLine(
+            $"| filter | model | seconds a step | serial | loops | critical path | speed-up on {Cores} |"
+        );
         Print("dac-local", "chain", BuiltInModels.Chain(Side * Side));
         Print("dac-local", "lattice", BuiltInModels.Lattice(Side, Side));
         Print("dac-local", "lorenz96", BuiltInModels.Lorenz96(Side * Side));

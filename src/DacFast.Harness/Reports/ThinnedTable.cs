@@ -45,7 +45,9 @@ internal sealed record ThinnedTable(double[][] Shown, Func<double[]> Last)
         }
 
         var whole = new PlainLine(last, ',');
-        return new ThinnedTable([.. shown], () => [.. Enumerable.Range(0, whole.Count - 1).Select(i => Number(whole, i))]);
+        return new ThinnedTable([.. shown], () =>
+            [.. Enumerable.Range(0, whole.Count - 1).Select(i => Number(whole, i))]
+        );
     }
 
     /// <summary>Each row from the end of its quoted text on. That text is the user's, and may span lines.</summary>

@@ -79,7 +79,10 @@ internal sealed class TableSeries : Series
             }
 
             step.Values.CopyTo(values, 0);
-            yield return step with { Values = values };
+            yield return step with
+            {
+                Values = values,
+            };
             before = step.Label;
         }
     }
@@ -98,7 +101,10 @@ internal sealed class TableSeries : Series
         {
             for (int k = 0; k < values.Length; k++)
                 values[k] = fills.Read(table, row, readings[k], marks);
-            yield return (row, new Step(label?.Invoke(row) ?? $"{index + 1}", values, $"{table.Name}, line {row.Line}"));
+            yield return (
+                row,
+                new Step(label?.Invoke(row) ?? $"{index + 1}", values, $"{table.Name}, line {row.Line}")
+            );
         }
     }
 

@@ -16,7 +16,9 @@ internal sealed class RowScanner(string file, char delimiter)
 
     /// <summary>The same as a row, whose cells are cut out only as they are asked for.</summary>
     public static Row Alone(string line, char delimiter) =>
-        IsLongAndPlain(line, delimiter) ? new Row(0, new PlainLine(line, delimiter)) : new Row(0, Split(line, delimiter));
+        IsLongAndPlain(line, delimiter)
+            ? new Row(0, new PlainLine(line, delimiter))
+            : new Row(0, Split(line, delimiter));
 
     public static void RequireShort(string file, string line)
     {

@@ -33,7 +33,8 @@ internal sealed class Table
     public Row[] Sample { get; }
 
     /// <summary>A very wide table is judged by fewer rows, which would otherwise fill the memory.</summary>
-    public static int SampleRowsOf(int width) => Math.Clamp(SampleCells / Math.Max(1, width), FewestSampleRows, SampleRows);
+    public static int SampleRowsOf(int width) =>
+        Math.Clamp(SampleCells / Math.Max(1, width), FewestSampleRows, SampleRows);
 
     /// <summary>Starts a watch on the decimal marks of one pass.</summary>
     public Func<DecimalMarks> NewMarks { get; }

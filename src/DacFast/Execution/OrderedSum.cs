@@ -13,18 +13,13 @@ internal sealed class OrderedSum(Communicator ranks, int[][] groups, int threads
     /// <param name="factors">What each term is multiplied by, or nothing.</param>
     public double Dot(double[] terms, double[] factors)
     {
-        workers.For(
-            groups.Length,
-            workers.ThreadsFor(count / 4),
-            (groups, sums, terms, factors),
-            static (s, group, _) =>
-            {
-                double sum = 0;
-                foreach (int i in s.groups[group])
-                    sum += s.factors.Length == 0 ? s.terms[i] : s.terms[i] * s.factors[i];
-                s.sums[group] = sum;
-            }
-        );
+        workers.For(groups.Length, workers.ThreadsFor(count), (groups, sums, terms, factors), static (s, group, _) =>
+        {
+            double sum = 0;
+            foreach (int i in s.groups[group])
+                sum += s.factors.Length == 0 ? s.terms[i] : s.terms[i] * s.factors[i];
+            s.sums[group] = sum;
+        });
 
         // Every other rank adds a zero, so this sum is exact in any order.
         ranks.Sum(sums);

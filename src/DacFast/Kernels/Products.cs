@@ -175,7 +175,14 @@ internal static unsafe class Products
     /// <summary>Eight short rows of a row-major matrix, where 32 registers hold their sums.</summary>
     /// <param name="rows">The target's row for each. If it is empty, they are its first rows.</param>
     [SkipLocalsInit]
-    private static void Eight(double* matrix, int inner, ReadOnlySpan<int> columns, Tile source, ReadOnlySpan<int> rows, Tile target)
+    private static void Eight(
+        double* matrix,
+        int inner,
+        ReadOnlySpan<int> columns,
+        Tile source,
+        ReadOnlySpan<int> rows,
+        Tile target
+    )
     {
         double** sources = stackalloc double*[Terms];
         double** targets = stackalloc double*[8];

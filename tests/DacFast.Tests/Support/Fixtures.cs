@@ -49,7 +49,8 @@ internal static class Fixtures
     }
 
     /// <summary>A built-in model with its default parameters.</summary>
-    public static StateSpaceModel BuiltIn(string name, int rows, int columns = 1) => BuiltInModels.Named(name, rows, columns);
+    public static StateSpaceModel BuiltIn(string name, int rows, int columns = 1) =>
+        BuiltInModels.Named(name, rows, columns);
 
     public static double[][] Data(StateSpaceModel model, int steps, ulong seed = 1) =>
         [.. model.Simulate(seed).Take(steps).Select(step => step.Observation)];

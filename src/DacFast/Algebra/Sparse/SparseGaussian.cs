@@ -12,7 +12,7 @@ namespace DacFast.Algebra;
 internal sealed class SparseGaussian
 {
     // The work on one component in a pass over a vector, and in an elimination, in particle components.
-    private const int VectorCost = 4;
+    private const int VectorCost = 24;
     private const int EliminationCost = 100;
 
     private readonly SparsePattern pattern;

@@ -70,7 +70,7 @@ internal sealed class Sweeps
     public void Each<TState>(int[] items, TState state, Action<TState, int> body) =>
         workers.For(
             (items.Length + Batch - 1) / Batch,
-            workers.ThreadsFor(items.Length),
+            workers.ThreadsFor(4L * items.Length),
             (items, state, body),
             static (s, k, _) =>
             {

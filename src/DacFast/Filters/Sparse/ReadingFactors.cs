@@ -63,11 +63,12 @@ internal sealed class ReadingFactors
     /// <summary>Makes the factors those of Gaussian noise whose precision is multiplied by a scale.</summary>
     public void SetScale(double scale)
     {
-        foreach (int j in layout.OwnReadings)
-            Bends[j] = scale * readings.Weight[j] / (readings.IsExact(j) ? Sliver * ForecastVariances[j] : 1);
+        layout.Sweeps.Each(layout.OwnReadings, (self: this, readings, scale), static (s, j) =>
+            s.self.Bends[j] =
+                s.scale * s.readings.Weight[j] / (s.readings.IsExact(j) ? Sliver * s.self.ForecastVariances[j] : 1)
+        );
         Weigh(Forecasts, Pulls);
-        foreach (int j in layout.OwnReadings)
-            Pulls[j] = -Pulls[j];
+        TensorPrimitives.Negate(Pulls, Pulls);
     }
 
     /// <summary>The part of the readings' normaliser that belongs to those without noise.</summary>

@@ -53,8 +53,9 @@ internal sealed class SparsePosterior(
     /// <summary>The log density of Gaussian readings at the mean, without its constant.</summary>
     public double GaussianFit()
     {
-        foreach (int j in layout.OwnReadings)
-            predictors[j] = factors.Forecasts[j] + Design.Dot(j, Shift);
+        layout.Sweeps.Each(layout.OwnReadings, (predictors, factors.Forecasts, Design, Shift), static (s, j) =>
+            s.predictors[j] = s.Forecasts[j] + s.Design.Dot(j, s.Shift)
+        );
         factors.Weigh(predictors, weighted);
         return -0.5 * layout.ReadingSum.Dot(predictors, weighted);
     }

@@ -53,10 +53,16 @@ public static class BuiltInModels
     /// <param name="rows">A grid's rows, or else the dimension.</param>
     /// <param name="columns">A grid's columns. Other models have one.</param>
     /// <param name="parameters">Values in place of the defaults.</param>
-    public static StateSpaceModel Named(string name, int rows, int columns = 1, IReadOnlyDictionary<string, double>? parameters = null)
+    public static StateSpaceModel Named(
+        string name,
+        int rows,
+        int columns = 1,
+        IReadOnlyDictionary<string, double>? parameters = null
+    )
     {
         string names = string.Join(", ", ModelDescriptor.All.Select(known => known.Name));
-        ModelDescriptor model = ModelDescriptor.Find(name) ?? throw new ArgumentException($"no model is called {name}; there are {names}");
+        ModelDescriptor model = ModelDescriptor.Find(name)
+            ?? throw new ArgumentException($"no model is called {name}; there are {names}");
         ModelDescriptor.Require(model.IsGrid || columns == 1, $"{name} is no grid, so it has one column");
         var values = new Parameters(model.Parameters);
         foreach ((string key, double value) in parameters ?? new Dictionary<string, double>())

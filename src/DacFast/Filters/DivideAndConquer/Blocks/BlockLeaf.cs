@@ -24,7 +24,14 @@ internal sealed class BlockLeaf
     private double scale;
 
     /// <param name="tied">The places of the components whose residuals are wanted, in rising order.</param>
-    public BlockLeaf(int[] components, Matrix precision, int[] tied, ReadingSet readings, Surrogate surrogate, Cloud cloud)
+    public BlockLeaf(
+        int[] components,
+        Matrix precision,
+        int[] tied,
+        ReadingSet readings,
+        Surrogate surrogate,
+        Cloud cloud
+    )
     {
         this.tied = tied;
         basis = new BlockBasis(components, precision, surrogate, readings.Members, cloud.Forms);

@@ -58,7 +58,11 @@ internal sealed class BlockMove
     public void Refresh(BlockWorkspace work)
     {
         if (basis.Refresh(work.Numbers))
-            SmallMatrices.MultiplyTransposed(basis.BasisMatrix, new Span2D<double>(ties, basis.Size, neighbours.Length), drag);
+            SmallMatrices.MultiplyTransposed(
+                basis.BasisMatrix,
+                new Span2D<double>(ties, basis.Size, neighbours.Length),
+                drag
+            );
     }
 
     /// <summary>Replaces the block's transition means by their coordinates in its basis.</summary>
@@ -77,7 +81,14 @@ internal sealed class BlockMove
     /// <summary>Moves one tile of particles, after <see cref="TurnMeans"/>.</summary>
     /// <param name="origins">The previous particle that each has picked, padded as a row is.</param>
     /// <param name="scales">Each particle's precision scale for joint Student t noise; otherwise empty.</param>
-    public void Apply(int tile, int[] origins, int offers, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
+    public void Apply(
+        int tile,
+        int[] origins,
+        int offers,
+        ReadOnlySpan<Lane> scales,
+        BlockWorkspace work,
+        ref RandomSource random
+    )
     {
         var rows = new MoveRows(work.Tiles.First(cloud.States.All.Part(tile).Width), basis.Size);
         Span<int> picks = origins.AsSpan(tile * Tile.Full, rows.Centres.Width);
@@ -95,7 +106,13 @@ internal sealed class BlockMove
     }
 
     /// <summary>A move that keeps each particle's origin, and reads the transition means as they are.</summary>
-    public void ApplyGiven(int tile, int[] origins, ReadOnlySpan<Lane> scales, BlockWorkspace work, ref RandomSource random)
+    public void ApplyGiven(
+        int tile,
+        int[] origins,
+        ReadOnlySpan<Lane> scales,
+        BlockWorkspace work,
+        ref RandomSource random
+    )
     {
         var rows = new MoveRows(work.Tiles.First(cloud.States.All.Part(tile).Width), basis.Size);
         Span<int> picks = origins.AsSpan(tile * Tile.Full, CountIn(tile));

@@ -38,7 +38,15 @@ internal sealed class LocalLayout
 
     /// <param name="moves">Whether the root's moves will follow.</param>
     /// <param name="pool">Spare rows, which this replaces if they are too few.</param>
-    public LocalLayout(Tree tree, TreeRanks shares, Noise noise, Surrogate surrogate, Cloud cloud, bool moves, ref Rows pool)
+    public LocalLayout(
+        Tree tree,
+        TreeRanks shares,
+        Noise noise,
+        Surrogate surrogate,
+        Cloud cloud,
+        bool moves,
+        ref Rows pool
+    )
     {
         this.tree = tree;
         var readings = new ReadingLayout(tree, surrogate.Readings, shares.Touches);
@@ -68,7 +76,9 @@ internal sealed class LocalLayout
         cloud.Residuals.Hold(tied);
         Node[] held =
         [
-            .. tree.Nodes.Where(shares.Owns).Concat(shares.Crossings.SelectMany(level => level).Where(shares.Owns).Select(node => node.Right)),
+            .. tree
+                .Nodes.Where(shares.Owns)
+                .Concat(shares.Crossings.SelectMany(level => level).Where(shares.Owns).Select(node => node.Right)),
         ];
         Table = new Rows(
             held.Sum(node => Nodes[node.Id].Features.Length + ExtraRows),
@@ -90,15 +100,16 @@ internal sealed class LocalLayout
     private bool AreStatesRead(LocalNode plan, int[] components, Readings readings) =>
         !readings.Family.IsGaussian
         || plan.Features.Any(feature => feature >= tree.Order.Length)
-        || readings.Observation.Matrix.ColumnsOf(BlockMove.Touching(readings, components)).Any(i => !components.Contains(i));
+        || readings
+            .Observation.Matrix.ColumnsOf(BlockMove.Touching(readings, components))
+            .Any(i => !components.Contains(i));
 
     private void PlanMerge(Node node, ReadingLayout readings, Proxy proxy, bool owned)
     {
         int d = tree.Order.Length;
         LocalNode plan = Nodes[node.Id];
-        (int Row, int Column, double Value)[] form = Array.ConvertAll(
-            proxy.LessChildren,
-            e => (tree.Order[node.Start + e.Row], tree.Order[node.Start + e.Column], e.Value)
+        (int Row, int Column, double Value)[] form = Array.ConvertAll(proxy.LessChildren, e =>
+            (tree.Order[node.Start + e.Row], tree.Order[node.Start + e.Column], e.Value)
         );
         IEnumerable<int> seen = readings
             .Readings.Observation.Matrix.ColumnsOf(readings.Entering(node))

@@ -64,7 +64,8 @@ internal sealed class LocalTree
     }
 
     /// <summary>On rank 0, each particle's statistic for joint Student t noise; otherwise empty.</summary>
-    public Span<double> RootStatistic => layout.ExtraRows == 0 || !shares.Owns(root) ? [] : layout.Table[layout.Nodes[0].Offset];
+    public Span<double> RootStatistic =>
+        layout.ExtraRows == 0 || !shares.Owns(root) ? [] : layout.Table[layout.Nodes[0].Offset];
 
     /// <summary>
     /// Draws the cloud's states and residuals. On rank 0 it returns the log evidence, without the constant of g.
@@ -98,7 +99,9 @@ internal sealed class LocalTree
         }
 
         if (!root.IsLeaf)
-            workers.For(branches.Length, threads, this, static (self, k, scratch) => self.Descend(self.branches[k], scratch));
+            workers.For(branches.Length, threads, this, static (self, k, scratch) =>
+                self.Descend(self.branches[k], scratch)
+            );
         return Tallies(root)[Evidence] + logNormaliser;
     }
 

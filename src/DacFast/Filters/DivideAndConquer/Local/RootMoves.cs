@@ -32,7 +32,15 @@ internal sealed class RootMoves
     private readonly bool byTile;
 
     /// <param name="origins">By node id, the previous particle that each of a leaf's particles has picked.</param>
-    public RootMoves(Tree tree, TreeRanks owners, Noise noise, Surrogate surrogate, Cloud cloud, int[][] origins, FilterOptions options)
+    public RootMoves(
+        Tree tree,
+        TreeRanks owners,
+        Noise noise,
+        Surrogate surrogate,
+        Cloud cloud,
+        int[][] origins,
+        FilterOptions options
+    )
     {
         ranks = owners.Ranks;
         readings = surrogate.Readings;
@@ -132,7 +140,9 @@ internal sealed class RootMoves
     )
     {
         // A reading's terms of the statistic fall to the block of its anchor.
-        ILookup<int, int> readers = Enumerable.Range(0, IsJoint ? readings.Seen.Length : 0).ToLookup(readings.Observation.Anchor);
+        ILookup<int, int> readers = Enumerable
+            .Range(0, IsJoint ? readings.Seen.Length : 0)
+            .ToLookup(readings.Observation.Anchor);
         foreach (int k in mine)
         {
             int[] components = colouring.Components(k);
@@ -204,7 +214,8 @@ internal sealed class RootMoves
     private void MoveBlock(int k, int tile, int sweep, int offers, BlockWorkspace work, RandomSource random)
     {
         RandomSource stream = random.Fork(sweep).Fork(blocks[k].Id).Fork(tile);
-        blocks[k].Move.Apply(tile, blocks[k].Origins, offers, IsJoint ? scales.All.Part(tile)[0] : [], work, ref stream);
+        blocks[k]
+            .Move.Apply(tile, blocks[k].Origins, offers, IsJoint ? scales.All.Part(tile)[0] : [], work, ref stream);
     }
 
     /// <summary>

@@ -47,7 +47,8 @@ internal sealed class GaussianWorker : NodeTargets
     public override bool FavoursBatches => pairs.Sums is TableSums or SeriesSums;
 
     public override (double LogEvidence, double Ess) DrawLeaf(Node leaf, Resampler resampler, RandomSource random) =>
-        nodes[leaf.Id].Leaf!.Draw(guided: shared.Options.Proposal == Proposal.Adapted, resampler, block, block.Picks, random);
+        nodes[leaf.Id]
+            .Leaf!.Draw(guided: shared.Options.Proposal == Proposal.Adapted, resampler, block, block.Picks, random);
 
     public override void LogProposal(Node leaf, Rows states, Tile target)
     {
