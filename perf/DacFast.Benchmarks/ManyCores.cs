@@ -30,7 +30,9 @@ internal static class ManyCores
         }
     }
 
-    /// <summary>Of the steps after the first, it reports the one that other work on the machine disturbed least.</summary>
+    /// <summary>
+    /// Of the steps after the first, it reports the one that other work on the machine disturbed least.
+    /// </summary>
     private static void Print(string name, string title, StateSpaceModel model)
     {
         Filter filter = Filter.Create(name, model, new FilterOptions { Threads = Cores });
@@ -41,8 +43,8 @@ internal static class ManyCores
             .ToList()[1..]
             .MaxBy(measure => measure.SpeedUp)!;
         Console.WriteLine(
-            $"| `{name}` | `{title}` | {best.Whole.TotalSeconds:G2} | {best.Serial / best.Whole:P2} | {best.Path.Loops} "
-                + $"| {(best.Serial + best.Path.Span) / best.Whole:P1} | {best.SpeedUp:F0} |"
+            $"| `{name}` | `{title}` | {best.Whole.TotalSeconds:G2} | {best.Serial / best.Whole:P2} "
+                + $"| {best.Path.Loops} | {(best.Serial + best.Path.Span) / best.Whole:P1} | {best.SpeedUp:F0} |"
         );
     }
 

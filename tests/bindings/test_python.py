@@ -154,3 +154,18 @@ def test_a_forecast_continues_an_index(times):
     assert list(dacfast.forecast(frame, NAMED, ahead=3).mean.index) == list(times[12:])
     with pytest.raises(dacfast.InputError, match="set_index"):
         dacfast.filter(frame.reset_index(), NAMED)
+
+
+def test_a_model_without_names_takes_those_of_the_first_step():
+    model = {**NAMED, "state": {"dim": 2}}
+    by_place = dacfast.Filter(model)
+    by_name = dacfast.Filter(model)
+    for readings in ({"a": 1, "b": -1}, {"b": -1, "a": 1}):
+        by_place.step([1, -1])
+        by_name.step(readings)
+    assert list(by_name.mean) == list(by_place.mean)
+
+
+def test_a_first_column_of_times_is_no_reading():
+    frame = pd.DataFrame({"year": [2001, 2002, 2003], "a": [1, 0, 1], "b": [0.5, 1, 0]})
+    assert dacfast.filter(frame, NAMED).mean.equals(dacfast.filter(frame.set_index("year"), NAMED).mean)

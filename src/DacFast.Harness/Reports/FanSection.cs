@@ -7,6 +7,10 @@ internal static class FanSection
 {
     private const int FewestPast = 30;
 
+    /// <summary>The bands differ in shade only by lying on each other, so they share one entry.</summary>
+    private static string Legend =>
+        string.Join(", ", Fan.Levels.Where(level => level < 0.5).Select(level => $"{100 - (200 * level):F0}%"));
+
     public static void Add(Page page, FilterJob job, Fan fan)
     {
         int past = Math.Min(job.Data.StepCount - job.Ahead, Math.Max(FewestPast, 3 * job.Ahead));
@@ -31,7 +35,7 @@ internal static class FanSection
             );
             for (int level = 0; level < Fan.Levels.Length / 2; level++)
                 chart.Band(
-                    $"{100 - (200 * Fan.Levels[level]):F0}%",
+                    level == 0 ? Legend : "",
                     0,
                     [.. ahead.Select(step => (step.At, step.Levels[level], step.Levels[^(level + 1)]))]
                 );

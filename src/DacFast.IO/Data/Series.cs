@@ -62,8 +62,9 @@ internal abstract class Series : IDisposable
     /// <summary>A label in a form that is the same for the same time, however a file writes it.</summary>
     public string Canonical(string label) =>
         Moment(label) is { } moment ? $"at {moment.Ticks}"
-        : Cells.TryNumber(label, out double number) ? $"{number}"
-        : label;
+        : !Cells.TryNumber(label, out double number) ? label
+        : Math.Abs(number) < 1e9 ? $"{number:G13}"
+        : $"{number}";
 
     /// <summary>The moment that a label stands for, if the times are dates.</summary>
     public virtual DateTime? Moment(string label) => null;

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using DacFast.Algebra;
 using DacFast.IO.Text;
 using DacFast.Models;
@@ -14,7 +15,7 @@ internal static class CovarianceKernel
     private const int MostReadingSites = 10_000;
 
     /// <summary>The model's kernels over the same sites share one order.</summary>
-    private static readonly System.Runtime.CompilerServices.ConditionalWeakTable<Sites, SiteOrder> Orders = [];
+    private static readonly ConditionalWeakTable<Sites, SiteOrder> Orders = [];
 
     public static Part<Noise> Read(ModelKeys keys, Sites sites, string place, bool isOfReadings)
     {
@@ -41,7 +42,8 @@ internal static class CovarianceKernel
         if (isOfReadings && count > MostReadingSites)
             throw kernel.Bad(
                 "kernel",
-                $"is dense for readings, so it takes at most {MostReadingSites} sites and not {count}; give a sparse precision"
+                $"is dense for readings, so it takes at most {MostReadingSites} sites and not {count}; "
+                    + "give a sparse precision"
             );
         return new Part<Noise>(numbers.Any(number => number.Varies), scope =>
         {

@@ -149,6 +149,11 @@ internal sealed class ModelFile
             throw new InputException(
                 $"{data.Name} has {data.Width} columns of readings, but {path} has {readings.Count} "
                     + $"({(IsDirect ? "state.dim" : "the rows of observation.matrix")})"
+                    + (
+                        IsDirect && observation["matrix"] is TomlArray
+                            ? "; a plain list is a diagonal, so write one row as [[1, 0]]"
+                            : ""
+                    )
             );
 
         double kernelEntries = new[] { initial, transition, observation }
@@ -213,7 +218,8 @@ internal sealed class ModelFile
     /// </summary>
     private ValueSource ReadSource(Scope first, Scope second)
     {
-        // Files are read in the order of their sections, which the identity in stored checkpoints and studies depends on.
+        // Files are read in the order of their sections, which the identity in stored checkpoints and studies depends
+        // on.
         Part<double[]> initialMean = Keys(initial).Vector("mean");
         Part<Noise>? initialNoise = StartsStationary ? null : ReadNoise(initial, null);
         var moves = new TransitionKeys(Keys(transition), values, options.Callback);

@@ -50,7 +50,7 @@ internal static class Part
         {
             return make();
         }
-        catch (ArgumentException error) when (error is not BadValueException)
+        catch (ArgumentException error) when (error is not (BadValueException or FormulaException))
         {
             throw new BadValueException($"{place}: {error.Message}");
         }

@@ -10,7 +10,9 @@ internal sealed class DecimalMarks(char delimiter, char? given)
     private bool certain;
     private bool anyWhole;
 
-    /// <summary>True once the mark is known to be a point, so that numbers which have no other need not be seen.</summary>
+    /// <summary>
+    /// True once the mark is known to be a point, so that numbers which have no other need not be seen.
+    /// </summary>
     public bool TakesPoints => certain && mark == '.';
 
     public void See(string cell, double value, Table table, Row row, int column)

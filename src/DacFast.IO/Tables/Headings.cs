@@ -33,7 +33,8 @@ internal static class Headings
         bool headerBelow = rows.Skip(1).Take(8).Any(row => IsRowOfWords(row, width));
         if (cells.Length != width)
             return headerBelow || (cells.Length == 1 && width > 2);
-        return headerBelow && filled <= (width > 2 ? 2 : 1);
+        bool endsInDelimiter = rows.TrueForAll(row => row[row.Count - 1].Length == 0);
+        return headerBelow && filled <= (width > (endsInDelimiter ? 3 : 2) ? 2 : 1);
     }
 
     public static bool IsRowOfWords(Row row, int width) =>

@@ -51,7 +51,9 @@ internal readonly struct Row
 /// <summary>A line whose every delimiter ends a cell.</summary>
 internal sealed class PlainLine(string text, char delimiter)
 {
-    /// <summary>Going back to a later cell than this indexes the line, so that no order of reading is quadratic.</summary>
+    /// <summary>
+    /// Going back to a later cell than this indexes the line, so that no order of reading is quadratic.
+    /// </summary>
     private const int FewCells = 8;
 
     private string[]? cells;

@@ -3,7 +3,8 @@ using System.Numerics;
 namespace DacFast.IO.Text;
 
 /// <summary>
-/// The common cases of reading and writing doubles, with the results of .NET's own routines in a fraction of their time.
+/// The common cases of reading and writing doubles, with the results of .NET's own routines in a fraction of their
+/// time.
 /// A wide table would otherwise cost half as much as its filtering.
 /// </summary>
 internal static class Decimals
@@ -45,7 +46,9 @@ internal static class Decimals
         return digits > 0;
     }
 
-    /// <summary>Writes the shortest text that reads back as the value, and returns its length. It needs 32 bytes.</summary>
+    /// <summary>
+    /// Writes the shortest text that reads back as the value, and returns its length. It needs 32 bytes.
+    /// </summary>
     public static int Format(double value, Span<byte> text)
     {
         if (Math.Abs(value) is not (>= 1e-4 and < 1e14) || double.IsPow2(Math.Abs(value)))
@@ -60,7 +63,10 @@ internal static class Decimals
         return sign + Place(digits, decimals, text[sign..]);
     }
 
-    /// <summary>Scales the value and the ends of its rounding interval to whole numbers, and drops the digits that the ends allow.</summary>
+    /// <summary>
+    /// Scales the value and the ends of its rounding interval to whole numbers, and drops the digits that the ends
+    /// allow.
+    /// </summary>
     private static (ulong Digits, int Decimals) Shortest(double value)
     {
         int exponent = Math.ILogB(value);

@@ -90,6 +90,10 @@ internal sealed class TimeAxis
             ((float)grid.Spacing).ToString(CultureInfo.InvariantCulture),
             CultureInfo.InvariantCulture
         );
+
+        // Months as fractions of a year have no short decimal.
+        if (Math.Round(1 / spacing) is > 1 and <= 1000 and var parts && Math.Abs((parts * spacing) - 1) < 1e-6)
+            spacing = 1 / parts;
         return format.Print(format.Parse(label)!.Value + (steps * spacing));
     }
 

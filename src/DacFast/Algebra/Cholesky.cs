@@ -226,7 +226,8 @@ internal sealed class Cholesky
     }
 
     /// <summary>x becomes L^-1 x, for every particle.</summary>
-    /// <param name="diagonal">If x is lower triangular in the order of elimination, its first column's first row.</param>
+    /// <param name="diagonal">If x is lower triangular in the order of elimination, its first column's first
+    /// row.</param>
     public void SolveLower(Tile x, int? diagonal = null)
     {
         if (dense is not null)

@@ -52,7 +52,9 @@ internal sealed class DenseAlgebra(int threads)
         Transposition.Mirror(target);
     }
 
-    /// <summary>target = left times the transpose of right, or target plus that, where the result is symmetric.</summary>
+    /// <summary>
+    /// target = left times the transpose of right, or target plus that, where the result is symmetric.
+    /// </summary>
     public void MultiplySymmetric(Rows left, Rows right, Rows target, bool add = false)
     {
         var product = new Product(left.Operand, right.Operand.Turned, target.Operand, left.Length);

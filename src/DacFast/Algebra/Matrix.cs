@@ -49,7 +49,9 @@ public sealed class Matrix
     internal ReadOnlySpan<double> WholeDiagonal =>
         IsDiagonal && EntryCount == RowCount ? values.AsSpan(0, RowCount) : [];
 
-    /// <summary>All entries as rows, if so few are zero that dense products are the faster. They are made when first asked for.</summary>
+    /// <summary>
+    /// All entries as rows, if so few are zero that dense products are the faster. They are made when first asked for.
+    /// </summary>
     internal Rows? DenseRows =>
         Math.Min(RowCount, ColumnCount) < 16 || 4L * EntryCount < (long)RowCount * ColumnCount
             ? null

@@ -54,7 +54,9 @@ internal static class MatrixArithmetic
     public static double[] Times(this Matrix matrix, double[] vector) =>
         [.. Enumerable.Range(0, matrix.RowCount).Select(i => matrix.Dot(i, vector))];
 
-    /// <summary>Lists the columns in which some rows have entries, once each, by giving each a mark. Returns their count.</summary>
+    /// <summary>
+    /// Lists the columns in which some rows have entries, once each, by giving each a mark. Returns their count.
+    /// </summary>
     private static int ListColumns(ReadOnlySpan<int> rows, Matrix matrix, int mark, int[] marks, Span<int> found)
     {
         int count = 0;

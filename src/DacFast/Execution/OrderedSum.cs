@@ -1,6 +1,8 @@
 namespace DacFast.Execution;
 
-/// <summary>Adds up terms that ranks share out in whole groups, in an order that does not depend on threads or ranks.</summary>
+/// <summary>
+/// Adds up terms that ranks share out in whole groups, in an order that does not depend on threads or ranks.
+/// </summary>
 /// <param name="groups">The indices of each group's terms. Another rank's group is empty.</param>
 internal sealed class OrderedSum(Communicator ranks, int[][] groups, int threads = 1)
 {

@@ -34,7 +34,7 @@ internal static class Needs
                 $"{filter} needs the density of a transition, and a simulator has none; "
                     + "use bootstrap, block, enkf or letkf"
             );
-        string others = full.Dynamics.IsLinear ? "ep, dac-local" : "dac-local";
+        string others = full.Dynamics.IsLinear ? "ep, dac-local's defaults" : "dac-local's defaults";
         if (full.Noise.IsSingular || full.InitialNoise.IsSingular)
             throw new NotSupportedException(
                 $"{filter} needs {(full.Noise.IsSingular ? "transition" : "initial")} noise above "

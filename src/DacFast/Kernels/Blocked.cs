@@ -108,7 +108,8 @@ internal static unsafe class Blocked
     }
 
     /// <summary>x becomes L^-1 x. Nothing above the diagonal of L is read.</summary>
-    /// <param name="diagonal">The row above which the first column is zero, as each next is down to one row more.</param>
+    /// <param name="diagonal">The row above which the first column is zero, as each next is down to one row
+    /// more.</param>
     public static void SolveLower(Operand lower, int size, Operand x, int columns, int? diagonal = null)
     {
         int first = diagonal ?? 0;

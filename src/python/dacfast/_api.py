@@ -15,12 +15,14 @@ Reader = Callable[[str, list[str]], Any]
 
 def filter(data: Any, model: Model, **options: Any) -> Result:
     """Gives each state given the data up to its step."""
+    data = _indexed(data)
     with _ran("filter", data, model, options) as job:
         return Result(**_common("filter", job, _reader(job, data)))
 
 
 def smooth(data: Any, model: Model, draws: int = 0, **options: Any) -> Result:
     """Gives each state given all the data, and some whole paths."""
+    data = _indexed(data)
     with _ran("smooth", data, model, {**options, "draws": draws}) as job:
         result = Result(**_common("smooth", job, _reader(job, data)))
         if draws:
@@ -31,6 +33,7 @@ def smooth(data: Any, model: Model, draws: int = 0, **options: Any) -> Result:
 
 def forecast(data: Any, model: Model, ahead: int, **options: Any) -> Forecast:
     """Gives the states and readings of some steps past the data."""
+    data = _indexed(data)
     with _ran("forecast", data, model, {**options, "ahead": ahead}) as job:
         index = _continued(data.index, job.lines("times")) if is_frame(data) else None
         names = job.lines("reading-names")
@@ -49,6 +52,7 @@ def forecast(data: Any, model: Model, ahead: int, **options: Any) -> Forecast:
 
 def fit(data: Any, model: Model, free: Optional[Sequence[str]] = None, **options: Any) -> Fit:
     """Estimates the parameters that are named, or all that are not fixed, by maximum likelihood."""
+    data = _indexed(data)
     with _ran("fit", data, model, {**options, "free": free}) as job:
         common = _common("fit", job, _reader(job, data))
         rows = dict(zip(job.lines("parameters"), job.array("estimates").tolist()))
@@ -78,11 +82,19 @@ class Filter:
         _start(self._job, "start", None, model, options)
         self.names = self._job.lines("names")
         self._reading_names = self._job.lines("reading-names")
+        self._has_names = False
 
     def step(self, readings: Any) -> None:
         """Takes one step's readings, with NaN for a missing one. A Series or a dict is matched by name."""
         if hasattr(readings, "keys"):
-            readings = _in_order({str(name): readings[name] for name in readings.keys()}, self._reading_names)
+            given = {str(name): readings[name] for name in readings.keys()}
+
+            # A model that has none of these names takes them from the first step that gives any.
+            if not self._has_names and len(given) == len(self._reading_names):
+                if not given.keys() & set(self._reading_names):
+                    self._reading_names = list(given)
+                self._has_names = True
+            readings = _in_order(given, self._reading_names)
         values = np.ascontiguousarray(readings, dtype=np.float64).ravel()
         self._job.call("step", values.size, values.ctypes.data)
         self._job.warn()
@@ -115,12 +127,16 @@ class Filter:
 
 
 def _in_order(given: dict[str, Any], names: list[str]) -> list[Any]:
-    """Values by name, or as they come if the model has none of their names."""
-    if not given.keys() & set(names):
-        return list(given.values())
     if given.keys() != set(names):
         raise InputError(f"the readings and the model do not share the names {sorted(given.keys() ^ set(names))}")
     return [given[name] for name in names]
+
+
+def _indexed(data: Any) -> Any:
+    """A first column that is named as the time is one, as it is in a file."""
+    columns = getattr(data, "columns", [])
+    has_times = is_frame(data) and len(columns) > 1 and str(columns[0]).lower() in ("time", "t", "date", "year")
+    return data.set_index(columns[0]) if has_times and data.index.name is None else data
 
 
 def _start(job: Job, command: str, data: Any, model: Model, options: Mapping[str, Any]) -> None:

@@ -52,9 +52,14 @@ dac_start <- function(model, ...) {
   job <- new_job()
   start_job(job, "start", NULL, model, list(...))
   row_of <- function(name) stats::setNames(drop(array_of(job, name)), lines_of(job, "names"))
+  wanted <- NULL
   step <- function(readings) {
     earlier <- lines_of(job, "warnings")
-    readings <- in_order(unlist(readings), lines_of(job, "reading-names"))
+    readings <- unlist(readings)
+    if (!is.null(names(readings))) {
+      if (is.null(wanted)) wanted <<- order_of(names(readings), lines_of(job, "reading-names"))
+      readings <- in_order(readings, wanted)
+    }
     check(job, .Call(c_take_step, job, as.double(readings)))
     warn_of(setdiff(lines_of(job, "warnings"), earlier))
     invisible(row_of("mean"))
@@ -70,11 +75,12 @@ dac_start <- function(model, ...) {
   ))
 }
 
-# Values by name, or as they come if the model has none of their names.
+# A model that has none of the readings' names takes them from the first step that gives any.
+order_of <- function(given, own) {
+  if (any(given %in% own) || length(given) != length(own)) own else given
+}
+
 in_order <- function(values, wanted) {
-  if (!any(names(values) %in% wanted)) {
-    return(values)
-  }
   odd <- union(setdiff(names(values), wanted), setdiff(wanted, names(values)))
   if (length(odd) > 0) stop("the readings and the model do not share the names ", toString(odd), call. = FALSE)
   values[wanted]

@@ -38,7 +38,7 @@ warn_of <- function(messages) {
 }
 
 start_job <- function(job, command, data, model, options) {
-  set_model(job, model, data)
+  set_model(job, model, data, looks_ahead = command == "forecast")
   set_options(job, options[names(options) != "progress"])
   if (!is.null(data)) set_table(job, "data", data)
   check(job, .Call(c_run, job, command, !isFALSE(options[["progress"]])))

@@ -20,6 +20,10 @@ print.dac_fit <- function(x, ...) {
   invisible(x)
 }
 
+summary.dac_result <- function(object, ...) {
+  print(object)
+}
+
 print.dac_stepper <- function(x, ...) {
   cat(sprintf("dacfast filter of %d components after %d steps\n", length(x$mean()), as.integer(x$steps())))
   invisible(x)

@@ -99,20 +99,22 @@ as_toml <- function(job, place, value) {
   if (length(items) == 1) items else paste0("[", paste(items, collapse = ", "), "]")
 }
 
-# An input that is a ts starts where data that is one does, and is missing until its own start.
-beside <- function(input, data) {
+# An input that is a ts starts where data that is one does, and is missing until its own start. Only a forecast
+# needs it past the data.
+beside <- function(input, data, looks_ahead) {
   if (!stats::is.ts(input) || !stats::is.ts(data)) {
     return(input)
   }
   if (stats::frequency(input) != stats::frequency(data)) stop("an input has not the data's frequency", call. = FALSE)
-  stats::window(input, start = stats::tsp(data)[1], end = max(stats::tsp(input)[2], stats::tsp(data)[2]), extend = TRUE)
+  end <- max(stats::tsp(data)[2], if (looks_ahead) stats::tsp(input)[2])
+  stats::window(input, start = stats::tsp(data)[1], end = end, extend = TRUE)
 }
 
-set_model <- function(job, model, data) {
+set_model <- function(job, model, data, looks_ahead) {
   if (!is.list(model)) {
     return(set_text(job, "model", path.expand(model)))
   }
-  if (length(model$inputs) > 0) model$inputs <- lapply(model$inputs, beside, data = data)
+  if (length(model$inputs) > 0) model$inputs <- lapply(model$inputs, beside, data, looks_ahead)
   sections <- vapply(names(model), function(key) as_toml(job, key, model[[key]]), "")
   set_text(job, "toml", paste0(quote_text(names(model)), " = ", sections, "\n", collapse = ""))
 }

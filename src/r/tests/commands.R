@@ -52,6 +52,12 @@ stopifnot(dim(dac_smooth(dac_simulate(pair(drift), 5)$readings, pair(drift), dra
 # Names and times decide, not places.
 named <- c(pair(drift), list(state = list(names = c("a", "b"))))
 stopifnot(identical(dac_start(named)$step(c(b = 5, a = 1)), dac_start(named)$step(c(1, 5))))
+unnamed <- function(second) {
+  stepper <- dac_start(pair(drift))
+  stepper$step(c(a = 1, b = -1))
+  stepper$step(second)
+}
+stopifnot(identical(unnamed(c(b = -1, a = 1)), unnamed(c(1, -1))))
 turned <- utils::modifyList(named, list(initial = list(covariance = c(b = 1, a = 4))))
 stopifnot(identical(dac_start(turned)$step(c(1, 5)), dac_start(named)$step(c(1, 5))))
 driven <- function(input) {

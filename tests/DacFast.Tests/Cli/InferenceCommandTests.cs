@@ -67,6 +67,23 @@ public sealed class InferenceCommandTests : IDisposable
     }
 
     [Fact]
+    public void MonthsAsFractionsOfAYearGoOnAndMeetTheirInputs()
+    {
+        work.Write("ts.csv", "time,y\n1983.75,1\n1983.83333333333,2\n1983.91666666667,3\n");
+        work.Write(
+            "u.csv",
+            "time,u\n" + string.Concat(Enumerable.Range(-3, 5).Select(k => $"{1984 + (k / 12.0)},{k}\n"))
+        );
+        work.Write(
+            "ts.toml",
+            "[inputs]\nu = { file = \"u.csv\", column = \"u\" }\n[initial]\ncovariance = 1\n"
+                + "[transition]\nmatrix = 0\ncovariance = 1\n[observation]\noffset = \"u\"\ncovariance = 1"
+        );
+        work.Must("forecast {ts.csv} --model {ts.toml} --ahead 2 --out {ahead}");
+        Assert.Matches(@"^time,y\n1984,0\n1984\.083333\d*,1\n$", work.Read("ahead/readings-mean.csv"));
+    }
+
+    [Fact]
     public void AFittedBuiltInModelIsAModelFile()
     {
         work.Must("simulate --model heat --dim 4x6 --steps 40 --out {heat.csv}");

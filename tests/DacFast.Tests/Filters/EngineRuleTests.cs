@@ -32,6 +32,7 @@ public class EngineRuleTests
 
     [Theory]
     [MemberData(nameof(Cases))]
+    [InlineData("dac-local", "noiseless")]
     public void ThreadsAndCheckpointsChangeNoBitAndAStepAllocatesNothing(string name, string modelName)
     {
         StateSpaceModel model = ModelOf(modelName);
@@ -142,6 +143,7 @@ public class EngineRuleTests
     [InlineData("dac-local", "poisson")]
     [InlineData("dac-local", "joint-t")]
     [InlineData("dac-local", "custom")]
+    [InlineData("dac-local", "noiseless")]
     [InlineData("tree", "ring")]
     [InlineData("tree", "lorenz96")]
     [InlineData("tree", "poisson")]
@@ -290,6 +292,13 @@ public class EngineRuleTests
             "wide-lattice" => BuiltInModels.Lattice(20, 21),
             "lattice" => BuiltInModels.Lattice(9, 10),
             "ring" => BuiltInModels.Ring(41),
+            "noiseless" => new(
+                [1],
+                Noise.Scalar(1, 1),
+                Dynamics.Next(1, "x + sin(x) / 9"),
+                Noise.Scalar(1, 0),
+                Observation.Gaussian(Noise.Scalar(1, 0.01))
+            ),
             "lorenz96" => BuiltInModels.Lorenz96(44, k: 2),
             "custom" => new(new double[9], Noise.Scalar(9, 1), Dynamics.Custom(9, (_, count, previous, next) =>
                 {

@@ -172,6 +172,55 @@ public class PropagationTests
         Assert.Equal(expected, Catalogue.Choose(Fixtures.BuiltIn(name, rows, columns), new FilterOptions()).Name);
 
     [Fact]
+    public void AHubIsWarnedOfAndKeepsAutoDense()
+    {
+        const int Size = 2100;
+        Matrix star = Matrix.FromEntries(
+            Size,
+            Size,
+            Enumerable.Range(1, Size - 1).SelectMany(i => new[] { (i, i, 0.5), (i, 0, 0.4), (0, i, 0.9 / Size) })
+        );
+        Noise unit = Noise.Scalar(Size, 1);
+        var model = new StateSpaceModel(
+            new double[Size],
+            unit,
+            Dynamics.Linear(star),
+            unit,
+            Observation.Gaussian(unit)
+        );
+        var sparse = new FilterOptions { Form = CovarianceForm.Sparse, Candidates = 32 };
+        Assert.Equal("exact", Catalogue.Choose(model, new()).Name);
+        foreach (string name in new[] { "ep", "dac-local" })
+        {
+            Assert.Contains("hub", Catalogue.Find(name).Caveat(model, sparse));
+            Assert.Null(Catalogue.Find(name).Caveat(Fixtures.BuiltIn("heat", 46, 46), sparse));
+        }
+    }
+
+    [Fact]
+    public void TheSparseFormKeepsDependenceOfALongRange()
+    {
+        const int Size = 900;
+        var sites = new Sites([Fixtures.Normals(Size, 1), Fixtures.Normals(Size, 2)]);
+        Noise noise = Noise.FromCovariance(Matrix.Dense(Size, Size, (i, j) => Math.Exp(-sites.Distance(i, j) / 4)));
+        var model = new StateSpaceModel(
+            new double[Size],
+            noise,
+            Dynamics.Linear(Matrix.Scalar(Size, 0.9)),
+            noise,
+            Observation.Gaussian(Noise.Scalar(Size, 0.3))
+        )
+        {
+            Sites = sites,
+        };
+        double[][] data = Fixtures.Data(model, 6);
+        Track exact = Fixtures.Run("exact", model, data);
+        Track sparse = Fixtures.Run("ep", model, data, new() { Form = CovarianceForm.Sparse, Candidates = 32 });
+        Assert.Equal(exact.LogLikelihood, sparse.LogLikelihood, 2.0);
+        Assert.InRange(sparse.RelativeMse(exact), 0, 0.003);
+    }
+
+    [Fact]
     public void AutoTakesExactForManySmallGroups()
     {
         StateSpaceModel model = Trends(5000, Observation.Gaussian);

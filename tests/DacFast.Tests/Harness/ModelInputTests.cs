@@ -101,6 +101,7 @@ public sealed class ModelInputTests : IDisposable
     [Theory]
     [InlineData("from,to\na,b\nb,a\n", 1)]
     [InlineData("b,a\na,b\n", 1)]
+    [InlineData("from,to,\na,b,\nb,a,\n", 1)]
     [InlineData("1,2,3\n", 3)]
     [InlineData("\"\",source,target,weight\n1,B,A,0.5\n", 0.5)]
     public void AGraphGivesItsLaplacian(string edges, double weight)

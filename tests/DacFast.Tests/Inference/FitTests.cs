@@ -206,6 +206,43 @@ public class FitTests
         );
     }
 
+    [Theory]
+    [InlineData(1)]
+    [InlineData(30)]
+    [InlineData(1e-3)]
+    public void TwoVariancesThatOnlyAddUpAreNamedFromAnyStart(double weight)
+    {
+        var data = new DataSet(Fixtures.Data(Level(_ => 50, _ => 100), 100));
+        var free = new Dictionary<string, (double, double)> { ["q"] = Positive, ["r"] = Positive };
+        FitResult fit = Analysis.Fit(Level(v => v["q"] + (weight * v["r"]), _ => 100), data, free);
+        Assert.Contains(fit.Warnings, warning => warning.Contains("apart", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void AStartOnAPlateauOrInATroughIsLeft()
+    {
+        var data = new DataSet(Fixtures.Data(Level(_ => 1000, _ => 10_000), 100));
+        var free = new Dictionary<string, (double, double)> { ["q"] = Positive, ["r"] = Positive };
+        double best = Analysis.Fit(Level(v => 1000 * v["q"], v => 1e4 * v["r"]), data, free).LogLikelihood;
+        Assert.Equal(best, Analysis.Fit(Level(v => 1e4 * v["q"], v => 1e-3 * v["r"]), data, free).LogLikelihood, 1e-4);
+        free["q"] = Any;
+        Assert.Equal(
+            best,
+            Analysis.Fit(Level(v => Math.Pow(v["q"] - 1, 2), v => v["r"]), data, free).LogLikelihood,
+            1e-4
+        );
+    }
+
+    [Fact]
+    public void ReadingsWithNextToNoNoiseAreSmoothed()
+    {
+        StateSpaceModel model = Level(_ => 1, _ => 1e-17);
+        double[][] data = Fixtures.Data(model, 20);
+        Trajectory states = Analysis.Smooth(model, new DataSet(data)).States;
+        Assert.All(data.Index(), step => Assert.Equal(step.Item[0], states.Mean[step.Index][0], 1e-7));
+        Assert.All(states.Variance, variance => Assert.InRange(variance[0], 0, 1e-10));
+    }
+
     [Fact]
     public void ATrialThatIsNoModelIsSteppedBackFrom()
     {

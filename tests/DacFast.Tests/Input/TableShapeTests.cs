@@ -1,4 +1,5 @@
 using DacFast.IO;
+using DacFast.IO.Tables;
 using DacFast.Tests.Support;
 
 namespace DacFast.Tests.Input;
@@ -7,6 +8,15 @@ namespace DacFast.Tests.Input;
 public class TableShapeTests
 {
     private const string Clean = "1.5,-2|0.25,NaN|7,4";
+
+    [Fact]
+    public void ALongLineGivesItsCellsInAnyOrder()
+    {
+        string[] cells = [.. Enumerable.Range(0, 101).Select(k => k % 7 == 0 ? "" : $"{k * k}")];
+        var line = new PlainLine(string.Join("; ", cells), ';');
+        int[] order = [.. Enumerable.Range(0, 300).Select(k => k * k % 101)];
+        Assert.Equal(order.Select(k => cells[k]), order.Select(k => line[k]));
+    }
 
     [Theory]
     [InlineData("time,site,value\n1,a,1.5\n1,b,-2\n2,a,0.25\n3,a,7\n3,b,4\n", "long table")]

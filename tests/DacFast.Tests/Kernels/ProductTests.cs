@@ -83,6 +83,38 @@ public class ProductTests
     }
 
     [Fact]
+    public void GathersAndProductsOfNamedRowsMatchPlainLoops()
+    {
+        for (int size = 1; size <= 19; size++)
+        {
+            int length = 7 * size;
+            Rows source = Fixtures.RandomRows(size, length, 1);
+            Rows gathered = new(size, length);
+            Rows scattered = new(size, length);
+            int[] rows = [.. Enumerable.Range(0, size).Reverse()];
+            int[] indices = [.. Enumerable.Range(0, length).Select(n => n * n % length)];
+            double[] matrix = Fixtures.Normals(size * size, 2);
+            Gathering.Rows(source.All, rows, size, indices, gathered.All);
+            Products.Scatter(matrix, source.All, rows, scattered.All);
+            for (int k = 0; k < size; k++)
+            {
+                Assert.Equal(indices.Select(n => source[rows[k]][n]), gathered[k].ToArray());
+                for (int n = 0; n < length; n++)
+                    Assert.Equal(rows.Sum(j => matrix[(k * size) + j] * source[j][n]), scattered[rows[k]][n], 1e-12);
+            }
+        }
+    }
+
+    [Fact]
+    public void WholeNumbersAreTakenWhereATestIsNegative()
+    {
+        Rows test = Fixtures.RandomRows(1, 48, 1);
+        int[] target = new int[48];
+        Simd.TakeWhereNegative(test.All[0], Indices.Range(1, 48), target);
+        Assert.Equal(test[0].ToArray().Select((value, n) => value < 0 ? n + 1 : 0), target);
+    }
+
+    [Fact]
     public void TheVectorLogarithmMatchesTheLibrarys()
     {
         foreach (

@@ -47,7 +47,7 @@ public class FormulaTests
             ["sigma"] = Computed.Constant(2),
         };
         string[] lines = Assert
-            .Throws<ArgumentException>(() => Evaluate(text, 2, names))
+            .Throws<FormulaException>(() => Evaluate(text, 2, names))
             .Message.Split(Formula.LineStart);
         Assert.Contains(words, lines[0]);
         Assert.Equal([text, new string(' ', place) + "^"], lines[1..]);
@@ -64,7 +64,7 @@ public class FormulaTests
     {
         string Text(int times) =>
             string.Concat(Enumerable.Repeat(before, times)) + middle + string.Concat(Enumerable.Repeat(after, times));
-        Assert.Contains("at most", Assert.Throws<ArgumentException>(() => Evaluate(Text(count), 1, [])).Message);
+        Assert.Contains("at most", Assert.Throws<FormulaException>(() => Evaluate(Text(count), 1, [])).Message);
         Assert.Null(Evaluate(Text(count - 1), 1, []).List);
     }
 
@@ -112,8 +112,7 @@ public class FormulaTests
                         accepted++;
                         Advance(dynamics, Fixtures.RandomRows(3, 5, 1));
                     }
-                    catch (Exception error)
-                        when (error.GetType() == typeof(ArgumentException) || error is ArithmeticException)
+                    catch (Exception error) when (error is FormulaException or ArithmeticException)
                     {
                         Assert.NotEmpty(error.Message);
                     }

@@ -9,6 +9,10 @@ internal sealed class CoarseToFine
 {
     private const int MostHubs = 16;
     private const int LeastHubDegree = 64;
+
+    /// <summary>From this many colours on, a far candidate adds less noise than the dependence that it keeps.</summary>
+    private const int ManyColours = 200;
+    private const int FewestCandidates = 8;
     private const int PatchSize = 128;
 
     private readonly NearestFirst walker;
@@ -164,24 +168,28 @@ internal sealed class CoarseToFine
 
     /// <summary>
     /// Colours a component, and returns its nearest predecessors. Where colours repeat, covariances are right only well
-    /// inside the distance at which they do, so the search for predecessors ends sooner than that for a colour.
+    /// inside the distance at which they do, so the search for predecessors ends sooner than that for a colour. A
+    /// coarse component has none so near, and goes on until it has a few.
     /// </summary>
     private List<int> Place(int component, int wanted, bool sharesColours)
     {
         var near = new List<int>(wanted);
         int colours = metBy.Length;
         int unmet = colours - hubs.Length;
+        int fewest =
+            colours < ManyColours ? 0 : Math.Min(FewestCandidates, Math.Min(wanted, ranks[component] - hubs.Length));
         int farthestColour = 0;
         walker.Start(component);
         for (int visited = 0; walker.Next(out int i, out _); visited++)
         {
-            bool isDone = sharesColours ? visited >= 2 * colours || unmet == 0 : near.Count == wanted;
+            bool hasColour = visited >= 2 * colours || unmet == 0;
+            bool isDone = sharesColours ? hasColour && near.Count >= fewest : near.Count == wanted;
             if (isDone)
                 break;
             walker.Expand(i);
             if (ranks[i] >= ranks[component])
                 continue;
-            if (near.Count < wanted && (!sharesColours || visited <= 0.7 * colours))
+            if (near.Count < wanted && (!sharesColours || visited <= 0.7 * colours || near.Count < fewest))
                 near.Add(i);
             if (metBy[Colours[i]] != component)
             {

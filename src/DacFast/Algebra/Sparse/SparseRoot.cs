@@ -3,7 +3,8 @@ using DacFast.Kernels;
 namespace DacFast.Algebra;
 
 /// <summary>
-/// Vecchia's approximation of a covariance that is known entry by entry. In some order, each component is its regression
+/// Vecchia's approximation of a covariance that is known entry by entry. In some order, each component is its
+/// regression
 /// on a few earlier ones plus noise of its own.
 /// </summary>
 internal sealed class SparseRoot
@@ -69,7 +70,9 @@ internal sealed class SparseRoot
             x[i] = (deviations[i] * deviations[i] * x[i]) + slopes.Dot(i, x);
     }
 
-    /// <summary>Factorises the covariance of the neighbours and then the component, without those that add nothing.</summary>
+    /// <summary>
+    /// Factorises the covariance of the neighbours and then the component, without those that add nothing.
+    /// </summary>
     private IEnumerable<(int, int, double)> Regress(
         int i,
         int[] near,

@@ -27,7 +27,9 @@ internal sealed class Proxy
 
     public Matrix? Right { get; }
 
-    /// <summary>The entries of the precision less its children's. For a sparse model they touch the seam alone.</summary>
+    /// <summary>
+    /// The entries of the precision less its children's. For a sparse model they touch the seam alone.
+    /// </summary>
     public (int Row, int Column, double Value)[] LessChildren => field ??= Subtract(Left!, Right!);
 
     private Matrix Part(int start, int count)

@@ -31,19 +31,24 @@ internal static class PropagationFilters
 
     /// <summary>
     /// The largest group that is filtered densely by default. A step then takes up to about a second, or several under
-    /// singular noise, which a sparse law suits least.
+    /// singular noise or with hubs, which a sparse law suits least.
     /// </summary>
     public static int MostDense(StateSpaceModel model)
     {
         if (SparseLayout.Obstacle(model) is not null)
             return int.MaxValue;
-        return (model.Observation.Family.IsGaussian ? 2048 : 512) * (model.Noise.IsSingular ? 2 : 1);
+        int usual = model.Observation.Family.IsGaussian ? 2048 : 512;
+        return model.Noise.IsSingular || SparseLayout.HasHubs(model) ? 2 * usual : usual;
     }
 
     private static string? Caveat(StateSpaceModel model, FilterOptions options)
     {
         if (options.Form == CovarianceForm.Sparse)
-            return SparseLayout.Caveat(model, SparsePropagation.Colours(model.Dimension, options));
+            return SparseLayout.Caveat(
+                model,
+                SparsePropagation.Colours(model.Dimension, options),
+                options.Candidates!.Value
+            );
         return options.Ranks.Size == 1
             ? null
             : "the dense ep does not spread over ranks, so each does the whole job; use threads, or --form sparse";

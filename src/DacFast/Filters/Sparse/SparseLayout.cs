@@ -16,6 +16,8 @@ internal sealed class SparseLayout
     /// <summary>A scale that readings share is given one value, which fewer than these leave too uncertain.</summary>
     private const int FewestSharingReadings = 16;
 
+    private const int LeastHubTies = 100;
+
     /// <param name="takesReadings">False for a law that is never conditioned on readings, and so need not hold their
     /// pairs.</param>
     public SparseLayout(StateSpaceModel model, int colours, FilterOptions options, bool takesReadings = true)
@@ -81,14 +83,37 @@ internal sealed class SparseLayout
     /// <summary>
     /// What to know of a sparse law whose check sees only near components, on a model that may defeat it.
     /// </summary>
-    public static string? Caveat(StateSpaceModel model, int colours) =>
-        model.Dimension > colours
-        && model.Dynamics.IsLinear
-        && model.Noise.IsSingular
-        && Groups.Largest(model) > colours / 4
+    public static string? Caveat(StateSpaceModel model, int colours, int candidates)
+    {
+        if (model.Dimension > candidates + 1 && HasHubs(model))
+            return "a few components are tied to very many others, as a hub or a common factor is. A sparse law "
+                + "drops the dependence that this builds up, so their estimates and the log-likelihood may be far "
+                + "off; use --filter ep --form dense if the dynamics are linear and its cost allows";
+        bool mayDependOnFarOnes = model.Dimension > colours && model.Dynamics.IsLinear && model.Noise.IsSingular;
+        return mayDependOnFarOnes && Groups.Largest(model) > colours / 4
             ? "some components have no noise of their own, so they can come to depend on far ones, "
                 + "which a sparse law drops unseen; check a part of the model against ep --form dense"
             : null;
+    }
+
+    /// <summary>True if the dynamics or the readings tie some component to far more others than is usual.</summary>
+    public static bool HasHubs(StateSpaceModel model)
+    {
+        int[] ties = new int[model.Dimension];
+        IEnumerable<(int Row, int Column, double)> moves = model.Dynamics.Matrix?.Entries()
+            ?? model.Dynamics.Couplings
+            ?? [];
+        foreach ((int row, int column, _) in moves)
+        {
+            ties[row]++;
+            ties[column]++;
+        }
+
+        Matrix design = model.Observation.Matrix;
+        foreach ((int reading, int component, _) in design.Entries())
+            ties[component] += design.Columns(reading).Length - 1;
+        return ties.Max() > Math.Max(LeastHubTies, 8 * ties.Average());
+    }
 
     /// <summary>What keeps a model from having a sparse law, if anything does.</summary>
     public static string? Obstacle(StateSpaceModel model)

@@ -15,6 +15,9 @@ internal sealed class Fitter
     /// <summary>Estimates that are correlated beyond this are hardly told apart.</summary>
     private const double Entangled = 0.995;
 
+    /// <summary>A ridge that curves shows less correlation, and a very wide interval beside it.</summary>
+    private const double LooselyEntangled = 0.9;
+
     private readonly FreeParameters free;
     private readonly Peak peak;
     private readonly List<string> warnings = [];
@@ -35,6 +38,11 @@ internal sealed class Fitter
             );
         foreach (int k in peak.OnBounds)
             warnings.Add(OnBound(k));
+        foreach ((int onBound, int other) in peak.StandIns)
+            warnings.Add(
+                $"the data can hardly tell {Names([onBound, other])} apart, "
+                    + "since either can stand in for the other; consider fixing one"
+            );
         Invert();
     }
 
@@ -93,7 +101,8 @@ internal sealed class Fitter
         ];
         if (untold.Length > 0)
             warnings.Add(
-                $"the data say next to nothing of {Names(untold)}; " + "check that the model uses it, or fix it"
+                $"the data say next to nothing of {Names(untold)}; "
+                    + "check that the model uses it, and that the data can tell it apart from the others, or fix it"
             );
         inner = [.. inner.Except(untold)];
         if (inner.Length == 0)
@@ -127,13 +136,19 @@ internal sealed class Fitter
 
         foreach ((int a, int b) in inner.SelectMany(_ => inner, (a, b) => (a, b)).Where(pair => pair.a < pair.b))
         {
-            if (Correlation(a, b) is { } correlation && Math.Abs(correlation) > Entangled)
+            if (
+                Correlation(a, b) is { } correlation
+                && Math.Abs(correlation) > (IsLoose(a) || IsLoose(b) ? LooselyEntangled : Entangled)
+            )
                 warnings.Add(
                     $"the data can hardly tell {Names([a, b])} apart, since their estimates have a correlation of "
                         + $"{correlation:F4}; consider fixing one"
                 );
         }
     }
+
+    /// <summary>True if a bounded parameter's interval spans over five orders of magnitude.</summary>
+    private bool IsLoose(int k) => free.IsBounded(k) && covariance[k, k] > 9;
 
     private double? Correlation(int a, int b) =>
         covariance[a, a] > 0 && covariance[b, b] > 0

@@ -17,7 +17,9 @@ internal sealed record FitProblem(
 {
     public Journal Journal { get; init; } = new();
 
-    /// <summary>Asked between steps, by any thread. Once it is true, evaluations end early and the journal drops them.</summary>
+    /// <summary>
+    /// Asked between steps, by any thread. Once it is true, evaluations end early and the journal drops them.
+    /// </summary>
     public Func<bool> IsStopping { get; init; } = () => false;
 
     public Spill Spill { get; init; } = new(null);

@@ -9,6 +9,11 @@ internal sealed record Peak(double[] Point, Matrix<double> Information, bool Has
     /// <summary>The parameters that have run to a bound, and take no part in the information.</summary>
     public int[] OnBounds { get; init; } = [];
 
+    /// <summary>
+    /// Those of them that could leave their bound at no cost, each with the one that would make room.
+    /// </summary>
+    public (int OnBound, int Other)[] StandIns { get; init; } = [];
+
     /// <summary>The Monte Carlo error of the point, where the likelihood is sampled.</summary>
     public double[]? Noise { get; init; }
 

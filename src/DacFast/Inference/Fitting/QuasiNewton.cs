@@ -43,7 +43,7 @@ internal sealed class QuasiNewton(ISmoothLikelihood likelihood, FreeParameters p
             Climb(inverse);
             SlideAlongEdge();
             information = Information();
-            bool hasMoved = TryBounds(information);
+            bool hasMoved = TryBounds(information) || LeaveTrough(information);
             inverse = Invert(information);
             Column step = inverse * here.Gradient;
             if (hasMoved || step.DotProduct(here.Gradient) > 100 * likelihood.Precision)
@@ -53,6 +53,7 @@ internal sealed class QuasiNewton(ISmoothLikelihood likelihood, FreeParameters p
             return new Peak([.. here.Point + Shortened(step)], information, HasConverged: true)
             {
                 OnBounds = [.. onBounds.Order()],
+                StandIns = [.. onBounds.Order().SelectMany(k => StandIn(k, inverse))],
                 Resolution = Math.Max(1e-5, likelihood.Precision),
             };
         }
@@ -222,10 +223,10 @@ internal sealed class QuasiNewton(ISmoothLikelihood likelihood, FreeParameters p
         )
         {
             double at = here.Point[k];
-            double[] Moved(double to) => [.. here.Point.Select((value, i) => i == k ? to : value)];
+            double[] Moved(double to) => With(k, to);
             double[] inner =
             [
-                .. new[] { -16, -8, -4, -2, 2, 4, 8, 16 }.Select(shift => at + shift),
+                .. Enumerable.Range(1, 14).SelectMany(leaps => new[] { at - (2 * leaps), at + (2 * leaps) }),
                 parameters.Start[k],
             ];
             double[] values = likelihood.Values([
@@ -250,6 +251,51 @@ internal sealed class QuasiNewton(ISmoothLikelihood likelihood, FreeParameters p
 
         return false;
     }
+
+    /// <summary>A parameter that enters by its square has no slope at zero. Returns true if one has moved.</summary>
+    private bool LeaveTrough(Matrix<double> information)
+    {
+        double[][] points =
+        [
+            .. from k in Enumerable.Range(0, count)
+            where !parameters.IsBounded(k) && information[k, k] < 0
+            from power in Enumerable.Range(-4, 9)
+            select With(k, here.Point[k] + (Math.Pow(10, power) * parameters.Reach(k, here.Point[k]))),
+        ];
+        double[] values = points.Length == 0 ? [] : likelihood.Values(points);
+        if (!values.Any(value => value > here.Value + 0.01))
+            return false;
+        here = Evaluate(CreateVector.DenseOfArray(points[Array.IndexOf(values, values.Max())]), isRough: false);
+        return true;
+    }
+
+    /// <summary>
+    /// Moves a parameter off its bound until the likelihood falls a little, and names another if that one could win
+    /// nearly all of it back.
+    /// </summary>
+    private IEnumerable<(int, int)> StandIn(int k, Matrix<double> inverse)
+    {
+        double inwards = Math.Sign(parameters.Start[k] - here.Point[k]);
+        for (double shift = Leap / 2; shift < 3 * Leap; shift++)
+        {
+            double[] point = With(k, here.Point[k] + (inwards * shift));
+            if (here.Value - likelihood.Values([point])[0] < 0.02)
+                continue;
+            Trial inside = Evaluate(CreateVector.DenseOfArray(point), isRough: false);
+            Column step = inverse * inside.Gradient;
+            if (
+                here.Value
+                    - likelihood.Values([
+                        [.. inside.Point + step],
+                    ])[0]
+                < 0.2 * (here.Value - inside.Value)
+            )
+                yield return (k, step.PointwiseMultiply(inside.Gradient).MaximumIndex());
+            yield break;
+        }
+    }
+
+    private double[] With(int k, double value) => [.. here.Point.Select((own, i) => i == k ? value : own)];
 
     /// <summary>Directions in which the likelihood is flat, or curves upwards, get a step of bounded length.</summary>
     private Matrix<double> Invert(Matrix<double> information)

@@ -229,7 +229,9 @@ internal sealed class DenseRecursion
         Transposition.Mirror(Curvature);
     }
 
-    /// <summary>True if H is the identity, and no reading is missing, correlated, or so weak that its gain would cancel.</summary>
+    /// <summary>
+    /// True if H is the identity, and no reading is missing, correlated, or so weak that its gain would cancel.
+    /// </summary>
     private bool ReadsEachComponent(double[] variances)
     {
         ReadOnlySpan<double> design = model.Observation.Matrix.WholeDiagonal;
@@ -243,7 +245,9 @@ internal sealed class DenseRecursion
         return isPlain;
     }
 
-    /// <summary>With R the noise's variances, K' is then I - S^-1 R and the covariance R K', which need no product.</summary>
+    /// <summary>
+    /// With R the noise's variances, K' is then I - S^-1 R and the covariance R K', which need no product.
+    /// </summary>
     private void UpdateFromPrecision(double[] variances)
     {
         algebra.Multiply(Covariance, pulls, States, add: true);

@@ -155,12 +155,20 @@ internal sealed class GroupSmoother : IDisposable
             variance = 1 / factor[0];
         }
 
-        if (variance > 0 && forecastVariance > MostShrinking * variance)
+        if (variance > 0 && forecastVariance > MostShrinking * variance && SwampsNoise(j, forecastVariance))
             throw new ArithmeticException(
                 $"at step {step + 1} the forecast is too wide beside its reading to be smoothed in "
                     + "double precision; narrow the initial covariance"
             );
         return (centre, variance);
+    }
+
+    /// <summary>The digits that a precise reading loses do no harm if the next transition adds far more.</summary>
+    private bool SwampsNoise(int reading, double forecastVariance)
+    {
+        double[] scales = model.Noise.Scales;
+        double added = model.Observation.Matrix.Entries([reading]).Sum(e => e.Value * e.Value * scales[e.Column]);
+        return forecastVariance > MostShrinking * (added > 0 ? added : scales.Max());
     }
 
     private void Backward(ModelValues[] values, PassSums? sums, Receiver? receive)

@@ -28,6 +28,7 @@ internal sealed class ReweightingSmoother : Smoother
     private Rows states;
     private Rows later;
     private int firstThinStep;
+    private double squaredWeights;
 
     public ReweightingSmoother(Filter filter, SmoothingPlan plan)
         : base(filter, plan)
@@ -55,6 +56,9 @@ internal sealed class ReweightingSmoother : Smoother
                 $"the smoothing weights of step {firstThinStep} rest on a few particles, so the "
                     + "estimates there may be far off with too small a variance; use more --particles or --filter auto",
             ];
+
+    /// <summary>The harmonic mean over the steps of the smoothing weights' effective sample size.</summary>
+    public double MeanEss => Plan.Steps / squaredWeights;
 
     /// <summary>The mean of the transition means, which is taken off them to keep digits.</summary>
     private double[] Centres { get; }
@@ -155,7 +159,9 @@ internal sealed class ReweightingSmoother : Smoother
 
     private void Summarise(int step)
     {
-        if (1 / Simd.Dot(weights[1], weights[1]) < Math.Min(5, 0.02 * states.Length))
+        double squares = Simd.Dot(weights[1], weights[1]);
+        squaredWeights += squares;
+        if (1 / squares < Math.Min(5, 0.02 * states.Length))
             firstThinStep = step + 1;
         for (int i = 0; i < states.Count; i++)
         {

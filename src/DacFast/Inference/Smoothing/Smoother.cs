@@ -81,9 +81,10 @@ internal abstract class Smoother : IDisposable
         if (filter.RootLength == 0)
             throw new NotSupportedException($"{descriptor.Name} cannot smooth under Student t noise; use ep");
         bool hasDensity = !model.Noise.IsSingular && !model.Dynamics.IsRandom;
-        return descriptor.SmoothsByWeights && hasDensity
-            ? new ReweightingSmoother(filter, plan)
-            : new RegressionSmoother(filter, plan);
+        if (hasDensity && descriptor.SmoothsByWeights)
+            return new ReweightingSmoother(filter, plan);
+        bool isSmall = descriptor == Catalogue.Default && SmallStateSmoother.Suits(model, filter.ParticleCount);
+        return hasDensity && isSmall ? new SmallStateSmoother(filter, plan) : new RegressionSmoother(filter, plan);
     }
 
     /// <summary>Notes the step that the filter has just taken.</summary>

@@ -47,7 +47,7 @@ internal sealed class Formula
     {
         int from = Math.Max(0, at - Context);
         string shown = string.Concat(text.Skip(from).Take(2 * Context).Select(c => char.IsControl(c) ? ' ' : c));
-        return new ArgumentException($"{Place}: {problem}{LineStart}{shown}{LineStart}{new string(' ', at - from)}^");
+        return new FormulaException($"{Place}: {problem}{LineStart}{shown}{LineStart}{new string(' ', at - from)}^");
     }
 
     public ArgumentException Unknown(string kind, int at, string name, IEnumerable<string> known)
@@ -116,3 +116,6 @@ internal sealed class Formula
         throw Unknown("function", call.At, call.Name, Operation.Functions.Select(function => function.Name));
     }
 }
+
+/// <summary>A mistake in a formula. The message names its place.</summary>
+internal sealed class FormulaException(string message) : ArgumentException(message);

@@ -3,7 +3,9 @@ using DacFast.Kernels;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>What no step changes in a block, by the block's own numbering. Blocks that are alike can share one.</summary>
+/// <summary>
+/// What no step changes in a block, by the block's own numbering. Blocks that are alike can share one.
+/// </summary>
 internal sealed class BlockForm
 {
     private readonly Matrix precision;

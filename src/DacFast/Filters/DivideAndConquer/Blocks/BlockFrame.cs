@@ -4,7 +4,9 @@ using DacFast.Kernels;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>The numbers of a <see cref="BlockBasis"/> that depend on the weights of the block's readings alone.</summary>
+/// <summary>
+/// The numbers of a <see cref="BlockBasis"/> that depend on the weights of the block's readings alone.
+/// </summary>
 /// <param name="numbers">Where they are kept, with the length that <see cref="LengthFor"/> gives.</param>
 internal readonly struct BlockFrame(BlockForm form, ArraySegment<double> numbers)
 {

@@ -15,6 +15,9 @@ internal static class LocalDefaults
     /// <summary>Below this even the previous particles hardly differ, so few are lost in a large block.</summary>
     private const double VeryForgetful = 0.27;
 
+    /// <summary>A transition's variance is faint below this share of the initial one.</summary>
+    private const double Faint = 1e-3;
+
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
         if (!model.Dynamics.IsContinuous)
@@ -30,21 +33,23 @@ internal static class LocalDefaults
         int block = Math.Min(options.Block ?? (isEasy ? 8 : Block(model, options.Particles)), model.Dimension);
         bool corrects = wanted ?? Corrects(model, block, options.Block is not null);
         if (!corrects)
-            Needs.TransitionDensity("dac-local without its correction", model);
+            Needs.TransitionDensity("dac-local with --correction no or --block", model);
         return options with
         {
             Block = block,
             Moves = options.Moves ?? (isEasy ? 1 : Sweeps(model.Observation)),
             Correction = corrects,
-            Candidates = corrects ? (options.Candidates ?? Candidates(model.Dimension)) : null,
+            Candidates = corrects ? (options.Candidates ?? Candidates(model, options.Particles)) : null,
         };
     }
 
     /// <summary>What a user should know of a run with these options, which have their defaults filled in.</summary>
     public static string? Caveat(StateSpaceModel model, FilterOptions options)
     {
+        if (options.Candidates is { } candidates)
+            return SparseLayout.Caveat(model, ColouredNoise.CountFor(model.Dimension, options.Particles), candidates);
         if (options.Correction == true)
-            return SparseLayout.Caveat(model, ColouredNoise.CountFor(model.Dimension, options.Particles));
+            return null;
         if (!HasBlocksThatDepend(model, options.Block!.Value) || !Remembers(model))
             return null;
         string reason = SparseLayout.Obstacle(model) is { } obstacle
@@ -60,20 +65,29 @@ internal static class LocalDefaults
         // With nothing between blocks to drop, the tree has no bias. The correction has none only if all is Gaussian.
         bool isGaussian = model.Dynamics.IsLinear && model.Observation.Family.IsGaussian;
         bool replans = model.Source?.VariesCouplings == true;
+
         // A large kernel ties each block to so many others that the tree's merges collapse.
         bool isBetter =
             !blockWasGiven
             && (
                 model.Noise.Kernel is not null
-                || ((isGaussian || replans || HasBlocksThatDepend(model, block)) && Remembers(model))
+                || (
+                    (isGaussian || replans || HasFaintNoise(model) || HasBlocksThatDepend(model, block))
+                    && Remembers(model)
+                )
             );
-        bool lacksDensity =
-            model.Noise.IsSingular
-            || model.InitialNoise.IsSingular
-            || model.Observation.Noise.IsSingular
-            || model.Dynamics.IsRandom;
-        return (isBetter || lacksDensity) && SparseLayout.Obstacle(model) is null;
+        return (isBetter || LacksDensity(model)) && SparseLayout.Obstacle(model) is null;
     }
+
+    private static bool LacksDensity(StateSpaceModel model) =>
+        model.Noise.IsSingular
+        || model.InitialNoise.IsSingular
+        || model.Observation.Noise.IsSingular
+        || model.Dynamics.IsRandom;
+
+    /// <summary>The tree renews its particles by the noise alone, so with this little they soon all coincide.</summary>
+    private static bool HasFaintNoise(StateSpaceModel model) =>
+        model.Noise.Scales.Zip(model.InitialNoise.Scales).Any(pair => pair.First < Faint * pair.Second);
 
     private static bool Remembers(StateSpaceModel model) => model.Retention >= Forgetful;
 
@@ -109,10 +123,11 @@ internal static class LocalDefaults
     }
 
     /// <summary>More candidates cost little while the state is small. With all of them nothing is dropped.</summary>
-    private static int Candidates(int dimension) =>
-        dimension switch
+    private static int? Candidates(StateSpaceModel model, int particles) =>
+        model.Dimension switch
         {
-            <= 160 => dimension,
+            _ when (LacksDensity(model) || HasFaintNoise(model)) && TemperedFilter.Suits(model, particles) => null,
+            <= 160 => model.Dimension,
             <= 1024 => 64,
             _ => 40,
         };

@@ -69,7 +69,13 @@ internal sealed class LocalFilter : SampleFilter
                 FilterSetting.Resampler,
             ],
             WithDefaults = (model, options) => LocalDefaults.Fill((StateSpaceModel)model, options),
-            Bytes = size => size.Options.Correction == true ? CorrectedFilter.Bytes(size) : Bytes(size),
+            Bytes = size =>
+                size.Options switch
+                {
+                    { Candidates: not null } => CorrectedFilter.Bytes(size),
+                    { Correction: true } => TemperedFilter.Bytes(size),
+                    _ => Bytes(size),
+                },
             Caveat = (model, options) => LocalDefaults.Caveat((StateSpaceModel)model, options),
             MostParticles = MatchRule.MostParticles,
             SpreadsOverRanks = true,
@@ -80,9 +86,12 @@ internal sealed class LocalFilter : SampleFilter
                         + "a smaller --block or, if the model is linear and Gaussian, --filter exact"
                     : "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
             Build = (model, options) =>
-                options.Correction == true
-                    ? new CorrectedFilter((StateSpaceModel)model, options)
-                    : new LocalFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
+                options switch
+                {
+                    { Candidates: not null } => new CorrectedFilter((StateSpaceModel)model, options),
+                    { Correction: true } => new TemperedFilter((StateSpaceModel)model, options),
+                    _ => new LocalFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
+                },
         };
 
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>

@@ -130,7 +130,9 @@ internal sealed class LocalLayout
         plan.Sources = [.. plan.Features.Select(feature => (inLeft(feature) >= 0, Row(feature)))];
     }
 
-    /// <summary>A coordinate takes a spare row as it leaves its leaf or its rank, and is reordered there from then on.</summary>
+    /// <summary>
+    /// A coordinate takes a spare row as it leaves its leaf or its rank, and is reordered there from then on.
+    /// </summary>
     private void BindRows(Node[] held, Cloud cloud, ref Rows pool)
     {
         int d = tree.Order.Length;

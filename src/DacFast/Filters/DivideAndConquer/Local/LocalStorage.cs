@@ -51,7 +51,9 @@ internal sealed class LocalStorage
     /// <summary>The log evidence and the readings seen in a node's subtree.</summary>
     public Span<double> Tallies(Node node) => tallies.AsSpan(Tally * node.Id, Tally);
 
-    /// <summary>A matcher for one of a plan's workers. Plans never run at once, so they all use the same ones.</summary>
+    /// <summary>
+    /// A matcher for one of a plan's workers. Plans never run at once, so they all use the same ones.
+    /// </summary>
     public Matcher NextMatcher(int particles, MatchRule rule, FilterOptions options)
     {
         if (matchers.Count < options.Threads)

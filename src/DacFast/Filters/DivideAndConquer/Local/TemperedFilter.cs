@@ -1,0 +1,151 @@
+using DacFast.Algebra;
+using DacFast.Kernels;
+using DacFast.Models;
+using DacFast.Sampling;
+
+namespace DacFast.Filters.DivideAndConquer;
+
+/// <summary>
+/// <c>dac-local</c>'s correction for a small state that the tree cannot take, and whose joint law may be far from
+/// Gaussian. It weighs whole particles, by a power of the likelihood at a time. After each resampling a share of their
+/// covariance is drawn afresh, which renews even components that have no noise, and their weighted mean and covariance
+/// are put back exactly. Every rank does all of it.
+/// </summary>
+internal sealed class TemperedFilter : SampleFilter
+{
+    private const int MostComponents = 8;
+    private const int ParticlesForComponent = 200;
+
+    /// <summary>The last stage takes all that is left of the likelihood, and a collapse there is reported.</summary>
+    private const int MostStages = 60;
+
+    /// <summary>A stage keeps this share of the particles as its effective sample size.</summary>
+    private const double StageEss = 0.2;
+
+    /// <summary>The share of the covariance that is redrawn where another stage follows at once.</summary>
+    private const double StageRenewal = 0.3;
+
+    private readonly StateSpaceModel model;
+    private readonly TransitionMeans forecast;
+    private readonly ParticleForecasts? expected;
+    private readonly Plans<Plan> plans;
+    private readonly Resampler resampler;
+    private readonly Whitening target;
+    private readonly Whitening drawn;
+    private readonly Rows logs;
+    private readonly Rows weights;
+    private readonly int[] picks;
+
+    /// <summary>The same share at the end of a step: that of half of Silverman's bandwidth.</summary>
+    private readonly double renewal;
+
+    public TemperedFilter(StateSpaceModel model, FilterOptions options)
+        : base(model, options)
+    {
+        int d = model.Dimension;
+        int n = options.Particles;
+        this.model = model;
+        forecast = new TransitionMeans(model, Readings, n, options.Threads);
+        expected = ParticleForecasts.For(model, Readings, forecast, options);
+        plans = new Plans<Plan>(model, Readings, _ => BuildPlan());
+        resampler = new Resampler(ResamplingScheme.Systematic, n);
+        target = new Whitening(d, n);
+        drawn = new Whitening(d, n);
+        logs = new Rows(1, n);
+        weights = new Rows(1, n);
+        picks = new int[n];
+        renewal = 0.25 * Math.Pow(4.0 / ((d + 2.0) * n), 2.0 / (d + 4));
+    }
+
+    public static bool Suits(StateSpaceModel model, int particles) =>
+        !model.Dynamics.IsLinear
+        && !model.Observation.Noise.IsSingular
+        && model.Dimension <= Math.Min(MostComponents, particles / ParticlesForComponent);
+
+    public static double Bytes(Footprint size) =>
+        (2 * size.Cloud) + size.Sample + (4 * size.Row) + (50 * size.ReadingEntries);
+
+    private protected override double Advance(RandomSource random)
+    {
+        double evidence = forecast.Predict(Steps, States, random) + Readings.LogNormaliser;
+        expected?.Take(Steps);
+        RandomSource stream = random.Fork(0);
+        model.NoiseAt(Steps).Sample(States.All, ref stream);
+        for (int i = 0; i < States.Count; i++)
+            Simd.AddScaled(States.All[i], 1, forecast.Means.All[i], States.All[i]);
+
+        double left = Readings.SeenCount > 0 ? 1 : 0;
+        for (int stage = 1; left > 0; stage++)
+        {
+            Weigh(plans.For(Steps));
+            double power = stage == MostStages ? left : LargestPower(left);
+            LogWeights sums = Raise(power).Surviving();
+            evidence += sums.LogMean;
+            left -= power;
+            Renew(sums.Sum, left > 0 ? StageRenewal : renewal, ref stream);
+            if (left == 0 && Ranks.Rank == 0)
+                Diagnostics.Record(0, 0, sums.Ess);
+        }
+
+        Summarise();
+        return evidence;
+    }
+
+    private Plan BuildPlan()
+    {
+        var all = new ReadingSet(Readings, Indices.Range(0, model.ReadingCount));
+        return new Plan(all, new Rows(all.ScratchRows + 1, Tile.Full));
+    }
+
+    private void Weigh(Plan plan)
+    {
+        logs.All[0].Clear();
+        for (int tile = 0; tile < Tile.CountFor(States.Length); tile++)
+        {
+            Tile z = States.All.Part(tile);
+            plan.Readings.AddLogDensity(z, plan.Scratch.First(z.Width), logs.All.Part(tile)[0]);
+        }
+    }
+
+    private LogWeights Raise(double power)
+    {
+        Simd.Affine(logs.All[0], power, 0, weights.All[0]);
+        return LogWeights.Exponentiate(weights[0], weights[0]);
+    }
+
+    /// <summary>
+    /// The most of what is left that keeps a stage's effective sample size, by bisection of its logarithm.
+    /// </summary>
+    private double LargestPower(double left)
+    {
+        double enough = StageEss * States.Length;
+        if (Raise(left).Ess >= enough)
+            return left;
+        double low = -128;
+        for (double gap = -low / 2; gap > 0.05; gap /= 2)
+            low += Raise(left * Math.Exp(low + gap)).Ess >= enough ? gap : 0;
+        return left * Math.Exp(low);
+    }
+
+    /// <param name="share">The share of the covariance that is drawn afresh.</param>
+    private void Renew(double totalWeight, double share, ref RandomSource random)
+    {
+        resampler.Resample(weights[0], totalWeight, ref random, picks);
+        Simd.Affine(weights.All[0], 1 / totalWeight, 0, weights.All[0]);
+        target.Apply(States, weights[0]);
+        for (int i = 0; i < States.Count; i++)
+        {
+            if (!target.Varies(i))
+                continue;
+            Simd.Reorder(States[i], picks, logs[0]);
+            random.FillNormal(logs[0]);
+            Simd.AddScaled(States.All[i], Math.Sqrt(share / (1 - share)), logs.All[0], States.All[i]);
+        }
+
+        weights[0].Fill(1.0 / States.Length);
+        drawn.Apply(States, weights[0]);
+        target.Undo(States);
+    }
+
+    private sealed record Plan(ReadingSet Readings, Rows Scratch);
+}

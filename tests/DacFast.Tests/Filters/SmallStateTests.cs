@@ -1,0 +1,132 @@
+using DacFast.Algebra;
+using DacFast.Filters;
+using DacFast.Inference;
+using DacFast.Models;
+using DacFast.Tests.Support;
+
+namespace DacFast.Tests.Filters;
+
+/// <summary>A few components under dynamics that are not linear, where one Gaussian law is a poor guess.</summary>
+public class SmallStateTests
+{
+    [Fact]
+    public void ALawOnACurveIsKept()
+    {
+        // The second component becomes the square of the first, which is then read.
+        Matrix first = Matrix.FromEntries(2, 2, [(0, 0, 1)]);
+        var model = new StateSpaceModel(
+            [0, 0],
+            Noise.FromCovariance(first),
+            Dynamics.Next(
+                2,
+                "A * x + (B * x)^2",
+                new Dictionary<string, object> { ["A"] = first, ["B"] = Matrix.FromEntries(2, 2, [(1, 0, 1)]) }
+            ),
+            Noise.Scalar(2, 0),
+            Observation.Gaussian(Noise.Scalar(1, 0.25), Matrix.FromEntries(1, 2, [(0, 0, 1)]))
+        );
+        double[][] data =
+        [
+            [double.NaN],
+            [0],
+        ];
+
+        // Given the reading the first is N(0, 0.2). A Gaussian law sees no tie, and leaves the square's mean at 1.
+        Track[] runs =
+        [
+            .. Enumerable
+                .Range(1, 20)
+                .Select(seed => Fixtures.Run("dac-local", model, data, new() { Seed = (ulong)seed })),
+        ];
+        Fixtures.AssertMean(0.2, runs.Select(run => run.Means[1][1]));
+        Fixtures.AssertMean(-0.5 * Math.Log(2 * Math.PI * 1.25), runs.Select(run => run.LogLikelihood));
+    }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(1e7)]
+    public void ConstantsAreLearntOverALongSeriesFromAnyStart(double width)
+    {
+        StateSpaceModel Constants(Dynamics dynamics) =>
+            new(
+                [1e6, 0, 5],
+                Noise.FromCovariance(Matrix.Diagonal([width, width, 0])),
+                dynamics,
+                Noise.Scalar(3, 0),
+                Observation.Gaussian(Noise.Scalar(3, 1))
+            );
+        StateSpaceModel linear = Constants(Dynamics.Linear(Matrix.Scalar(3, 1)));
+        double[][] data = Fixtures.WithGaps(Fixtures.Data(linear, 300));
+        Track exact = Fixtures.Run("exact", linear, data);
+        Track[] runs =
+        [
+            .. Enumerable
+                .Range(1, 8)
+                .Select(seed =>
+                    Fixtures.Run(
+                        "dac-local",
+                        Constants(Dynamics.Next(3, "max(x, -1e9)")),
+                        data,
+                        new() { Seed = (ulong)seed }
+                    )
+                ),
+        ];
+        Assert.All(runs, run => Assert.Equal((5, 0), (run.Means[^1][2], run.Variances[^1][2])));
+        Assert.All(runs, run => Assert.Null(run.Filter.Options.Candidates));
+        Fixtures.AssertMean(exact.LogLikelihood, runs.Select(run => run.LogLikelihood));
+        for (int i = 0; i < 2; i++)
+        {
+            double deviation = Math.Sqrt(exact.Variances[^1][i]);
+            Assert.All(runs, run => Assert.Equal(exact.Means[^1][i], run.Means[^1][i], 0.5 * deviation));
+            Fixtures.AssertMean(1, runs.Select(run => run.Variances[^1][i] / exact.Variances[^1][i]));
+        }
+    }
+
+    [Fact]
+    public void FaintNoiseDoesNotLoseTheVariance()
+    {
+        StateSpaceModel Drifting(Dynamics dynamics) =>
+            new(
+                new double[3],
+                Noise.Scalar(3, 1),
+                dynamics,
+                Noise.Scalar(3, 1e-8),
+                Observation.Gaussian(Noise.Scalar(3, 1))
+            );
+        StateSpaceModel linear = Drifting(Dynamics.Linear(Matrix.Scalar(3, 1)));
+        double[][] data = Fixtures.Data(linear, 300);
+        StateSpaceModel model = Drifting(Dynamics.Next(3, "max(x, -1e9)"));
+        Fixtures.AssertMean(
+            Fixtures.Run("exact", linear, data).Variances[^1][0],
+            Enumerable
+                .Range(1, 5)
+                .SelectMany(seed => Fixtures.Run("dac-local", model, data, new() { Seed = (ulong)seed }).Variances[^1])
+        );
+    }
+
+    [Fact]
+    public void SmoothingKeepsWhatARegressionWouldMiss()
+    {
+        var model = new StateSpaceModel(
+            [0],
+            Noise.Scalar(1, 1),
+            Dynamics.Next(1, "x^2"),
+            Noise.Scalar(1, 0.1),
+            Observation.Gaussian(Noise.Scalar(1, 0.1))
+        );
+        var data = new DataSet([
+            [double.NaN],
+            [0.1],
+        ]);
+        double[] grid = [.. Enumerable.Range(-400, 801).Select(k => k / 100.0)];
+        double Density(double x) => Math.Exp((-0.5 * x * x) - (Math.Pow((x * x) - 0.1, 2) / 0.4));
+        Fixtures.AssertMean(
+            grid.Sum(x => x * x * Density(x)) / grid.Sum(Density),
+            Enumerable
+                .Range(1, 10)
+                .Select(seed =>
+                    Analysis.Smooth(model, data, options: new() { Seed = (ulong)seed }).States.Variance[0][0]
+                )
+        );
+    }
+}
