@@ -18,8 +18,17 @@ internal static class Csv
             : text;
     }
 
-    public static void WriteHeader(Stream stream, IEnumerable<string> names) =>
-        stream.Write(Encoding.UTF8.GetBytes(string.Join(',', names.Select(Text)) + "\n"));
+    public static void WriteHeader(Stream stream, IEnumerable<string> names)
+    {
+        using var writer = new StreamWriter(stream, bufferSize: 4096, leaveOpen: true);
+        foreach ((int k, string name) in names.Index())
+        {
+            writer.Write(k == 0 ? "" : ",");
+            writer.Write(Text(name));
+        }
+
+        writer.Write('\n');
+    }
 
     /// <summary>A row of numbers that round-trip, after a label if there is one.</summary>
     public static void WriteRow(Stream stream, string? label, ReadOnlySpan<double> values)

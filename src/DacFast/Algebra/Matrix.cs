@@ -152,7 +152,7 @@ public sealed class Matrix
         }
 
         SortAndAddUp(starts, places, numbers, isStructure);
-        return new Matrix(columns, starts, places, numbers);
+        return Trimmed(columns, starts, places, numbers);
     }
 
     internal ReadOnlySpan<int> Columns(int row) => columns.AsSpan(starts[row], starts[row + 1] - starts[row]);
@@ -286,9 +286,7 @@ public sealed class Matrix
         }
 
         SortAndAddUp(firsts, places, numbers, keepsZeros: true);
-        return count > 0.9 * room
-            ? new Matrix(columnCount, firsts, places, numbers)
-            : new Matrix(columnCount, firsts, places[..count], numbers[..count]);
+        return Trimmed(columnCount, firsts, places, numbers);
     }
 
     internal Matrix Select(IReadOnlyList<int> rows, IReadOnlyList<int> keptColumns) =>
@@ -352,6 +350,12 @@ public sealed class Matrix
         for (int at = starts[row]; at < starts[row + 1]; at++)
             target[columns[at]] += scale * values[at];
     }
+
+    /// <summary>Copies the entries into shorter arrays if much of these is unused.</summary>
+    private static Matrix Trimmed(int columnCount, int[] starts, int[] places, double[] numbers) =>
+        starts[^1] >= 0.9 * places.Length
+            ? new Matrix(columnCount, starts, places, numbers)
+            : new Matrix(columnCount, starts, places[..starts[^1]], numbers[..starts[^1]]);
 
     private Rows ToRows()
     {

@@ -43,7 +43,7 @@ internal static class MemoryBudget
     /// <summary>Gives the memory of dead objects back to the system, before a large amount is first touched.</summary>
     public static void MakeRoom(double bytes)
     {
-        if (bytes > 1e8)
+        if (bytes > 5e7)
             GC.Collect(2, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }
 }

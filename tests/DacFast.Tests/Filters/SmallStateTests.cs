@@ -1,5 +1,4 @@
 using DacFast.Algebra;
-using DacFast.Filters;
 using DacFast.Inference;
 using DacFast.Models;
 using DacFast.Tests.Support;

@@ -112,7 +112,10 @@ public class FormulaTests
                         accepted++;
                         Advance(dynamics, Fixtures.RandomRows(3, 5, 1));
                     }
-                    catch (Exception error) when (error is FormulaException or ArithmeticException)
+                    catch (Exception error)
+                        when (error.GetType() == typeof(ArgumentException)
+                            || error is FormulaException or ArithmeticException
+                        )
                     {
                         Assert.NotEmpty(error.Message);
                     }

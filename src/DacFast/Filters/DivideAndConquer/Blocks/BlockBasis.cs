@@ -27,7 +27,7 @@ internal sealed class BlockBasis
         int b = components.Length;
         Components = components;
         this.surrogate = surrogate;
-        this.members = members;
+        this.members = members.SequenceEqual(components) ? components : members;
         Matrix matrix = surrogate.Readings.Observation.Matrix;
         Matrix coupling = surrogate.Readings.Coupling?.Select(members, members) ?? Matrix.Scalar(members.Length, 1);
         Outside = Indices.Distinct(matrix.ColumnsOf(members), without: components);

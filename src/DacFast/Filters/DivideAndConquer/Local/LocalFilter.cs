@@ -30,6 +30,8 @@ internal sealed class LocalFilter : SampleFilter
         int d = model.Dimension;
         int n = options.Particles;
 
+        // What reading the data and building the model have left would add to the peak of planning.
+        MemoryBudget.MakeRoom(16.0 * d * n / Ranks.Size);
         var shares = new TreeRanks(tree, Ranks);
         mine = [.. Enumerable.Range(0, d).Where(i => shares.Owners[i] == Ranks.Rank)];
         first = new FirstRank(Ranks, shares.Owners, n);

@@ -74,7 +74,8 @@ internal sealed class RootMoves
         scales = new Rows(IsJoint ? 1 : 0, options.Particles);
         shares = new Rows(IsJoint ? threads : 0, options.Particles);
 
-        byTile = ranks.Size == 1 && IsFasterByTile(tree.Order.Length);
+        // A block keeps its rows in cache while it takes its tiles in turn, but there may be too few to share out.
+        byTile = ranks.Size == 1 && blocks.Length < 4 * threads * colours.Length && threads > 1;
     }
 
     /// <summary>The rows that this rank's blocks read from other ranks.</summary>
@@ -153,16 +154,6 @@ internal sealed class RootMoves
             var move = new BlockMove(components, precision, colouring.Members(components), surrogate, cloud);
             yield return (k, move, origins(k), share);
         }
-    }
-
-    /// <summary>
-    /// Tiles need no barriers and keep a small state in cache, but there may be too few to share out. The tree shares
-    /// work by block, so threads that take tiles first fetch each other's rows, which one sweep does not repay.
-    /// </summary>
-    private bool IsFasterByTile(int dimension)
-    {
-        bool tooFewBlocks = blocks.Length < 4 * threads * colours.Length;
-        return tooFewBlocks || (dimension <= 256 && tiles >= 4 * threads && (threads == 1 || sweeps > 1));
     }
 
     private void SweepByColour(int sweep, int offers, RandomSource random)
