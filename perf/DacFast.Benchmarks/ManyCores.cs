@@ -10,7 +10,7 @@ internal static class ManyCores
 {
     private const int Cores = 64;
     private const int Side = 316;
-    private const int Steps = 2;
+    private const int Steps = 5;
 
     /// <summary>An assumed cost of starting and ending a loop on all cores. On two it takes half of this.</summary>
     private static readonly TimeSpan Barrier = TimeSpan.FromMicroseconds(20);

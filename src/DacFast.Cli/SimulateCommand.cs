@@ -12,8 +12,8 @@ internal static class SimulateCommand
             .Value("model", "M", Flags.ModelHelp, required: true)
             .Value("dim", "D", "The dimension, or 8x8 for a lattice")
             .Value("steps", "T", "Time steps [100, or as many as the model's inputs have]")
-            .Value("out", "FILE", "CSV file for the observations, or - for standard output", required: true)
-            .Value("truth", "FILE", "CSV file for the states")
+            .Value("out", "FILE", "CSV or .npy file for the observations, or - for standard output", required: true)
+            .Value("truth", "FILE", "CSV or .npy file for the states")
             .Running();
         command.SetAction(parsed =>
         {

@@ -1,4 +1,6 @@
+using System.Runtime.InteropServices;
 using DacFast.IO;
+using DacFast.IO.Arrays;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.ModelFiles;
@@ -16,10 +18,16 @@ internal static class SimulationFiles
             throw new InputException("--out and --truth name the same file");
 
         string time = problem.Inputs.Timed?.TimeName ?? "time";
-        Write(dataPath, [time, .. problem.SimulatedNames], problem.Simulate(seed, steps).Select(drawn => drawn.Step));
+        Write(
+            dataPath,
+            steps,
+            [time, .. problem.SimulatedNames],
+            problem.Simulate(seed, steps).Select(drawn => drawn.Step)
+        );
         if (truthPath is not null)
             Write(
                 truthPath,
+                steps,
                 [time, .. problem.Names],
                 problem.Simulate(seed, steps).Select(drawn => drawn.Step with { Values = drawn.State })
             );
@@ -28,10 +36,18 @@ internal static class SimulationFiles
     private static bool IsDevice(string path) =>
         path.StartsWith("/dev/", StringComparison.Ordinal) && !path.StartsWith("/dev/shm/", StringComparison.Ordinal);
 
-    private static void Write(string path, string[] header, IEnumerable<Step> rows)
+    private static void Write(string path, int steps, string[] header, IEnumerable<Step> rows)
     {
         void Fill(Stream stream)
         {
+            if (Path.GetExtension(path) == ".npy")
+            {
+                NpyFile.WriteHeader(stream, steps, header.Length - 1);
+                foreach (Step row in rows)
+                    stream.Write(MemoryMarshal.AsBytes(row.Values.AsSpan()));
+                return;
+            }
+
             Csv.WriteHeader(stream, header);
             foreach (Step row in rows)
                 Csv.WriteRow(stream, row.Label, row.Values);

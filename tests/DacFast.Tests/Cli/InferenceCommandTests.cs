@@ -84,6 +84,22 @@ public sealed class InferenceCommandTests : IDisposable
     }
 
     [Fact]
+    public void ASimulatedArrayHoldsTheNumbersOfTheTable()
+    {
+        foreach (string kind in new[] { "csv", "npy" })
+        {
+            work.Must($"simulate --model chain --dim 5 --steps 7 --out {{drawn.{kind}}}");
+            work.Must($"filter {{drawn.{kind}}} --model chain --filter exact --out {{{kind}}}");
+        }
+
+        Assert.Equal(0x93, File.ReadAllBytes(work["drawn.npy"])[0]);
+        Assert.Equal(
+            (double)work.Json("csv/summary.json")["logLikelihood"],
+            (double)work.Json("npy/summary.json")["logLikelihood"]
+        );
+    }
+
+    [Fact]
     public void AFittedBuiltInModelIsAModelFile()
     {
         work.Must("simulate --model heat --dim 4x6 --steps 40 --out {heat.csv}");

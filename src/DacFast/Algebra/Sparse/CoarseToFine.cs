@@ -1,3 +1,5 @@
+using DacFast.Execution;
+
 namespace DacFast.Algebra;
 
 /// <summary>
@@ -13,6 +15,7 @@ internal sealed class CoarseToFine
     /// <summary>From this many colours on, a far candidate adds less noise than the dependence that it keeps.</summary>
     private const int ManyColours = 200;
     private const int FewestCandidates = 8;
+    private const int Batch = 4096;
     private const int PatchSize = 128;
 
     private readonly NearestFirst walker;
@@ -26,7 +29,7 @@ internal sealed class CoarseToFine
     /// <param name="lengths">A symmetric graph in which components that depend on each other are close.</param>
     /// <param name="ties">Pairs of which the earlier must be a candidate of the later, in both directions.</param>
     /// <param name="places">Each component's place in an order whose stretches are compact, as a tree's are.</param>
-    public CoarseToFine(Matrix lengths, Matrix ties, int[] places, int candidates, int colours)
+    public CoarseToFine(Matrix lengths, Matrix ties, int[] places, int candidates, int colours, int threads = 1)
     {
         int d = lengths.RowCount;
         int Degree(int i) => Math.Max(lengths.Columns(i).Length, ties.Columns(i).Length);
@@ -54,16 +57,24 @@ internal sealed class CoarseToFine
         metBy = [.. Enumerable.Repeat(-1, colours)];
         Colours = new int[d];
         Candidates = new int[d][];
-        foreach (int i in Order)
-        {
-            IEnumerable<int> near = Place(i, candidates, sharesColours: d > colours)
-                .Union(hubs)
-                .Union(ties.ColumnsOf([i]));
 
-            // With room for all, none depends on the graph's having a path to it.
-            if (d <= colours && ranks[i] <= candidates)
-                near = Order.Take(ranks[i]);
-            Candidates[i] = [.. near.Where(j => ranks[j] < ranks[i]).OrderBy(j => ranks[j])];
+        // Threads share the walks, but each colour depends on those before it.
+        var walkers = new Workers<NearestFirst>(d > Batch ? threads : 1, () => new NearestFirst(graph));
+        List<int>[] met = [.. Enumerable.Range(0, Math.Min(d, Batch)).Select(_ => new List<int>())];
+        foreach (int[] batch in Order.Chunk(Batch))
+        {
+            walkers.For(batch.Length, walkers.Threads, batch, (members, k, own) =>
+            {
+                int i = members[k];
+                IEnumerable<int> near = Walk(own, i, candidates, met[k]).Union(hubs).Union(ties.ColumnsOf([i]));
+
+                // With room for all, none depends on the graph's having a path to it.
+                if (d <= colours && ranks[i] <= candidates)
+                    near = Order.Take(ranks[i]);
+                Candidates[i] = [.. near.Where(j => ranks[j] < ranks[i]).OrderBy(j => ranks[j])];
+            });
+            foreach ((int k, int i) in batch.Index())
+                Colours[i] = ranks[i] < colours ? ranks[i] : FarthestColour(i, met[k]);
         }
     }
 
@@ -167,43 +178,49 @@ internal sealed class CoarseToFine
     }
 
     /// <summary>
-    /// Colours a component, and returns its nearest predecessors. Where colours repeat, covariances are right only well
-    /// inside the distance at which they do, so the search for predecessors ends sooner than that for a colour. A
-    /// coarse component has none so near, and goes on until it has a few.
+    /// Returns a component's nearest predecessors. Where colours repeat, covariances are right only well inside the
+    /// distance at which they do, so the search for these ends sooner than that for a colour. A coarse component has
+    /// none so near, and goes on until it has a few.
     /// </summary>
-    private List<int> Place(int component, int wanted, bool sharesColours)
+    /// <param name="met">Gets all the predecessors on the way, from the nearest.</param>
+    private List<int> Walk(NearestFirst own, int component, int wanted, List<int> met)
     {
         var near = new List<int>(wanted);
         int colours = metBy.Length;
-        int unmet = colours - hubs.Length;
-        int fewest =
-            colours < ManyColours ? 0 : Math.Min(FewestCandidates, Math.Min(wanted, ranks[component] - hubs.Length));
-        int farthestColour = 0;
-        walker.Start(component);
-        for (int visited = 0; walker.Next(out int i, out _); visited++)
+        bool sharesColours = Order.Length > colours;
+        int possible = Math.Min(wanted, ranks[component] - hubs.Length);
+        int fewest = colours < ManyColours ? 0 : Math.Min(FewestCandidates, possible);
+        met.Clear();
+        own.Start(component);
+        for (int visited = 0; own.Next(out int i, out _); visited++)
         {
-            bool hasColour = visited >= 2 * colours || unmet == 0;
-            bool isDone = sharesColours ? hasColour && near.Count >= fewest : near.Count == wanted;
-            if (isDone)
+            if (sharesColours ? visited >= 2 * colours && near.Count >= fewest : near.Count == wanted)
                 break;
-            walker.Expand(i);
+            own.Expand(i);
             if (ranks[i] >= ranks[component])
                 continue;
+            met.Add(i);
             if (near.Count < wanted && (!sharesColours || visited <= 0.7 * colours || near.Count < fewest))
                 near.Add(i);
-            if (metBy[Colours[i]] != component)
-            {
-                farthestColour = Colours[i];
-                metBy[farthestColour] = component;
-                unmet--;
-            }
         }
 
-        if (ranks[component] < colours)
-            Colours[component] = ranks[component];
-        else
-            Colours[component] = unmet == 0 ? farthestColour : NextUnmet(component);
         return near;
+    }
+
+    /// <summary>The last colour that turns up among these predecessors, or one that never does.</summary>
+    private int FarthestColour(int component, List<int> met)
+    {
+        int unmet = metBy.Length - hubs.Length;
+        foreach (int i in met)
+        {
+            if (metBy[Colours[i]] == component)
+                continue;
+            metBy[Colours[i]] = component;
+            if (--unmet == 0)
+                return Colours[i];
+        }
+
+        return NextUnmet(component);
     }
 
     /// <summary>Colours are handed out in turn, so that all are used about equally.</summary>

@@ -28,7 +28,8 @@ internal sealed class SparseLayout
             takesReadings ? Geometry.ReadTogether(model.Observation) : Matrix.Scalar(model.Dimension, 0),
             Geometry.Places(model),
             options.Candidates!.Value,
-            colours
+            colours,
+            options.Threads
         );
         Threads = options.Threads;
         SharesColours = model.Dimension > colours;
