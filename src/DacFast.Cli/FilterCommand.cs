@@ -16,6 +16,8 @@ namespace DacFast.Cli;
 /// </summary>
 internal static class FilterCommand
 {
+    private static readonly string[] TreeFlags = ["block", "moves", "ess-target", "permutations", "resampler"];
+
     public static Command Create(RunKind kind, Host host)
     {
         Command command = Own(kind)
@@ -108,6 +110,14 @@ internal static class FilterCommand
         using var run = new FilterRun(job, session, (summary, folder, fan) =>
             FilterReport.Render(job, summary, folder, fan)
         );
+        foreach (
+            string flag in filter == Catalogue.Default.Name && run.Filter.Options.Correction == true ? TreeFlags : []
+        )
+        {
+            if (parsed.Text(flag) is not null)
+                session.Warn($"--{flag} has no effect on the correction of {filter}; --correction no keeps the tree");
+        }
+
         if (run.Run() is not { } finished)
             return App.Signalled + run.Signal;
         if (kind == RunKind.Filter && parsed.Text("filter") is null)

@@ -99,6 +99,17 @@ public sealed class InferenceCommandTests : IDisposable
         );
     }
 
+    [Theory]
+    [InlineData("yes", true)]
+    [InlineData("no", false)]
+    public void ASettingOfTheTreeIsSaidToBeUnusedByTheCorrection(string correction, bool warns)
+    {
+        string error = work.Must(
+            $"filter {{y.csv}} --model {{m.toml}} --correction {correction} --moves 3 --out {{out}}"
+        ).Error;
+        Assert.Equal(warns, error.Contains("--moves has no effect", StringComparison.Ordinal));
+    }
+
     [Fact]
     public void AFittedBuiltInModelIsAModelFile()
     {
