@@ -110,20 +110,23 @@ internal static class FilterCommand
         using var run = new FilterRun(job, session, (summary, folder, fan) =>
             FilterReport.Render(job, summary, folder, fan)
         );
-        foreach (
-            string flag in filter == Catalogue.Default.Name && run.Filter.Options.Correction == true ? TreeFlags : []
-        )
-        {
-            if (parsed.Text(flag) is not null)
-                session.Warn($"--{flag} has no effect on the correction of {filter}; --correction no keeps the tree");
-        }
-
+        WarnOfUnusedFlags(job, run.Filter, parsed, session);
         if (run.Run() is not { } finished)
             return App.Signalled + run.Signal;
         if (kind == RunKind.Filter && parsed.Text("filter") is null)
             PointToBetterFilter(job, session);
         Show(job, finished, host);
         return App.Done;
+    }
+
+    private static void WarnOfUnusedFlags(FilterJob job, Filter filter, ParseResult parsed, Session session)
+    {
+        if (job.Kind == RunKind.Smooth && parsed.Text("checkpoint-every") is not null)
+            session.Warn("--checkpoint-every has no effect on smooth, which starts again if it is stopped");
+        if (job.Filter != Catalogue.Default.Name || filter.Options.Correction != true)
+            return;
+        foreach (string flag in TreeFlags.Where(flag => parsed.Text(flag) is not null))
+            session.Warn($"--{flag} has no effect on the correction of {job.Filter}; --correction no keeps the tree");
     }
 
     private static void PointToBetterFilter(FilterJob job, Session session)

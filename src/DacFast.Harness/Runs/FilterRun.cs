@@ -8,6 +8,7 @@ using DacFast.IO;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.ModelFiles;
+using DacFast.IO.Text;
 using DacFast.Models;
 
 namespace DacFast.Harness.Runs;
@@ -283,9 +284,8 @@ internal sealed class FilterRun : IDisposable
             checkpoint.Delete();
         }
 
-        return new RunException(
-            rows != tables ? failure : $"{failure}; the {filter.Steps} steps before it are in {partial}"
-        );
+        string kept = $"{partial} holds the {Wording.Count(filter.Steps, "step")} before it";
+        return new RunException(rows != tables ? failure : $"{failure}; {kept}");
     }
 
     /// <summary>

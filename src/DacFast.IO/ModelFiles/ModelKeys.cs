@@ -181,9 +181,13 @@ internal sealed class ModelKeys(
                 ? $" for {InputException.Quote(side.Names?.ElementAtOrDefault(member) ?? $"{member + 1}")}"
                 : "";
         string when = entries.Any(entry => entry.Value.Varies) ? $" at step {scope.Step}" : "";
+        string remedy =
+            isReadings && when != "" && double.IsNegativeInfinity(value)
+                ? "; if that is the log of an exposure of zero, make the reading missing"
+                : "";
         return MissingInput(key, entries.Select(entry => entry.Formula).OfType<Formula>(), member, scope)
             ?? new BadValueException(
-                $"{section.Place(key)} is {(double.IsNaN(value) ? "NaN" : "infinite")}{which}{when}"
+                $"{section.Place(key)} is {(double.IsNaN(value) ? "NaN" : "infinite")}{which}{when}{remedy}"
             );
     }
 

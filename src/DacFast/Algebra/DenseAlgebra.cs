@@ -20,6 +20,31 @@ internal sealed class DenseAlgebra(int threads)
         return Math.Max(0, sum);
     }
 
+    /// <summary>The same for a covariance that may be sparse.</summary>
+    public static double Along(Matrix matrix, int row, Matrix covariance)
+    {
+        ReadOnlySpan<int> components = matrix.Columns(row);
+        ReadOnlySpan<double> weights = matrix.Values(row);
+        double sum = 0;
+        for (int a = 0; a < components.Length; a++)
+        {
+            // Both lists of columns rise, so one pass finds those that they share.
+            ReadOnlySpan<int> partners = covariance.Columns(components[a]);
+            ReadOnlySpan<double> values = covariance.Values(components[a]);
+            for (int b = 0, at = 0; b < components.Length && at < partners.Length; )
+            {
+                if (components[b] < partners[at])
+                    b++;
+                else if (components[b] > partners[at])
+                    at++;
+                else
+                    sum += weights[a] * weights[b++] * values[at++];
+            }
+        }
+
+        return sum;
+    }
+
     /// <summary>target = scale times left times right, or target plus that.</summary>
     public void Multiply(Rows left, Rows right, Rows target, bool add = false, double scale = 1) =>
         Run(

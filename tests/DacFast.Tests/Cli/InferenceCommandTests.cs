@@ -110,6 +110,15 @@ public sealed class InferenceCommandTests : IDisposable
         Assert.Equal(warns, error.Contains("--moves has no effect", StringComparison.Ordinal));
     }
 
+    [Theory]
+    [InlineData("smooth", true)]
+    [InlineData("filter", false)]
+    public void AnIntervalOfCheckpointsIsSaidToBeUnusedBySmoothing(string command, bool warns)
+    {
+        string error = work.Must($"{command} {{y.csv}} --model {{m.toml}} --checkpoint-every 5 --out {{out}}").Error;
+        Assert.Equal(warns, error.Contains("--checkpoint-every has no effect", StringComparison.Ordinal));
+    }
+
     [Fact]
     public void AFittedBuiltInModelIsAModelFile()
     {

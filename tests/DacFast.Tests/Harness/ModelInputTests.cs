@@ -88,6 +88,12 @@ public sealed class ModelInputTests : IDisposable
         Assert.Equal(3, outcome.Status);
         Assert.Contains("observation.offset is NaN for 'a' at step 3", outcome.Error);
 
+        work.Write("m.toml", $"{Still}[observation]\ncovariance = 1\noffset = \"log(2 - t)\"");
+        Assert.Matches(
+            "at step 2; .* exposure of zero, make the reading missing; .* holds the 1 step before it",
+            work.Call("filter {y.csv} --model {m.toml} --out {zero}").Error
+        );
+
         work.Write(
             "m.toml",
             "[initial]\ncovariance = 1\n[transition]\nnext = \"sqrt(x)\"\ncovariance = 1\n[observation]\ncovariance = 9"

@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.Execution;
 using DacFast.Filters.Sparse;
 using DacFast.Kernels;
 using DacFast.Models;
@@ -17,6 +18,7 @@ internal sealed class DensePropagation : Filter
     private readonly StateSpaceModel model;
     private readonly LinearForecast forecast;
     private readonly DenseUpdate update;
+    private readonly SkewWatch? skews;
     private readonly ReadingForecasts forecasts;
     private readonly Rows covariance;
     private readonly Rows spare;
@@ -27,9 +29,10 @@ internal sealed class DensePropagation : Filter
     {
         this.model = model;
         forecast = new LinearForecast(model, options.Threads);
+        skews = SkewWatch.For(model, Readings);
         update = Readings.Family.SharesScale
             ? new SharedScaleUpdate(model, Readings, options.Threads)
-            : new FactorSweeps(model, Readings);
+            : new FactorSweeps(model, Readings, skews);
         forecasts = Readings.Forecasts ?? new ReadingForecasts(model.ReadingCount);
         covariance = new Rows(model.Dimension, model.Dimension);
         spare = new Rows(model.Dimension, model.Dimension);
@@ -40,8 +43,16 @@ internal sealed class DensePropagation : Filter
         _ = model.Observation.Noise.Covariance;
     }
 
-    internal override IEnumerable<string> Doubts =>
-        firstUnsettledStep == 0 ? [] : [SparseUpdate.Unsettled(firstUnsettledStep)];
+    internal override IEnumerable<string> Doubts
+    {
+        get
+        {
+            if (firstUnsettledStep > 0)
+                yield return SparseUpdate.Unsettled(firstUnsettledStep);
+            if (skews?.Doubt is { } skew)
+                yield return skew;
+        }
+    }
 
     internal override int RootLength => covariance.Count;
 
@@ -73,6 +84,7 @@ internal sealed class DensePropagation : Filter
         if (!update.HasSettled && firstUnsettledStep == 0)
             firstUnsettledStep = Steps + 1;
         TakeVariances();
+        WatchSkews();
         return evidence + Readings.LogNormaliser;
     }
 
@@ -80,13 +92,26 @@ internal sealed class DensePropagation : Filter
     {
         archive.Transfer(covariance);
         firstUnsettledStep = (int)archive.Transfer(firstUnsettledStep);
+        skews?.Persist(archive, Communicator.Single, Indices.Range(0, model.ReadingCount));
     }
 
     private protected override void ResetState()
     {
         firstUnsettledStep = 0;
+        skews?.Reset();
         for (int i = 0; i < covariance.Count; i++)
             covariance.All[i].Clear();
+    }
+
+    private void WatchSkews()
+    {
+        if (skews is null)
+            return;
+        Matrix design = model.Observation.Matrix;
+        Matrix noise = model.NoiseAt(Steps).Covariance;
+        for (int j = 0; j < design.RowCount; j++)
+            skews.Advance(j, Math.Max(forecasts.Variances[j], 1e-100), DenseAlgebra.Along(design, j, noise));
+        skews.Close(Steps, Communicator.Single);
     }
 
     private void TakeVariances()

@@ -9,7 +9,7 @@ namespace DacFast.Filters.Kalman;
 /// Expectation propagation for independent readings. It refits their factors one at a time, and each refit changes the
 /// law by rank one.
 /// </summary>
-internal sealed class FactorSweeps(StateSpaceModel model, Readings readings) : DenseUpdate
+internal sealed class FactorSweeps(StateSpaceModel model, Readings readings, SkewWatch? skews) : DenseUpdate
 {
     private const int MostSweeps = 100;
 
@@ -86,6 +86,7 @@ internal sealed class FactorSweeps(StateSpaceModel model, Readings readings) : D
             quadrature
         );
         factors[j] = old.Towards(match.Factor, share);
+        skews?.Record(j, match);
 
         double bend = factors[j].Bend - old.Bend;
         double pull = factors[j].Pull - old.Pull;

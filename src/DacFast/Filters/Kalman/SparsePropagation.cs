@@ -40,7 +40,14 @@ internal sealed class SparsePropagation : Filter
         root = new Rows(model.Dimension, colours, allocate: false);
         root.Hold(sweeps.Own.Concat(sweeps.Touched).Concat(sources.Rows));
         forecast = new SparseForecast(model, layout, transitions.Means, 1);
-        update = new SparseUpdate(layout, Readings, forecast, ColouredNoise.ForRoots(layout.Colours, colours), root);
+        update = new SparseUpdate(
+            model,
+            layout,
+            Readings,
+            forecast,
+            ColouredNoise.ForRoots(layout.Colours, colours),
+            root
+        );
         first = new FirstRank(Ranks, sweeps.Owners, colours);
         workers = NoScratch.Workers(options.Threads);
     }

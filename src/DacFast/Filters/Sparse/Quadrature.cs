@@ -4,6 +4,10 @@ using DacFast.Sampling;
 
 namespace DacFast.Filters.Sparse;
 
+/// <summary>The law of a predictor given its reading's true density.</summary>
+/// <param name="Skew">The third moment of its standard score.</param>
+internal readonly record struct TiltedLaw(double Mean, double Variance, double Skew);
+
 /// <summary>Integrates one reading's density against a Gaussian law of its predictor. One worker owns it.</summary>
 internal sealed class Quadrature
 {
@@ -16,14 +20,9 @@ internal sealed class Quadrature
     private readonly Rows rows = new(3, Points);
 
     /// <summary>
-    /// The log mass of the product, without the family's constant; its mean less the law's; and its variance.
+    /// The log mass of the product, without the family's constant; and its law, measured from the given mean.
     /// </summary>
-    public (double LogMass, double Shift, double Variance) Tilt(
-        Family family,
-        Reading reading,
-        double mean,
-        double variance
-    )
+    public (double LogMass, TiltedLaw Law) Tilt(Family family, Reading reading, double mean, double variance)
     {
         (double centre, double scale, double reach) = Place(family, reading, mean, variance);
 
@@ -47,7 +46,23 @@ internal sealed class Quadrature
         Simd.Affine(logs, 1 / sums.Sum, 0, logs);
         (double shift, double matched) = Simd.Moments(rows[Offset], rows[Weight]);
         double cell = 0.5 * scale * step / Math.Sqrt(2 * Math.PI * variance);
-        return (sums.Shift + Math.Log(sums.Sum * cell), shift, Math.Max(matched, 1e-4 * scale * scale));
+        matched = Math.Max(matched, 1e-4 * scale * scale);
+        double skew = ThirdMoment(shift) / (matched * Math.Sqrt(matched));
+        return (sums.Shift + Math.Log(sums.Sum * cell), new TiltedLaw(shift, matched, skew));
+    }
+
+    private double ThirdMoment(double centre)
+    {
+        Span<Lane> offsets = rows.All[Offset];
+        Span<Lane> weights = rows.All[Weight];
+        Lane sum = default;
+        for (int v = 0; v < offsets.Length; v++)
+        {
+            Lane offset = offsets[v] - new Lane(centre);
+            sum += weights[v] * offset * offset * offset;
+        }
+
+        return Vector.Sum(sum);
     }
 
     /// <summary>Where the product peaks, how wide the peak is, and how far from it the points must go.</summary>

@@ -8,6 +8,9 @@ internal readonly record struct FactorMatch(ReadingFactor Factor, double LogEvid
 {
     /// <summary>The law of h without this reading.</summary>
     public (double Mean, double Variance) Cavity { get; init; }
+
+    /// <summary>The law of h with this reading's true density in place of its factor.</summary>
+    public TiltedLaw Posterior { get; init; }
 }
 
 /// <summary>
@@ -36,7 +39,7 @@ internal readonly record struct ReadingFactor(double Bend, double Pull)
         double cavityVariance = 1 / Math.Max((1 / posterior.Variance) - Bend, 1 / forecast.Variance);
         double offset = cavityVariance * ((Bend * posterior.Mean) - Pull);
         double cavityMean = posterior.Mean + offset;
-        (double logMass, double shift, double matched) = quadrature.Tilt(
+        (double logMass, (double shift, double matched, double skew)) = quadrature.Tilt(
             family,
             reading,
             forecast.Mean + cavityMean,
@@ -51,7 +54,11 @@ internal readonly record struct ReadingFactor(double Bend, double Pull)
         double miss =
             (Math.Abs(offset + shift) / Math.Sqrt(matched))
             + (Math.Abs(bend - Bend) * Math.Min(posterior.Variance, matched) / 2);
-        return new FactorMatch(new ReadingFactor(bend, pull), evidence, miss) { Cavity = (cavityMean, cavityVariance) };
+        return new FactorMatch(new ReadingFactor(bend, pull), evidence, miss)
+        {
+            Cavity = (cavityMean, cavityVariance),
+            Posterior = new TiltedLaw(cavityMean + shift, matched, skew),
+        };
     }
 
     public ReadingFactor Towards(ReadingFactor other, double share) =>

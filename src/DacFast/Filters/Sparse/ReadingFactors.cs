@@ -100,18 +100,9 @@ internal sealed class ReadingFactors
         );
     }
 
-    /// <summary>
-    /// Refits a factor, given the posterior mean and variance of its h. Returns the reading's term of the log evidence,
-    /// and how far the posterior was from the matched moments, in its own deviations.
-    /// </summary>
+    /// <summary>Refits a factor, given the posterior mean and variance of its h.</summary>
     /// <param name="round">How many refits came before. Late ones are damped more, to calm factors that swing.</param>
-    public (double LogEvidence, double Miss) Refit(
-        int j,
-        double mean,
-        double variance,
-        int round,
-        Quadrature quadrature
-    )
+    public FactorMatch Refit(int j, double mean, double variance, int round, Quadrature quadrature)
     {
         var factor = new ReadingFactor(Bends[j], Pulls[j]);
 
@@ -125,7 +116,7 @@ internal sealed class ReadingFactors
             quadrature
         );
         (Bends[j], Pulls[j]) = factor.Towards(match.Factor, Damping / (1 + (round / 8)));
-        return (match.LogEvidence, match.Miss);
+        return match;
     }
 
     private void Start(int j, SparseForecast forecast)

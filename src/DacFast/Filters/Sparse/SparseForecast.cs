@@ -53,22 +53,10 @@ internal sealed class SparseForecast
     public double Variance(int component) => covariance[layout.Pattern.Diagonal(component)];
 
     /// <summary>The variance of a reading's predictor.</summary>
-    public double PredictorVariance(int reading)
-    {
-        ReadOnlySpan<int> components = model.Observation.Matrix.Columns(reading);
-        ReadOnlySpan<double> weights = model.Observation.Matrix.Values(reading);
-        double sum = 0;
-        for (int a = 0; a < components.Length; a++)
-        {
-            for (int b = 0; b < components.Length; b++)
-                sum +=
-                    weights[a]
-                    * weights[b]
-                    * covariance[layout.Pattern.Slot(layout.Homes[reading], components[a], components[b])];
-        }
+    public double PredictorVariance(int reading) => Along(reading, covariance);
 
-        return sum;
-    }
+    /// <summary>The part of that variance which a zero-based step's own noise brings.</summary>
+    public double NoiseVariance(int reading, int step) => Along(reading, (step == 0 ? initial : steady).Slots);
 
     /// <param name="least">The share of a component's variance that a candidate must explain.</param>
     public void Fit(int step, double least, RandomSource random)
@@ -100,5 +88,22 @@ internal sealed class SparseForecast
             s.self.Law.Regress(s.self.layout.Sweeps.Own[k], s.self.covariance, s.least, regression)
         );
         Misfit = step > 0 && model.Dynamics.IsLinear ? probe.Misfit(noise, random) : 0;
+    }
+
+    private double Along(int reading, double[] slots)
+    {
+        ReadOnlySpan<int> components = model.Observation.Matrix.Columns(reading);
+        ReadOnlySpan<double> weights = model.Observation.Matrix.Values(reading);
+        double sum = 0;
+        for (int a = 0; a < components.Length; a++)
+        {
+            for (int b = 0; b < components.Length; b++)
+                sum +=
+                    weights[a]
+                    * weights[b]
+                    * slots[layout.Pattern.Slot(layout.Homes[reading], components[a], components[b])];
+        }
+
+        return sum;
     }
 }

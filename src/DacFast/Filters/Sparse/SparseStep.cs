@@ -38,7 +38,7 @@ internal sealed class SparseStep
         states.Hold(Own.Concat(Layout.Sweeps.Touched).Concat(sources.Rows));
         noise = ColouredNoise.ForParticles(Layout.Colours, n, new RandomSource(options.Seed).Fork(-2));
         forecast = new SparseForecast(model, Layout, transitions.Means, 1.0 / n);
-        Update = new SparseUpdate(Layout, readings, forecast, noise, states);
+        Update = new SparseUpdate(model, Layout, readings, forecast, noise, states);
         workers = new Workers<Scratch>(options.Threads, () => new Scratch(n));
         evidence = new double[model.Dimension];
     }

@@ -28,6 +28,7 @@ internal sealed class SparseUpdate
     private readonly Tile draws;
     private readonly ScaleSearch scaleSearch;
     private readonly SurpriseWatch surprises;
+    private readonly SkewWatch? skews;
     private readonly Workers<Scratch> workers;
 
     /// <summary>By reading, so that they are added up in a fixed order.</summary>
@@ -38,6 +39,7 @@ internal sealed class SparseUpdate
 
     /// <param name="draws">Rows whose first columns, as many as the noise has, get draws of mean zero.</param>
     public SparseUpdate(
+        StateSpaceModel model,
         SparseLayout layout,
         Readings readings,
         SparseForecast forecast,
@@ -54,6 +56,7 @@ internal sealed class SparseUpdate
         Posterior = new SparsePosterior(layout, forecast.Law, readings, Factors);
         scaleSearch = new ScaleSearch(readings, Factors, Posterior);
         surprises = new SurpriseWatch(readings, layout);
+        skews = SkewWatch.For(model, readings);
         workers = new Workers<Scratch>(layout.Threads, () => new Scratch(new Quadrature(), new Rows(1, noise.Length)));
         evidence = new double[readings.Seen.Length];
         misses = new double[readings.Seen.Length];
@@ -88,7 +91,7 @@ internal sealed class SparseUpdate
                 + $"raise {remedy} until the answer stops moving";
         if (firstUnsettledStep > 0)
             yield return Unsettled(firstUnsettledStep);
-        if (surprises.Doubt is { } surprise)
+        if ((surprises.Doubt ?? skews?.Doubt) is { } surprise)
             yield return surprise;
     }
 
@@ -96,8 +99,10 @@ internal sealed class SparseUpdate
     {
         misfitSum = archive.Transfer(misfitSum);
         surprises.Persist(archive);
-        if (archive.Version > 2)
-            firstUnsettledStep = (int)archive.Transfer(firstUnsettledStep);
+        if (archive.Version <= 2)
+            return;
+        firstUnsettledStep = (int)archive.Transfer(firstUnsettledStep);
+        skews?.Persist(archive, layout.Ranks, layout.OwnReadings);
     }
 
     public void Reset()
@@ -105,6 +110,7 @@ internal sealed class SparseUpdate
         misfitSum = 0;
         firstUnsettledStep = 0;
         surprises.Reset();
+        skews?.Reset();
     }
 
     private double ConditionExactly()
@@ -147,7 +153,18 @@ internal sealed class SparseUpdate
 
         if (!isSettled && firstUnsettledStep == 0)
             firstUnsettledStep = step + 1;
+        WatchSkews(step);
         return Posterior.LogEvidence() + layout.ReadingSum.Of(evidence);
+    }
+
+    private void WatchSkews(int step)
+    {
+        if (skews is null)
+            return;
+        layout.Sweeps.Each(layout.OwnReadings, (skews, Factors, forecast, step), static (s, j) =>
+            s.skews.Advance(j, s.Factors.ForecastVariances[j], s.forecast.NoiseVariance(j, s.step))
+        );
+        skews.Close(step, layout.Ranks);
     }
 
     private void Refit(int j, int round, Scratch scratch)
@@ -161,13 +178,10 @@ internal sealed class SparseUpdate
         Matrix design = readings.Observation.Matrix;
         design.ApplyRow(j, draws, 0, scratch.Predictors.All[0]);
         double variance = Math.Max(noise.Weight * Simd.Dot(scratch.Predictors[0], scratch.Predictors[0]), 1e-100);
-        (evidence[j], misses[j]) = Factors.Refit(
-            j,
-            design.Dot(j, Posterior.Shift),
-            variance,
-            round,
-            scratch.Quadrature
-        );
+        FactorMatch match = Factors.Refit(j, design.Dot(j, Posterior.Shift), variance, round, scratch.Quadrature);
+        evidence[j] = match.LogEvidence;
+        misses[j] = match.Miss;
+        skews?.Record(j, match);
     }
 
     private sealed record Scratch(Quadrature Quadrature, Rows Predictors);

@@ -1,0 +1,109 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Filters;
+using DacFast.Models;
+using DacFast.Tests.Support;
+
+namespace DacFast.Tests.Filters;
+
+/// <summary>Counts after a run of zeros, which a Gaussian law overshoots unless the state moves freely.</summary>
+public class SkewWatchTests
+{
+    private const int Zeros = 20;
+
+    private static readonly FilterOptions Sparse = new() { Form = CovarianceForm.Sparse };
+
+    [Theory]
+    [InlineData(0.01, 1, true)]
+    [InlineData(0.01, 3, true)]
+    [InlineData(0.3, 1, false)]
+    [InlineData(0.3, 3, false)]
+    public void ItWarnsJustWhereTheMeanIsOffByADeviation(double noise, int replicates, bool isOff)
+    {
+        StateSpaceModel model = Walks(noise, Matrix.Dense(replicates, 1, (_, _) => 1), -Math.Log(replicates));
+        double[][] data = Outbreak(replicates, j => 3 / replicates);
+        Track reference = Fixtures.Run("bootstrap", model, data, new() { Particles = 100_000 });
+        foreach (
+            Track run in new[]
+            {
+                Fixtures.Run("ep", model, data),
+                Fixtures.Run("ep", model, data, Sparse),
+                Fixtures.Run("dac-local", model, data, new() { Correction = true }),
+            }
+        )
+        {
+            double worst = run
+                .Means.Select(
+                    (mean, t) => Math.Abs(mean[0] - reference.Means[t][0]) / Math.Sqrt(reference.Variances[t][0])
+                )
+                .Max();
+            Assert.Equal(isOff, worst > 1);
+            Assert.Equal(isOff, run.Filter.Doubts.Any(doubt => doubt.Contains("skewed")));
+        }
+    }
+
+    [Fact]
+    public void TheModelsOwnSparseCountsGiveNoWarning()
+    {
+        StateSpaceModel model = Fixtures.Linear(Observation.Poisson(Matrix.Scalar(4, 1), [-3, -3, -3, -3]));
+        Assert.Empty(Fixtures.Run("ep", model, Fixtures.Data(model, 500)).Filter.Doubts);
+    }
+
+    [Theory]
+    [InlineData(CovarianceForm.Dense)]
+    [InlineData(CovarianceForm.Sparse)]
+    public void ACheckpointKeepsTheSkewAndAResetDropsIt(CovarianceForm form)
+    {
+        StateSpaceModel model = Walks(0.01, Matrix.Scalar(2, 1), 0);
+        double[][] data = Outbreak(2, j => 3 * j);
+        var options = new FilterOptions { Form = form };
+        var tape = new Tape();
+        Fixtures.Run("ep", model, data[..Zeros], options).Filter.Persist(tape);
+        tape.IsRestoring = true;
+        Filter resumed = Filter.Create("ep", model, options);
+        resumed.Persist(tape);
+        foreach (double[] row in data[Zeros..])
+            resumed.Step(row);
+        Assert.Equal(
+            Assert.Single(Fixtures.Run("ep", model, data, options).Filter.Doubts),
+            Assert.Single(resumed.Doubts)
+        );
+
+        resumed.Reset();
+        foreach (double[] row in data[Zeros..])
+            resumed.Step(row);
+        Assert.Empty(resumed.Doubts);
+    }
+
+    [Fact]
+    public void EveryRankLearnsOfAnErrorInOneColumn()
+    {
+        const int Size = 300;
+        StateSpaceModel model = Walks(0.01, Matrix.Scalar(Size, 1), 0);
+        double[][] data = Outbreak(Size, j => j == Size - 1 ? 3 : 0);
+        string Doubt(Communicator ranks) =>
+            Assert.Single(Fixtures.Run("ep", model, data, Sparse with { Ranks = ranks, Threads = 1 }).Filter.Doubts);
+        string alone = Doubt(Communicator.Single);
+        Assert.Contains("skewed", alone);
+        Assert.All(ThreadRanks.Run(3, Doubt), doubt => Assert.Equal(alone, doubt));
+    }
+
+    private static StateSpaceModel Walks(double noise, Matrix design, double offset)
+    {
+        int d = design.ColumnCount;
+        return new(
+            new double[d],
+            Noise.Scalar(d, 4),
+            Dynamics.Linear(Matrix.Scalar(d, 1)),
+            Noise.Scalar(d, noise),
+            Observation.Poisson(design, [.. Enumerable.Repeat(offset, design.RowCount)])
+        );
+    }
+
+    private static double[][] Outbreak(int columns, Func<int, int> count) =>
+        [
+            .. Enumerable
+                .Range(0, Zeros + 5)
+                .Select(t => Enumerable.Range(0, columns).Select(j => t < Zeros ? 0.0 : count(j)).ToArray()),
+        ];
+}
