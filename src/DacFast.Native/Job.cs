@@ -100,7 +100,7 @@ internal sealed class Job : IDisposable
         Results.Put("log-likelihood", 1, [filter.LogLikelihood]);
         Results.Put("steps", 1, [filter.Steps]);
         Results.Put("filter", [running.Name]);
-        Results.Put("warnings", warnings.Concat(running.Warnings()));
+        Results.Put("warnings", warnings.Concat(filter.Warnings));
     }
 
     private void Simulate(Problem problem)

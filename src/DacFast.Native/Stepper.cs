@@ -45,15 +45,6 @@ internal sealed class Stepper : IDisposable
         inputs.MoveNext();
     }
 
-    public IEnumerable<string> Warnings()
-    {
-        if (Filter.Diagnostics.Degenerate > 0)
-            yield return $"the weights of {Name} collapsed onto one or two particles at step "
-                + $"{Filter.Diagnostics.FirstDegenerateStep}; look for an outlier, or use more particles";
-        foreach (string doubt in Filter.Doubts)
-            yield return doubt;
-    }
-
     public void Save(string path) =>
         new Checkpoint(path).Save(
             new CheckpointHeader(settings, Machine.InstructionSet, Machine.Version, 0, []),

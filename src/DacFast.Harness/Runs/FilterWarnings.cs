@@ -18,7 +18,7 @@ internal static class FilterWarnings
             yield return collapse;
         foreach (string doubt in filter.Doubts)
             yield return doubt;
-        if (Catalogue.Find(job.Filter).Caveat(filter.Model, filter.Options) is { } caveat)
+        if (filter.Caveat?.Value is { } caveat)
             yield return caveat;
         if (Catalogue.Find(job.Filter).LikelihoodIgnores is { } parts && job.Data.Width > 1)
             yield return $"the log-likelihood of {job.Filter} ignores the dependence between {parts}, "

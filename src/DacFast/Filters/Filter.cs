@@ -54,6 +54,27 @@ public abstract class Filter
     /// <summary>The particles' weights, which sum to one; empty when they are equal.</summary>
     public virtual ReadOnlySpan<double> Weights => [];
 
+    /// <summary>
+    /// What to know before trusting the estimates so far: collapsed weights, and whatever in the model or the readings
+    /// this filter follows badly. It does not say whether the model fits the data.
+    /// </summary>
+    public IReadOnlyList<string> Warnings
+    {
+        get
+        {
+            string? collapse =
+                Diagnostics.Degenerate > 0
+                    ? $"the weights collapsed onto one or two particles at step {Diagnostics.FirstDegenerateStep}; "
+                        + "look for an outlier, or use more particles"
+                    : null;
+            string?[] all = [collapse, .. Doubts, Caveat?.Value];
+            return [.. all.OfType<string>()];
+        }
+    }
+
+    /// <summary>What its descriptor says of this filter on this model.</summary>
+    internal Lazy<string?>? Caveat { get; set; }
+
     internal Model Model { get; }
 
     /// <summary>The options in force, with the defaults that depend on the model filled in.</summary>

@@ -111,6 +111,8 @@ internal sealed record FilterDescriptor
         }
 
         // A filter has a copy of the model, whose values it may change.
-        return Build(model is StateSpaceModel full ? full.Copy() : model, options);
+        Filter filter = Build(model is StateSpaceModel full ? full.Copy() : model, options);
+        filter.Caveat = new Lazy<string?>(() => Caveat(filter.Model, filter.Options));
+        return filter;
     }
 }

@@ -1,5 +1,6 @@
 using DacFast.Algebra;
 using DacFast.Execution;
+using DacFast.Filters.DivideAndConquer;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
@@ -118,10 +119,14 @@ internal sealed class TransitionMeans
     }
 
     /// <summary>Fits the surrogate of every reading that sees this rank's components.</summary>
-    public void FitSurrogate(int step) =>
-        workers.For(fitted.Length, Threads, (self: this, step), static (s, k, scratch) =>
-            s.self.Surrogate.Fit(s.self.fitted[k], s.self.Means, s.self.model.NoiseAt(s.step), scratch.Spare.All[0])
-        );
+    public void FitSurrogate(int step, LagWatch? watch = null) =>
+        workers.For(fitted.Length, Threads, (self: this, step, watch), static (s, k, scratch) =>
+        {
+            int j = s.self.fitted[k];
+            Noise noise = s.self.model.NoiseAt(s.step);
+            PredictorForecast forecast = s.self.Surrogate.Fit(j, s.self.Means, noise, scratch.Spare.All[0]);
+            s.watch?.Advance(j, forecast);
+        });
 
     private static (int First, int End)[] Runs(StateSpaceModel model, int[] components)
     {

@@ -34,7 +34,11 @@ public sealed record SmoothResult(
 /// <summary>The steps after the data.</summary>
 /// <param name="States">The states' means and variances.</param>
 /// <param name="Readings">The readings'.</param>
-public sealed record ForecastResult(Trajectory States, Trajectory Readings);
+public sealed record ForecastResult(Trajectory States, Trajectory Readings)
+{
+    /// <summary>What to know before trusting them.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+}
 
 /// <summary>
 /// Smooths, forecasts and fits. Each takes a filter's name and options, and throws as <see cref="Filter"/> does.
@@ -69,7 +73,7 @@ public static class Analysis
             Collect(steps, 0),
             Array.ConvertAll(steps, parts => parts[2..]),
             running.LogLikelihood,
-            [.. running.Doubts, .. smoother.Doubts]
+            [.. running.Warnings, .. smoother.Doubts]
         );
     }
 
@@ -102,7 +106,7 @@ public static class Analysis
             ];
         }
 
-        return new ForecastResult(Collect(steps, 0), Collect(steps, 2));
+        return new ForecastResult(Collect(steps, 0), Collect(steps, 2)) { Warnings = running.Warnings };
     }
 
     /// <summary>Estimates a model's parameters by maximum likelihood, starting from the values that it has.</summary>

@@ -1,6 +1,7 @@
 using DacFast.Algebra;
 using DacFast.Execution;
 using DacFast.Filters;
+using DacFast.Inference;
 using DacFast.Models;
 using DacFast.Tests.Support;
 
@@ -40,6 +41,60 @@ public class SkewWatchTests
             Assert.Equal(isOff, worst > 1);
             Assert.Equal(isOff, run.Filter.Doubts.Any(doubt => doubt.Contains("skewed")));
         }
+    }
+
+    [Theory]
+    [InlineData(CovarianceForm.Dense)]
+    [InlineData(CovarianceForm.Sparse)]
+    public void OverdispersionDoesNotHideTheSkewOfALevel(CovarianceForm form)
+    {
+        var model = new StateSpaceModel(
+            new double[2],
+            Noise.FromCovariance(Matrix.Diagonal([25, 0.3])),
+            Dynamics.Linear(Matrix.Diagonal([1, 0])),
+            Noise.FromCovariance(Matrix.Diagonal([0, 0.3])),
+            Observation.Poisson(Matrix.Dense(1, 2, (_, _) => 1))
+        );
+        Track run = Fixtures.Run("ep", model, Outbreak(1, _ => 1), new() { Form = form });
+        Assert.Contains("skewed", Assert.Single(run.Filter.Doubts));
+    }
+
+    [Fact]
+    public void OneLargeCountIsEnoughAndItsColumnIsNamed()
+    {
+        // Enough independent series to be filtered in several bundles.
+        const int Size = 200;
+        double[][] data = Outbreak(Size, j => j == 170 ? 300 : 0)[..(Zeros + 1)];
+        Track run = Fixtures.Run("ep", Walks(0.05, Matrix.Scalar(Size, 1), 0), data);
+        Assert.Contains($"step {Zeros + 1} the filtered estimates for column 171 ", Assert.Single(run.Filter.Doubts));
+    }
+
+    /// <summary>Shaping the level alone would leave the slope behind, the more so with more particles.</summary>
+    [Fact]
+    public void TheCorrectionKeepsASlopeWithItsLevel()
+    {
+        var model = new StateSpaceModel(
+            new double[2],
+            Noise.FromCovariance(Matrix.Diagonal([10, 1])),
+            Dynamics.Linear(Matrix.Dense(2, 2, (i, j) => i <= j ? 1 : 0)),
+            Noise.FromCovariance(Matrix.Diagonal([0, 1e-4])),
+            Observation.Poisson(Matrix.Dense(1, 2, (_, j) => 1 - j))
+        );
+        double[][] data = Outbreak(1, _ => 1);
+        Track dense = Fixtures.Run("ep", model, data);
+        Track run = Fixtures.Run("dac-local", model, data, new() { Particles = 10_000 });
+        for (int t = 0; t < data.Length; t++)
+            Assert.Equal(dense.Means[t][1], run.Means[t][1], 0.5 * Math.Sqrt(dense.Variances[t][1]));
+    }
+
+    [Fact]
+    public void AProgramGetsTheWarningFromAFilterAndFromAForecast()
+    {
+        StateSpaceModel model = Walks(0.01, Matrix.Scalar(1, 1), 0);
+        double[][] data = Outbreak(1, _ => 3);
+        string warning = Assert.Single(Fixtures.Run("ep", model, data).Filter.Warnings);
+        Assert.Contains("skewed", warning);
+        Assert.Equal([warning], Analysis.Forecast(model, new DataSet(data), 2).Warnings);
     }
 
     [Fact]

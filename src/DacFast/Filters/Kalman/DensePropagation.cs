@@ -110,7 +110,7 @@ internal sealed class DensePropagation : Filter
         Matrix design = model.Observation.Matrix;
         Matrix noise = model.NoiseAt(Steps).Covariance;
         for (int j = 0; j < design.RowCount; j++)
-            skews.Advance(j, Math.Max(forecasts.Variances[j], 1e-100), DenseAlgebra.Along(design, j, noise));
+            skews.Advance(j, Steps, Math.Max(forecasts.Variances[j], 1e-100), DenseAlgebra.Along(design, j, noise));
         skews.Close(Steps, Communicator.Single);
     }
 

@@ -34,7 +34,9 @@ internal sealed class GroupedFilter : Filter
         parts = Array.ConvertAll(groups, group =>
         {
             var small = new StateSpaceModel(group.Select(model.Values), isPart: true);
-            return new Part(group, build(small, inner), new double[group.Readings.Length]);
+            Filter filter = build(small, inner);
+            filter.Readings.Places = group.Readings;
+            return new Part(group, filter, new double[group.Readings.Length]);
         });
     }
 

@@ -14,7 +14,18 @@ internal sealed class SkewWatch
     /// <summary>An error of this many deviations is worth a warning.</summary>
     private const double Harmful = 1;
 
+    /// <summary>
+    /// So is this error in one reading's log density. The reading then lies so far out that the first order understates
+    /// the error of the mean.
+    /// </summary>
+    private const double HarmfulEvidence = 4;
+
+    /// <summary>Noise counts as fleeting by the share of it that is gone after this many steps.</summary>
+    private const int Horizon = 20;
+
+    private readonly StateSpaceModel model;
     private readonly Readings readings;
+    private readonly Alarm alarm;
     private readonly double[] linear;
     private readonly double[] quadratic;
     private readonly double[] cubic;
@@ -23,14 +34,12 @@ internal sealed class SkewWatch
     /// <summary>The share of each predictor's posterior precision that its own reading gives.</summary>
     private readonly double[] shares;
 
-    /// <summary>The step of the first harmful error, from 1, or else 0.</summary>
-    private int firstStep;
-    private bool hasSeenOne;
-
-    private SkewWatch(Readings readings)
+    private SkewWatch(StateSpaceModel model, Readings readings)
     {
         int p = readings.Seen.Length;
+        this.model = model;
         this.readings = readings;
+        alarm = new Alarm(readings);
         linear = new double[p];
         quadratic = new double[p];
         cubic = new double[p];
@@ -39,15 +48,16 @@ internal sealed class SkewWatch
     }
 
     public string? Doubt =>
-        firstStep == 0
-            ? null
-            : $"near step {firstStep} a filtered estimate may be off by over a deviation, and the log-likelihood with "
-                + "it, since earlier readings such as a run of zeros left a skewed law that a Gaussian one cannot "
-                + "follow; smooth with the dense ep, which goes back to those readings, or narrow a wide [initial]";
+        alarm.HasRung
+            ? $"from step {alarm.Step} the filtered estimates for {alarm.Column} may be off by over a deviation, "
+                + "and forecasts and the log-likelihood with them, since a run of low or one-sided readings left a "
+                + "skewed law that a Gaussian one cannot follow; "
+                + "the states that smooth gives with the dense ep are free of this error"
+            : null;
 
     /// <summary>Null where readings leave no steady skew, or where a simulator hides how much is forgotten.</summary>
     public static SkewWatch? For(StateSpaceModel model, Readings readings) =>
-        readings.Family.IsLogConcave && !model.Dynamics.IsRandom ? new SkewWatch(readings) : null;
+        readings.Family.IsLogConcave && !model.Dynamics.IsRandom ? new SkewWatch(model, readings) : null;
 
     /// <summary>Notes a reading's latest match. The last of a step counts.</summary>
     public void Record(int j, FactorMatch match)
@@ -57,12 +67,15 @@ internal sealed class SkewWatch
     }
 
     /// <summary>Carries a reading's weights through a step.</summary>
+    /// <param name="step">From 0.</param>
     /// <param name="forecast">The variance of the predictor's forecast.</param>
     /// <param name="noise">The part of that which the step's own noise brings.</param>
-    public void Advance(int j, double forecast, double noise)
+    public void Advance(int j, int step, double forecast, double noise)
     {
-        // The rest is taken to come from the same predictor a step before, which can only overstate what is kept.
-        double kept = Math.Sqrt(Math.Max(0, 1 - (noise / forecast)));
+        // The weights belong to the predictor less its fleeting noise, which is taken to have been the same thing a
+        // step before, less the noise that lasts. That can only overstate what is kept.
+        double lasting = Math.Max(1e-12, 1 - (Math.Min(noise, FleetingNoise(j, step)) / forecast));
+        double kept = Math.Sqrt(Math.Max(0, 1 - (noise / forecast)) / lasting);
         linear[j] *= kept;
         quadratic[j] *= kept * kept;
         cubic[j] *= kept * kept * kept;
@@ -70,29 +83,32 @@ internal sealed class SkewWatch
             return;
 
         // The old score is shift + scale times the new one.
-        double shift = posteriors[j].Mean / Math.Sqrt(forecast);
-        double ratio = Math.Min(1, posteriors[j].Variance / forecast);
+        double shift = posteriors[j].Mean * Math.Sqrt(lasting / forecast);
+        double gained = Math.Max(0, 1 - (posteriors[j].Variance / forecast));
+        double ratio = Math.Max(1e-100, 1 - (lasting * gained));
         double scale = Math.Sqrt(ratio);
+        double correlation = Math.Sqrt(lasting * (1 - gained) / ratio);
+        double skew = Multiplicity(j, gained) * posteriors[j].Skew * correlation * correlation * correlation;
+        double evidence =
+            (shift * linear[j])
+            + (quadratic[j] * ((shift * shift) + ratio - 1))
+            + (cubic[j] * shift * ((shift * shift) + (3 * (ratio - 1))));
         linear[j] = scale * (linear[j] + (2 * shift * quadratic[j]) + (3 * cubic[j] * ((shift * shift) + ratio - 1)));
         quadratic[j] = ratio * (quadratic[j] + (3 * shift * cubic[j]));
-        cubic[j] = (scale * ratio * cubic[j]) + (Multiplicity(j, 1 - ratio) * posteriors[j].Skew / 6);
-        if (Math.Abs(linear[j]) > Harmful)
-            hasSeenOne = true;
+        cubic[j] = (scale * ratio * cubic[j]) + (skew / 6);
+        if (Math.Abs(linear[j]) > Harmful || Math.Abs(evidence) > HarmfulEvidence)
+            alarm.Raise(j);
     }
 
     /// <summary>Ends a zero-based step, once each rank has advanced its own readings.</summary>
-    public void Close(int step, Communicator ranks)
-    {
-        if (firstStep == 0 && ranks.Any(hasSeenOne))
-            firstStep = step + 1;
-    }
+    public void Close(int step, Communicator ranks) => alarm.Close(step, ranks);
 
     public void Persist(IArchive archive, Communicator ranks, int[] own)
     {
         archive.TransferShared(linear, ranks, own);
         archive.TransferShared(quadratic, ranks, own);
         archive.TransferShared(cubic, ranks, own);
-        firstStep = (int)archive.Transfer(firstStep);
+        alarm.Persist(archive);
     }
 
     public void Reset()
@@ -100,8 +116,33 @@ internal sealed class SkewWatch
         Array.Clear(linear);
         Array.Clear(quadratic);
         Array.Clear(cubic);
-        firstStep = 0;
-        hasSeenOne = false;
+        alarm.Reset();
+    }
+
+    /// <summary>
+    /// The variance that a step's noise gives a predictor through components which forget sooner than its others, as
+    /// overdispersion does beside a level. A component's memory is judged by the size of its row of the dynamics.
+    /// </summary>
+    private double FleetingNoise(int j, int step)
+    {
+        ReadOnlySpan<int> components = readings.Observation.Matrix.Columns(j);
+        if (components.Length < 2 || model.Dynamics.Matrix is not { } dynamics)
+            return 0;
+        double Memory(int i) => Math.Min(1, TensorPrimitives.SumOfMagnitudes(dynamics.Values(i)));
+        double longest = 1e-100;
+        foreach (int i in components)
+            longest = Math.Max(longest, Memory(i));
+
+        ReadOnlySpan<double> weights = readings.Observation.Matrix.Values(j);
+        double[] variances = model.NoiseAt(step).Scales;
+        double sum = 0;
+        for (int k = 0; k < components.Length; k++)
+        {
+            double forgotten = 1 - Math.Pow(Memory(components[k]) / longest, Horizon);
+            sum += forgotten * weights[k] * weights[k] * variances[components[k]];
+        }
+
+        return sum;
     }
 
     /// <summary>

@@ -21,6 +21,7 @@ internal sealed class SparseStep
     private readonly ColouredNoise noise;
     private readonly SparseForecast forecast;
     private readonly Workers<Scratch> workers;
+    private readonly bool keepsForecastShape;
 
     /// <summary>By component, so that they are added up in a fixed order.</summary>
     private readonly double[] evidence;
@@ -41,6 +42,11 @@ internal sealed class SparseStep
         Update = new SparseUpdate(model, Layout, readings, forecast, noise, states);
         workers = new Workers<Scratch>(options.Threads, () => new Scratch(n));
         evidence = new double[model.Dimension];
+
+        // A forecast's shape moves one component's mean alone. Those tied to it, as a slope is to its level, are left
+        // behind. That costs more than it gains where the law can have only one mode.
+        bool hasOneMode = model.Dynamics.IsLinear && readings.Family.IsLogConcave;
+        keepsForecastShape = !hasOneMode || Groups.Largest(model) == 1;
     }
 
     public SparseLayout Layout { get; }
@@ -113,7 +119,9 @@ internal sealed class SparseStep
     {
         Span<double> draws = states[i];
         double deviation = Math.Sqrt(Simd.Dot(draws, draws) / draws.Length);
-        double trust = MarginalShape.Trust(transitions.Means.All[i], draws.Length, forecast.Variance(i));
+        double trust = keepsForecastShape
+            ? MarginalShape.Trust(transitions.Means.All[i], draws.Length, forecast.Variance(i))
+            : 0;
         shape.Begin(Update.Posterior.Shift[i], deviation);
         bool hasReadings = !readings.Family.IsElliptical && AddOwnReadings(i, shape);
         if (!(deviation > 0) || (trust == 0 && !hasReadings))

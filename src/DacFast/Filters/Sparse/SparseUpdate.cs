@@ -162,7 +162,7 @@ internal sealed class SparseUpdate
         if (skews is null)
             return;
         layout.Sweeps.Each(layout.OwnReadings, (skews, Factors, forecast, step), static (s, j) =>
-            s.skews.Advance(j, s.Factors.ForecastVariances[j], s.forecast.NoiseVariance(j, s.step))
+            s.skews.Advance(j, s.step, s.Factors.ForecastVariances[j], s.forecast.NoiseVariance(j, s.step))
         );
         skews.Close(step, layout.Ranks);
     }

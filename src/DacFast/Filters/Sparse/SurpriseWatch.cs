@@ -19,18 +19,16 @@ internal sealed class SurpriseWatch(Readings readings, SparseLayout layout)
     /// <summary>For each of this rank's readings, minus the log of that product.</summary>
     private readonly double[] runs = new double[readings.Seen.Length];
 
-    /// <summary>The step of the first surprise, from 1, or else 0.</summary>
-    private int firstStep;
-    private bool hasSeenOne;
+    private readonly Alarm alarm = new(readings);
 
     public string? Doubt =>
-        (firstStep, readings.Family.IsGaussian) switch
+        (alarm.Step, readings.Family.IsGaussian) switch
         {
             (0, _) => null,
-            (_, true) => $"a reading at step {firstStep} lies over {OutlierDeviations} deviations from its forecast, "
-                + "and the estimates chase it; "
+            (_, true) => $"a reading at step {alarm.Step} in {alarm.Column} lies over {OutlierDeviations} deviations "
+                + "from its forecast, and the estimates chase it; "
                 + "look for an outlier, which the student-t family allows for",
-            _ => $"by step {firstStep} a column's readings lie far from their forecasts, "
+            _ => $"by step {alarm.Step} the readings of {alarm.Column} lie far from their forecasts, "
                 + "so its estimates may lag or overshoot; "
                 + "look for a jump, an outlier among the first readings, or too little transition noise",
         };
@@ -38,28 +36,26 @@ internal sealed class SurpriseWatch(Readings readings, SparseLayout layout)
     public void Observe(int step, ReadingFactors factors)
     {
         // One scale for all readings makes a single step's outliers no surprise.
-        if (firstStep > 0 || readings.Family.SharesScale)
+        if (alarm.HasRung || readings.Family.SharesScale)
             return;
-        hasSeenOne = false;
         layout.Sweeps.Each(layout.OwnReadings, (self: this, readings, factors), static (s, j) =>
         {
             if (s.readings.Seen[j] && s.self.IsSurprise(j, s.factors.Forecasts[j], s.factors.ForecastVariances[j]))
-                s.self.hasSeenOne = true;
+                s.self.alarm.Raise(j);
         });
-        if (layout.Ranks.Any(hasSeenOne))
-            firstStep = step + 1;
+        alarm.Close(step, layout.Ranks);
     }
 
     public void Persist(IArchive archive)
     {
         archive.TransferShared(runs, layout.Ranks, layout.OwnReadings);
-        firstStep = (int)archive.Transfer(firstStep);
+        alarm.Persist(archive);
     }
 
     public void Reset()
     {
         Array.Clear(runs);
-        firstStep = 0;
+        alarm.Reset();
     }
 
     private bool IsSurprise(int j, double predictor, double variance)

@@ -42,6 +42,9 @@ internal sealed class Readings
     /// <summary>Where the filter notes what it expected of the readings, if it was asked to.</summary>
     public ReadingForecasts? Forecasts { get; }
 
+    /// <summary>Where these are a part of a model's readings, the place of each among them all.</summary>
+    public int[]? Places { get; set; }
+
     public bool[] Seen { get; }
 
     public int SeenCount { get; private set; }

@@ -3,6 +3,9 @@ using DacFast.Kernels;
 
 namespace DacFast.Models;
 
+/// <summary>A predictor's forecast, with its variance in two parts: from the past, and from the step's noise.</summary>
+internal readonly record struct PredictorForecast(double Mean, double Carried, double Noise);
+
 /// <summary>
 /// A Gaussian stand-in for a step's readings, from which proposals are drawn. Its statistic is the sum over readings of
 /// Weight (predictor - Centre)^2, or the quadratic form of the coupling. For Gaussian and joint Student t noise it is
@@ -33,15 +36,17 @@ internal sealed class Surrogate
     /// <summary>
     /// Fits one reading to the transition means of the particles, to which the noise is still to be added.
     /// </summary>
-    public void Fit(int reading, Rows means, Noise noise, Span<Lane> spare)
+    public PredictorForecast Fit(int reading, Rows means, Noise noise, Span<Lane> spare)
     {
         Matrix matrix = readings.Observation.Matrix;
         matrix.ApplyRow(reading, means.All, readings.Bias[reading], spare);
-        (double mean, double variance) = Simd.Moments(spare.Values()[..means.Length]);
+        (double mean, double carried) = Simd.Moments(spare.Values()[..means.Length]);
+        double fresh = 0;
         for (int k = 0; k < matrix.Columns(reading).Length; k++)
-            variance += Math.Pow(matrix.Values(reading)[k], 2) * noise.Scales[matrix.Columns(reading)[k]];
+            fresh += Math.Pow(matrix.Values(reading)[k], 2) * noise.Scales[matrix.Columns(reading)[k]];
 
-        Fit(reading, mean, variance, readings.Family.ProposalWidth);
+        Fit(reading, mean, carried + fresh, readings.Family.ProposalWidth);
+        return new PredictorForecast(mean, carried, fresh);
     }
 
     /// <summary>Fits one reading to a predictor of this mean and variance.</summary>

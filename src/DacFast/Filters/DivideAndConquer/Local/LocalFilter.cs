@@ -14,6 +14,7 @@ internal sealed class LocalFilter : SampleFilter
 {
     private readonly TransitionMeans forecast;
     private readonly ParticleForecasts? expected;
+    private readonly LagWatch? lags;
     private readonly Halo sources;
     private readonly Plans<Plan> plans;
     private readonly FirstRank first;
@@ -38,6 +39,7 @@ internal sealed class LocalFilter : SampleFilter
 
         forecast = new TransitionMeans(model, Readings, n, options.Threads, mine, clear: false);
         expected = ParticleForecasts.For(model, Readings, forecast, options, shares.Owners);
+        lags = LagWatch.For(forecast.Surrogate, options, shares.Owners);
         sources = TransitionMeans.Sources(model, Ranks, shares.Owners);
         var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
         States.Hold(mine.Concat(sources.Rows), clear: false);
@@ -85,7 +87,7 @@ internal sealed class LocalFilter : SampleFilter
                 level == 0
                     ? "few particles fit the data there, as after an outlier or a very wide initial covariance: "
                         + "use more --particles, "
-                        + "a smaller --block or, if the model is linear and Gaussian, --filter exact"
+                        + "a smaller --block or, if the dynamics are linear, --filter auto"
                     : "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
             Build = (model, options) =>
                 options switch
@@ -95,6 +97,8 @@ internal sealed class LocalFilter : SampleFilter
                     _ => new LocalFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
                 },
         };
+
+    internal override IEnumerable<string> Doubts => lags?.Doubt is { } doubt ? [doubt] : [];
 
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
     public override void CopyParticles(int component, Span<double> destination) =>
@@ -108,7 +112,8 @@ internal sealed class LocalFilter : SampleFilter
         expected?.Take(Steps);
         if (!forecast.Surrogate.IsExact)
             moves.Neighbours.Exchange(forecast.Means);
-        forecast.FitSurrogate(Steps);
+        forecast.FitSurrogate(Steps, lags);
+        lags?.Close(Steps);
 
         double evidence = merges.Run(random.Fork(0));
         moves.Run(merges.RootStatistic, offers: Steps > 0, random.Fork(1));
@@ -119,7 +124,13 @@ internal sealed class LocalFilter : SampleFilter
         return evidence + Readings.LogNormaliser;
     }
 
-    private protected override void PersistState(IArchive archive) => first.Persist(archive, States);
+    private protected override void PersistState(IArchive archive)
+    {
+        first.Persist(archive, States);
+        lags?.Persist(archive);
+    }
+
+    private protected override void ResetState() => lags?.Reset();
 
     /// <summary>Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.</summary>
     private static double Bytes(Footprint size)

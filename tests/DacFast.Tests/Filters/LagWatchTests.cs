@@ -1,0 +1,108 @@
+using DacFast.Algebra;
+using DacFast.Execution;
+using DacFast.Filters;
+using DacFast.Inference;
+using DacFast.Models;
+using DacFast.Tests.Support;
+
+namespace DacFast.Tests.Filters;
+
+/// <summary>The tree on yes-or-no readings that turn from no to yes, each too weak to collapse the weights.</summary>
+public class LagWatchTests
+{
+    private const int Turn = 50;
+
+    private static readonly FilterOptions Tree = new() { Correction = false };
+
+    [Theory]
+    [InlineData(0.005, true)]
+    [InlineData(0.5, false)]
+    public void ItWarnsJustWhereTheMeanLagsByADeviation(double noise, bool lags)
+    {
+        StateSpaceModel model = Walks(1, noise);
+        double[][] data = Turning(1, 0);
+        Track run = Fixtures.Run("dac-local", model, data, Tree);
+        double worst = 0;
+        for (int t = Turn; t < data.Length; t += 5)
+        {
+            // The last smoothed state is the filtered one, with every earlier reading refitted.
+            Trajectory smoothed = Analysis.Smooth(model, new(data[..(t + 1)]), filter: "ep").States;
+            worst = Math.Max(worst, (smoothed.Mean[t][0] - run.Means[t][0]) / Math.Sqrt(smoothed.Variance[t][0]));
+        }
+
+        Assert.Equal(lags, worst > 1);
+        Assert.Equal(lags, run.Filter.Doubts.Any(doubt => doubt.Contains("beyond the reach")));
+    }
+
+    [Fact]
+    public void AProgramIsWarnedOfTheTreesBlocksBeforeTheFirstStep()
+    {
+        Filter filter = Filter.Create("dac-local", Fixtures.BuiltIn("counts", 6, 6), Tree);
+        Assert.Contains("drops the covariance between blocks", Assert.Single(filter.Warnings));
+    }
+
+    [Fact]
+    public void TheModelsOwnReadingsGiveNoWarning()
+    {
+        StateSpaceModel model = Walks(20, 0.02);
+        Assert.Empty(Fixtures.Run("dac-local", model, Fixtures.Data(model, 200), Tree).Filter.Doubts);
+    }
+
+    [Fact]
+    public void ACheckpointKeepsTheDriftAndAResetDropsIt()
+    {
+        StateSpaceModel model = Walks(3, 0.005);
+        double[][] data = Turning(3, 1);
+        var tape = new Tape();
+        Fixtures.Run("dac-local", model, data[..(Turn + 5)], Tree).Filter.Persist(tape);
+        tape.IsRestoring = true;
+        Filter resumed = Filter.Create("dac-local", model, Tree);
+        resumed.Persist(tape);
+        Assert.Empty(resumed.Doubts);
+        foreach (double[] row in data[(Turn + 5)..])
+            resumed.Step(row);
+        Assert.Equal(
+            Assert.Single(Fixtures.Run("dac-local", model, data, Tree).Filter.Doubts),
+            Assert.Single(resumed.Doubts)
+        );
+
+        resumed.Reset();
+        resumed.Step(data[0]);
+        Assert.Empty(resumed.Doubts);
+    }
+
+    [Fact]
+    public void EveryRankNamesTheColumn()
+    {
+        const int Size = 12;
+        double[][] data = Turning(Size, Size - 1);
+        string Doubt(Communicator ranks) =>
+            Assert.Single(
+                Fixtures
+                    .Run("dac-local", Walks(Size, 0.005), data, Tree with { Ranks = ranks, Threads = 1 })
+                    .Filter.Doubts
+            );
+        string alone = Doubt(Communicator.Single);
+        Assert.Contains($"column {Size} ", alone);
+        Assert.All(ThreadRanks.Run(3, Doubt), doubt => Assert.Equal(alone, doubt));
+    }
+
+    private static StateSpaceModel Walks(int d, double noise) =>
+        new(
+            new double[d],
+            Noise.Scalar(d, 4),
+            Dynamics.Linear(Matrix.Scalar(d, 1)),
+            Noise.Scalar(d, noise),
+            Observation.Binomial([1], Matrix.Scalar(d, 1))
+        );
+
+    /// <summary>One column turns, and the others alternate.</summary>
+    private static double[][] Turning(int columns, int column) =>
+        [
+            .. Enumerable
+                .Range(0, Turn + 40)
+                .Select(t =>
+                    Enumerable.Range(0, columns).Select(j => (double)(j == column ? t / Turn : t % 2)).ToArray()
+                ),
+        ];
+}
