@@ -54,7 +54,8 @@ internal sealed class ReweightingSmoother : Smoother
             :
             [
                 $"the smoothing weights of step {firstThinStep} rest on a few particles, so the "
-                    + "estimates there may be far off with too small a variance; use more --particles or --filter auto",
+                    + "estimates there may be far off with too small a variance; "
+                    + "look for a jump or too little transition noise, or use more --particles",
             ];
 
     /// <summary>The harmonic mean over the steps of the smoothing weights' effective sample size.</summary>
@@ -161,7 +162,7 @@ internal sealed class ReweightingSmoother : Smoother
     {
         double squares = Simd.Dot(weights[1], weights[1]);
         squaredWeights += squares;
-        if (1 / squares < Math.Min(5, 0.02 * states.Length))
+        if (1 / squares < Math.Min(10, 0.02 * states.Length))
             firstThinStep = step + 1;
         for (int i = 0; i < states.Count; i++)
         {

@@ -16,8 +16,18 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
 
     private const double LeastEss = 60;
 
+    /// <summary>The regression is not to be trusted this many filtering deviations from the filtering mean.</summary>
+    private const double Reach = 3;
+
     private readonly ReweightingSmoother byWeights = new(filter, plan);
     private readonly RegressionSmoother byRegression = new(filter, plan);
+    private readonly List<(double[] Mean, double[] Variance)> filtered = [];
+    private bool regresses;
+
+    /// <summary>From 1, the first step whose smoothed mean is out of reach; or 0.</summary>
+    private int firstStray;
+
+    public override IEnumerable<string> Doubts => regresses ? Strays() : byWeights.Doubts;
 
     public static bool Suits(StateSpaceModel model, int particles) =>
         !model.Dynamics.IsLinear && model.Dimension <= MostComponents && particles <= MostParticles;
@@ -33,21 +43,42 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
     {
         byWeights.Take(observation);
         byRegression.Take(observation);
+        filtered.Add(([.. Filter.Mean], [.. Filter.Variance]));
     }
 
     private protected override void GoBack()
     {
         Take(byWeights);
-        if (byWeights.MeanEss < LeastEss)
+        regresses = byWeights.MeanEss < LeastEss;
+        if (regresses)
             Take(byRegression);
+    }
+
+    private IEnumerable<string> Strays()
+    {
+        if (firstStray > 0)
+            yield return $"the later readings draw the state of step {firstStray} beyond the reach of the particles, "
+                + "so the smoothed estimates there may be far off with too small a variance; "
+                + "look for a jump, too little transition noise or a misplaced [initial]";
+    }
+
+    private bool IsOutOfReach(int step)
+    {
+        (double[] mean, double[] variance) = filtered[step];
+        return Enumerable
+            .Range(0, mean.Length)
+            .Any(i => variance[i] > 0 && Math.Abs(Current.Mean[i] - mean[i]) > Reach * Math.Sqrt(variance[i]));
     }
 
     private void Take(Smoother smoother)
     {
+        firstStray = 0;
         foreach ((int step, SmoothedStep found) in smoother.Run().Index())
         {
             foreach ((double[] part, double[] own) in found.Parts.Zip(Current.Parts))
                 part.CopyTo(own, 0);
+            if (firstStray == 0 && IsOutOfReach(step))
+                firstStray = step + 1;
             Keep(step);
         }
     }
