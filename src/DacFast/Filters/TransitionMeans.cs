@@ -15,7 +15,7 @@ internal sealed class TransitionMeans
     private const int LongestRun = 256;
     private readonly StateSpaceModel model;
     private readonly (int First, int End)[] runs;
-    private readonly int[] fitted;
+    private readonly int[] components;
     private readonly long cells;
     private readonly int pieces;
     private readonly Workers<Scratch> workers;
@@ -23,6 +23,9 @@ internal sealed class TransitionMeans
     /// <summary>Under random dynamics, which particles were ruled out, and a list of the others.</summary>
     private readonly int[] impossible;
     private readonly int[] possible;
+
+    /// <summary>The readings that see this rank's components, once they are needed.</summary>
+    private int[]? fitted;
 
     /// <param name="components">The components that this rank computes, in rising order. The default is all.</param>
     /// <param name="clear">False if the caller will clear <see cref="Means"/>.</param>
@@ -36,7 +39,7 @@ internal sealed class TransitionMeans
     )
     {
         this.model = model;
-        components ??= Indices.Range(0, model.Dimension);
+        this.components = components ??= Indices.Range(0, model.Dimension);
         runs = Runs(model, components);
         cells = (long)components.Length * particles;
         pieces = ((particles - 1) / model.Dynamics.Width) + 1;
@@ -45,7 +48,6 @@ internal sealed class TransitionMeans
         impossible = new int[model.Dynamics.IsRandom ? particles : 0];
         possible = new int[impossible.Length];
         Surrogate = new Surrogate(readings);
-        fitted = Surrogate.IsExact ? [] : [.. model.Observation.Readers.ColumnsOf(components).Distinct()];
         workers = new Workers<Scratch>(threads, () =>
             new Scratch(model.Dynamics.CreateScratch(), new Rows(1, particles))
         );
@@ -119,14 +121,19 @@ internal sealed class TransitionMeans
     }
 
     /// <summary>Fits the surrogate of every reading that sees this rank's components.</summary>
-    public void FitSurrogate(int step, LagWatch? watch = null) =>
+    public void FitSurrogate(int step, LagWatch? watch = null)
+    {
+        if (Surrogate.IsExact && watch is null)
+            return;
+        fitted ??= [.. model.Observation.Readers.ColumnsOf(components).Distinct()];
         workers.For(fitted.Length, Threads, (self: this, step, watch), static (s, k, scratch) =>
         {
-            int j = s.self.fitted[k];
+            int j = s.self.fitted![k];
             Noise noise = s.self.model.NoiseAt(s.step);
             PredictorForecast forecast = s.self.Surrogate.Fit(j, s.self.Means, noise, scratch.Spare.All[0]);
             s.watch?.Advance(j, forecast);
         });
+    }
 
     private static (int First, int End)[] Runs(StateSpaceModel model, int[] components)
     {

@@ -34,6 +34,37 @@ public class LagWatchTests
         Assert.Equal(lags, run.Filter.Doubts.Any(doubt => doubt.Contains("beyond the reach")));
     }
 
+    [Theory]
+    [InlineData(0, false)]
+    [InlineData(8, true)]
+    public void WeakGaussianReadingsAreWatchedOnEveryRank(double jump, bool lags)
+    {
+        const int Size = 12;
+
+        // Each reading averages two neighbours, so some span two ranks.
+        Matrix pairs = Matrix.FromEntries(
+            Size,
+            Size,
+            [.. Enumerable.Range(0, Size).SelectMany(j => new[] { (j, j, 0.5), (j, (j + 1) % Size, 0.5) })]
+        );
+        var model = new StateSpaceModel(
+            new double[Size],
+            Noise.Scalar(Size, 0.1),
+            Dynamics.Linear(Matrix.Scalar(Size, 1)),
+            Noise.Scalar(Size, 0.005),
+            Observation.Gaussian(Noise.Scalar(Size, 4), pairs)
+        );
+        double[][] data =
+        [
+            .. Enumerable.Range(0, 2 * Turn).Select(t => Enumerable.Repeat(t < Turn ? 0 : jump, Size).ToArray()),
+        ];
+        string[] Doubts(Communicator ranks) =>
+            [.. Fixtures.Run("dac-local", model, data, Tree with { Ranks = ranks, Threads = 1 }).Filter.Doubts];
+        string[] alone = Doubts(Communicator.Single);
+        Assert.Equal(lags, alone.Any(doubt => doubt.Contains("beyond the reach")));
+        Assert.All(ThreadRanks.Run(3, Doubts), doubts => Assert.Equal(alone, doubts));
+    }
+
     [Fact]
     public void AProgramIsWarnedOfTheTreesBlocksBeforeTheFirstStep()
     {

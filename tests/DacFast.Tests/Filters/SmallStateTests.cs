@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.Filters;
 using DacFast.Inference;
 using DacFast.Models;
 using DacFast.Tests.Support;
@@ -101,6 +102,71 @@ public class SmallStateTests
                 .Range(1, 5)
                 .SelectMany(seed => Fixtures.Run("dac-local", model, data, new() { Seed = (ulong)seed }).Variances[^1])
         );
+    }
+
+    /// <summary>The tree is several times as far off on each of these.</summary>
+    [Theory]
+    [InlineData(8, 0.002, 1, false)]
+    [InlineData(3, 1e-6, 1, true)]
+    [InlineData(6, 1e-4, 1, true)]
+    [InlineData(2, 1e-5, 0.005, false)]
+    public void ASlowStateIsNotLeftToTheTree(int d, double noise, double initial, bool sharesScale)
+    {
+        Observation readings = sharesScale
+            ? Observation.StudentT(4, Noise.Scalar(d, 1))
+            : Observation.Gaussian(Noise.Scalar(d, 1));
+        StateSpaceModel Walks(Dynamics dynamics) =>
+            new(new double[d], Noise.Scalar(d, initial), dynamics, Noise.Scalar(d, noise), readings);
+        StateSpaceModel linear = Walks(Dynamics.Linear(Matrix.Scalar(d, 1)));
+        StateSpaceModel model = sharesScale ? linear : Walks(Dynamics.Next(d, "max(x, -1e9)"));
+        double[][] data = Fixtures.Data(linear, 200);
+        Track reference = Fixtures.Run("ep", linear, data);
+        double Error(bool? correction) =>
+            (
+                from seed in Enumerable.Range(1, 4)
+                let run = Fixtures.Run("dac-local", model, data, new() { Seed = (ulong)seed, Correction = correction })
+                from i in Enumerable.Range(0, d)
+                select Math.Pow(run.Means[^1][i] - reference.Means[^1][i], 2) / reference.Variances[^1][i]
+            ).Average();
+        Assert.InRange(Error(null), 0, Error(false) / 4);
+    }
+
+    [Theory]
+    [InlineData(200, true)]
+    [InlineData(1000, false)]
+    public void TooFewWholeParticlesGiveAWarning(int particles, bool warns)
+    {
+        var model = new StateSpaceModel(
+            new double[8],
+            Noise.Scalar(8, 1),
+            Dynamics.Linear(Matrix.Scalar(8, 1)),
+            Noise.Scalar(8, 0),
+            Observation.StudentT(4, Noise.Scalar(8, 1))
+        );
+        Filter filter = Filter.Create("dac-local", model, new() { Particles = particles });
+        Assert.Equal(warns, filter.Warnings.Any(warning => warning.Contains("1600 or more")));
+    }
+
+    /// <summary>The first jump thins a few steps' weights, and the second so many that it regresses.</summary>
+    [Theory]
+    [InlineData(0, null)]
+    [InlineData(1.6, "rest on a few particles")]
+    [InlineData(4, "draw the state of step")]
+    public void SmoothingWarnsOfAJumpThatTheModelForbids(double jump, string? warning)
+    {
+        var model = new StateSpaceModel(
+            [0],
+            Noise.Scalar(1, 0.1),
+            Dynamics.Next(1, "max(x, -1e9)"),
+            Noise.Scalar(1, 0.002),
+            Observation.Gaussian(Noise.Scalar(1, 1))
+        );
+        var data = new DataSet([.. Enumerable.Range(0, 120).Select(t => new[] { t < 60 ? 0 : jump })]);
+        IReadOnlyList<string> warnings = Analysis.Smooth(model, data).Warnings;
+        if (warning is null)
+            Assert.Empty(warnings);
+        else
+            Assert.Contains(warnings, text => text.Contains(warning));
     }
 
     [Fact]

@@ -50,8 +50,8 @@ internal sealed class SkewWatch
     public string? Doubt =>
         alarm.HasRung
             ? $"from step {alarm.Step} the filtered estimates for {alarm.Column} may be off by over a deviation, "
-                + "and forecasts and the log-likelihood with them, since a run of low or one-sided readings left a "
-                + "skewed law that a Gaussian one cannot follow; "
+                + "and forecasts and the log-likelihood with them, since a run of readings that only bound the state "
+                + "left a skewed law that a Gaussian one cannot follow; "
                 + "the states that smooth gives with the dense ep are free of this error"
             : null;
 

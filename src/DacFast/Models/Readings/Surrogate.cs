@@ -34,7 +34,8 @@ internal sealed class Surrogate
     public double Target(int reading) => Centre[reading] - readings.Bias[reading];
 
     /// <summary>
-    /// Fits one reading to the transition means of the particles, to which the noise is still to be added.
+    /// Forecasts one reading from the transition means of the particles, to which the noise is still to be added, and
+    /// fits it unless it is exact.
     /// </summary>
     public PredictorForecast Fit(int reading, Rows means, Noise noise, Span<Lane> spare)
     {
@@ -45,7 +46,8 @@ internal sealed class Surrogate
         for (int k = 0; k < matrix.Columns(reading).Length; k++)
             fresh += Math.Pow(matrix.Values(reading)[k], 2) * noise.Scales[matrix.Columns(reading)[k]];
 
-        Fit(reading, mean, carried + fresh, readings.Family.ProposalWidth);
+        if (!IsExact)
+            Fit(reading, mean, carried + fresh, readings.Family.ProposalWidth);
         return new PredictorForecast(mean, carried, fresh);
     }
 

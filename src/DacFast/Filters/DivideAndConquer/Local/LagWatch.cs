@@ -41,10 +41,17 @@ internal sealed class LagWatch
                 + "so its estimates lag; look for a jump or too little transition noise, or use more --particles"
             : null;
 
-    /// <summary>Null unless the surrogate is fitted to the particles at each step.</summary>
+    /// <summary>
+    /// Null under correlated reading noise or a shared scale, where a reading has no gain of its own. Also null under
+    /// Gaussian readings of a state that forgets, which cannot lag for long and would pay for the forecasts.
+    /// </summary>
     /// <param name="owners">The rank that has each component.</param>
-    public static LagWatch? For(Surrogate surrogate, FilterOptions options, int[] owners) =>
-        surrogate.IsExact ? null : new LagWatch(surrogate, options, owners);
+    public static LagWatch? For(StateSpaceModel model, Surrogate surrogate, FilterOptions options, int[] owners)
+    {
+        bool isPlainGaussian = model.Observation is { Family.IsGaussian: true, Noise.IsDiagonal: true };
+        bool watches = !surrogate.IsExact || (isPlainGaussian && LocalDefaults.Remembers(model));
+        return watches ? new LagWatch(surrogate, options, owners) : null;
+    }
 
     /// <summary>Takes a reading once the surrogate is fitted to this forecast of its predictor.</summary>
     public void Advance(int j, PredictorForecast forecast)

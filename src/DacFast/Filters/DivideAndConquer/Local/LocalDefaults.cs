@@ -15,9 +15,6 @@ internal static class LocalDefaults
     /// <summary>Below this even the previous particles hardly differ, so few are lost in a large block.</summary>
     private const double VeryForgetful = 0.27;
 
-    /// <summary>A transition's variance is faint below this share of the initial one.</summary>
-    private const double Faint = 1e-3;
-
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
     {
         if (!model.Dynamics.IsContinuous)
@@ -25,13 +22,15 @@ internal static class LocalDefaults
                 "dac-local needs states that are continuous, and this simulator's are not; use bootstrap or block"
             );
         bool? wanted = options.Correction ?? (options.Candidates is null ? null : true);
-        if (wanted == true && SparseLayout.Obstacle(model) is { } obstacle)
+        bool tempers = options.Candidates is null && Tempers(model, options.Particles);
+        if (wanted == true && !tempers && SparseLayout.Obstacle(model) is { } obstacle)
             throw new NotSupportedException(
                 $"the correction of dac-local cannot take {obstacle}; leave out --correction and --candidates"
             );
         bool isEasy = IsEasy(model);
         int block = Math.Min(options.Block ?? (isEasy ? 8 : Block(model, options.Particles)), model.Dimension);
-        bool corrects = wanted ?? Corrects(model, block, options.Block is not null);
+        bool corrects = wanted
+            ?? (NeedsCorrection(model, options, block) && (tempers || SparseLayout.Obstacle(model) is null));
         if (!corrects)
             Needs.TransitionDensity("dac-local with --correction no or --block", model);
         return options with
@@ -39,7 +38,7 @@ internal static class LocalDefaults
             Block = block,
             Moves = options.Moves ?? (isEasy ? 1 : Sweeps(model.Observation)),
             Correction = corrects,
-            Candidates = corrects ? (options.Candidates ?? Candidates(model, options.Particles)) : null,
+            Candidates = corrects && !tempers ? (options.Candidates ?? Candidates(model)) : null,
         };
     }
 
@@ -49,7 +48,7 @@ internal static class LocalDefaults
         if (options.Candidates is { } candidates)
             return SparseLayout.Caveat(model, ColouredNoise.CountFor(model.Dimension, options.Particles), candidates);
         if (options.Correction == true)
-            return null;
+            return TemperedFilter.ScarcityWarning(model.Dimension, options.Particles);
         if (!HasBlocksThatDepend(model, options.Block!.Value) || !Remembers(model))
             return null;
         string reason = SparseLayout.Obstacle(model) is { } obstacle
@@ -60,7 +59,7 @@ internal static class LocalDefaults
     }
 
     /// <summary>Whoever sets a block size is asking for the tree.</summary>
-    private static bool Corrects(StateSpaceModel model, int block, bool blockWasGiven)
+    private static bool NeedsCorrection(StateSpaceModel model, FilterOptions options, int block)
     {
         // With nothing between blocks to drop, the tree has no bias. The correction has none only if all is Gaussian.
         bool isGaussian = model.Dynamics.IsLinear && model.Observation.Family.IsGaussian;
@@ -68,16 +67,24 @@ internal static class LocalDefaults
 
         // A large kernel ties each block to so many others that the tree's merges collapse.
         bool isBetter =
-            !blockWasGiven
+            options.Block is null
             && (
                 model.Noise.Kernel is not null
                 || (
-                    (isGaussian || replans || HasFaintNoise(model) || HasBlocksThatDepend(model, block))
-                    && Remembers(model)
+                    (
+                        isGaussian
+                        || replans
+                        || HasBlocksThatDepend(model, block)
+                        || HasFaintNoise(model, options.Particles)
+                    ) && Remembers(model)
                 )
             );
-        return (isBetter || LacksDensity(model)) && SparseLayout.Obstacle(model) is null;
+        return isBetter || LacksDensity(model);
     }
+
+    /// <summary>Whether a correction would weigh whole particles, in place of fitting a Gaussian law.</summary>
+    private static bool Tempers(StateSpaceModel model, int particles) =>
+        TemperedFilter.Suits(model, particles) && (LacksDensity(model) || HasFaintNoise(model, particles));
 
     private static bool LacksDensity(StateSpaceModel model) =>
         model.Noise.IsSingular
@@ -85,11 +92,10 @@ internal static class LocalDefaults
         || model.Observation.Noise.IsSingular
         || model.Dynamics.IsRandom;
 
-    /// <summary>The tree renews its particles by the noise alone, so with this little they soon all coincide.</summary>
-    private static bool HasFaintNoise(StateSpaceModel model) =>
-        model.Noise.Scales.Zip(model.InitialNoise.Scales).Any(pair => pair.First < Faint * pair.Second);
+    private static bool HasFaintNoise(StateSpaceModel model, int particles) =>
+        TreeRenewal.IsTooSlow(model, HasIndependentComponents(model) ? 1 : model.Dimension, particles);
 
-    private static bool Remembers(StateSpaceModel model) => model.Retention >= Forgetful;
+    public static bool Remembers(StateSpaceModel model) => model.Retention >= Forgetful;
 
     private static bool HasBlocksThatDepend(StateSpaceModel model, int block) =>
         block < model.Dimension && !HasIndependentComponents(model);
@@ -123,10 +129,9 @@ internal static class LocalDefaults
     }
 
     /// <summary>More candidates cost little while the state is small. With all of them nothing is dropped.</summary>
-    private static int? Candidates(StateSpaceModel model, int particles) =>
+    private static int Candidates(StateSpaceModel model) =>
         model.Dimension switch
         {
-            _ when (LacksDensity(model) || HasFaintNoise(model)) && TemperedFilter.Suits(model, particles) => null,
             <= 160 => model.Dimension,
             <= 1024 => 64,
             _ => 40,

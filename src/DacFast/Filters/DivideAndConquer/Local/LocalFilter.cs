@@ -39,16 +39,20 @@ internal sealed class LocalFilter : SampleFilter
 
         forecast = new TransitionMeans(model, Readings, n, options.Threads, mine, clear: false);
         expected = ParticleForecasts.For(model, Readings, forecast, options, shares.Owners);
-        lags = LagWatch.For(forecast.Surrogate, options, shares.Owners);
+        lags = LagWatch.For(model, forecast.Surrogate, options, shares.Owners);
         sources = TransitionMeans.Sources(model, Ranks, shares.Owners);
         var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
         States.Hold(mine.Concat(sources.Rows), clear: false);
         var storage = new LocalStorage(tree, shares, n);
-        Plan BuildPlan(Noise noise) =>
-            new(
-                new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics),
-                new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, storage.Origins, options)
-            );
+        Plan BuildPlan(Noise noise)
+        {
+            var merges = new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics);
+            var moves = new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, storage.Origins, options);
+            if (ForecastsReadings)
+                cloud.Means.Hold(moves.Neighbours.Rows);
+            return new Plan(merges, moves);
+        }
+
         plans = new Plans<Plan>(model, Readings, BuildPlan);
 
         // The particles take their pages only once planning has given back its own.
@@ -100,6 +104,9 @@ internal sealed class LocalFilter : SampleFilter
 
     internal override IEnumerable<string> Doubts => lags?.Doubt is { } doubt ? [doubt] : [];
 
+    /// <summary>A reading's forecast needs the transition means of all that it sees, on whatever rank.</summary>
+    private bool ForecastsReadings => !forecast.Surrogate.IsExact || lags is not null;
+
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
     public override void CopyParticles(int component, Span<double> destination) =>
         first.CopyRow(States, component, destination);
@@ -110,7 +117,7 @@ internal sealed class LocalFilter : SampleFilter
         sources.Exchange(States);
         forecast.Predict(Steps, States);
         expected?.Take(Steps);
-        if (!forecast.Surrogate.IsExact)
+        if (ForecastsReadings)
             moves.Neighbours.Exchange(forecast.Means);
         forecast.FitSurrogate(Steps, lags);
         lags?.Close(Steps);

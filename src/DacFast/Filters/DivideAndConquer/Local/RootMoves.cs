@@ -53,8 +53,6 @@ internal sealed class RootMoves
         Neighbours = new Halo(ranks, owners.Owners, remote);
         cloud.States.Hold(Neighbours.Rows);
         cloud.Residuals.Hold(Neighbours.Rows);
-        if (!surrogate.IsExact)
-            cloud.Means.Hold(Neighbours.Rows);
 
         int[] mine =
         [

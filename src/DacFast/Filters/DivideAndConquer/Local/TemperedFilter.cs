@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.Filters.Sparse;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
@@ -6,8 +7,8 @@ using DacFast.Sampling;
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
-/// <c>dac-local</c>'s correction for a small state that the tree cannot take, and whose joint law may be far from
-/// Gaussian. It weighs whole particles, by a power of the likelihood at a time. After each resampling a share of their
+/// <c>dac-local</c>'s correction for a small state that the tree cannot take, and that a Gaussian law may not suit.
+/// It weighs whole particles, by a power of the likelihood at a time. After each resampling a share of their
 /// covariance is drawn afresh, which renews even components that have no noise, and their weighted mean and covariance
 /// are put back exactly. Every rank does all of it.
 /// </summary>
@@ -15,6 +16,9 @@ internal sealed class TemperedFilter : SampleFilter
 {
     private const int MostComponents = 8;
     private const int ParticlesForComponent = 200;
+
+    /// <summary>With fewer their covariance is too rough to keep, even where no other step can run.</summary>
+    private const int FewestForComponent = 20;
 
     /// <summary>The last stage takes all that is left of the likelihood, and a collapse there is reported.</summary>
     private const int MostStages = 60;
@@ -57,10 +61,25 @@ internal sealed class TemperedFilter : SampleFilter
         renewal = 0.25 * Math.Pow(4.0 / ((d + 2.0) * n), 2.0 / (d + 4));
     }
 
-    public static bool Suits(StateSpaceModel model, int particles) =>
-        !model.Dynamics.IsLinear
-        && !model.Observation.Noise.IsSingular
-        && model.Dimension <= Math.Min(MostComponents, particles / ParticlesForComponent);
+    /// <summary>
+    /// A Gaussian law is the better under linear dynamics, or with few particles, so long as it can take the readings.
+    /// </summary>
+    public static bool Suits(StateSpaceModel model, int particles)
+    {
+        if (model.Dimension > MostComponents || model.Observation.Noise.IsSingular)
+            return false;
+        if (SparseLayout.Obstacle(model) is not null)
+            return particles >= FewestForComponent * model.Dimension;
+        return !model.Dynamics.IsLinear && particles >= ParticlesForComponent * model.Dimension;
+    }
+
+    /// <summary>Null if the particles are at least half of those that the filter is meant for.</summary>
+    public static string? ScarcityWarning(int dimension, int particles) =>
+        2 * particles >= ParticlesForComponent * dimension
+            ? null
+            : $"this model has so little transition noise that {particles} particles may settle on a wrong state; "
+                + $"use {ParticlesForComponent * dimension} or more --particles or, if the dynamics are linear, "
+                + "--filter auto";
 
     public static double Bytes(Footprint size) =>
         (2 * size.Cloud) + size.Sample + (4 * size.Row) + (50 * size.ReadingEntries);
