@@ -1,6 +1,5 @@
 using DacFast.Algebra;
 using DacFast.Execution;
-using DacFast.Filters.DivideAndConquer;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;

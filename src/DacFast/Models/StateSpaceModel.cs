@@ -70,6 +70,9 @@ public sealed class StateSpaceModel : Model
     /// </summary>
     internal double Retention => retention.Value;
 
+    /// <summary>Dynamics that keep less of a disturbance's energy than this leave blocks little to drop.</summary>
+    internal bool Remembers => Retention >= 0.3;
+
     /// <summary>
     /// A model whose numbers depend on named parameters, which <see cref="Filters.Filter.Restart"/> can change.
     /// </summary>

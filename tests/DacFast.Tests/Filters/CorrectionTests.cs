@@ -101,6 +101,25 @@ public class CorrectionTests
         Assert.False(Filter.Create("dac-local", model, Options with { Block = 4 }).Options.Correction);
     }
 
+    [Theory]
+    [InlineData(6, 1000, true)]
+    [InlineData(6, 5000, false)]
+    [InlineData(3, 1000, false)]
+    public void CoupledCountsInOneBlockAreCorrectedUntilParticlesAbound(int d, int particles, bool corrects)
+    {
+        Noise noise = BuiltInModels.Ring(d).Noise;
+        var model = new StateSpaceModel(
+            new double[d],
+            noise,
+            Dynamics.Linear(Matrix.Scalar(d, 0.9)),
+            noise,
+            FamilyTests.Readings("poisson", d)
+        );
+        FilterOptions chosen = Filter.Create("dac-local", model, Options with { Particles = particles }).Options;
+        Assert.Equal(d, chosen.Block);
+        Assert.Equal(corrects, chosen.Correction);
+    }
+
     /// <summary>Small enough for the bootstrap filter to be the reference.</summary>
     [Theory]
     [InlineData("counts", 2, 2)]

@@ -218,7 +218,8 @@ public class FamilyTests
     {
         const int Steps = 500;
         StateSpaceModel model = Fixtures.Linear(Observation.StudentT(2, Noise.Scalar(4, 0.02), true));
-        long collapsed = Fixtures.Run("dac-local", model, Fixtures.Data(model, Steps)).Filter.Levels[0].Collapsed;
+        var tree = new FilterOptions { Threads = 2, Correction = false };
+        long collapsed = Fixtures.Run("dac-local", model, Fixtures.Data(model, Steps), tree).Filter.Levels[0].Collapsed;
 
         // The documented rate, plus three standard errors. A proposal as narrow as the other families' collapses twice
         // as often.

@@ -9,10 +9,7 @@ namespace DacFast.Filters.DivideAndConquer;
 /// </summary>
 internal static class LocalDefaults
 {
-    /// <summary>Dynamics that keep less of a disturbance's energy than this leave blocks little to drop.</summary>
-    private const double Forgetful = 0.3;
-
-    /// <summary>Below this even the previous particles hardly differ, so few are lost in a large block.</summary>
+    /// <summary>Below this retention the previous particles hardly differ, so a large block loses few.</summary>
     private const double VeryForgetful = 0.27;
 
     public static FilterOptions Fill(StateSpaceModel model, FilterOptions options)
@@ -49,38 +46,47 @@ internal static class LocalDefaults
             return SparseLayout.Caveat(model, ColouredNoise.CountFor(model.Dimension, options.Particles), candidates);
         if (options.Correction == true)
             return TemperedFilter.ScarcityWarning(model.Dimension, options.Particles);
-        if (!HasBlocksThatDepend(model, options.Block!.Value) || !Remembers(model))
+        if (!HasBlocksThatDepend(model, options.Block!.Value) || !model.Remembers)
             return null;
         string reason = SparseLayout.Obstacle(model) is { } obstacle
             ? $"its correction cannot take {obstacle}"
             : "its correction is off (--correction yes turns it on)";
         return $"this model remembers its past, and dac-local drops the covariance between blocks, since {reason}; "
-            + "its variances may be too small, so see whether a larger --block with more --particles moves the answer";
+            + "its variances may be too small, and its means and log-likelihood off, "
+            + "so see whether a larger --block with more --particles moves the answer";
     }
 
-    /// <summary>Whoever sets a block size is asking for the tree.</summary>
     private static bool NeedsCorrection(StateSpaceModel model, FilterOptions options, int block)
     {
+        if (LacksDensity(model))
+            return true;
+
+        // Whoever sets a block size is asking for the tree.
+        if (options.Block is not null)
+            return false;
+
+        // A large kernel ties each block to so many others that the tree's merges collapse.
+        if (model.Noise.Kernel is not null)
+            return true;
+
         // With nothing between blocks to drop, the tree has no bias. The correction has none only if all is Gaussian.
         bool isGaussian = model.Dynamics.IsLinear && model.Observation.Family.IsGaussian;
         bool replans = model.Source?.VariesCouplings == true;
-
-        // A large kernel ties each block to so many others that the tree's merges collapse.
         bool isBetter =
-            options.Block is null
-            && (
-                model.Noise.Kernel is not null
-                || (
-                    (
-                        isGaussian
-                        || replans
-                        || HasBlocksThatDepend(model, block)
-                        || HasFaintNoise(model, options.Particles)
-                    ) && Remembers(model)
-                )
-            );
-        return isBetter || LacksDensity(model);
+            isGaussian
+            || replans
+            || HasBlocksThatDepend(model, block)
+            || HasFaintNoise(model, options.Particles)
+            || IsNoisierAsOneBlock(model, options.Particles);
+        return isBetter && model.Remembers;
     }
+
+    /// <summary>
+    /// Under linear dynamics the correction's bias is small: less than the sampling error of a block of several
+    /// coupled components, until there are many particles.
+    /// </summary>
+    private static bool IsNoisierAsOneBlock(StateSpaceModel model, int particles) =>
+        model.Dynamics.IsLinear && model.Dimension > 3 && particles < 5000 && !HasIndependentComponents(model);
 
     /// <summary>Whether a correction would weigh whole particles, in place of fitting a Gaussian law.</summary>
     private static bool Tempers(StateSpaceModel model, int particles) =>
@@ -94,8 +100,6 @@ internal static class LocalDefaults
 
     private static bool HasFaintNoise(StateSpaceModel model, int particles) =>
         TreeRenewal.IsTooSlow(model, HasIndependentComponents(model) ? 1 : model.Dimension, particles);
-
-    public static bool Remembers(StateSpaceModel model) => model.Retention >= Forgetful;
 
     private static bool HasBlocksThatDepend(StateSpaceModel model, int block) =>
         block < model.Dimension && !HasIndependentComponents(model);

@@ -1,7 +1,7 @@
 using DacFast.Execution;
 using DacFast.Models;
 
-namespace DacFast.Filters.DivideAndConquer;
+namespace DacFast.Filters;
 
 /// <summary>
 /// Watches for readings that draw the state beyond the reach of the particles. Each may be so weak that no weight
@@ -49,7 +49,7 @@ internal sealed class LagWatch
     public static LagWatch? For(StateSpaceModel model, Surrogate surrogate, FilterOptions options, int[] owners)
     {
         bool isPlainGaussian = model.Observation is { Family.IsGaussian: true, Noise.IsDiagonal: true };
-        bool watches = !surrogate.IsExact || (isPlainGaussian && LocalDefaults.Remembers(model));
+        bool watches = !surrogate.IsExact || (isPlainGaussian && model.Remembers);
         return watches ? new LagWatch(surrogate, options, owners) : null;
     }
 
