@@ -23,8 +23,9 @@ compile() {
     local project=$1 level=$2 folder=$3
     shift 3
     # Intermediate files are kept apart from those of other builds, which use other compiler options.
+    # The ordinary build runs the analyzers, and the native compiler gives its own warnings.
     dotnet publish "$root/src/$project" --configuration Release --use-current-runtime --disable-build-servers --verbosity quiet \
-        --artifacts-path "$folder/work" --output "$folder/work/out" "-p:Level=$level" "$@" >&2 </dev/null
+        --artifacts-path "$folder/work" --output "$folder/work/out" "-p:Level=$level" -p:RunAnalyzers=false "$@" >&2 </dev/null
 }
 
 # publish LEVEL FOLDER [PROPERTY...]: builds the native binary as FOLDER/dacfast.
