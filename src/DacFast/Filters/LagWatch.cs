@@ -48,8 +48,7 @@ internal sealed class LagWatch
     /// <param name="owners">The rank that has each component.</param>
     public static LagWatch? For(StateSpaceModel model, Surrogate surrogate, FilterOptions options, int[] owners)
     {
-        bool isPlainGaussian = model.Observation is { Family.IsGaussian: true, Noise.IsDiagonal: true };
-        bool watches = !surrogate.IsExact || (isPlainGaussian && model.Remembers);
+        bool watches = !surrogate.IsExact || (model.Observation.IsPlainGaussian && model.Remembers);
         return watches ? new LagWatch(surrogate, options, owners) : null;
     }
 

@@ -38,7 +38,8 @@ internal sealed class TransitionMeans
     )
     {
         this.model = model;
-        this.components = components ??= Indices.Range(0, model.Dimension);
+        components ??= Indices.Range(0, model.Dimension);
+        this.components = components;
         runs = Runs(model, components);
         cells = (long)components.Length * particles;
         pieces = ((particles - 1) / model.Dynamics.Width) + 1;

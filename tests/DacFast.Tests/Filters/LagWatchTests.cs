@@ -47,13 +47,7 @@ public class LagWatchTests
             Size,
             [.. Enumerable.Range(0, Size).SelectMany(j => new[] { (j, j, 0.5), (j, (j + 1) % Size, 0.5) })]
         );
-        var model = new StateSpaceModel(
-            new double[Size],
-            Noise.Scalar(Size, 0.1),
-            Dynamics.Linear(Matrix.Scalar(Size, 1)),
-            Noise.Scalar(Size, 0.005),
-            Observation.Gaussian(Noise.Scalar(Size, 4), pairs)
-        );
+        StateSpaceModel model = Fixtures.Walks(0.1, 0.005, Observation.Gaussian(Noise.Scalar(Size, 4), pairs));
         double[][] data =
         [
             .. Enumerable.Range(0, 2 * Turn).Select(t => Enumerable.Repeat(t < Turn ? 0 : jump, Size).ToArray()),
@@ -119,13 +113,7 @@ public class LagWatchTests
     }
 
     private static StateSpaceModel Walks(int d, double noise) =>
-        new(
-            new double[d],
-            Noise.Scalar(d, 4),
-            Dynamics.Linear(Matrix.Scalar(d, 1)),
-            Noise.Scalar(d, noise),
-            Observation.Binomial([1], Matrix.Scalar(d, 1))
-        );
+        Fixtures.Walks(4, noise, Observation.Binomial([1], Matrix.Scalar(d, 1)));
 
     /// <summary>One column turns, and the others alternate.</summary>
     private static double[][] Turning(int columns, int column) =>

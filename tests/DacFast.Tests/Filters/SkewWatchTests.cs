@@ -143,17 +143,8 @@ public class SkewWatchTests
         Assert.All(ThreadRanks.Run(3, Doubt), doubt => Assert.Equal(alone, doubt));
     }
 
-    private static StateSpaceModel Walks(double noise, Matrix design, double offset)
-    {
-        int d = design.ColumnCount;
-        return new(
-            new double[d],
-            Noise.Scalar(d, 4),
-            Dynamics.Linear(Matrix.Scalar(d, 1)),
-            Noise.Scalar(d, noise),
-            Observation.Poisson(design, [.. Enumerable.Repeat(offset, design.RowCount)])
-        );
-    }
+    private static StateSpaceModel Walks(double noise, Matrix design, double offset) =>
+        Fixtures.Walks(4, noise, Observation.Poisson(design, [.. Enumerable.Repeat(offset, design.RowCount)]));
 
     private static double[][] Outbreak(int columns, Func<int, int> count) =>
         [

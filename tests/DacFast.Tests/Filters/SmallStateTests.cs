@@ -115,10 +115,8 @@ public class SmallStateTests
         Observation readings = sharesScale
             ? Observation.StudentT(4, Noise.Scalar(d, 1))
             : Observation.Gaussian(Noise.Scalar(d, 1));
-        StateSpaceModel Walks(Dynamics dynamics) =>
-            new(new double[d], Noise.Scalar(d, initial), dynamics, Noise.Scalar(d, noise), readings);
-        StateSpaceModel linear = Walks(Dynamics.Linear(Matrix.Scalar(d, 1)));
-        StateSpaceModel model = sharesScale ? linear : Walks(Dynamics.Next(d, "max(x, -1e9)"));
+        StateSpaceModel linear = Fixtures.Walks(initial, noise, readings);
+        StateSpaceModel model = Fixtures.Walks(initial, noise, readings, hidesLinearity: !sharesScale);
         double[][] data = Fixtures.Data(linear, 200);
         Track reference = Fixtures.Run("ep", linear, data);
         double Error(bool? correction) =>
@@ -136,13 +134,7 @@ public class SmallStateTests
     [InlineData(1000, false)]
     public void TooFewWholeParticlesGiveAWarning(int particles, bool warns)
     {
-        var model = new StateSpaceModel(
-            new double[8],
-            Noise.Scalar(8, 1),
-            Dynamics.Linear(Matrix.Scalar(8, 1)),
-            Noise.Scalar(8, 0),
-            Observation.StudentT(4, Noise.Scalar(8, 1))
-        );
+        StateSpaceModel model = Fixtures.Walks(1, 0, Observation.StudentT(4, Noise.Scalar(8, 1)));
         Filter filter = Filter.Create("dac-local", model, new() { Particles = particles });
         Assert.Equal(warns, filter.Warnings.Any(warning => warning.Contains("1600 or more")));
     }
@@ -154,12 +146,11 @@ public class SmallStateTests
     [InlineData(4, "draw the state of step")]
     public void SmoothingWarnsOfAJumpThatTheModelForbids(double jump, string? warning)
     {
-        var model = new StateSpaceModel(
-            [0],
-            Noise.Scalar(1, 0.1),
-            Dynamics.Next(1, "max(x, -1e9)"),
-            Noise.Scalar(1, 0.002),
-            Observation.Gaussian(Noise.Scalar(1, 1))
+        StateSpaceModel model = Fixtures.Walks(
+            0.1,
+            0.002,
+            Observation.Gaussian(Noise.Scalar(1, 1)),
+            hidesLinearity: true
         );
         var data = new DataSet([.. Enumerable.Range(0, 120).Select(t => new[] { t < 60 ? 0 : jump })]);
         IReadOnlyList<string> warnings = Analysis.Smooth(model, data).Warnings;

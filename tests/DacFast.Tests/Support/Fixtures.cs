@@ -48,6 +48,15 @@ internal static class Fixtures
         );
     }
 
+    /// <summary>Independent random walks from zero, with these initial and transition variances.</summary>
+    /// <param name="hidesLinearity">Writes the walk as a formula that filters must take to be non-linear.</param>
+    public static StateSpaceModel Walks(double initial, double noise, Observation readings, bool hidesLinearity = false)
+    {
+        int d = readings.Matrix.ColumnCount;
+        Dynamics dynamics = hidesLinearity ? Dynamics.Next(d, "max(x, -1e9)") : Dynamics.Linear(Matrix.Scalar(d, 1));
+        return new(new double[d], Noise.Scalar(d, initial), dynamics, Noise.Scalar(d, noise), readings);
+    }
+
     /// <summary>A built-in model with its default parameters.</summary>
     public static StateSpaceModel BuiltIn(string name, int rows, int columns = 1) =>
         BuiltInModels.Named(name, rows, columns);

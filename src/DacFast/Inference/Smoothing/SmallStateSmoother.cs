@@ -22,12 +22,13 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
     private readonly ReweightingSmoother byWeights = new(filter, plan);
     private readonly RegressionSmoother byRegression = new(filter, plan);
     private readonly List<(double[] Mean, double[] Variance)> filtered = [];
-    private bool regresses;
 
-    /// <summary>From 1, the first step whose smoothed mean is out of reach; or 0.</summary>
+    /// <summary>From 1, the first step whose regressed mean is out of reach; or 0.</summary>
     private int firstStray;
 
-    public override IEnumerable<string> Doubts => regresses ? Strays() : byWeights.Doubts;
+    public override IEnumerable<string> Doubts => Regresses ? Strays() : byWeights.Doubts;
+
+    private bool Regresses => byWeights.MeanEss < LeastEss;
 
     public static bool Suits(StateSpaceModel model, int particles) =>
         !model.Dynamics.IsLinear && model.Dimension <= MostComponents && particles <= MostParticles;
@@ -49,8 +50,7 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
     private protected override void GoBack()
     {
         Take(byWeights);
-        regresses = byWeights.MeanEss < LeastEss;
-        if (regresses)
+        if (Regresses)
             Take(byRegression);
     }
 
@@ -72,12 +72,11 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
 
     private void Take(Smoother smoother)
     {
-        firstStray = 0;
         foreach ((int step, SmoothedStep found) in smoother.Run().Index())
         {
             foreach ((double[] part, double[] own) in found.Parts.Zip(Current.Parts))
                 part.CopyTo(own, 0);
-            if (firstStray == 0 && IsOutOfReach(step))
+            if (smoother == byRegression && firstStray == 0 && IsOutOfReach(step))
                 firstStray = step + 1;
             Keep(step);
         }

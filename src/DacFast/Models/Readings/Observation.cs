@@ -50,6 +50,9 @@ public sealed class Observation
     /// <summary>True where the density is a product over readings.</summary>
     internal bool Factorises => Noise.IsDiagonal && !Family.SharesScale;
 
+    /// <summary>True where each reading has Gaussian noise of its own.</summary>
+    internal bool IsPlainGaussian => Family.IsGaussian && Noise.IsDiagonal;
+
     /// <summary>The predictor plus Gaussian noise.</summary>
     public static Observation Gaussian(Noise noise, Matrix? matrix = null, double[]? offset = null) =>
         new(new GaussianFamily(), noise, matrix, offset);

@@ -20,14 +20,14 @@ internal static class LocalDefaults
             );
         bool? wanted = options.Correction ?? (options.Candidates is null ? null : true);
         bool tempers = options.Candidates is null && Tempers(model, options.Particles);
-        if (wanted == true && !tempers && SparseLayout.Obstacle(model) is { } obstacle)
+        string? Obstacle() => tempers ? null : SparseLayout.Obstacle(model);
+        if (wanted == true && Obstacle() is { } obstacle)
             throw new NotSupportedException(
                 $"the correction of dac-local cannot take {obstacle}; leave out --correction and --candidates"
             );
         bool isEasy = IsEasy(model);
         int block = Math.Min(options.Block ?? (isEasy ? 8 : Block(model, options.Particles)), model.Dimension);
-        bool corrects = wanted
-            ?? (NeedsCorrection(model, options, block) && (tempers || SparseLayout.Obstacle(model) is null));
+        bool corrects = wanted ?? (NeedsCorrection(model, options, block) && Obstacle() is null);
         if (!corrects)
             Needs.TransitionDensity("dac-local with --correction no or --block", model);
         return options with
@@ -108,7 +108,7 @@ internal static class LocalDefaults
     /// A past that hardly matters, Gaussian readings and a narrow band: one sweep mixes, and large blocks are safe.
     /// </summary>
     private static bool IsEasy(StateSpaceModel model) =>
-        model.Observation is { Family.IsGaussian: true, Noise.IsDiagonal: true }
+        model.Observation.IsPlainGaussian
         && model.Noise is { IsSingular: false, IsDiagonal: false }
         && model.Noise.Precision.EntryCount <= 3L * model.Dimension
         && model.Retention < VeryForgetful;
