@@ -3,8 +3,9 @@
  *
  * A job holds settings, arrays and the results of its last call. One thread at a time may use it. No function prints,
  * ends the process or takes over an interrupt. Texts are UTF-8, and a list of them has one on each line. Arrays are
- * stored row after row, with NaN for a missing value. A process that has used the library must not call it in a
- * forked child.
+ * stored row after row, with NaN for a missing value. Calls, and the callbacks within them, run without floating-point
+ * traps, and leave the caller's modes and flags as they were. In a child that was forked after the first call, every
+ * function fails.
  */
 #ifndef LIBDACFAST_H
 #define LIBDACFAST_H
@@ -27,6 +28,7 @@ typedef int32_t (*dacfast_dynamics)(void *context, int32_t step, int32_t dimensi
 /* Called between steps by the thread that runs the job. A total of 0 is unknown. Returns 0, or 1 to stop the run. */
 typedef int32_t (*dacfast_progress)(void *context, const char *stage, int32_t done, int32_t total);
 
+/* NULL if the library cannot run in this process, and dacfast_error(NULL) then says why. */
 dacfast_job *dacfast_new(void);
 
 /* Also ends the job's threads. */
@@ -37,14 +39,16 @@ const char *dacfast_error(dacfast_job *job);
 
 /*
  * Sets "model" to a built-in name or a path, or "toml" to the text of a model file. The other keys are the command
- * line's flags without their dashes: filter (default auto), particles, seed, threads, dim, set, quantiles, ahead, draws,
- * free, steps, columns, no-gaps, calendar, and the tuning options. The key "file:NAME" gives the text of a file that
- * "toml" calls NAME, such as a list of edges.
+ * line's flags without their dashes: filter (default auto), particles, seed, threads, dim, set, quantiles, ahead,
+ * draws, free, steps, columns, no-gaps, calendar, and the tuning options. The key "file:NAME" gives the text of a
+ * file that "toml" calls NAME, such as a list of edges. "times-ahead" lists a forecast's times on a calendar of the
+ * caller's own.
  */
 int32_t dacfast_set(dacfast_job *job, const char *key, const char *value);
 
 /*
  * Copies an array. "data" has a row for each step; any other name may stand for a file in the "toml" text.
+ * "ahead:NAME" has the values of the input NAME at a forecast's steps.
  * The labels may be NULL. Those of the rows start with one more line, which says what they are, such as "time".
  */
 int32_t dacfast_set_array(dacfast_job *job, const char *name, int32_t rows, int32_t columns, const double *values,

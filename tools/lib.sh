@@ -15,7 +15,7 @@ have_linker() { command -v clang >/dev/null || command -v gcc >/dev/null; }
 
 # is_fresh STAMP: true if no source of the .NET projects is newer than that file.
 is_fresh() {
-    [ -e "$1" ] && [ -z "$(find "$root"/src/{DacFast*,Native.props} "$root"/*.props "$root/global.json" -newer "$1" -print -quit)" ]
+    [ -e "$1" ] && [ -z "$(find "$root"/src/{DacFast*,Native.props} "$root/include/libdacfast.h" "$root"/*.props "$root/global.json" -newer "$1" -print -quit)" ]
 }
 
 # compile PROJECT LEVEL FOLDER [PROPERTY...]: builds a project natively for an instruction level, into FOLDER/work/out.

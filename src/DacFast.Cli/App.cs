@@ -1,8 +1,10 @@
 using System.CommandLine.Parsing;
 using DacFast.Filters;
 using DacFast.Harness;
+using DacFast.Harness.Cluster;
 using DacFast.Harness.Runs;
 using DacFast.IO;
+using DacFast.IO.Disk;
 
 namespace DacFast.Cli;
 
@@ -17,6 +19,7 @@ internal static class App
 
     public static int Run(string[] args, TextWriter output, TextWriter error)
     {
+        StopSignals.SurviveFileLimit();
         using var host = new Host(output, error);
         var root = new RootCommand("Particle filters for high-dimensional state-space models.")
         {
@@ -68,6 +71,8 @@ internal static class App
 
     private static string Describe(Exception failure)
     {
+        if (Files.SizeLimitMessage(failure) is { } tooLarge)
+            return tooLarge;
         if (
             failure
             is RunException

@@ -92,8 +92,9 @@ internal static class FilterCommand
         if (ahead > 0)
             problem.Check(all);
         Communicator sharing = kind is RunKind.Filter or RunKind.Forecast ? session.Ranks : Communicator.Single;
-        (filter, string? reason) = Choose(filter, problem, options with { Ranks = sharing }, parsed, session);
-        var job = new FilterJob(all, problem, filter, options, parsed.Text("out") ?? DefaultFolder(kind))
+        string folder = parsed.Text("out") ?? DefaultFolder(kind);
+        (filter, string? reason) = Choose(filter, problem, options with { Ranks = sharing }, folder, parsed, session);
+        var job = new FilterJob(all, problem, filter, options, folder)
         {
             Kind = kind,
             Format = Parse.Choice<ResultFormat>("format", parsed.Text("format") ?? "csv"),
@@ -148,6 +149,7 @@ internal static class FilterCommand
         string asked,
         Problem problem,
         FilterOptions options,
+        string folder,
         ParseResult parsed,
         Session session
     )
@@ -156,6 +158,9 @@ internal static class FilterCommand
         if (asked == Catalogue.Auto)
         {
             chosen = Catalogue.Choose(problem.Model, options, parsed.Has("save-particles"));
+            var checkpoint = new Checkpoint(Path.Combine(ResultFolder.Partial(folder), Checkpoint.FileName));
+            if (!parsed.Has("restart") && checkpoint.SavedFilter() is { } saved && saved != chosen.Filter)
+                chosen = (TuningFlag.KnownFilter(saved), "the run that is resumed began with it");
             session.Note($"auto chose {chosen.Filter}: {chosen.Reason}");
         }
 

@@ -25,6 +25,9 @@ internal enum StepCalendar
     Weekdays,
 }
 
+/// <summary>An input's values at the steps past the data.</summary>
+internal sealed record LaterInput(double[][] Rows, string[]? Columns);
+
 /// <summary>Answers to what a file leaves ambiguous. Each is worked out from the file when it is not given.</summary>
 internal sealed record ReadOptions
 {
@@ -60,11 +63,22 @@ internal sealed record ReadOptions
     /// <summary>True if inputs are expected to go on past the data.</summary>
     public bool LooksAhead { get; init; }
 
+    /// <summary>
+    /// The times that follow the data's on the caller's own calendar. They hold if the data skips none.
+    /// </summary>
+    public string[]? LaterTimes { get; init; }
+
+    /// <summary>By name, the values of inputs at the steps past the data, where a caller gives them apart.</summary>
+    public IReadOnlyDictionary<string, LaterInput> LaterInputs { get; init; } = new Dictionary<string, LaterInput>();
+
     /// <summary>The variable of a NetCDF file.</summary>
     public string? Variable { get; init; }
 
     /// <summary>True if every cell of a NetCDF grid is a reading, even one that never has a value.</summary>
     public bool KeepsMasked { get; init; }
+
+    /// <summary>True for an input of a model, which may be the same at every step.</summary>
+    public bool IsInput { get; init; }
 
     /// <summary>Finds a file that a model names, if that is not beside the model file.</summary>
     public Func<string, string>? Locate { get; init; }

@@ -1,21 +1,34 @@
 using System.Runtime.InteropServices;
 using DacFast.IO;
 using DacFast.IO.Arrays;
+using DacFast.IO.Disk;
 using DacFast.Models;
 
 namespace DacFast.Native;
 
-/// <summary>The functions of <c>include/libdacfast.h</c>. No exception leaves them.</summary>
+/// <summary>
+/// The functions of <c>include/libdacfast.h</c>, as <c>host.c</c> calls them. No exception leaves them.
+/// </summary>
 internal static unsafe class Exported
 {
     private const int BadInput = 2;
     private const int Failed = 3;
     private const int Stopped = 4;
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_new")]
-    private static nint New() => GCHandle.ToIntPtr(GCHandle.Alloc(new Handle()));
+    [UnmanagedCallersOnly(EntryPoint = "managed_new")]
+    private static nint New()
+    {
+        try
+        {
+            return GCHandle.ToIntPtr(GCHandle.Alloc(new Handle()));
+        }
+        catch (OutOfMemoryException)
+        {
+            return 0;
+        }
+    }
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_free")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_free")]
     private static void Free(nint job)
     {
         if (job == 0)
@@ -25,13 +38,13 @@ internal static unsafe class Exported
         GCHandle.FromIntPtr(job).Free();
     }
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_error")]
-    private static nint Error(nint job) => job == 0 ? 0 : Of(job).Lend(Of(job).Error);
+    [UnmanagedCallersOnly(EntryPoint = "managed_error")]
+    private static nint Error(nint job) => Of(job).Lend(Of(job).Error);
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_set")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_set")]
     private static int Set(nint job, nint key, nint value) => Guard(job, own => own.Inputs.Set(Text(key), Text(value)));
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_set_array")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_set_array")]
     private static int SetArray(
         nint job,
         nint name,
@@ -55,7 +68,7 @@ internal static unsafe class Exported
             );
         });
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_set_sparse")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_set_sparse")]
     private static int SetSparse(
         nint job,
         nint name,
@@ -77,7 +90,7 @@ internal static unsafe class Exported
             )
         );
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_set_dynamics")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_set_dynamics")]
     private static int SetDynamics(nint job, nint function, nint context) =>
         Guard(job, own =>
             own.Inputs.Callback =
@@ -97,7 +110,7 @@ internal static unsafe class Exported
                         })
         );
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_set_progress")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_set_progress")]
     private static int SetProgress(nint job, nint function, nint context) => Guard(job, own => own.Progress =
                 function == 0
                     ? null
@@ -112,20 +125,20 @@ internal static unsafe class Exported
                                 ) != 0;
                     });
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_run")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_run")]
     private static int Run(nint job, nint command) => Guard(job, own => own.Run(Text(command)));
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_step")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_step")]
     private static int Step(nint job, int count, nint readings) =>
         Guard(job, own => own.Step(Copy<double>(readings, count)));
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_save")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_save")]
     private static int Save(nint job, nint path) => Guard(job, own => own.Save(Text(path)));
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_restore")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_restore")]
     private static int Restore(nint job, nint path) => Guard(job, own => own.Restore(Text(path)));
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_shape")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_shape")]
     private static int Shape(nint job, nint name, nint shape) => Guard(job, own =>
         {
             (List<double> values, int columns) = own.Results.Array(Text(name));
@@ -134,7 +147,7 @@ internal static unsafe class Exported
             target[1] = columns;
         });
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_get")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_get")]
     private static int Get(nint job, nint name, long count, nint target) => Guard(job, own =>
         {
             List<double> values = own.Results.Array(Text(name)).Values;
@@ -143,7 +156,7 @@ internal static unsafe class Exported
             values.CopyTo(Room<double>(target, count));
         });
 
-    [UnmanagedCallersOnly(EntryPoint = "dacfast_text")]
+    [UnmanagedCallersOnly(EntryPoint = "managed_text")]
     private static nint GetText(nint job, nint name)
     {
         nint text = 0;
@@ -155,8 +168,6 @@ internal static unsafe class Exported
 
     private static int Guard(nint job, Action<Job> act)
     {
-        if (job == 0)
-            return BadInput;
         Handle handle = Of(job);
         try
         {
@@ -165,11 +176,13 @@ internal static unsafe class Exported
         }
         catch (Exception error)
         {
-            handle.Error = error is OperationCanceledException ? "stopped" : handle.Job.Inputs.Tidy(error.Message);
+            string? tooLarge = Files.SizeLimitMessage(error);
+            handle.Error =
+                error is OperationCanceledException ? "stopped" : tooLarge ?? handle.Job.Inputs.Tidy(error.Message);
             return error switch
             {
                 OperationCanceledException => Stopped,
-                InputException or ArgumentException or NotSupportedException => BadInput,
+                InputException or ArgumentException or NotSupportedException when tooLarge is null => BadInput,
                 _ => Failed,
             };
         }

@@ -141,6 +141,9 @@ internal sealed class Job : IDisposable
         using var run = new FilterRun(job, Watch(), Results);
         Results.Take(run.Run() ?? throw new OperationCanceledException());
         Results.Put("times", all.Steps().Skip(ahead > 0 ? data.StepCount : 0).Select(step => step.Label));
+        Results.Put("observations", 1, [data.SeenCount]);
+        if (run.Free is { } free)
+            Results.Put("bounds", 2, free.SelectMany(parameter => new[] { parameter.Lower, parameter.Upper }));
         Results.Put("rows", 1, data.Rows().Select(step => (double)step.Row));
     }
 

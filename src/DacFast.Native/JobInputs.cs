@@ -16,6 +16,7 @@ namespace DacFast.Native;
 internal sealed class JobInputs : IDisposable
 {
     private const string FilePrefix = "file:";
+    private const string AheadPrefix = "ahead:";
 
     private static readonly string[] Plain =
     [
@@ -35,10 +36,12 @@ internal sealed class JobInputs : IDisposable
         "columns",
         "no-gaps",
         "calendar",
+        "times-ahead",
     ];
 
     private readonly Dictionary<string, string> texts = [];
     private readonly Dictionary<string, string> files = [];
+    private readonly Dictionary<string, NamedArray> later = [];
     private DirectoryInfo? folder;
 
     public NamedArray? Data { get; private set; }
@@ -75,6 +78,8 @@ internal sealed class JobInputs : IDisposable
     {
         if (name == "data")
             Data = array;
+        else if (name.StartsWith(AheadPrefix, StringComparison.Ordinal))
+            later[name[AheadPrefix.Length..]] = array;
         else
             files[name] = Write(name, array.Write);
     }
@@ -105,6 +110,8 @@ internal sealed class JobInputs : IDisposable
                 FillGaps = !Parse.Flag("no-gaps", this["no-gaps"] ?? "no"),
                 Calendar = this["calendar"] is { } calendar ? Parse.Choice<StepCalendar>("calendar", calendar) : null,
                 LooksAhead = this["ahead"] is not null,
+                LaterTimes = this["times-ahead"]?.Split('\n'),
+                LaterInputs = later.ToDictionary(input => input.Key, input => RowsAhead(input.Key, input.Value)),
                 Locate = this["toml"] is null ? null : name => files.GetValueOrDefault(name, name),
                 Callback = Callback,
             }
@@ -131,6 +138,15 @@ internal sealed class JobInputs : IDisposable
             : message.Replace(folder.FullName + Path.DirectorySeparatorChar, "", StringComparison.Ordinal);
 
     public void Dispose() => folder?.Delete(recursive: true);
+
+    /// <summary>An input's values for the steps ahead may stand alone, or after one for each row of the data.</summary>
+    private LaterInput RowsAhead(string name, NamedArray array)
+    {
+        int ahead = Count("ahead", 1, 1);
+        if (array.Columns == 0 || (array.Rows != ahead && array.Rows != Data?.Rows + ahead))
+            throw new InputException($"the input {name} has {array.Rows} rows for the {ahead} steps ahead");
+        return new LaterInput([.. array.Values.Chunk(array.Columns).TakeLast(ahead)], array.ColumnLabels);
+    }
 
     private string Write(string name, Action<Stream> write)
     {

@@ -30,6 +30,17 @@ internal sealed partial class StopSignals : IDisposable
     }
 
     /// <summary>
+    /// Makes a write past the limit on file size fail, where SIGXFSZ would end the process without a word.
+    /// </summary>
+    public static void SurviveFileLimit()
+    {
+        const int FileTooLarge = 25;
+        const nint Ignore = 1;
+        if (!OperatingSystem.IsWindows())
+            SetHandler(FileTooLarge, Ignore);
+    }
+
+    /// <summary>
     /// Makes a call that installs signal handlers of its own, as MPICH's start does, and then puts ours back.
     /// </summary>
     public static T KeepThrough<T>(Func<T> call)
@@ -54,6 +65,9 @@ internal sealed partial class StopSignals : IDisposable
 
     [LibraryImport("libc", EntryPoint = "sigaction")]
     private static partial int SwapAction(int signal, [In] byte[]? action, [Out] byte[]? previous);
+
+    [LibraryImport("libc", EntryPoint = "signal")]
+    private static partial nint SetHandler(int signal, nint handler);
 
     /// <summary>Runs no exit handlers, since a library may be half started.</summary>
     [LibraryImport("libc", EntryPoint = "_exit")]

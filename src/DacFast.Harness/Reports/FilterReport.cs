@@ -118,10 +118,10 @@ internal sealed class FilterReport
             .FirstOrDefault(reading => observation.Matrix.Columns(reading).Length == 1, -1);
         if (j < 0)
             return double.NaN;
-        double predictor = observation.Family.OnPredictorScale(
-            new Reading(step.Values[j], 1 / observation.Noise.Scales[j], observation.Family.Shape(j))
-        );
-        return (predictor - observation.Offset[j]) / observation.Matrix[j, component];
+        var own = new Reading(step.Values[j], 1 / observation.Noise.Scales[j], observation.Family.Shape(j));
+        if (observation.Family.OnlyBounds(own))
+            return double.NaN;
+        return (observation.Family.OnPredictorScale(own) - observation.Offset[j]) / observation.Matrix[j, component];
     }
 
     private string PanelsCaption()
@@ -134,10 +134,15 @@ internal sealed class FilterReport
                 : "";
         string thinned = stride > 1 ? $" One step in {stride} is drawn." : "";
         string given =
-            job.Smooths ? "all the data"
+            job.Smooths && summary.Smoothed != false ? "all the data"
             : job.Ahead > 0 ? "the data"
             : "the data up to each step";
-        string dots = job.Ahead > 0 ? "" : $" Readings of one component alone are drawn on its scale{scale}.";
+        Family family = Problem.Model.Observation.Family;
+        string bounds =
+            family.IsBounded ? " Counts of none or all have no place on it, and are left out."
+            : family.IsLogConcave ? " Zeros have no place on it, and are left out."
+            : "";
+        string dots = job.Ahead > 0 ? "" : $" Readings of one component alone are drawn on its scale{scale}.{bounds}";
         return $"The mean given {given}, with a band of two standard deviations.{dots}{some}{thinned}";
     }
 

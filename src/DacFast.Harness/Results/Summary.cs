@@ -18,6 +18,9 @@ internal sealed record Summary
 
     public double? Aic { get; init; }
 
+    /// <summary>After a fit, false if the tables hold the filter's estimates because smoothing failed.</summary>
+    public bool? Smoothed { get; init; }
+
     /// <summary>After a fit, the free parameters.</summary>
     public Dictionary<string, ParameterSummary>? Parameters { get; init; }
 

@@ -71,6 +71,15 @@ internal sealed class Checkpoint(string path)
             stream.Write(BitConverter.GetBytes(hash.GetCurrentHashAsUInt64()));
         });
 
+    /// <summary>The filter of the saved run, or null if there is none.</summary>
+    public string? SavedFilter()
+    {
+        if (!Matches(path))
+            return null;
+        using var reader = new BinaryReader(File.OpenRead(path));
+        return ReadHeader(reader).Header.Settings.GetValueOrDefault("filter");
+    }
+
     /// <summary>Takes from the saved run the settings that its filter chose and that this run leaves open.</summary>
     public FilterOptions Complete(string filter, FilterOptions options)
     {

@@ -23,5 +23,5 @@ internal sealed class Fan(int readings)
                 .Select(k => (int)((long)k * count / Math.Min(count, MostPanels))),
         ];
 
-    public void Take(ReadingLaws laws) => Steps.Add(Array.ConvertAll(Shown, j => laws.QuantilesOf(j, Levels)));
+    public void Take(ReadingLaws laws) => Steps.Add(Array.ConvertAll(Shown, j => laws.ChartQuantiles(j, Levels)));
 }

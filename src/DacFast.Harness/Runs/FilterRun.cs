@@ -25,14 +25,18 @@ internal sealed class FilterRun : IDisposable
     private readonly Communicator ranks;
     private readonly Filter filter;
     private readonly EstimateWriter estimates;
-    private readonly Calibration calibration;
+
     private readonly Checkpoint checkpoint;
     private readonly Dictionary<string, string> settings;
     private readonly string partial;
     private readonly FreeParameters? free;
+    private Calibration calibration;
     private Smoother? smoother;
     private FitResult? fit;
     private double? fitSeconds;
+
+    /// <summary>Why a fit's states could not be smoothed, if they could not.</summary>
+    private string? smoothingFailure;
     private ResultFolder? folder;
     private ResultTables? tables;
 
@@ -81,8 +85,8 @@ internal sealed class FilterRun : IDisposable
 
     public Filter Filter => filter;
 
-    /// <summary>After a fit, every parameter's value.</summary>
-    public IReadOnlyDictionary<string, double>? Values => fit?.Values;
+    /// <summary>The parameters that a fit estimates.</summary>
+    public IReadOnlyList<Parameter>? Free => free?.Free;
 
     /// <summary>Makes the report's page from the summary and the folder that holds the finished tables.</summary>
     public delegate string Renderer(Summary summary, string folder, Fan fan);
@@ -198,21 +202,40 @@ internal sealed class FilterRun : IDisposable
         {
             Progress = (done, total) =>
             {
-                session.Progress("going back", done, total);
+                session.Progress("steps of smoothing", done, total);
                 Watch();
             },
         };
-        smoother = InputException.Guard("", () => Smoother.For(filter, Catalogue.Find(job.Filter), plan));
         try
         {
-            foreach (Step step in job.Steps())
+            try
             {
-                Take(step);
-                smoother.Take(step.Values);
-                Watch();
+                smoother = InputException.Guard("", () => Smoother.For(filter, Catalogue.Find(job.Filter), plan));
+                foreach (Step step in job.Steps())
+                {
+                    Take(step);
+                    smoother.Take(step.Values);
+                    Watch();
+                }
+
+                smoother.GoBack();
+            }
+            catch (Exception error)
+                when (fit is not null
+                    && error
+                        is InputException
+                            or ArithmeticException
+                            or ArgumentException
+                            or OutOfMemoryException
+                            or IOException
+                )
+            {
+                smoothingFailure = error.Message;
+                WriteFiltered(Watch);
+                return true;
             }
 
-            foreach ((SmoothedStep smoothed, Step step) in smoother.Run().Zip(job.Data.Steps()))
+            foreach ((SmoothedStep smoothed, Step step) in smoother.Results().Zip(job.Data.Steps()))
                 estimates.WriteSmoothed(rows!, step.Label, smoothed);
             return true;
         }
@@ -220,6 +243,24 @@ internal sealed class FilterRun : IDisposable
         {
             session.Note("stopped; the same command starts the smoothing again");
             return false;
+        }
+    }
+
+    /// <summary>
+    /// Gives a fit whose states cannot be smoothed the filter's estimates, so that its search is not lost.
+    /// </summary>
+    private void WriteFiltered(Action watch)
+    {
+        smoother?.Dispose();
+        smoother = null;
+        filter.Reset();
+        calibration = new Calibration(filter, job.Data.StepCount);
+        seconds = 0;
+        foreach (Step step in job.Steps())
+        {
+            Take(step);
+            estimates.WriteStep(rows, step.Label);
+            watch();
         }
     }
 
@@ -284,7 +325,8 @@ internal sealed class FilterRun : IDisposable
             checkpoint.Delete();
         }
 
-        string kept = $"{partial} holds the {Wording.Count(filter.Steps, "step")} before it";
+        string fitted = fit is null ? "" : $"the fit's {ResultFolder.ModelFile} and {ResultFolder.SummaryFile}, and ";
+        string kept = $"{partial} holds {fitted}the {Wording.Count(filter.Steps, "step")} before it";
         return new RunException(rows != tables ? failure : $"{failure}; {kept}");
     }
 
@@ -293,7 +335,7 @@ internal sealed class FilterRun : IDisposable
     /// </summary>
     private void Persist(IArchive archive)
     {
-        filter.Persist(archive);
+        filter.Persist(archive, t => job.Steps().Select(step => (step.Inputs, step.Values)).ElementAt(t));
         if (archive.Version > 2)
             calibration.Persist(archive);
     }
@@ -352,6 +394,7 @@ internal sealed class FilterRun : IDisposable
             Command = $"{job.Kind}".ToLowerInvariant(),
             Converged = fit?.Converged,
             Aic = fit?.Aic,
+            Smoothed = fit is null ? null : smoothingFailure is null,
             Parameters = fit is null ? null : ParameterSummary.Of(fit),
             FitSeconds = fitSeconds,
             FilterSeconds = seconds,
@@ -375,6 +418,14 @@ internal sealed class FilterRun : IDisposable
                 .. fit?.Warnings ?? [],
                 .. FilterWarnings.Of(job, filter, check),
                 .. smoother?.Doubts ?? [],
+                .. smoothingFailure is null
+                    ? Array.Empty<string>()
+                    :
+                    [
+                        "the fit stands, but its states could not be smoothed, "
+                            + "so the tables hold the filter's estimates: "
+                            + smoothingFailure,
+                    ],
             ],
         };
     }

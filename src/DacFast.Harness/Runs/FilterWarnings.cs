@@ -18,6 +18,12 @@ internal static class FilterWarnings
             yield return collapse;
         foreach (string doubt in filter.Doubts)
             yield return doubt;
+        if (
+            filter.ParticleCount > 0
+            && job.Quantiles.Where(p => Math.Min(p, 1 - p) * filter.ParticleCount < 1).ToArray() is [var far, ..]
+        )
+            yield return $"the quantile {far} lies beyond all of the {filter.ParticleCount} particles, "
+                + "so it is drawn in towards the middle; use more --particles";
         if (filter.Caveat?.Value is { } caveat)
             yield return caveat;
         if (Catalogue.Find(job.Filter).LikelihoodIgnores is { } parts && job.Data.Width > 1)

@@ -4,6 +4,7 @@ using DacFast.IO.Arrays;
 using DacFast.IO.Data;
 using DacFast.IO.NetCdf;
 using DacFast.IO.Text;
+using DacFast.Models;
 
 namespace DacFast.Harness.Runs;
 
@@ -117,24 +118,40 @@ internal sealed class TableFormat
             stream,
             variable,
             [(time.Name, Rows), .. space.Dimensions.Zip(space.Sizes)],
-            [time, .. space.Coordinates]
+            [time, .. space.Coordinates],
+            Attributes()
         );
+    }
+
+    /// <summary>
+    /// The readings have the data's units, and so has a state that they read directly and with added noise.
+    /// </summary>
+    private Dictionary<string, string> Attributes()
+    {
+        bool isOfReadings = variable.StartsWith("readings", StringComparison.Ordinal);
+        Observation observation = job.Problem.Model.Observation;
+        bool isDirect = observation.Family.IsAdditive && observation.Matrix.AsScalar == 1;
+        Dictionary<string, string> attributes = new()
+        {
+            ["long_name"] = Path.GetFileNameWithoutExtension(FileName).Replace('-', ' '),
+        };
+        if (job.Data.Gridded?.Units is { Length: > 0 } units && (isOfReadings || isDirect))
+            attributes["units"] =
+                !variable.EndsWith("variance", StringComparison.Ordinal) || units == "1" ? units
+                : units.All(char.IsLetter) ? $"{units}^2"
+                : $"({units})^2";
+        return attributes;
     }
 
     /// <summary>The data's own time coordinate; or else its labels, as numbers or dates if they all are.</summary>
     private Coordinate Times()
     {
         int first = job.Data.StepCount - Rows;
-        if (job.Data.Gridded is { } data)
-            return new Coordinate(
-                data.TimeName,
-                [data.TimeName],
-                [.. Enumerable.Range(first, Rows).Select(data.Calendar.Stored)],
-                null,
-                data.Time?.Attributes ?? []
-            );
         string[] labels = [.. job.Data.Steps().Skip(first).Select(step => step.Label)];
-        var time = new Coordinate("time", ["time"], [], labels, []);
+        string name = job.Data.Gridded?.TimeName ?? "time";
+        var time = new Coordinate(name, [name], [], labels, []);
+        if (job.Data.Gridded?.Time is { } own && own.Stored(labels) is { } stored)
+            return time with { Numbers = stored, Texts = null, Attributes = own.Coordinate!.Attributes };
         DateTime?[] moments = Array.ConvertAll(labels, job.Data.Moment);
         if (moments.All(moment => moment is not null))
             return time with

@@ -66,13 +66,14 @@ internal sealed record CostEstimate(double Seconds, double Bytes, (string Status
     }
 
     /// <summary>
-    /// What the process holds beside the filter: the runtime, the model, and set-up's garbage not yet collected.
+    /// What the process holds beside the filter: the runtime, the model, and set-up's garbage. The command line
+    /// collects that every 4 MB, so little of it is left.
     /// </summary>
     private static double Overhead(StateSpaceModel model)
     {
         var size = new Footprint(model, new FilterOptions());
         return 20e6
-            + Math.Min(50e6, 10e3 * model.Dimension)
+            + Math.Min(15e6, 10e3 * model.Dimension)
             + (500.0 * model.Dimension)
             + (35 * (size.NoiseEntries + size.ReadingEntries));
     }

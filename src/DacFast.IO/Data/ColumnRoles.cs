@@ -42,7 +42,14 @@ internal sealed class ColumnRoles
         int[] rest = [.. Others.Except(Texts).Except(counters).Except(ids)];
         Readings = rest.Length > 0 ? rest : [.. Others.Except(Texts)];
 
-        NoteLeftOut(Indexes.Skip(1), "numbers the rows");
+        // Only a word such as "index" can also be the name of a reading, which would not count the rows.
+        bool MayBeReading(int column) =>
+            table.Header![column] == "index"
+            && Time is not null
+            && table.SampleOf(column).All(Cells.IsValue)
+            && !NumberRuns.CountsFrom(0, table.SampleOf(column))
+            && !NumberRuns.CountsFrom(1, table.SampleOf(column));
+        NoteLeftOut(Indexes.Where(column => column != Indexes[0] || MayBeReading(column)), "numbers the rows");
         NoteLeftOut(Time?.Echoes ?? [], "repeats the time");
         NoteLeftOut(
             Texts,
@@ -95,6 +102,7 @@ internal sealed class ColumnRoles
         column + 1 < table.Width
         && table.Header?[column] is { } name
         && ColumnNames.IsIndex(name)
+        && (name != "index" || table.SampleOf(column).All(cell => Cells.IsWhole(cell) || !Cells.IsNumber(cell)))
         && !table.SampleOf(column).Take(1).Any(TimeFormats.IsDate);
 
     private bool IsFixedId(int column) =>

@@ -9,7 +9,8 @@ internal sealed class MemorySeries : Series
 {
     private readonly NamedArray data;
     private readonly int[] readings;
-    private readonly TimeAxis? axis;
+    private readonly RowTimes? times;
+    private readonly string[]? later;
 
     public MemorySeries(NamedArray data, ReadOptions options)
     {
@@ -28,36 +29,35 @@ internal sealed class MemorySeries : Series
             );
         Columns = data.ColumnLabels is { } names ? Array.ConvertAll(readings, k => names[k]) : null;
         Width = readings.Length;
-        if (data.RowLabels is { } times)
-            axis = new TimeAxis(
-                Title,
-                new TimeScan(Title, times.Select((label, row) => new Stamp(label, row + 1)), options),
-                holdsYears: true,
-                options
-            );
-        HasTimes = axis is not null;
-        Gaps = axis?.Gaps ?? 0;
-        StepCount = checked(data.Rows + (int)Gaps);
+        if (data.RowLabels is { } labels)
+            times = new RowTimes(Title, labels, options);
+        else if (options.Calendar is not null)
+            throw new InputException("the data has no times, which a calendar needs");
+
+        // The bindings hand back rows in the order that they were given.
+        if (times?.IsReversed == true)
+            throw new InputException("the data has its newest time first; sort its rows by time");
+        if (data.Corner == "T")
+            options.Warn("the column 'T' is taken as the time; if it is a reading, give it another name or place");
+        HasTimes = times is not null;
+        Gaps = times?.Axis.Gaps ?? 0;
+        StepCount = times?.StepCount ?? data.Rows;
+        later = Gaps == 0 && options.Calendar is null ? options.LaterTimes : null;
     }
 
+    /// <summary>The readings that are not missing.</summary>
+    public long SeenCount => Steps().Sum(step => (long)step.Values.Count(value => !double.IsNaN(value)));
+
     /// <summary>The row of each step, or -1 for one that the times skip.</summary>
-    public IEnumerable<(int Row, string Label)> Rows()
-    {
-        for (int row = 0; row < data.Rows; row++)
-        {
-            string label = data.RowLabels?[row] ?? $"{row + 1}";
-            foreach (string gap in row > 0 && axis is not null ? axis.Between(data.RowLabels![row - 1], label) : [])
-                yield return (-1, gap);
-            yield return (row, label);
-        }
-    }
+    public IEnumerable<(int Row, string Label)> Rows() =>
+        times?.Steps() ?? Enumerable.Range(0, data.Rows).Select(row => (row, $"{row + 1}"));
 
     public override Series Reopen(ReadOptions options) => new MemorySeries(data, options);
 
-    public override DateTime? Moment(string label) => axis?.Moment(label);
+    public override DateTime? Moment(string label) => times?.Axis.Moment(label);
 
     public override string After(string label, int steps) =>
-        axis is null ? base.After(label, steps) : axis.After(label, steps) ?? $"{label} + {steps}";
+        later?.ElementAtOrDefault(steps - 1) ?? times?.After(label, steps) ?? base.After(label, steps);
 
     public override IEnumerable<Step> Steps()
     {

@@ -4,19 +4,15 @@ using DacFast.IO.Text;
 namespace DacFast.IO.Data;
 
 /// <summary>
-/// Data in a NetCDF variable over time and sites, or over time and a grid. Cells that never have a value are masked:
-/// they are no readings.
+/// Data in a NetCDF variable over time and sites, or over time and a grid. A field without time is one step. Cells
+/// that never have a value are masked: they are no readings.
 /// </summary>
 internal sealed class NetCdfSeries : Series
 {
     private readonly string path;
     private readonly string name;
     private readonly NetCdfVariable variable;
-    private readonly Packing packing;
     private readonly FillValues fills;
-
-    /// <summary>The place of time among the variable's dimensions.</summary>
-    private readonly int along;
 
     public NetCdfSeries(string path, string name, ReadOptions options)
     {
@@ -24,34 +20,21 @@ internal sealed class NetCdfSeries : Series
         this.path = path;
         this.name = name;
         variable = Choose(file, options.Variable);
-        along = TimeDimension(file, variable);
-        packing = new Packing(file, variable);
-        fills = new FillValues(options.Missing);
-        Space = CfSpace.Of(file, variable, along);
-        TimeName = variable.Dimensions[along];
         if (variable.Count == 0)
             throw new InputException($"{name}: {variable.Name} is empty");
+        fills = new FillValues(options.Missing);
+        Units = file.Text(variable, "units");
+        Time = new CfTime(file, variable, name, options);
+        Space = CfSpace.Of(file, variable, CfRows.DimensionsOfCells(variable, Time.Along));
+        TimeName = Time.Name;
+        HasTimes = Time.Coordinate is not null;
+        IsReversed = Time.Rows.IsReversed;
+        StepCount = Time.Rows.StepCount;
+        Gaps = Time.Rows.Axis.Gaps;
+        Explain(options);
 
-        NetCdfVariable? times = TimeVariable(file, TimeName);
-        Time = times is null ? null : CfSpace.Read(file, times);
-        string place = $"{name}: {TimeName}";
-        CfClock? clock =
-            Time?.Attributes.GetValueOrDefault("units") is { } units
-            && units.Contains(" since ", StringComparison.OrdinalIgnoreCase)
-                ? new CfClock(units, Time.Attributes.GetValueOrDefault("calendar"), place)
-                : null;
-        Calendar = new CfSteps(
-            Time?.Numbers ?? [.. Enumerable.Range(1, variable.Sizes[along]).Select(row => (double)row)],
-            clock,
-            place,
-            options
-        );
-        HasTimes = Time is not null;
-        StepCount = Calendar.Count;
-        Gaps = StepCount - variable.Sizes[along];
-
+        bool[] isSeen = FindSeen(file, options);
         string[] names = Space.Names(variable.Name);
-        bool[] isSeen = FindSeen(file, names, options);
         int[] all = [.. Enumerable.Range(0, names.Length)];
         Kept = ColumnChoice.Resolve(options.Columns, names, names.Length, name)
             ?? (options.KeepsMasked || Space.Sizes.Length < 2 ? all : [.. all.Where(cell => isSeen[cell])]);
@@ -67,120 +50,138 @@ internal sealed class NetCdfSeries : Series
     /// <summary>The cell of each reading.</summary>
     public int[] Kept { get; }
 
-    public Coordinate? Time { get; }
+    public CfTime Time { get; }
 
-    public CfSteps Calendar { get; }
+    public string? Units { get; }
 
     public override NetCdfSeries Gridded => this;
 
-    public override string After(string label, int steps) => Calendar.Label(StepCount - 1 + steps);
+    public override string After(string label, int steps) =>
+        HasTimes ? Time.Rows.After(label, steps) : base.After(label, steps);
 
-    public override DateTime? Moment(string label) =>
-        DateTime.TryParseExact(
-            label,
-            ["yyyy-MM-dd", "yyyy-MM-ddTHH:mm:ss"],
-            CultureInfo.InvariantCulture,
-            DateTimeStyles.None,
-            out DateTime moment
-        )
-            ? moment
-            : null;
+    public override DateTime? Moment(string label) => Time.Rows.Axis.Moment(label);
 
     public override IEnumerable<Step> Steps()
     {
         using var file = new NetCdfFile(path, name);
+
+        // A variable's handles last only as long as the file that it was found in is open.
+        NetCdfVariable again = Array.Find(file.Variables, own =>
+            own.Path == variable.Path && own.Sizes.SequenceEqual(variable.Sizes)
+        ) ?? throw new InputException($"{name} has changed while it was being read");
+        var rows = new CfRows(file, again, Time.Along);
         double[] cells = new double[Space.Count];
         double[] values = new double[Width];
-        for (int step = 0; step < StepCount; step++)
+        string place = name;
+        foreach ((int row, string label) in Time.Rows.Steps())
         {
-            int row = Calendar.Row(step);
             if (row >= 0)
-                ReadRow(file, row, cells);
+            {
+                rows.Read(row, cells);
+                place = $"{name}, {TimeName} {row + 1}";
+            }
+
             for (int k = 0; k < values.Length; k++)
-                values[k] = row >= 0 ? cells[Kept[k]] : double.NaN;
-            yield return new Step(Calendar.Label(step), values, $"{name}, {TimeName} {(row >= 0 ? row : ~row) + 1}");
+                values[k] = row >= 0 ? fills.Mask(cells[Kept[k]]) : double.NaN;
+            yield return new Step(label, values, place);
         }
     }
 
-    private static NetCdfVariable? TimeVariable(NetCdfFile file, string dimension) =>
-        file.Variables.FirstOrDefault(other =>
-            other.Name == dimension && other is { IsText: false, Dimensions: [var only] } && only == dimension
-        );
-
-    private static int TimeDimension(NetCdfFile file, NetCdfVariable variable)
-    {
-        bool IsDated(string dimension) =>
-            TimeVariable(file, dimension) is { } times
-            && (
-                file.Text(times, "units")?.Contains(" since ", StringComparison.OrdinalIgnoreCase) == true
-                || file.Text(times, "axis") == "T"
-            );
-        int dated = Array.FindIndex(variable.Dimensions, IsDated);
-        return dated >= 0
-            ? dated
-            : Array.FindIndex(variable.Dimensions, dimension =>
-                dimension.ToLowerInvariant() is "time" or "t" or "step" or "date" or "year"
-            );
-    }
-
+    /// <summary>The variable that is named, or else the only one over time, or else the only one.</summary>
     private NetCdfVariable Choose(NetCdfFile file, string? wanted)
     {
-        string?[] bounds =
+        NetCdfVariable[] all = [.. file.Variables.Where(own => !own.IsText && own.Type < NetCdfFile.StringType)];
+        HashSet<string?> describing =
         [
-            .. file.Variables.SelectMany(other =>
-                new[] { file.Text(other, "bounds"), file.Text(other, "climatology") }
+            .. all.SelectMany(own =>
+                file.Listed(own).Concat([file.Text(own, "bounds"), file.Text(own, "climatology")])
             ),
         ];
-        NetCdfVariable[] timed =
-        [
-            .. file.Variables.Where(other =>
-                !other.IsText
-                && other.Type < NetCdfFile.StringType
-                && TimeDimension(file, other) >= 0
-                && !other.Dimensions.Contains(other.Name)
-                && !bounds.Contains(other.Name)
-            ),
-        ];
-        string[] names = Array.ConvertAll(timed, other => other.Name);
-        if (timed.Length == 0)
-            throw new InputException(
-                $"{name} has no variable of numbers over time; "
-                    + "a time dimension is named time, or has units such as 'days since 2000-01-01'"
-            );
-        if (wanted is null)
-            return timed is [var only]
-                ? only
-                : throw new InputException($"{name} has {Wording.List(names)} over time; give --variable");
-        return Array.Find(timed, other => other.Name == wanted)
-            ?? throw InputException.Unknown("variable", wanted, names, name);
-    }
-
-    private void ReadRow(NetCdfFile file, int row, double[] cells)
-    {
-        file.Read(variable, cells, along, row);
-        packing.Unpack(cells);
-        foreach (ref double value in cells.AsSpan())
-            value = fills.Mask(value);
-    }
-
-    private bool[] FindSeen(NetCdfFile file, string[] names, ReadOptions options)
-    {
-        double[] cells = new double[names.Length];
-        bool[] isSeen = new bool[names.Length];
-        var watch = new FillWatch(names.Length);
-        for (int row = 0; row < variable.Sizes[along]; row++)
+        bool Describes(NetCdfVariable own) =>
+            describing.Contains(own.Name)
+            || own.Dimensions.Contains(own.Name)
+            || CfClock.Describes(file.Text(own, "units"))
+            || Coordinate.Describe(file, own) is { IsLongitude: true } or { IsLatitude: true };
+        NetCdfVariable[] fields = [.. all.Where(own => own.Dimensions.Length > 0 && !Describes(own))];
+        NetCdfVariable[] timed = [.. fields.Where(own => CfTime.DimensionOf(file, own) >= 0)];
+        NetCdfVariable[] found =
+            wanted is null ? (timed.Length > 0 ? timed : fields)
+            : Array.Find(all, own => own.Path == wanted.TrimStart('/')) is { } exact ? [exact]
+            : [.. all.Where(own => own.Name == wanted)];
+        return found switch
         {
-            ReadRow(file, row, cells);
+            [var only] => only,
+            [] when wanted is not null => throw InputException.Unknown(
+                "variable",
+                wanted,
+                fields.Select(own => own.Path),
+                name
+            ),
+            [] => throw new InputException($"{name} has no variable of numbers but its coordinates"),
+            _ => throw new InputException(
+                $"{name} has {Wording.List([.. found.Select(own => own.Path)])}; give --variable, "
+                    + "or for an input its column"
+            ),
+        };
+    }
+
+    private void Explain(ReadOptions options)
+    {
+        if (CfRows.HasVersions(variable))
+            options.Warn($"{name}: each value of {variable.Name} is that of the first expver that has one");
+        if (Space.Coordinates.Count(own => own.IsLongitude) > 1 && Space.Globe is [var longitude, var latitude])
+            options.Warn(
+                $"{name} has several longitudes, "
+                    + $"and {variable.Name} is placed by {longitude.Name} and {latitude.Name}; "
+                    + "its coordinates attribute can name another pair"
+            );
+        if (Time.Along >= 0 || options.IsInput)
+            return;
+
+        // A dimension that no coordinate places may be the time under another name.
+        if (
+            Space
+                .Dimensions.Except(Space.Placing().SelectMany(own => own.Dimensions))
+                .Any(own => Space.Identifier(own) is null)
+            || Space.Placing().Length == 0
+        )
+            throw new InputException(
+                $"{name}: {variable.Name} has no time; a time dimension is named time, "
+                    + "or has units such as 'days since 2000-01-01'"
+            );
+        options.Warn($"{name}: {variable.Name} has no time dimension, and is taken as one step");
+    }
+
+    private bool[] FindSeen(NetCdfFile file, ReadOptions options)
+    {
+        var rows = new CfRows(file, variable, Time.Along);
+        double[] cells = new double[Space.Count];
+        bool[] isSeen = new bool[cells.Length];
+        var watch = new FillWatch(cells.Length);
+        for (int row = 0; row < StepCount - Gaps; row++)
+        {
+            rows.Read(row, cells);
+            for (int cell = 0; cell < cells.Length; cell++)
+            {
+                cells[cell] = fills.Mask(cells[cell]);
+                isSeen[cell] |= !double.IsNaN(cells[cell]);
+            }
+
             var step = new Step("", cells, $"{name}, {TimeName} {row + 1}");
             if (Array.FindIndex(cells, double.IsInfinity) is >= 0 and var infinite)
                 throw new InputException(
-                    $"{step.Place}, cell {InputException.Quote(names[infinite])}: the value is not finite"
+                    $"{step.Place}, cell {InputException.Quote(Space.Names(variable.Name)[infinite])}: "
+                        + "the value is not finite"
                 );
             watch.See(step);
-            for (int cell = 0; cell < cells.Length; cell++)
-                isSeen[cell] |= !double.IsNaN(cells[cell]);
         }
 
+        if (rows.InvalidCount > 0)
+            options.Warn(
+                $"{name}: {variable.Name} has {Wording.Count(rows.InvalidCount, "value")} outside the valid "
+                    + "range that its "
+                    + "attributes give, taken as missing"
+            );
         foreach (string warning in watch.Warnings())
             options.Warn(warning);
         return isSeen;

@@ -66,6 +66,20 @@ internal sealed class SplitTime
     /// <summary>Every column that holds a part.</summary>
     public IEnumerable<int> Columns => columns.Values;
 
+    /// <summary>The columns that <see cref="Clock"/> reads.</summary>
+    public IEnumerable<int> ClockColumns => ColumnsOf(Part.Hour, Part.Minute, Part.Second);
+
+    /// <summary>The columns that <see cref="Label"/> reads.</summary>
+    public IEnumerable<int> LabelColumns =>
+        Has(Part.Month) && Has(Part.Day) ? ColumnsOf(Part.Year, Part.Month, Part.Day).Concat(ClockColumns)
+        : HasDay ? ColumnsOf(Part.Year, Has(Part.DayOfYear) ? Part.DayOfYear : Part.Day).Concat(ClockColumns)
+        : ColumnsOf(
+            Part.Year,
+            Has(Part.Week) ? Part.Week
+                : Has(Part.Month) ? Part.Month
+                : Part.Quarter
+        );
+
     public bool HasHour => Has(Part.Hour);
 
     /// <summary>True where a year and a finer part make a time with no other column.</summary>
@@ -117,6 +131,8 @@ internal sealed class SplitTime
             ? date.Month
             : null;
     }
+
+    private IEnumerable<int> ColumnsOf(params Part[] parts) => parts.Where(Has).Select(part => columns[part]);
 
     private bool Has(Part part) => columns.ContainsKey(part);
 

@@ -43,8 +43,8 @@ internal sealed class TimeFinder
     {
         TakeTimeAsHours();
         if (clocks is [var clock, ..] && !parts.HasHour)
-            return Made("time", row => $"{parts.Label(row)} {row[clock]}", [.. parts.Columns, clock]);
-        return Made("time", parts.Label, [.. parts.Columns]);
+            return Made("time", row => $"{parts.Label(row)} {row[clock]}", [.. parts.LabelColumns, clock]);
+        return Made("time", parts.Label, [.. parts.LabelColumns]);
     }
 
     /// <summary>Dates that repeat are completed by a clock time or an hour, if another column has one.</summary>
@@ -57,7 +57,7 @@ internal sealed class TimeFinder
             return Made(NameOf(date), row => $"{row[date]} {row[clock]}", [date, clock]);
         TakeTimeAsHours();
         return parts.HasHour
-            ? Made(NameOf(date), row => $"{row[date]} {parts.Clock(row)}", [date, .. parts.Columns])
+            ? Made(NameOf(date), row => $"{row[date]} {parts.Clock(row)}", [date, .. parts.ClockColumns])
             : Alone(date);
     }
 

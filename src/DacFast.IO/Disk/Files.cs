@@ -102,6 +102,15 @@ internal static class Files
         }
     }
 
+    /// <summary>
+    /// What to say of a write that passed the limit on a file's size, which the runtime reports as a bad argument.
+    /// Null for any other failure.
+    /// </summary>
+    public static string? SizeLimitMessage(Exception error) =>
+        error is ArgumentOutOfRangeException && error.Message.Contains("file length", StringComparison.Ordinal)
+            ? "cannot write a file this large; raise the limit on file size (ulimit -f), or use another file system"
+            : null;
+
     public static ulong Hash(string text) => XxHash64.HashToUInt64(Encoding.UTF8.GetBytes(text));
 
     public static string HashOfFile(string path)

@@ -10,6 +10,9 @@ namespace DacFast.IO.ModelFiles;
 /// <param name="Places">Where each number is in the file.</param>
 internal sealed record ColumnValues(string Path, string[]? Names, double[] Values, string[] Places)
 {
+    /// <summary>The NetCDF field that the numbers come from, if they do.</summary>
+    public NetCdfSeries? Grid { get; init; }
+
     /// <summary>Null if the file is a series in time.</summary>
     /// <param name="column">The column that holds the numbers, if the model names one.</param>
     /// <param name="names">The names that labels are expected to have.</param>
@@ -38,11 +41,10 @@ internal sealed record ColumnValues(string Path, string[]? Names, double[] Value
             : null;
     }
 
-    /// <summary>The numbers in a side's order.</summary>
+    /// <summary>The numbers of some members, given the place of each.</summary>
     /// <param name="isUnused">Whether a member is never read, and so needs no number.</param>
-    public double[] For(Side side, Func<int, bool> isUnused)
+    public double[] For(int[] order, Func<int, bool> isUnused)
     {
-        int[] order = side.Match(Names, Values.Length, Path);
         return
         [
             .. order.Select(

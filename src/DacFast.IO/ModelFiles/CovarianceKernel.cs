@@ -17,8 +17,12 @@ internal static class CovarianceKernel
     /// <summary>The model's kernels over the same sites share one order.</summary>
     private static readonly ConditionalWeakTable<Sites, SiteOrder> Orders = [];
 
-    public static Part<Noise> Read(ModelKeys keys, Sites sites, string place, bool isOfReadings)
+    /// <summary>
+    /// Sites in different layers are independent, since a kernel's range says nothing of their distance.
+    /// </summary>
+    public static Part<Noise> Read(ModelKeys keys, SiteFile file, string place, bool isOfReadings)
     {
+        Sites sites = file.Layers is { } layers ? SideBySide(file.Sites, layers) : file.Sites;
         TomlSection kernel = keys.Section.Allow("kernel", "variance", "range", "smoothness", "nugget", "sites");
         Part<double[]> Key(string key, double? fallback = null) =>
             keys.Number(key) ?? Part.Constant<double[]>([fallback ?? throw kernel.Bad(key, "is missing")]);
@@ -47,11 +51,14 @@ internal static class CovarianceKernel
             );
         return new Part<Noise>(numbers.Any(number => number.Varies), scope =>
         {
-            Func<int, int, double> covariance = Build(
+            Func<int, int, double> within = Build(
                 kernel,
                 sites,
                 Array.ConvertAll(numbers, number => number.At(scope)[0])
             );
+            Func<int, int, double> covariance = file.Layers is { } layer
+                ? (i, j) => layer[i] == layer[j] ? within(i, j) : 0
+                : within;
             return Part.Blame(place, () =>
                 isOfReadings || count <= MostDenseSites
                     ? Noise.FromCovariance(Matrix.Dense(count, count, covariance))
@@ -76,6 +83,16 @@ internal static class CovarianceKernel
                 * MathNet.Numerics.SpecialFunctions.BesselK(smoothness, x)
                 / MathNet.Numerics.SpecialFunctions.Gamma(smoothness),
         };
+    }
+
+    /// <summary>Moves the layers apart, so that a site's nearest neighbours are in its own.</summary>
+    private static Sites SideBySide(Sites sites, int[] layers)
+    {
+        double apart = 1 + (2 * sites.Axes.Sum(axis => axis.Max() - axis.Min()));
+        return new Sites([
+            [.. sites.Axes[0].Zip(layers, (x, layer) => x + (apart * layer))],
+            .. sites.Axes[1..],
+        ]);
     }
 
     private static Func<int, int, double> Build(TomlSection kernel, Sites sites, double[] numbers)

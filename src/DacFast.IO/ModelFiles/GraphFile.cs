@@ -34,6 +34,19 @@ internal sealed class GraphFile
         }
 
         (int from, int to, int weight) = Columns(table, header);
+        string[] unused =
+        [
+            .. header?.Where((name, k) => k != from && k != to && k != weight && !ColumnNames.IsIndex(name)) ?? [],
+        ];
+        if (unused.Length > 0)
+            options.Warn(
+                $"{path}: left out {Wording.List(unused)}; "
+                    + (
+                        weight < 0
+                            ? "every edge has the weight 1, unless a column is named weight"
+                            : $"the weights are {InputException.Quote(header![weight])}"
+                    )
+            );
         DecimalMarks marks = table.NewMarks();
         foreach (Row row in rows)
         {

@@ -70,6 +70,7 @@ internal sealed class ModelFile
             sites = sites.For(listed);
 
         values.Names = names ?? values.Names;
+        inputs.Sites = sites;
         components = new Side(d, names, options.Warn);
         if (data is null)
             columns = IsDirect ? names : columns;
@@ -208,7 +209,7 @@ internal sealed class ModelFile
             Inputs = inputs.Steps,
             ReadingNames = readings.Names,
             Sources = values.Sources,
-            Map = sites?.Axes,
+            Map = sites?.Layers is null ? sites?.Axes : null,
             IsGeographic = sites?.IsGeographic ?? false,
         };
     }
@@ -304,9 +305,14 @@ internal sealed class ModelFile
                 "covariance",
                 $"is a kernel, and needs a file of {side.Count} sites: set state.sites, or sites in the kernel"
             );
+        if (where.Layers is not null)
+            options.Warn(
+                $"{where.Path} has several cells at each site, along {Wording.List(where.LayerNames)}; "
+                    + "a kernel takes each level as a field of its own, independent of the others"
+            );
         return CovarianceKernel.Read(
             Keys(section).Inner("covariance"),
-            where.Sites,
+            where,
             section.Place("covariance"),
             section == observation
         );

@@ -1,3 +1,4 @@
+using DacFast.Algebra;
 using DacFast.IO.Arrays;
 using DacFast.IO.Data;
 using DacFast.IO.NetCdf;
@@ -50,6 +51,7 @@ internal sealed class ModelInputs
             Decimal = dataOptions.Decimal,
             Missing = dataOptions.Missing,
             FillGaps = false,
+            IsInput = true,
         };
         foreach (string name in section.Keys)
         {
@@ -59,6 +61,13 @@ internal sealed class ModelInputs
             inputs[name] = Placed(name, () => Read(name, names, counts));
         }
 
+        foreach ((string name, LaterInput later) in dataOptions.LaterInputs)
+        {
+            if (inputs.GetValueOrDefault(name) is not InTime input)
+                throw InputException.Unknown("input by step", name, inputs.Keys.Where(key => inputs[key] is InTime));
+            Steps.Continue(input.Start, later, name);
+        }
+
         if (data is not null)
             Steps.Check(data, dataOptions.LooksAhead, options.Warn);
     }
@@ -66,6 +75,9 @@ internal sealed class ModelInputs
     public IReadOnlyList<Parameter> Parameters => parameters;
 
     public StepInputs Steps { get; } = new();
+
+    /// <summary>The model's sites, once they are known.</summary>
+    public SiteFile? Sites { get; set; }
 
     /// <summary>
     /// The names along the first input that has any, which stand in for the data's when there is none.
@@ -201,10 +213,7 @@ internal sealed class ModelInputs
     {
         string path = files.Source(section, given);
         if (NetCdfFile.Matches(TextFile.Head(path, path)))
-        {
-            Series variable = Series.Open(path, options with { Variable = column, KeepsMasked = true });
-            return new InTime(variable, Steps.Add(variable));
-        }
+            return FromVariable(Series.Open(path, options with { Variable = column, KeepsMasked = true }).Gridded!);
 
         if (ColumnValues.TryRead(path, column, names, counts, options) is { } values)
         {
@@ -231,7 +240,58 @@ internal sealed class ModelInputs
         return new InTime(series, Steps.Add(series));
     }
 
-    private InTime FromData(string column)
+    /// <summary>A field without time, or with one time beside longer data, holds at every step.</summary>
+    private object FromVariable(NetCdfSeries variable)
+    {
+        bool hasTime = variable.Time.Along >= 0;
+        if (hasTime && !(variable.StepCount == 1 && data?.StepCount > 1))
+            return new InTime(variable, Steps.Add(variable));
+        if (hasTime)
+            options.Warn($"{variable.Name} has one time, whose values are taken for every step");
+        string[] places = Array.ConvertAll(variable.Columns!, cell =>
+            $"{variable.Name}, cell {InputException.Quote(cell)}"
+        );
+        return new ColumnValues(variable.Name, variable.Columns, [.. variable.Steps().First().Values], places)
+        {
+            Grid = variable,
+        };
+    }
+
+    /// <summary>
+    /// The place of each member among an input's numbers. A NetCDF variable is matched by its coordinates, wherever the
+    /// members have any.
+    /// </summary>
+    private int[] Match(Side side, NetCdfSeries? variable, string[]? labels, int length, string path)
+    {
+        bool Names(string[]? names) => names is not null && side.Names is not null && names.SequenceEqual(side.Names);
+        IEnumerable<NetCdfSeries?> grids = inputs.Values.Select(input =>
+            (input as InTime)?.Series.Gridded ?? (input as ColumnValues)?.Grid
+        );
+        (CfSpace Space, int[] Cells)? members =
+            variable is null ? null
+            : grids
+                .Prepend(data?.Gridded)
+                .FirstOrDefault(grid => Names(grid?.Columns) && (grid == data?.Gridded || data is null))
+                is { } own
+                ? (own.Space, own.Kept)
+            : Names(Sites?.Names) ? (Sites!.AsSpace(), Indices.Range(0, side.Count))
+            : null;
+        if (members is not var (space, cells))
+            return side.Match(labels, length, path);
+        if (CellMatch.Find(space, cells, variable!.Space, path) is { } places)
+            return places;
+
+        // Without coordinates in common, a grid's shape is all that can show which way round it is stored.
+        int[] Shape(CfSpace of) => [.. of.Sizes.Where(size => size > 1)];
+        if (Shape(space).Length < 2)
+            return side.Match(labels, length, path);
+        if (!Shape(space).SequenceEqual(Shape(variable.Space)))
+            throw new InputException($"{path} has neither the coordinates nor the shape of the data's grid");
+        options.Warn($"{path} has no coordinate in common with the data, so it is matched by position");
+        return cells;
+    }
+
+    private object FromData(string column)
     {
         if (data is null)
             throw new InputException("a column of the data is no input where there is no data; give it a file");
@@ -244,9 +304,11 @@ internal sealed class ModelInputs
             {
                 Variable = column,
                 KeepsMasked = true,
+                Columns = [],
+                IsInput = true,
             };
         Series series = data.Reopen(picked with { InputColumns = [], Warn = _ => { } });
-        return new InTime(series, Steps.Add(series));
+        return series.Gridded is { } variable ? FromVariable(variable) : new InTime(series, Steps.Add(series));
     }
 
     private Computed Bind(string name, Side rows, Side across, bool isReadings)
@@ -255,7 +317,9 @@ internal sealed class ModelInputs
         {
             case ColumnValues values:
                 return Computed.Constant(
-                    values.For(rows, j => isReadings && data?.Steps().All(step => double.IsNaN(step.Values[j])) == true)
+                    values.For(Match(rows, values.Grid, values.Names, values.Values.Length, values.Path), j =>
+                        isReadings && data?.Steps().All(step => double.IsNaN(step.Values[j])) == true
+                    )
                 );
             case GraphFile graph:
                 return Computed.Constant(graph.Laplacian(rows, mayLackNodes: dataOptions.Columns.Length > 0));
@@ -271,7 +335,7 @@ internal sealed class ModelInputs
             default:
                 (Series series, int first) = (InTime)inputs[name];
                 int[] places = slots[(name, rows)] = Array.ConvertAll(
-                    rows.Match(series.Columns, series.Width, series.Name),
+                    Match(rows, series.Gridded, series.Columns, series.Width, series.Name),
                     k => first + k
                 );
                 return new Computed(QuantityKind.List, true, scope => new Quantity(

@@ -39,7 +39,8 @@ internal sealed class ModelKeys(
 
     /// <summary>A number for each member of the side. The default is zero.</summary>
     /// <param name="neutral">What stands in for a bad value where the reading is missing.</param>
-    public Part<double[]> Vector(string key, double neutral = 0)
+    /// <param name="allows">Which numbers will do, if not just the finite ones.</param>
+    public Part<double[]> Vector(string key, double neutral = 0, Func<double, bool>? allows = null)
     {
         if (!HoldsFormulas(section[key]))
             return Part.Constant(files.Vector(section, key, side));
@@ -48,7 +49,8 @@ internal sealed class ModelKeys(
         {
             double[] values = Members(entries, scope);
             for (int k = 0; k < values.Length; k++)
-                values[k] = Checked(key, entries, values[k], k, neutral, scope);
+                values[k] =
+                    allows?.Invoke(values[k]) == true ? values[k] : Checked(key, entries, values[k], k, neutral, scope);
             return values;
         });
     }
@@ -181,13 +183,10 @@ internal sealed class ModelKeys(
                 ? $" for {InputException.Quote(side.Names?.ElementAtOrDefault(member) ?? $"{member + 1}")}"
                 : "";
         string when = entries.Any(entry => entry.Value.Varies) ? $" at step {scope.Step}" : "";
-        string remedy =
-            isReadings && when != "" && double.IsNegativeInfinity(value)
-                ? "; if that is the log of an exposure of zero, make the reading missing"
-                : "";
+
         return MissingInput(key, entries.Select(entry => entry.Formula).OfType<Formula>(), member, scope)
             ?? new BadValueException(
-                $"{section.Place(key)} is {(double.IsNaN(value) ? "NaN" : "infinite")}{which}{when}{remedy}"
+                $"{section.Place(key)} is {(double.IsNaN(value) ? "NaN" : "infinite")}{which}{when}"
             );
     }
 

@@ -28,7 +28,7 @@ internal sealed partial class ModelMatrices(string path, string[]? columns, Read
 
     /// <summary>True for a file that exists, and for text that can only be meant as one.</summary>
     public bool NamesFile(TomlSection section, string given) =>
-        FileEnding().IsMatch(given)
+        (FileEnding().IsMatch(given) && !DecimalEnding().IsMatch(given))
         || (
             !given.Contains('\0', StringComparison.Ordinal)
             && section.PathOf(given) is var file
@@ -112,6 +112,10 @@ internal sealed partial class ModelMatrices(string path, string[]? columns, Read
 
     [GeneratedRegex(@"\.[A-Za-z][A-Za-z0-9]{1,4}$")]
     private static partial Regex FileEnding();
+
+    /// <summary>The end of a formula whose last number is written as in 1.e3.</summary>
+    [GeneratedRegex(@"(^|[-+*/^\s])[0-9]+\.[eE][0-9]+$")]
+    private static partial Regex DecimalEnding();
 
     public static Matrix InOrder(MatrixFile file, Side rows, Side across, string place)
     {

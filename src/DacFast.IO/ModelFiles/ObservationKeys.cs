@@ -18,11 +18,10 @@ internal sealed class ObservationKeys(ModelKeys keys, Func<bool, Part<Noise>> re
     /// <param name="first">The first step, at which the family shows which keys it reads.</param>
     public Part<Observation> Read(Part<Matrix> design, Scope first)
     {
-        Part<double[]> offset = keys.Vector("offset");
         FamilyDescriptor descriptor = Descriptor();
         Tuple<Family, Noise> ReadFamily(Scope scope) =>
             Part.Blame(Section.Place("family"), () => descriptor.Read(new InScope(this, scope))).ToTuple();
-        ReadFamily(first);
+        Part<double[]> offset = keys.Vector("offset", allows: ReadFamily(first).Item1.AllowsOffset);
         var family = new Part<Tuple<Family, Noise>>(
             noise!.Varies || numbers.Values.Any(part => part.Varies),
             ReadFamily

@@ -1,4 +1,5 @@
 using DacFast.IO.Data;
+using DacFast.IO.NetCdf;
 using DacFast.IO.Tables;
 using DacFast.IO.Text;
 using DacFast.Models;
@@ -12,6 +13,7 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
 
     private static readonly string[] Longitudes = ["lon", "long", "longitude", "lng"];
     private static readonly string[] Latitudes = ["lat", "latitude"];
+    private static readonly string[] Heights = ["z", "depth", "level", "height", "altitude", "elevation", "pressure"];
     private static readonly string[] LabelNames = ["site", "name", "station", "id"];
     private static readonly string[][] Planes =
     [
@@ -25,6 +27,12 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
     /// valid.
     /// </summary>
     public Sites Sites => new(IsGeographic ? OnGlobe() : Axes);
+
+    /// <summary>The dimensions, such as depth, along which a NetCDF variable has several cells at one site.</summary>
+    public string[] LayerNames { get; init; } = [];
+
+    /// <summary>Each site's place along those, if there are any.</summary>
+    public int[]? Layers { get; init; }
 
     /// <param name="wanted">
     /// The names that will be looked up, which pick the column of labels where there are several.
@@ -56,18 +64,55 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
         ];
         if (!geographic)
             marks.Finish();
+        int height = Array.FindIndex(header, Heights.Contains);
+        bool HasLevels(IGrouping<(double, double), int> site) =>
+            site.DistinctBy(k => rows[k].Cells[height]).Count() > 1;
+        if (
+            height >= 0
+            && !columns.Contains(height)
+            && Enumerable.Range(0, rows.Length).GroupBy(k => (axes[0][k], axes[^1][k])).Any(HasLevels)
+        )
+            options.Warn(
+                $"{path}: {InputException.Quote(table.Header[height])} is not used, so sites that differ only in it "
+                    + "coincide; to tell them apart, give x, y and z in one unit"
+            );
         return new SiteFile(path, ReadNames(table, rows, LabelColumn(rows, header, columns, wanted)), axes, geographic);
     }
 
     /// <summary>The places of a NetCDF variable's readings, or null if its coordinates do not give them all.</summary>
     public static SiteFile? Of(NetCdfSeries data)
     {
-        if (data.Space.Places() is not var (all, isGeographic))
+        CfSpace space = data.Space;
+        Coordinate[] placing = space.Placing();
+        bool isGeographic = space.Globe.Length > 0;
+        double[][] axes =
+        [
+            .. placing.Select(space.ByCell).Select(axis => Array.ConvertAll(data.Kept, cell => axis[cell])),
+        ];
+        if (
+            axes.Length == 0
+            || !axes.All(axis => axis.All(double.IsFinite))
+            || (isGeographic && axes[1].Any(latitude => Math.Abs(latitude) > 90.001))
+        )
             return null;
-        double[][] axes = Array.ConvertAll(all, axis => Array.ConvertAll(data.Kept, cell => axis[cell]));
-        return axes.All(axis => axis.All(double.IsFinite))
-            ? new SiteFile(data.Name, data.Columns!, axes, isGeographic)
-            : null;
+        string[] others =
+        [
+            .. space.Dimensions.Where(name => space.SizeOf(name) > 1).Except(placing.SelectMany(own => own.Dimensions)),
+        ];
+        int[] layers = space.PlacesIn(others);
+        return new SiteFile(data.Name, data.Columns!, axes, isGeographic)
+        {
+            LayerNames = others,
+            Layers = others.Length == 0 ? null : Array.ConvertAll(data.Kept, cell => layers[cell]),
+        };
+    }
+
+    /// <summary>The sites as the cells of a NetCDF variable, against which another's can be matched.</summary>
+    public CfSpace AsSpace()
+    {
+        string[] names = IsGeographic ? ["lon", "lat"] : Planes[0];
+        IEnumerable<Coordinate> axes = Axes.Select((axis, k) => new Coordinate(names[k], ["site"], axis, null, []));
+        return new CfSpace(["site"], [Names.Length], [new Coordinate("site", ["site"], [], Names, []), .. axes]);
     }
 
     /// <summary>The sites of these columns, in their order.</summary>
@@ -78,7 +123,12 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
             throw new InputException(
                 $"{Path} has no site named {InputException.Quote(columns[absent])}, which is a column of the data"
             );
-        return this with { Names = columns, Axes = [.. Axes.Select(axis => order.Select(k => axis[k]).ToArray())] };
+        return this with
+        {
+            Names = columns,
+            Axes = [.. Axes.Select(axis => order.Select(k => axis[k]).ToArray())],
+            Layers = Layers is null ? null : Array.ConvertAll(order, k => Layers[k]),
+        };
     }
 
     private static (int[] Columns, bool IsGeographic) CoordinateColumns(Table table, string[] header)

@@ -10,6 +10,9 @@ internal sealed class StepInputs
 {
     private readonly List<(Series Series, int Start)> tables = [];
 
+    /// <summary>By the start of an input's values, those that a caller gave for the steps past the data.</summary>
+    private readonly Dictionary<int, double[][]> later = [];
+
     public int Count { get; private set; }
 
     /// <summary>The steps that every input has.</summary>
@@ -24,6 +27,18 @@ internal sealed class StepInputs
         tables.Add((series, Count));
         Count += series.Width;
         return tables[^1].Start;
+    }
+
+    /// <summary>Gives an input its values for the steps past the data.</summary>
+    public void Continue(int start, LaterInput input, string name)
+    {
+        Series series = tables.Find(table => table.Start == start).Series;
+        int[] order = new Side(series.Width, series.Width > 1 ? series.Columns : null, _ => { }).Match(
+            input.Columns,
+            input.Rows[0].Length,
+            $"the input {name} of the steps ahead"
+        );
+        later[start] = Array.ConvertAll(input.Rows, row => Array.ConvertAll(order, k => row[k]));
     }
 
     /// <summary>The steps of the data with their inputs, which are NaN where a file lacks them.</summary>
@@ -105,6 +120,7 @@ internal sealed class StepInputs
     private IEnumerable<(Step Step, string?[] Places)> Join(Series data)
     {
         IEnumerator<Step?>[] rows = [.. tables.Select(table => Matched(table.Series, data).GetEnumerator())];
+        int ahead = 0;
         try
         {
             foreach (Step step in data.Steps())
@@ -114,8 +130,11 @@ internal sealed class StepInputs
                 for (int k = 0; k < rows.Length; k++)
                 {
                     rows[k].MoveNext();
-                    rows[k].Current?.Values.CopyTo(values, tables[k].Start);
+                    double[]? given = step.IsAhead ? later.GetValueOrDefault(tables[k].Start)?[ahead] : null;
+                    (given ?? rows[k].Current?.Values)?.CopyTo(values, tables[k].Start);
                 }
+
+                ahead += step.IsAhead ? 1 : 0;
 
                 yield return (step with { Inputs = values }, Array.ConvertAll(rows, row => row.Current?.Place));
             }

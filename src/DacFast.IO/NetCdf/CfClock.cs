@@ -1,144 +1,168 @@
 using System.Text.RegularExpressions;
+using DacFast.IO.Times;
 
 namespace DacFast.IO.NetCdf;
 
-/// <summary>
-/// Times as the CF conventions write them: a number of units since a date, in one of several calendars.
-/// </summary>
+/// <summary>Times as the CF conventions write them (section 4.4): a number of units since a date.</summary>
 internal sealed partial class CfClock
 {
-    private const double Day = 86_400;
-
-    /// <summary>The Julian day number of 15 October 1582, when the standard calendar turns Gregorian.</summary>
-    private const long Reform = 2_299_161;
-
-    private static readonly int[] MonthStarts = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
-    private static readonly string[] Calendars =
+    /// <summary>The months, as 100 year + month, that began after a leap second.</summary>
+    private static readonly int[] AfterLeapSeconds =
     [
-        "standard",
-        "gregorian",
-        "proleptic_gregorian",
-        "julian",
-        "noleap",
-        "365_day",
-        "all_leap",
-        "366_day",
-        "360_day",
+        197207,
+        197301,
+        197401,
+        197501,
+        197601,
+        197701,
+        197801,
+        197901,
+        198001,
+        198107,
+        198207,
+        198307,
+        198507,
+        198801,
+        199001,
+        199101,
+        199207,
+        199307,
+        199407,
+        199601,
+        199707,
+        199901,
+        200601,
+        200901,
+        201207,
+        201507,
+        201701,
     ];
 
-    private readonly string calendar;
+    /// <summary>The marks of a clock, in seconds, to which rounded times are put back.</summary>
+    private static readonly double[] Marks = [Instant.SecondsInDay, 3600, 1800, 900, 300, 60, 10, 1, 0.1, 1e-2, 1e-3];
 
-    /// <summary>The seconds in a unit, or 0 if that is a month.</summary>
-    private readonly double unit;
-    private readonly double origin;
+    /// <summary>A unit is this many seconds, or else this many of the calendar's months.</summary>
+    private readonly double seconds;
+    private readonly int months;
+
+    private readonly Instant origin;
+
+    /// <summary>The days that began after a leap second, in the one calendar that counts them.</summary>
+    private readonly long[] leaps = [];
 
     public CfClock(string units, string? calendar, string place)
     {
-        this.calendar = calendar?.ToLowerInvariant() ?? Calendars[0];
-        if (!Calendars.Contains(this.calendar))
-            throw InputException.Unknown("calendar", this.calendar, Calendars, place);
+        Calendar = DayCalendar.Named(calendar is null or "" ? "standard" : calendar, place);
         Match parts = Units().Match(units);
         double Part(string group, double fallback = 0) =>
             parts.Groups[group].Success
                 ? double.Parse(parts.Groups[group].Value, CultureInfo.InvariantCulture)
                 : fallback;
-        unit = parts.Groups["unit"].Value.ToLowerInvariant() switch
-        {
-            "days" or "day" or "d" => Day,
-            "hours" or "hour" or "hrs" or "hr" or "h" => 3600,
-            "minutes" or "minute" or "mins" or "min" => 60,
-            "seconds" or "second" or "secs" or "sec" or "s" => 1,
-            "milliseconds" => 1e-3,
-            "microseconds" => 1e-6,
-            "nanoseconds" => 1e-9,
-            "months" or "month" => 0,
-            _ => throw new InputException(
+        (seconds, months) = Unit(parts.Groups["unit"].Value.ToLowerInvariant())
+            ?? throw new InputException(
                 $"{place}: the units {InputException.Quote(units)} are not of the form 'days since 2000-01-01'"
-            ),
-        };
-        if (Part("month", 1) is < 1 or > 12)
+            );
+        if (Part("month", 1) is < 1 or > 12 || Part("day", 1) is < 1 or > 31)
             throw new InputException($"{place}: the units {InputException.Quote(units)} name no date");
+
         double zone = (parts.Groups["sign"].Value == "-" ? -60 : 60) * ((60 * Part("zoneHour")) + Part("zoneMinute"));
         double clock = (3600 * Part("hour")) + (60 * Part("minute")) + Part("second");
-        origin = (Day * Days((long)Part("year"), (int)Part("month", 1), (int)Part("day", 1))) + clock - zone;
+        long day = Calendar.Day((long)Part("year"), (int)Part("month", 1), (int)Part("day", 1));
+        origin = new Instant(day, 0).Plus(clock - zone);
+        if (string.Equals(calendar, "utc", StringComparison.OrdinalIgnoreCase))
+            leaps = Array.ConvertAll(AfterLeapSeconds, month => Calendar.Day(month / 100, month % 100, 1));
     }
 
-    /// <summary>The seconds from the calendar's own start to a stored time, to a millisecond.</summary>
-    public double Seconds(double stored) =>
-        Math.Round(unit == 0 ? AddMonths(origin, (long)Math.Floor(stored)) : origin + (stored * unit), 3);
+    public DayCalendar Calendar { get; }
 
-    public double Stored(double seconds) => unit == 0 ? Month(seconds) - Month(origin) : (seconds - origin) / unit;
+    public static bool Describes(string? units) => units is not null && Since().IsMatch(units);
 
-    /// <summary>The months from the calendar's own start.</summary>
-    public long Month(double seconds)
+    /// <summary>
+    /// The instants of stored times. Times that single precision or a few decimals have rounded are put back on the
+    /// coarsest marks of the clock that they all lie within rounding of.
+    /// </summary>
+    public Instant[] Instants(double[] stored, bool isSingle, string place)
     {
-        long days = (long)Math.Floor(seconds / Day);
-        long month = (long)((days - Days(0, 1, 1)) / (calendar == "360_day" ? 30 : 30.4));
-        while (MonthStart(month) > days)
-            month--;
-        while (MonthStart(month + 1) <= days)
-            month++;
-        return month;
-    }
-
-    /// <summary>The same day of a later month, or its last if this is a month's last or that is shorter.</summary>
-    public double AddMonths(double seconds, long months)
-    {
-        long from = Month(seconds);
-        double within = seconds - (Day * MonthStart(from));
-        double lastDay = Day * (MonthStart(from + months + 1) - MonthStart(from + months) - 1);
-        bool isLast = Math.Floor(seconds / Day) == MonthStart(from + 1) - 1;
-        return (Day * MonthStart(from + months))
-            + (isLast || within >= lastDay + Day ? lastDay + (within % Day) : within);
-    }
-
-    /// <summary>The date as ISO 8601 writes it, with the clock time if asked.</summary>
-    public string Label(double seconds, bool withClock)
-    {
-        long month = Month(seconds);
-        long year = (long)Math.Floor(month / 12.0);
-        long days = (long)Math.Floor(seconds / Day);
-        int day = Enumerable
-            .Range(1, 31)
-            .Last(candidate => Days(year, (int)(month - (12 * year)) + 1, candidate) == days);
-        TimeSpan clock = TimeSpan.FromMilliseconds(Math.Round(1000 * (seconds - (Day * days))));
-        string time = clock.ToString(
-            clock.Milliseconds == 0 ? @"hh\:mm\:ss" : @"hh\:mm\:ss\.fff",
-            CultureInfo.InvariantCulture
+        if (stored.Any(time => Math.Abs(time) * (seconds + (months * 3e6)) > 1e14))
+            throw new InputException($"{place} holds a time beyond any calendar");
+        Instant[] instants = Array.ConvertAll(stored, At);
+        double error = (seconds * Resolution(stored, isSingle) / 2) + 1e-6;
+        double Miss(Instant instant, double mark) => (mark * Math.Round(instant.Second / mark)) - instant.Second;
+        double found = Array.Find(Marks, mark =>
+            mark > 4 * error && instants.All(instant => Math.Abs(Miss(instant, mark)) <= error)
         );
-        return $"{year:D4}-{month - (12 * year) + 1:D2}-{day:D2}{(withClock ? $"T{time}" : "")}";
+        return found == 0 ? instants : Array.ConvertAll(instants, instant => instant.Plus(Miss(instant, found)));
     }
+
+    /// <summary>The units from one instant to another.</summary>
+    public double Between(Instant earlier, Instant later) =>
+        months > 0
+            ? (Calendar.MonthOf(later.Day) - Calendar.MonthOf(earlier.Day)) / (double)months
+            : (later.SecondsSince(earlier) + LeapsBefore(later) - LeapsBefore(earlier)) / seconds;
+
+    private static (double Seconds, int Months)? Unit(string name) =>
+        (name.Length > 2 && name.EndsWith('s') ? name[..^1] : name) switch
+        {
+            "year" or "yr" or "a" or "common_year" or "calendar_year" => (0, 12),
+            "month" or "mon" or "calendar_month" => (0, 1),
+            "week" => (7 * Instant.SecondsInDay, 0),
+            "day" or "d" => (Instant.SecondsInDay, 0),
+            "hour" or "hr" or "h" => (3600, 0),
+            "minute" or "min" => (60, 0),
+            "second" or "sec" or "s" => (1, 0),
+            "millisecond" or "millisec" or "msec" or "ms" => (1e-3, 0),
+            "microsecond" or "microsec" or "usec" or "us" or "\u00b5s" => (1e-6, 0),
+            "nanosecond" or "nanosec" or "nsec" or "ns" => (1e-9, 0),
+            _ => null,
+        };
+
+    /// <summary>
+    /// The gap between neighbouring numbers that could have been stored: by their type, and by their decimals.
+    /// </summary>
+    private static double Resolution(double[] stored, bool isSingle)
+    {
+        double largest = stored.Max(Math.Abs);
+        double binary = isSingle
+            ? MathF.BitIncrement((float)largest) - (float)largest
+            : 4 * (Math.BitIncrement(largest) - largest);
+        int decimals = Enumerable
+            .Range(0, 10)
+            .FirstOrDefault(count => stored.All(time => Math.Abs(time - Math.Round(time, count)) <= binary), 16);
+        return decimals == 0 || Math.Pow(10, -decimals) < 4 * binary ? binary : binary + Math.Pow(10, -decimals);
+    }
+
+    [GeneratedRegex(@"^\s*\w+\s+(since|after|from|ref)\s+-?[0-9]", RegexOptions.IgnoreCase)]
+    private static partial Regex Since();
 
     [GeneratedRegex(
         """
-            ^\s*(?<unit>\w+)\s+since\s+(?<year>-?[0-9]{1,6})(-(?<month>[0-9]{1,2})(-(?<day>[0-9]{1,2}))?)?
-            ([T\s]+(?<hour>[0-9]{1,2})(:(?<minute>[0-9]{1,2})(:(?<second>[0-9]{1,2}(\.[0-9]*)?))?)?)?
-            \s*(Z|UTC|(?<sign>[-+])(?<zoneHour>[0-9]{1,2})(:?(?<zoneMinute>[0-9]{2}))?)?\s*$
+            ^\s*(?<unit>\w+)\s+(since|after|from|ref)\s+
+            ((?<year>[0-9]{4})(?<month>[0-9]{2})(?<day>[0-9]{2})
+              |(?<year>-?[0-9]{1,6})([-/](?<month>[0-9]{1,2})([-/](?<day>[0-9]{1,2}))?)?)
+            ([T_\s]+(?<hour>[0-9]{1,2})(:?(?<minute>[0-9]{1,2})(:?(?<second>[0-9]{1,2}(\.[0-9]*)?))?)?)?
+            \s*(Z|UTC|GMT|UT)?\s*(((?<sign>[-+])|(?<=\s))(?<zoneHour>[0-9]{1,2})(:?(?<zoneMinute>[0-9]{2}))?)?\s*$
             """,
         RegexOptions.IgnorePatternWhitespace | RegexOptions.IgnoreCase
     )]
     private static partial Regex Units();
 
-    private long MonthStart(long month)
-    {
-        long year = (long)Math.Floor(month / 12.0);
-        return Days(year, (int)(month - (12 * year)) + 1, 1);
-    }
+    private int LeapsBefore(Instant instant) => leaps.Count(day => day <= instant.Day);
 
-    /// <summary>A count of days, which is the Julian day number in the calendars that are real.</summary>
-    private long Days(long year, int month, int day)
+    /// <summary>A month that is not whole stands for the month that it lies in.</summary>
+    private Instant At(double stored)
     {
-        long shifted = year + 4800 - (month < 3 ? 1 : 0);
-        long julian = day + (((153 * ((month + 9) % 12)) + 2) / 5) + (365 * shifted) + (shifted / 4) - 32_083;
-        long gregorian = julian - (shifted / 100) + (shifted / 400) + 38;
-        return calendar switch
+        if (months == 0)
         {
-            "360_day" => (360 * year) + (30 * (month - 1)) + day - 1,
-            "noleap" or "365_day" => (365 * year) + MonthStarts[month - 1] + day - 1,
-            "all_leap" or "366_day" => (366 * year) + MonthStarts[month - 1] + (month > 2 ? 1 : 0) + day - 1,
-            "julian" => julian,
-            "proleptic_gregorian" => gregorian,
-            _ => gregorian >= Reform ? gregorian : julian,
-        };
+            Instant plain = origin.Plus(stored * seconds);
+            Instant nearly = plain.Plus(LeapsBefore(origin) - LeapsBefore(plain));
+            return plain.Plus(LeapsBefore(origin) - LeapsBefore(nearly));
+        }
+
+        long first = Calendar.MonthOf(origin.Day);
+        long month = first + (long)Math.Floor((stored * months) + 0.01);
+        long day = origin.Day - Calendar.MonthStart(first);
+        long last = Calendar.DaysIn(month) - 1;
+        bool endsMonth = day == Calendar.DaysIn(first) - 1;
+        return origin with { Day = Calendar.MonthStart(month) + (endsMonth ? last : Math.Min(day, last)) };
     }
 }

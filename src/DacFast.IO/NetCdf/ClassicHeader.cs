@@ -13,10 +13,17 @@ internal static class ClassicHeader
     private const int DimensionList = 10;
     private const int VariableList = 11;
     private const int AttributeList = 12;
-    private const int DoubleType = 6;
+    private const int DoubleType = NetCdfFile.DoubleType;
 
     /// <param name="sizes">The dimensions of the last variable, in order.</param>
-    public static void Write(Stream stream, string name, (string Name, int Size)[] sizes, Coordinate[] coordinates)
+    /// <param name="attributes">Its attributes of text. It also gets NaN as its fill value.</param>
+    public static void Write(
+        Stream stream,
+        string name,
+        (string Name, int Size)[] sizes,
+        Coordinate[] coordinates,
+        Dictionary<string, string> attributes
+    )
     {
         List<(string Name, int Size)> dimensions = [.. sizes];
         var variables = new List<Entry>();
@@ -26,11 +33,13 @@ internal static class ClassicHeader
             ' ',
             coordinates.Select(own => own.Name).Except(sizes.Select(size => size.Name))
         );
-        Dictionary<string, string> attributes = auxiliary.Length == 0 ? [] : new() { ["coordinates"] = auxiliary };
+        if (auxiliary.Length > 0)
+            attributes = new(attributes) { ["coordinates"] = auxiliary };
         variables.Add(
             new Entry(name, [.. sizes.Select(size => size.Name)], DoubleType, attributes, [])
             {
                 Bytes = sizes.Aggregate(8L, (all, size) => all * size.Size),
+                HasFill = true,
             }
         );
 
@@ -90,7 +99,7 @@ internal static class ClassicHeader
                     .. variable.Dimensions.Select(name => dimensions.FindIndex(known => known.Name == name)),
                 ]
             );
-            WriteAttributes(header, variable.Attributes);
+            WriteAttributes(header, variable.Attributes, variable.HasFill);
             long padded = (variable.Bytes + 3) / 4 * 4;
             WriteNumbers(header, variable.Type, (int)Math.Min(padded, uint.MaxValue), (int)(start >> 32), (int)start);
             start += padded;
@@ -99,9 +108,16 @@ internal static class ClassicHeader
         return header.ToArray();
     }
 
-    private static void WriteAttributes(Stream stream, Dictionary<string, string> attributes)
+    private static void WriteAttributes(Stream stream, Dictionary<string, string> attributes, bool hasFill = false)
     {
-        WriteNumbers(stream, attributes.Count == 0 ? 0 : AttributeList, attributes.Count);
+        int count = attributes.Count + (hasFill ? 1 : 0);
+        WriteNumbers(stream, count == 0 ? 0 : AttributeList, count);
+        if (hasFill)
+        {
+            long bits = BitConverter.DoubleToInt64Bits(double.NaN);
+            WriteText(stream, "_FillValue");
+            WriteNumbers(stream, DoubleType, 1, (int)(bits >> 32), (int)bits);
+        }
         foreach ((string name, string text) in attributes)
         {
             WriteText(stream, name);
@@ -137,5 +153,7 @@ internal static class ClassicHeader
     )
     {
         public long Bytes { get; init; } = Values.Length;
+
+        public bool HasFill { get; init; }
     }
 }

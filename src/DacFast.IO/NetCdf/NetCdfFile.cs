@@ -8,6 +8,8 @@ namespace DacFast.IO.NetCdf;
 internal sealed unsafe class NetCdfFile : IDisposable
 {
     public const int CharType = 2;
+    public const int FloatType = 5;
+    public const int DoubleType = 6;
     public const int StringType = 12;
 
     private const int LongestName = 257;
@@ -39,16 +41,72 @@ internal sealed unsafe class NetCdfFile : IDisposable
         fixed (byte* text = Terminated(Path.GetFullPath(path)))
             Check(((delegate* unmanaged<byte*, int, int*, int>)Export("nc_open"))(text, 0, &opened));
         id = opened;
-        int count;
-        Check(((delegate* unmanaged<int, int*, int>)Export("nc_inq_nvars"))(id, &count));
-        Variables = [.. Enumerable.Range(0, count).Select(Describe)];
+        try
+        {
+            Variables = [.. VariablesOf(id, "")];
+            ClassicLength.RequireWhole(path, name);
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
     }
 
+    /// <summary>Those of every group.</summary>
     public NetCdfVariable[] Variables { get; }
 
     /// <summary>True for the start of a classic file, or of an HDF5 one, as NetCDF-4 files are.</summary>
     public static bool Matches(byte[] head) =>
         head is [(byte)'C', (byte)'D', (byte)'F', 1 or 2 or 5, ..] or [0x89, (byte)'H', (byte)'D', (byte)'F', ..];
+
+    /// <summary>
+    /// The other variables of numbers or texts that lie along some of a variable's dimensions and no others. Of those
+    /// with one name it is the one in the nearest group.
+    /// </summary>
+    public IEnumerable<NetCdfVariable> Beside(NetCdfVariable variable) =>
+        Variables
+            .Where(other =>
+                other != variable
+                && other.Type <= StringType
+                && other.DimensionIds.Take(other.Axes.Length).All(variable.DimensionIds.Contains)
+            )
+            .OrderByDescending(other =>
+                variable.Folder.StartsWith(other.Folder, StringComparison.Ordinal) ? other.Folder.Length : -1
+            )
+            .DistinctBy(other => other.Name);
+
+    /// <summary>The names in a variable's coordinates attribute, without their groups.</summary>
+    public IEnumerable<string> Listed(NetCdfVariable variable) =>
+        (Text(variable, "coordinates") ?? "")
+            .Split([' ', ','], StringSplitOptions.RemoveEmptyEntries)
+            .Select(path => path.Split('/')[^1]);
+
+    /// <summary>The size of a variable's chunks along each dimension, or null if it is one plain array.</summary>
+    public int[]? Chunks(NetCdfVariable variable)
+    {
+        const int Chunked = 0;
+        using Lock.Scope turn = Turn.EnterScope();
+        nuint[] sizes = new nuint[variable.Sizes.Length + 1];
+        int storage;
+        fixed (nuint* first = sizes)
+            Check(
+                ((delegate* unmanaged<int, int, int*, nuint*, int>)Export("nc_inq_var_chunking"))(
+                    variable.Group,
+                    variable.Id,
+                    &storage,
+                    first
+                )
+            );
+        return storage == Chunked ? Array.ConvertAll(sizes, size => (int)Math.Clamp(size, 1, int.MaxValue)) : null;
+    }
+
+    /// <summary>The code of an attribute's type, or 0 if there is none.</summary>
+    public int TypeOf(NetCdfVariable variable, string attribute)
+    {
+        using Lock.Scope turn = Turn.EnterScope();
+        return Inquire(variable, attribute).Type;
+    }
 
     /// <summary>A text attribute, or null.</summary>
     public string? Text(NetCdfVariable variable, string attribute)
@@ -63,7 +121,7 @@ internal sealed unsafe class NetCdfFile : IDisposable
                 fixed (byte* first = bytes)
                     Check(
                         ((delegate* unmanaged<int, int, byte*, byte*, int>)Export("nc_get_att_text"))(
-                            id,
+                            variable.Group,
                             variable.Id,
                             key,
                             first
@@ -78,7 +136,7 @@ internal sealed unsafe class NetCdfFile : IDisposable
             fixed (nint* first = strings)
                 Check(
                     ((delegate* unmanaged<int, int, byte*, nint*, int>)Export("nc_get_att_string"))(
-                        id,
+                        variable.Group,
                         variable.Id,
                         key,
                         first
@@ -100,7 +158,7 @@ internal sealed unsafe class NetCdfFile : IDisposable
         fixed (double* first = values)
             Check(
                 ((delegate* unmanaged<int, int, byte*, double*, int>)Export("nc_get_att_double"))(
-                    id,
+                    variable.Group,
                     variable.Id,
                     key,
                     first
@@ -109,12 +167,12 @@ internal sealed unsafe class NetCdfFile : IDisposable
         return values;
     }
 
-    /// <summary>A variable's stored numbers: all of them, or those at one index of one dimension.</summary>
-    public void Read(NetCdfVariable variable, double[] target, int dimension = -1, int index = 0)
+    /// <summary>A variable's stored numbers: all of them, or those of a stretch of one dimension.</summary>
+    public void Read(NetCdfVariable variable, Span<double> target, int dimension = -1, int index = 0, int length = 1)
     {
         using Lock.Scope turn = Turn.EnterScope();
         nuint[] starts = [.. variable.Sizes.Select((_, k) => (nuint)(k == dimension ? index : 0)), 0];
-        nuint[] counts = [.. variable.Sizes.Select((size, k) => (nuint)(k == dimension ? 1 : size)), 1];
+        nuint[] counts = [.. variable.Sizes.Select((size, k) => (nuint)(k == dimension ? length : size)), 1];
         if (counts.Aggregate(1.0, (all, count) => all * count) != target.Length)
             throw new InputException($"{name} has changed while it was being read");
         fixed (
@@ -124,7 +182,7 @@ internal sealed unsafe class NetCdfFile : IDisposable
         fixed (double* first = target)
             Check(
                 ((delegate* unmanaged<int, int, nuint*, nuint*, double*, int>)Export("nc_get_vara_double"))(
-                    id,
+                    variable.Group,
                     variable.Id,
                     from,
                     lengths,
@@ -141,17 +199,29 @@ internal sealed unsafe class NetCdfFile : IDisposable
         {
             nint[] strings = new nint[variable.Count];
             fixed (nint* first = strings)
-                Check(((delegate* unmanaged<int, int, nint*, int>)Export("nc_get_var_string"))(id, variable.Id, first));
+                Check(
+                    ((delegate* unmanaged<int, int, nint*, int>)Export("nc_get_var_string"))(
+                        variable.Group,
+                        variable.Id,
+                        first
+                    )
+                );
             return Take(strings);
         }
 
         byte[] bytes = new byte[variable.Count];
         fixed (byte* first = bytes)
-            Check(((delegate* unmanaged<int, int, byte*, int>)Export("nc_get_var_text"))(id, variable.Id, first));
+            Check(
+                ((delegate* unmanaged<int, int, byte*, int>)Export("nc_get_var_text"))(
+                    variable.Group,
+                    variable.Id,
+                    first
+                )
+            );
         return
         [
             .. bytes
-                .Chunk(Math.Max(1, variable.Sizes[^1]))
+                .Chunk(Math.Max(1, variable.Sizes.LastOrDefault()))
                 .Select(text => Encoding.UTF8.GetString(text).TrimEnd('\0', ' ')),
         ];
     }
@@ -197,7 +267,7 @@ internal sealed unsafe class NetCdfFile : IDisposable
         fixed (byte* key = Terminated(attribute))
         {
             int status = ((delegate* unmanaged<int, int, byte*, int*, nuint*, int>)Export("nc_inq_att"))(
-                id,
+                variable.Group,
                 variable.Id,
                 key,
                 &type,
@@ -207,7 +277,32 @@ internal sealed unsafe class NetCdfFile : IDisposable
         }
     }
 
-    private NetCdfVariable Describe(int variable)
+    /// <param name="folder">The names of the group and of those above it, each before a slash.</param>
+    private List<NetCdfVariable> VariablesOf(int group, string folder)
+    {
+        int count;
+        Check(((delegate* unmanaged<int, int*, int>)Export("nc_inq_nvars"))(group, &count));
+        List<NetCdfVariable> variables =
+        [
+            .. Enumerable.Range(0, count).Select(variable => Describe(group, folder, variable)),
+        ];
+
+        var listGroups = (delegate* unmanaged<int, int*, int*, int>)Export("nc_inq_grps");
+        Check(listGroups(group, &count, null));
+        int[] children = new int[count];
+        fixed (int* first = children)
+            Check(listGroups(group, &count, first));
+        byte* text = stackalloc byte[LongestName];
+        foreach (int child in children)
+        {
+            Check(((delegate* unmanaged<int, byte*, int>)Export("nc_inq_grpname"))(child, text));
+            variables.AddRange(VariablesOf(child, $"{folder}{Marshal.PtrToStringUTF8((nint)text)}/"));
+        }
+
+        return variables;
+    }
+
+    private NetCdfVariable Describe(int group, string folder, int variable)
     {
         byte* text = stackalloc byte[LongestName];
         int* dimensions = stackalloc int[MostDimensions];
@@ -215,7 +310,7 @@ internal sealed unsafe class NetCdfFile : IDisposable
         int rank;
         Check(
             ((delegate* unmanaged<int, int, byte*, int*, int*, int*, int*, int>)Export("nc_inq_var"))(
-                id,
+                group,
                 variable,
                 text,
                 &type,
@@ -230,13 +325,18 @@ internal sealed unsafe class NetCdfFile : IDisposable
             type,
             new string[rank],
             new int[rank]
-        );
+        )
+        {
+            Group = group,
+            Folder = folder,
+            DimensionIds = new Span<int>(dimensions, rank).ToArray(),
+        };
         for (int k = 0; k < rank; k++)
         {
             nuint size;
             Check(
                 ((delegate* unmanaged<int, int, byte*, nuint*, int>)Export("nc_inq_dim"))(
-                    id,
+                    group,
                     dimensions[k],
                     text,
                     &size
@@ -262,6 +362,16 @@ internal sealed unsafe class NetCdfFile : IDisposable
 /// <param name="Type">The library's code of its type.</param>
 internal sealed record NetCdfVariable(int Id, string Name, int Type, string[] Dimensions, int[] Sizes)
 {
+    public int Group { get; init; }
+
+    /// <summary>The groups that it lies in, each before a slash.</summary>
+    public string Folder { get; init; } = "";
+
+    /// <summary>Groups may each have a dimension of one name, which these tell apart.</summary>
+    public int[] DimensionIds { get; init; } = [];
+
+    public string Path => Folder + Name;
+
     public int Count => (int)Math.Min(Array.MaxLength, Sizes.Aggregate(1.0, (all, size) => all * size));
 
     public bool IsText => Type is NetCdfFile.CharType or NetCdfFile.StringType;

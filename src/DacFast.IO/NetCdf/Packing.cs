@@ -1,3 +1,5 @@
+using DacFast.IO.Text;
+
 namespace DacFast.IO.NetCdf;
 
 /// <summary>
@@ -6,18 +8,26 @@ namespace DacFast.IO.NetCdf;
 /// </summary>
 internal sealed class Packing
 {
+    private static readonly string[] Limits = ["valid_range", "valid_min", "valid_max"];
+
     private readonly double[] fills;
-    private readonly double least;
-    private readonly double most;
+    private readonly double least = double.NegativeInfinity;
+    private readonly double most = double.PositiveInfinity;
     private readonly double scale;
     private readonly double offset;
 
     /// <summary>What is added to a negative number that stands for an unsigned one.</summary>
     private readonly double wrap;
 
-    public Packing(NetCdfFile file, NetCdfVariable variable)
+    /// <param name="heedsRange">False for a coordinate, whose range is often that of another convention.</param>
+    public Packing(NetCdfFile file, NetCdfVariable variable, bool heedsRange)
     {
-        double[] Numbers(string attribute) => file.Numbers(variable, attribute);
+        // Some writers give numbers as text.
+        double[] Numbers(string attribute) =>
+            Cells.TryNumber(file.Text(variable, attribute) ?? "", out double number)
+                ? [number]
+                : file.Numbers(variable, attribute);
+        double AsStored(double value) => variable.Type == NetCdfFile.FloatType ? (float)value : Unsigned(value);
         bool isUnsigned = string.Equals(file.Text(variable, "_Unsigned"), "true", StringComparison.OrdinalIgnoreCase);
         wrap = (isUnsigned ? variable.Type : 0) switch
         {
@@ -31,22 +41,39 @@ internal sealed class Packing
             .. Numbers("_FillValue").DefaultIfEmpty(DefaultFill(variable.Type)),
             .. Numbers("missing_value"),
         ];
-        fills = Array.ConvertAll(given, fill => variable.Type == 5 ? (float)fill : Unsigned(fill));
-        double[] range = Numbers("valid_range");
-        least = range.Take(1).Concat(Numbers("valid_min")).Select(Unsigned).FirstOrDefault(double.NegativeInfinity);
-        most = range.Skip(1).Concat(Numbers("valid_max")).Select(Unsigned).FirstOrDefault(double.PositiveInfinity);
+        fills = Array.ConvertAll(given, AsStored);
         scale = Numbers("scale_factor").FirstOrDefault(1);
         offset = Numbers("add_offset").FirstOrDefault(0);
+        if (!heedsRange)
+            return;
+
+        // Packed whole numbers whose limits are fractions, as in the NCEP reanalyses, have them in unpacked units.
+        bool isUnpacked =
+            !IsFraction(variable.Type)
+            && scale > 0
+            && Limits.Any(attribute => IsFraction(file.TypeOf(variable, attribute)));
+        double Limit(double value) => isUnpacked ? Math.Round((value - offset) / scale) : AsStored(value);
+        double[] range = Numbers("valid_range");
+        least = range.Take(1).Concat(Numbers("valid_min")).Select(Limit).FirstOrDefault(least);
+        most = range.Skip(1).Concat(Numbers("valid_max")).Select(Limit).FirstOrDefault(most);
     }
 
-    public void Unpack(double[] values)
+    /// <summary>How many values have been taken as missing only because they lay outside the valid range.</summary>
+    public long InvalidCount { get; private set; }
+
+    public void Unpack(Span<double> values)
     {
-        foreach (ref double value in values.AsSpan())
+        foreach (ref double value in values)
         {
             double stored = Unsigned(value);
-            value = fills.Contains(stored) || stored < least || stored > most ? double.NaN : (stored * scale) + offset;
+            bool isFill = fills.Contains(stored);
+            bool isInvalid = !isFill && (stored < least || stored > most);
+            InvalidCount += isInvalid ? 1 : 0;
+            value = isFill || isInvalid ? double.NaN : (stored * scale) + offset;
         }
     }
+
+    private static bool IsFraction(int type) => type is NetCdfFile.FloatType or NetCdfFile.DoubleType;
 
     /// <summary>What the library leaves where nothing was written. Bytes have none that counts as missing.</summary>
     private static double DefaultFill(int type) =>

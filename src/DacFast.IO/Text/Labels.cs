@@ -73,7 +73,10 @@ internal static partial class Labels
         return WholeNumber().Match(bare) is { Success: true } number ? number.Groups[1].Value : bare;
     }
 
-    [GeneratedRegex(@"[^\p{L}\p{M}\p{N}]+")]
+    /// <summary>
+    /// A minus sign before a number is part of it, and an underscore between two numbers is no decimal point.
+    /// </summary>
+    [GeneratedRegex(@"(?:(?!(?<![\p{L}\p{N}])-[0-9]|(?<=[0-9])_-?[0-9])[^\p{L}\p{M}\p{N}])+")]
     private static partial Regex Punctuation();
 
     [GeneratedRegex(@"^x(?=[0-9.])")]

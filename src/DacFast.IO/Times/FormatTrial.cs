@@ -55,9 +55,9 @@ internal sealed class FormatTrial(TimeFormat format, ReadOptions options)
 
         string problem =
             interval == 0
-                ? $"is repeated from line {before.Line}; a row must be one time step, unless a column names its site"
-                : $"is out of order: it comes before {InputException.Quote(before.Label)} on line {before.Line}; "
+                ? $"is repeated from {before.Place}; a row must be one time step, unless a column names its site"
+                : $"is out of order: it comes before {InputException.Quote(before.Label)} on {before.Place}; "
                     + "sort the rows by time";
-        Disorder ??= $"line {stamp.Line}: the time {InputException.Quote(stamp.Label)} {problem}";
+        Disorder ??= $"{stamp.Place}: the time {InputException.Quote(stamp.Label)} {problem}";
     }
 }

@@ -37,7 +37,7 @@ internal sealed class TimeAxis
             )
             .MinBy(trial => trial.Grid.Misfit)
             ?.Format;
-        if (scan.Trials.Length == 0 || scan.Count < 2 || !options.FillGaps)
+        if (scan.Trials.Length == 0 || scan.Count < 2)
             return;
 
         FormatTrial[] rising =
@@ -46,6 +46,20 @@ internal sealed class TimeAxis
                 trial.Disorder is null && !(holdsYears && double.IsFinite(trial.Format.Period))
             ),
         ];
+        if (!options.FillGaps)
+        {
+            // Each row is a step, and the times go on past the last only if they skip none.
+            FormatTrial? even = Likeliest(
+                rising.Where(trial =>
+                    trial.Grid.Misfit == 0
+                    && trial.Format.Kind != TimeKind.Short
+                    && trial.Format.SkipsWeekends == (options.Calendar == StepCalendar.Weekdays)
+                )
+            );
+            (format, grid) = (even?.Format, even?.Grid ?? default);
+            return;
+        }
+
         FormatTrial chosen = Choose(OnCalendar(rising));
         format = chosen.Format;
         grid = chosen.Grid;
@@ -59,7 +73,7 @@ internal sealed class TimeAxis
 
     private string WidestGap =>
         $"the widest gap is from {InputException.Quote(widestGap.Before.Label)} to "
-        + $"{InputException.Quote(widestGap.After.Label)} on line {widestGap.After.Line}";
+        + $"{InputException.Quote(widestGap.After.Label)} on {widestGap.After.Place}";
 
     /// <summary>The moment that a label stands for, if the times are dates.</summary>
     public DateTime? Moment(string label) => dates?.Moment!(label);
@@ -75,8 +89,16 @@ internal sealed class TimeAxis
         // The grid was found from intervals in single precision, and the same rounding gives the same count.
         double steps = Spacings.StepsIn((float)interval, grid.Spacing);
         bool whole = Spacings.IsWhole((float)interval, grid.Spacing);
+        bool isDated = format.Moment is not null;
         for (int k = 1; k < steps; k++)
-            yield return format.Print(from + (whole ? interval * k / steps : k * grid.Spacing));
+            yield return format.Print(
+                from
+                    + (
+                        isDated ? k * grid.Usual
+                        : whole ? interval * k / steps
+                        : k * grid.Spacing
+                    )
+            );
     }
 
     /// <summary>The label some steps after another, or null if the times keep to no calendar.</summary>
@@ -84,6 +106,9 @@ internal sealed class TimeAxis
     {
         if (format is null || grid.Spacing == 0)
             return null;
+
+        if (format.Moment is not null)
+            return format.Print(format.Parse(label)!.Value + (steps * grid.Usual));
 
         // The spacing was found in single precision, which would show in the later digits of a number.
         double spacing = double.Parse(
@@ -97,6 +122,12 @@ internal sealed class TimeAxis
         return format.Print(format.Parse(label)!.Value + (steps * spacing));
     }
 
+    /// <summary>
+    /// The format that makes up the fewest steps and, among those, one whose steps are exactly equal.
+    /// </summary>
+    private static FormatTrial? Likeliest(IEnumerable<FormatTrial> trials) =>
+        trials.MinBy(trial => (trial.Grid.Misfit, trial.Grid.IsRough));
+
     private FormatTrial[] OnCalendar(FormatTrial[] rising)
     {
         bool weekdays = options.Calendar == StepCalendar.Weekdays;
@@ -108,7 +139,7 @@ internal sealed class TimeAxis
         Stamp? weekend = scan.Trials.FirstOrDefault(trial => trial.Format.SkipsWeekends)?.Unread;
         throw new InputException(
             weekend is { } stamp
-                ? $"{file}, line {stamp.Line}: {InputException.Quote(stamp.Label)} is not a weekday, "
+                ? $"{file}, {stamp.Place}: {InputException.Quote(stamp.Label)} is not a weekday, "
                     + "as --calendar weekdays needs"
                 : $"{file}: --calendar weekdays needs dates from Monday to Friday"
         );
@@ -119,8 +150,7 @@ internal sealed class TimeAxis
     /// </summary>
     private FormatTrial Choose(FormatTrial[] trials)
     {
-        FormatTrial? Best(TimeKind kind) =>
-            trials.Where(trial => trial.Format.Kind == kind).MinBy(trial => trial.Grid.Misfit);
+        FormatTrial? Best(TimeKind kind) => Likeliest(trials.Where(trial => trial.Format.Kind == kind));
 
         FormatTrial[] orders =
         [
@@ -162,7 +192,7 @@ internal sealed class TimeAxis
             && 5 * nearly.UnreadCount <= scan.Count
         )
             throw new InputException(
-                $"{file}, line {stamp.Line}: the times read as {nearly.Format.Name}, "
+                $"{file}, {stamp.Place}: the times read as {nearly.Format.Name}, "
                     + $"but {InputException.Quote(stamp.Label)} is no such time; "
                     + $"correct it, or give --no-gaps to take each row as one step"
             );
@@ -178,7 +208,7 @@ internal sealed class TimeAxis
             options.Warn($"{file}: the times are unevenly spaced, and each row is taken as one step");
         if (grid.Stray is var (before, after))
             options.Warn(
-                $"{file}, line {after.Line}: "
+                $"{file}, {after.Place}: "
                     + $"the time {InputException.Quote(after.Label)} follows {InputException.Quote(before.Label)} "
                     + "out of step with the other times, and its row is taken as one step; correct it, or give "
                     + "--calendar regular to make a step of every time at the closest spacing"

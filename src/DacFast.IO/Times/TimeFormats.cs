@@ -125,11 +125,8 @@ internal static partial class TimeFormats
 
     private static bool StartsWithYear(string label) => label is ['1', '8' or '9', ..] or ['2', '0' or '1', ..];
 
-    private static IEnumerable<TimeFormat> Dates(string day, string[] clocks, string label, TimeKind kind)
-    {
-        var pattern = new DatePattern(day, clocks);
-        return pattern.Parse(label) is { } first ? pattern.Calendars(first, kind) : [];
-    }
+    private static IEnumerable<TimeFormat> Dates(string day, string[] clocks, string label, TimeKind kind) =>
+        new DatePattern(day, clocks).Formats(label, kind);
 
     /// <summary>A quick test that spares the names of a wide table hundreds of trials each.</summary>
     [GeneratedRegex(

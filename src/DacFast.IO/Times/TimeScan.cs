@@ -9,24 +9,30 @@ internal sealed class TimeScan
 {
     private readonly string? repeat;
 
-    public TimeScan(string file, IEnumerable<Stamp> stamps, ReadOptions options)
+    /// <param name="formats">The formats to try, where the file itself says how its times are counted.</param>
+    public TimeScan(
+        string file,
+        IEnumerable<Stamp> stamps,
+        ReadOptions options,
+        IEnumerable<TimeFormat>? formats = null
+    )
     {
         Stamp? previous = null;
         foreach (Stamp stamp in stamps)
         {
             if (Cells.IsMissing(stamp.Label))
-                throw new InputException($"{file}, line {stamp.Line}: the time is missing");
+                throw new InputException($"{file}, {stamp.Place}: the time is missing");
             if (previous is null)
                 Trials =
                 [
-                    .. TimeFormats
-                        .Candidates(stamp.Label, options.DateFormat)
-                        .Select(format => new FormatTrial(format, options)),
+                    .. (formats ?? TimeFormats.Candidates(stamp.Label, options.DateFormat)).Select(
+                        format => new FormatTrial(format, options)
+                    ),
                 ];
             if (stamp.Label == previous?.Label)
                 repeat ??=
-                    $"line {stamp.Line}: the time {InputException.Quote(stamp.Label)} is repeated from line "
-                    + $"{previous.Value.Line}";
+                    $"{stamp.Place}: the time {InputException.Quote(stamp.Label)} is repeated from "
+                    + previous.Value.Place;
 
             Array.ForEach(Trials, trial => trial.Take(stamp));
             if ((Trials.Length > 0 || options.DateFormat is not null) && !Readable.Any())
@@ -35,7 +41,7 @@ internal sealed class TimeScan
                     ? $"the times above it, such as {InputException.Quote(above.Label)}"
                     : "--date-format";
                 throw new InputException(
-                    $"{file}, line {stamp.Line}: "
+                    $"{file}, {stamp.Place}: "
                         + $"the time {InputException.Quote(stamp.Label)} is not in the format of {expected}"
                 );
             }

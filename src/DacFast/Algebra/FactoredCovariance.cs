@@ -26,7 +26,7 @@ internal sealed class FactoredCovariance(int size)
             Span<double> later = scratch[(j + 1)..matrix.Count];
             TensorPrimitives.Multiply(row[(j + 1)..], diagonal[(j + 1)..], later);
             double pivot = row[j] - Simd.Dot(later, row[(j + 1)..]);
-            diagonal[j] = pivot > 1e-15 * row[j] ? pivot : 0;
+            diagonal[j] = pivot > 1e-14 * row[j] ? pivot : 0;
             for (int i = 0; i < j; i++)
                 matrix[i][j] = diagonal[j] == 0 ? 0 : (matrix[i][j] - Simd.Dot(later, matrix[i][(j + 1)..])) / pivot;
             row[..j].Clear();
@@ -66,26 +66,40 @@ internal sealed class FactoredCovariance(int size)
         }
     }
 
-    /// <summary>
-    /// Conditions on one reading h . x with unit noise. Writes the gain, and returns the reading's forecast variance.
-    /// </summary>
-    public double Observe(ReadOnlySpan<double> h, Span<double> gain)
+    /// <summary>Turns to a reading h . x, and returns the variance of that.</summary>
+    public double TurnTo(ReadOnlySpan<double> h)
     {
         Array.Clear(along);
+        Array.Clear(scaled);
         for (int i = 0; i < size; i++)
         {
-            if (h[i] != 0)
-                TensorPrimitives.MultiplyAdd(U[i], h[i], along, along);
+            for (int k = i; h[i] != 0 && k < size; k++)
+            {
+                along[k] += h[i] * U[i][k];
+                scaled[k] += Math.Abs(h[i] * U[i][k]);
+            }
         }
 
-        double variance = 1;
+        // Terms that cancel to rounding stand for a direction that an exact reading has fixed.
+        for (int k = 0; k < size; k++)
+            along[k] = Math.Abs(along[k]) > 1e-14 * scaled[k] ? along[k] : 0;
+        TensorPrimitives.Multiply(along, D, scaled);
+        return Simd.Dot(along, scaled);
+    }
+
+    /// <summary>
+    /// Conditions on that reading, whose noise may have no variance. Writes the gain, and returns the reading's
+    /// forecast variance.
+    /// </summary>
+    public double Observe(double noise, Span<double> gain)
+    {
+        double variance = noise;
         for (int k = 0; k < size; k++)
         {
             double before = variance;
-            scaled[k] = D[k] * along[k];
             variance += along[k] * scaled[k];
-            D[k] *= before / variance;
-            along[k] /= -before;
+            D[k] *= variance > 0 ? before / variance : 1;
+            along[k] = before > 0 ? -along[k] / before : 0;
         }
 
         for (int i = 0; i < size; i++)

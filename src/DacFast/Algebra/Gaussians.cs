@@ -13,14 +13,28 @@ internal static class Gaussians
     /// </summary>
     public static Matrix Inverse(Matrix matrix) => Inverse(matrix, Cholesky.Of(matrix));
 
-    /// <summary>Null if the matrix is not positive definite.</summary>
-    public static Matrix? TryInverse(Matrix matrix) =>
-        matrix.WholeDiagonal is { IsEmpty: false } diagonal
-        && TensorPrimitives.Min(diagonal) > 1e-300
-        && TensorPrimitives.IsFiniteAll(diagonal)
-            ? matrix.Map((_, value) => 1 / value)
-        : Cholesky.TryOf(matrix) is { } factor ? Inverse(matrix, factor)
-        : null;
+    /// <summary>Null if the matrix is not positive definite, or is so only by rounding.</summary>
+    public static Matrix? TryInverse(Matrix matrix)
+    {
+        if (
+            matrix.WholeDiagonal is { IsEmpty: false } diagonal
+            && TensorPrimitives.Min(diagonal) > 1e-300
+            && TensorPrimitives.IsFiniteAll(diagonal)
+        )
+            return matrix.Map((_, value) => 1 / value);
+        if (Cholesky.TryOf(matrix) is not { } factor)
+            return null;
+
+        // Rounding can leave every pivot of a singular matrix above zero. It cannot hide a component that the others
+        // all but fix, whose variance over its conditional variance is the product of the two diagonals.
+        Matrix inverse = Inverse(matrix, factor);
+        double worst = Enumerable
+            .Range(0, matrix.RowCount)
+            .Select(i => matrix[i, i] * inverse[i, i])
+            .DefaultIfEmpty()
+            .Max();
+        return worst < 1e13 && (worst < 1e8 || Cholesky.TryOf(inverse) is not null) ? inverse : null;
+    }
 
     private static Matrix Inverse(Matrix matrix, Cholesky factor)
     {

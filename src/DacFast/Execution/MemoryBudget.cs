@@ -19,11 +19,21 @@ internal static class MemoryBudget
             double heap = info.TotalAvailableMemoryBytes;
             double share = Sharers > 1 ? (double)info.HighMemoryLoadThresholdBytes / Sharers : heap;
 
-            // The runtime reserves half of a limited address space for its heap.
-            double limited = Math.Min(ProcessLimits.AddressSpace / 2, 0.9 * ProcessLimits.Data);
+            double limited = Math.Min(
+                double.IsFinite(ProcessLimits.AddressSpace) ? Reserved : heap,
+                0.9 * ProcessLimits.Data
+            );
             return Math.Min(Math.Min(heap, share), limited);
         }
     }
+
+    /// <summary>
+    /// The part of a limited address space that the runtime holds for its heap, which by default is half.
+    /// </summary>
+    private static double Reserved =>
+        GC.GetConfigurationVariables().GetValueOrDefault("GCRegionRange") is long range and > 0
+            ? range
+            : ProcessLimits.AddressSpace / 2;
 
     /// <summary>Refuses a need that does not fit beside what the process holds already.</summary>
     /// <exception cref="ArgumentException">The message says what needs how much, and ends with the remedy.</exception>

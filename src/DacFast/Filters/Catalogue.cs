@@ -51,6 +51,9 @@ internal static class Catalogue
                 : (ParticleFilter.Bootstrap.Name, $"{reason}, and {Default.Name} cannot run this model");
         }
 
+        if (options.Form == CovarianceForm.Sparse || options.Candidates is not null)
+            return (PropagationFilters.Descriptor.Name, "the dynamics are linear, and a sparse law was asked for");
+
         int largest = Groups.Largest(full);
         string size = $"{largest} coupled component{(largest == 1 ? "" : "s")}";
         if (ExactFilters.IsKalman(model) && largest <= PropagationFilters.MostDense(full) && options.Ranks.Size == 1)

@@ -24,6 +24,18 @@ public abstract class Filter
         Variances = GC.AllocateArray<double>(model.Dimension, pinned: true);
     }
 
+    /// <summary>What a filter does with readings that have no noise.</summary>
+    private protected enum ExactReadings
+    {
+        Refused,
+
+        /// <summary>It gives them a sliver of noise, under which an impossible one only seems far out.</summary>
+        Approximated,
+
+        /// <summary>It takes them as they are, and tells an impossible one itself.</summary>
+        Checked,
+    }
+
     /// <summary>
     /// The filters that <see cref="Create"/> knows. It also takes <c>auto</c>, which picks one to suit the model.
     /// </summary>
@@ -85,8 +97,10 @@ public abstract class Filter
     /// <summary>Signs of trouble that the filter has seen in its own steps, beyond what its weights show.</summary>
     internal virtual IEnumerable<string> Doubts => [];
 
-    /// <summary>True if the filter can take readings that have no noise.</summary>
-    private protected virtual bool TakesExactReadings => false;
+    /// <summary>True if the last step's covariance needed a factored form, and so will that of a smoother.</summary>
+    internal virtual bool TookFactoredStep => false;
+
+    private protected virtual ExactReadings Exact => ExactReadings.Refused;
 
     /// <summary>The current observation. A pointwise model has none, and its filter stores observations itself.
     /// </summary>
@@ -133,6 +147,9 @@ public abstract class Filter
     internal void StepAhead(ReadOnlySpan<double> inputs) =>
         Take([.. Enumerable.Repeat(double.NaN, Model.ReadingCount)], inputs, isAhead: true);
 
+    /// <summary>Marks as missing those of the last step's readings that the model and the others had fixed.</summary>
+    internal virtual void DropKnown(Span<double> observation) { }
+
     /// <summary>The columns that <see cref="WriteRoot"/> fills, or 0 if this filter has no root.</summary>
     internal virtual int RootLength => ParticleCount;
 
@@ -165,14 +182,17 @@ public abstract class Filter
         RequireUsable(observation);
         try
         {
-            EnterStep(inputs, isAhead ? [] : observation);
+            EnterStep(Steps, inputs, isAhead ? [] : observation);
             Observe(observation);
             failed = true;
-            if (Readings?.Observation.Noise.IsSingular == true && !TakesExactReadings)
+            bool hasExact = Readings?.Observation.Noise.IsSingular == true;
+            if (hasExact && Exact == ExactReadings.Refused)
                 throw new ArithmeticException(
                     "a reading has no noise, and this filter needs its density; use exact or ep"
                 );
             double total = LogLikelihood + Advance(new RandomSource(Options.Seed).Fork(Steps));
+            if (hasExact && Exact == ExactReadings.Approximated && Ranks.Rank == 0)
+                Readings!.RequireExactNearForecasts();
             if (
                 !double.IsFinite(total)
                 || !TensorPrimitives.IsFiniteAll(Mean)
@@ -241,9 +261,22 @@ public abstract class Filter
     }
 
     /// <summary>Saves or restores everything that later steps depend on.</summary>
-    internal void Persist(IArchive archive)
+    internal void Persist(IArchive archive) => Persist(archive, null);
+
+    /// <inheritdoc cref="Persist(IArchive)"/>
+    /// <param name="archive">The checkpoint.</param>
+    /// <param name="stepAt">
+    /// A zero-based step's inputs and readings. A model that varies in time is restored with the values of its last
+    /// step, against which the next step's are compared.
+    /// </param>
+    internal void Persist(IArchive archive, Func<int, (double[] Inputs, double[] Readings)>? stepAt)
     {
         Steps = (int)archive.Transfer(Steps);
+        if (archive.IsRestoring && Steps > 0 && stepAt is not null && Model is StateSpaceModel { Source.Varies: true })
+        {
+            (double[] inputs, double[] readings) = stepAt(Steps - 1);
+            EnterStep(Steps - 1, inputs, readings);
+        }
         LogLikelihood = archive.Transfer(LogLikelihood);
         archive.Transfer(Means);
         archive.Transfer(Variances);
@@ -289,7 +322,7 @@ public abstract class Filter
         Follow(earlier);
     }
 
-    private void EnterStep(ReadOnlySpan<double> inputs, ReadOnlySpan<double> observation)
+    private void EnterStep(int step, ReadOnlySpan<double> inputs, ReadOnlySpan<double> observation)
     {
         if (Model is not StateSpaceModel full)
         {
@@ -299,7 +332,7 @@ public abstract class Filter
         }
 
         ModelValues earlier = full.Values;
-        full.EnterStep(Steps, inputs, observation);
+        full.EnterStep(step, inputs, observation);
         if (!ReferenceEquals(earlier, full.Values))
             Follow(earlier);
     }

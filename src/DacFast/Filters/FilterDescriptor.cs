@@ -77,6 +77,12 @@ internal sealed record FilterDescriptor
         return Bytes(new Footprint(model, WithDefaults(model, options)));
     }
 
+    /// <summary>
+    /// True if these options, which have their defaults, make this filter carry a sparse Gaussian law.
+    /// </summary>
+    public bool IsSparse(FilterOptions options) =>
+        Settings.Contains(FilterSetting.Form) && options.Form == CovarianceForm.Sparse;
+
     public bool Accepts(Model model, FilterOptions options)
     {
         try

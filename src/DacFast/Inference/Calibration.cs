@@ -110,7 +110,7 @@ internal sealed class Calibration
         {
             double before = scores[j];
             scores[j] = double.NaN;
-            if (double.IsNaN(observation[j]))
+            if (!filter.Readings.Seen[j])
                 continue;
             ForecastLaw law = LawOf(j);
             double residual = law.Residual();

@@ -1,5 +1,4 @@
 using DacFast.Models;
-using MathNet.Numerics;
 
 namespace DacFast.Inference;
 
@@ -17,7 +16,7 @@ internal readonly record struct ForecastLaw(Family Family, Reading Reading, doub
     {
         if (Family.IsGaussian)
         {
-            double place = Cumulative(-Mean / Math.Sqrt(Variance + (1 / Reading.Precision)));
+            double place = IncompleteIntegrals.Normal(-Mean / Math.Sqrt(Variance + (1 / Reading.Precision)));
             return (place, place);
         }
 
@@ -31,7 +30,7 @@ internal readonly record struct ForecastLaw(Family Family, Reading Reading, doub
         double density = 0;
         foreach (double cut in cuts)
         {
-            double mass = Cumulative(cut) - level;
+            double mass = IncompleteIntegrals.Normal(cut) - level;
             double next = Math.Exp(-0.5 * cut * cut) / Math.Sqrt(2 * Math.PI);
             if (mass > 1e-12)
             {
@@ -57,8 +56,6 @@ internal readonly record struct ForecastLaw(Family Family, Reading Reading, doub
         (double mean, double variance) = Family.Moments(Reading, Mean, Variance);
         return (Reading.Value - mean) / Math.Sqrt(variance);
     }
-
-    private static double Cumulative(double score) => 0.5 * SpecialFunctions.Erfc(-score / Math.Sqrt(2));
 
     /// <summary>
     /// A reading that is sharper than its forecast needs cuts of its own, where its chance turns from 0 to 1.

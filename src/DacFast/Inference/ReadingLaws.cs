@@ -9,16 +9,9 @@ namespace DacFast.Inference;
 /// <summary>The laws of the readings of a step that a filter has taken without any.</summary>
 internal sealed class ReadingLaws
 {
-    /// <summary>A predictor's law is stood in for by this many of its quantiles.</summary>
-    private const int Points = 400;
-
-    private static readonly double[] Scores =
-    [
-        .. Enumerable.Range(0, Points).Select(k => Normal.InvCDF(0, 1, (k + 0.5) / Points)),
-    ];
-
     private readonly Filter filter;
     private readonly double[] probabilities;
+    private double[] noise = [];
 
     /// <param name="filter">One that has particles, or else keeps its forecasts.</param>
     public ReadingLaws(Filter filter, double[] probabilities)
@@ -41,39 +34,38 @@ internal sealed class ReadingLaws
 
     private Observation Observation => filter.Readings.Observation;
 
+    private Family Family => Observation.Family;
+
     /// <summary>Under several ranks all must call this together, and only rank 0 gets the values.</summary>
     public void Take()
     {
-        double[] noise = Observation.Noise.Variances();
+        noise = Observation.Noise.Variances();
         for (int j = 0; j < Means.Length; j++)
         {
-            var reading = new Reading(0, 1 / noise[j], Observation.Family.Shape(j));
-            (Means[j], Variances[j]) = Moments(j, reading, out double[] predictors);
-            for (int k = 0; k < probabilities.Length; k++)
-                Quantiles[k][j] = Quantile(j, reading, predictors, probabilities[k]);
+            Predictor predictor = PredictorOf(j);
+            (Means[j], Variances[j]) = Moments(j, predictor);
+            foreach ((int k, double quantile) in QuantilesOf(j, predictor, probabilities, Fineness.Table).Index())
+                Quantiles[k][j] = quantile;
         }
     }
 
-    /// <summary>Other quantiles of one reading. Under several ranks all must call this together.</summary>
-    public double[] QuantilesOf(int j, double[] wanted)
-    {
-        var reading = new Reading(0, 1 / Observation.Noise.Variances()[j], Observation.Family.Shape(j));
-        Moments(j, reading, out double[] predictors);
-        return Array.ConvertAll(wanted, probability => Quantile(j, reading, predictors, probability));
-    }
+    /// <summary>
+    /// Other quantiles of one reading, after <see cref="Take"/>, as exact as a chart needs them. Under several ranks
+    /// all must call this together.
+    /// </summary>
+    public double[] ChartQuantiles(int j, double[] wanted) => QuantilesOf(j, PredictorOf(j), wanted, Fineness.Chart);
 
-    private (double Mean, double Variance) Moments(int j, Reading reading, out double[] predictors)
+    private Reading ReadingOf(int j) => new(0, 1 / noise[j], Family.Shape(j));
+
+    private Predictor PredictorOf(int j)
     {
-        Family family = Observation.Family;
         if (filter.ParticleCount == 0)
         {
-            double mean = filter.Readings.Forecasts!.Means[j];
-            double variance = filter.Readings.Forecasts.Variances[j];
-            predictors = Array.ConvertAll(Scores, score => mean + (score * Math.Sqrt(variance)));
-            return family.Moments(reading, mean, variance);
+            ReadingForecasts forecasts = filter.Readings.Forecasts!;
+            return new Predictor([forecasts.Means[j]], [1], forecasts.Variances[j]);
         }
 
-        double[] sample = [.. Enumerable.Repeat(Observation.Offset[j], filter.ParticleCount)];
+        double[] sample = [.. Enumerable.Repeat(filter.Readings.Bias[j], filter.ParticleCount)];
         double[] values = new double[sample.Length];
         foreach ((_, int i, double weight) in Observation.Matrix.Entries([j]))
         {
@@ -83,52 +75,92 @@ internal sealed class ReadingLaws
 
         double[] weights = filter.Weights.IsEmpty ? [.. sample.Select(_ => 1.0 / sample.Length)] : [.. filter.Weights];
         Array.Sort(sample, weights);
-        predictors =
-        [
-            .. Enumerable.Range(0, Points).Select(k => sample[Resampler.Find<double>(weights, (k + 0.5) / Points)]),
-        ];
-        (double Mean, double Variance)[] given = Array.ConvertAll(sample, predictor =>
-            family.Moments(reading, predictor, 0)
-        );
-        (double average, double spread) = Simd.Moments(Array.ConvertAll(given, moments => moments.Mean), weights);
-        return (
-            average,
-            spread + given.Zip(weights, (moments, weight) => weight > 0 ? weight * moments.Variance : 0).Sum()
-        );
+        return new Predictor(sample, weights, 0);
     }
 
-    /// <summary>The least reading at which the distribution function reaches a probability, by bisection.</summary>
-    private double Quantile(int j, Reading reading, double[] predictors, double probability)
+    private (double Mean, double Variance) Moments(int j, Predictor predictor)
     {
-        Family family = Observation.Family;
-        if (family.IsGaussian && filter.ParticleCount == 0)
-            return Means[j] + (Normal.InvCDF(0, 1, probability) * Math.Sqrt(Variances[j]));
-        if (double.IsInfinity(reading.Precision))
-            return predictors[(int)(probability * Points)];
-        bool Reaches(double value) =>
-            predictors.Average(h =>
-                family.Distribution(reading with { Value = value }, family.IsAdditive ? h - value : h)
-            ) >= probability;
+        if (Observation.IsCertain(j))
+            return (Observation.CertainValue(j), 0);
+        (double Mean, double Variance)[] given = Array.ConvertAll(predictor.Centres, centre =>
+            Family.Moments(ReadingOf(j), centre, predictor.Variance)
+        );
+        (double mean, double between) = Simd.Moments(Array.ConvertAll(given, own => own.Mean), predictor.Weights);
+        double within = given.Zip(predictor.Weights, (own, weight) => weight > 0 ? weight * own.Variance : 0).Sum();
+        return (mean, between + within);
+    }
 
-        (double middle, double spread) = family.Moments(reading, predictors[Points / 2], 0);
-        middle = family.IsDiscrete ? Math.Floor(middle) : middle;
-        double reach =
-            family.IsDiscrete ? 1
-            : double.IsFinite(spread) ? Math.Sqrt(spread)
-            : 1 / Math.Sqrt(reading.Precision);
-        while (reach < 1e150 && (Reaches(middle - reach) || !Reaches(middle + reach)))
-            reach *= 2;
-        double low = middle - reach;
-        double high = middle + reach;
-        for (int round = 0; round < (family.IsDiscrete ? 60 : 30) && !(family.IsDiscrete && high - low <= 1); round++)
+    private double[] QuantilesOf(int j, Predictor predictor, double[] wanted, Fineness fineness)
+    {
+        if (wanted.Length == 0 || Observation.IsCertain(j))
+            return Array.ConvertAll(wanted, _ => Means[j]);
+        if (Family.IsGaussian && filter.ParticleCount == 0)
+            return Array.ConvertAll(wanted, chance =>
+                Means[j] + (Normal.InvCDF(0, 1, chance) * Math.Sqrt(Variances[j]))
+            );
+        if (noise[j] == 0)
+            return Array.ConvertAll(wanted, predictor.Quantile);
+
+        // The search starts from the law of the reading at the predictor's median, widened by the predictor's spread.
+        Reading reading = ReadingOf(j);
+        (double centre, double variance) = Family.Moments(reading, predictor.Quantile(0.5), 0);
+        double spread = predictor.Variance + Simd.Moments(predictor.Centres, predictor.Weights).Variance;
+        double scale =
+            Family.IsAdditive ? Math.Sqrt(noise[j] + spread)
+            : Family.IsDiscrete ? Math.Sqrt(1 + variance)
+            : Math.Sqrt(variance);
+        Func<double, double> distribution = Distribution(reading, predictor, fineness.Stratum);
+        var search = new QuantileSearch(distribution, centre, scale, Family.IsDiscrete, fineness.Tolerance);
+        return Array.ConvertAll(wanted, search.Of);
+    }
+
+    private Func<double, double> Distribution(Reading reading, Predictor predictor, double stratum)
+    {
+        if (filter.ParticleCount == 0)
+            return Family.Predictive(reading, predictor.Centres[0], predictor.Variance);
+        (double Centre, double Weight)[] strata = [.. predictor.Strata(stratum)];
+        return value =>
+            strata.Sum(own =>
+                own.Weight
+                * Family.Distribution(reading with { Value = value }, own.Centre - (Family.IsAdditive ? value : 0))
+            );
+    }
+
+    /// <param name="Stratum">The width in normal scores within which particles are taken as one.</param>
+    /// <param name="Tolerance">The miss in a quantile's normal score that is allowed.</param>
+    private sealed record Fineness(double Stratum, double Tolerance)
+    {
+        public static Fineness Table { get; } = new(0.01, 1e-8);
+
+        public static Fineness Chart { get; } = new(0.15, 5e-3);
+    }
+
+    /// <summary>A predictor's law: one Gaussian, or rising points without variance.</summary>
+    private sealed record Predictor(double[] Centres, double[] Weights, double Variance)
+    {
+        public double Quantile(double probability) => Centres[Resampler.Find<double>(Weights, probability)];
+
+        /// <summary>
+        /// The points, merged within equal stretches of normal scores, so that the tails keep theirs.
+        /// </summary>
+        public IEnumerable<(double Centre, double Weight)> Strata(double width)
         {
-            double between = family.IsDiscrete ? Math.Floor((low + high) / 2) : (low + high) / 2;
-            if (Reaches(between))
-                high = between;
-            else
-                low = between;
+            double passed = 0;
+            double weight = 0;
+            double sum = 0;
+            double end = 0;
+            for (int n = 0; n < Centres.Length; n++)
+            {
+                passed += Weights[n];
+                weight += Weights[n];
+                sum += Weights[n] * Centres[n];
+                if (weight == 0 || (passed < end && n < Centres.Length - 1))
+                    continue;
+                yield return (sum / weight, weight);
+                end = IncompleteIntegrals.Normal(Normal.InvCDF(0, 1, Math.Min(passed, 1)) + width);
+                weight = 0;
+                sum = 0;
+            }
         }
-
-        return high;
     }
 }

@@ -100,7 +100,8 @@ public sealed class ProcessTests : IDisposable
     [InlineData("lattice --dim 20x20 --filter exact --particles 10000")]
     public void ADryRunsMemoryIsNearTheMeasuredPeak(string settings)
     {
-        // The JIT's own memory is no part of an estimate, so a tiny run's excess over its estimate is taken off.
+        // Without a linker the program runs under the JIT, whose own memory is no part of an estimate. So a tiny run's
+        // excess over its estimate is taken off.
         double Excess(string flags, out double estimate)
         {
             work.Must(
@@ -151,6 +152,24 @@ public sealed class ProcessTests : IDisposable
         Outcome outcome = work.Execute(command[0], command[1..]);
         Assert.Equal(2, outcome.Status);
         Assert.Contains("GB of memory", outcome.Error);
+    }
+
+    [Fact]
+    public void ALimitOnFileSizeIsNamedAndLosesNoEarlierResults()
+    {
+        work.Must("simulate --model chain --dim 8 --steps 300 --out {y.csv}");
+        string[] command = work.Words("filter {y.csv} --model chain --filter exact --out {out}");
+        Assert.Equal(0, work.Execute(Workspace.Binary, command).Status);
+        string before = work.Read("out/mean.csv");
+
+        // The JIT maps its code through a file, which the limit would hit first.
+        Outcome outcome = work.Execute(
+            "env",
+            ["DOTNET_EnableWriteXorExecute=0", "prlimit", "--fsize=20000", Workspace.Binary, .. command]
+        );
+        Assert.Equal(3, outcome.Status);
+        Assert.Contains("ulimit -f", outcome.Error);
+        Assert.Equal(before, work.Read("out/mean.csv"));
     }
 
     [Fact]

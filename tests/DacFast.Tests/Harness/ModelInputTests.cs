@@ -90,7 +90,7 @@ public sealed class ModelInputTests : IDisposable
 
         work.Write("m.toml", $"{Still}[observation]\ncovariance = 1\noffset = \"log(2 - t)\"");
         Assert.Matches(
-            "at step 2; .* exposure of zero, make the reading missing; .* holds the 1 step before it",
+            "offset is infinite for .a. at step 2; .* holds the 1 step before it",
             work.Call("filter {y.csv} --model {m.toml} --out {zero}").Error
         );
 

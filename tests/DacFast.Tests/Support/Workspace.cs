@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Json.Nodes;
 using DacFast.Cli;
@@ -12,14 +13,21 @@ internal sealed record Outcome(int Status, string Output, string Error);
 /// </summary>
 internal sealed class Workspace : IDisposable
 {
+    private static readonly Lazy<string> Built = new(() =>
+    {
+        string script = Path.Combine(Repository, "tools/dacfast");
+        using Process process = Process.Start(new ProcessStartInfo(script, "info") { RedirectStandardOutput = true });
+        Assert.Contains("version", process.StandardOutput.ReadToEnd());
+        return script;
+    });
+
     private readonly DirectoryInfo folder = Directory.CreateTempSubdirectory("dacfast-test-");
 
     /// <summary>
-    /// The program for tests that need a process: the one that DACFAST_BINARY names, or else the build beside the
-    /// tests.
+    /// The program for tests that need a process. The script builds the native binary if that is stale, and then
+    /// becomes it.
     /// </summary>
-    public static string Binary =>
-        Environment.GetEnvironmentVariable("DACFAST_BINARY") ?? Path.Combine(AppContext.BaseDirectory, "DacFast.Cli");
+    public static string Binary => Built.Value;
 
     public static string Repository
     {
@@ -38,6 +46,12 @@ internal sealed class Workspace : IDisposable
         (Environment.GetEnvironmentVariable("PATH") ?? "")
             .Split(':')
             .Any(path => File.Exists(Path.Combine(path, name)));
+
+    public static void SkipWithoutNetCdf() =>
+        Assert.SkipUnless(
+            Enumerable.Range(13, 10).Any(version => NativeLibrary.TryLoad($"libnetcdf.so.{version}", out _)),
+            "libnetcdf is not installed"
+        );
 
     public string Write(string name, string text, Encoding encoding = null)
     {

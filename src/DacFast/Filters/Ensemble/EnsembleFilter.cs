@@ -17,6 +17,7 @@ internal abstract class EnsembleFilter : SampleFilter
     private readonly TransitionMeans forecast;
     private readonly Workers<NoScratch> workers;
     private readonly double[] variances;
+    private readonly double[] forecastVariances;
 
     private protected EnsembleFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
@@ -30,6 +31,7 @@ internal abstract class EnsembleFilter : SampleFilter
         NoiseVariances = new double[p];
         Spreads = new double[p];
         variances = new double[p];
+        forecastVariances = new double[model.Dimension];
         TakeNoise();
     }
 
@@ -60,6 +62,9 @@ internal abstract class EnsembleFilter : SampleFilter
     /// </summary>
     private protected abstract double Analyse(RandomSource random);
 
+    /// <summary>Called when the readings' matrix has changed, so that a reading may be at another place.</summary>
+    private protected abstract void FollowReadings();
+
     private protected override double Advance(RandomSource random)
     {
         double evidence = forecast.Predict(Steps, States, random);
@@ -79,6 +84,8 @@ internal abstract class EnsembleFilter : SampleFilter
 
     private protected override void Revalue(ModelValues earlier)
     {
+        if (earlier.Observation.Matrix != Observation.Matrix)
+            FollowReadings();
         if (
             earlier.Observation.Noise != Observation.Noise
             || earlier.Observation.Family.Freedom != Observation.Family.Freedom
@@ -103,20 +110,39 @@ internal abstract class EnsembleFilter : SampleFilter
     {
         Span<Lane> row = Anomalies.All[i];
         Simd.AddScaled(row, 1, States.All[i], row);
-        Means[i] = Simd.Moments(Anomalies[i]).Mean;
+        (Means[i], forecastVariances[i]) = Simd.Moments(Anomalies[i]);
         Simd.Affine(row, 1, -Means[i], row);
     }
 
     /// <summary>Widens the ensemble after an analysis, and makes its variances the unbiased ones.</summary>
     private void Inflate()
     {
-        double inflation = Readings.SeenCount > 0 ? Options.Inflation : 1;
         for (int i = 0; i < States.Count; i++)
         {
+            double inflation = Options.Inflation > 1 ? InflationOf(i) : 1;
             if (inflation > 1)
                 Simd.Affine(States.All[i], inflation, (1 - inflation) * Means[i], States.All[i]);
             Variances[i] *= inflation * inflation * States.Length / (States.Length - 1);
         }
+    }
+
+    /// <summary>
+    /// A reading of a component alone bounds its spread, whatever the inflation. Nothing bounds that of any other
+    /// component, so it regains at most the spread that it had in the forecast.
+    /// </summary>
+    private double InflationOf(int component)
+    {
+        ReadOnlySpan<int> readers = Observation.Readers.Columns(component);
+        for (int at = 0; at < readers.Length; at++)
+        {
+            bool seesIt = Readings.Seen[readers[at]] && Observation.Readers.Values(component)[at] != 0;
+            ReadOnlySpan<double> row = Observation.Matrix.Values(readers[at]);
+            if (seesIt && row.Count(0) == row.Length - 1)
+                return Options.Inflation;
+        }
+
+        double narrowing = Variances[component] > 0 ? forecastVariances[component] / Variances[component] : 1;
+        return Math.Clamp(Math.Sqrt(narrowing), 1, Options.Inflation);
     }
 
     /// <summary>

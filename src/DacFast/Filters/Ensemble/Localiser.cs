@@ -6,8 +6,23 @@ namespace DacFast.Filters.Ensemble;
 /// <summary>
 /// Gaspari and Cohn's taper between components and readings. Without sites, distance is counted along the tree's order.
 /// </summary>
-internal static class Localiser
+internal sealed class Localiser
 {
+    private readonly StateSpaceModel model;
+    private readonly double halfWidth;
+    private readonly int[] anchors;
+
+    public Localiser(StateSpaceModel model, double halfWidth)
+    {
+        this.model = model;
+        this.halfWidth = halfWidth;
+        anchors = [.. Enumerable.Range(0, model.ReadingCount).Select(model.Observation.Anchor)];
+        Tapers = Tabulate();
+    }
+
+    /// <summary>A row for each component and a column for each reading.</summary>
+    public Matrix Tapers { get; private set; }
+
     /// <summary>The taper at a distance in half-widths: 1 at 0, and 0 from 2 on.</summary>
     public static double Taper(double r) =>
         r switch
@@ -20,12 +35,26 @@ internal static class Localiser
             _ => 1 + (r * r * ((-5.0 / 3) + (r * (0.625 + (r * (0.5 - (r / 4))))))),
         };
 
-    /// <summary>A row for each component and a column for each reading.</summary>
-    public static Matrix Tapers(StateSpaceModel model, double halfWidth)
+    /// <summary>Follows the readings' matrix as it stands. Returns true if a reading has moved.</summary>
+    public bool Follow()
+    {
+        bool hasMoved = false;
+        for (int j = 0; j < anchors.Length; j++)
+        {
+            int anchor = model.Observation.Anchor(j);
+            hasMoved |= anchor != anchors[j];
+            anchors[j] = anchor;
+        }
+
+        if (hasMoved)
+            Tapers = Tabulate();
+        return hasMoved;
+    }
+
+    private Matrix Tabulate()
     {
         Sites sites = SitesOf(model);
         double[] along = sites.Axes[0];
-        int[] anchors = [.. Enumerable.Range(0, model.ReadingCount).Select(model.Observation.Anchor)];
 
         // Readings are binned along the first axis, so that only near ones are measured.
         double low = along.Min();

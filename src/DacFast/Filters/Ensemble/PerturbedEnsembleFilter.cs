@@ -16,7 +16,7 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
     private readonly Rows covariance;
     private readonly Rows misfits;
     private readonly Cholesky factor;
-    private readonly Matrix? tapers;
+    private readonly Localiser? localiser;
     private readonly double[] whitened;
 
     public PerturbedEnsembleFilter(StateSpaceModel model, FilterOptions options)
@@ -32,7 +32,7 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         cross = new Rows(model.Dimension, p);
         covariance = new Rows(p, p);
         misfits = new Rows(p, n);
-        tapers = options.Localisation is { } halfWidth ? Localiser.Tapers(model, halfWidth) : null;
+        localiser = options.Localisation is { } halfWidth ? new Localiser(model, halfWidth) : null;
 
         // A given precision is inverted now, not in a step.
         _ = Observation.Noise.Covariance;
@@ -49,15 +49,15 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
             Build = (model, options) => new PerturbedEnsembleFilter((StateSpaceModel)model, options),
         };
 
-    private protected override bool TakesExactReadings => true;
+    private protected override ExactReadings Exact => ExactReadings.Approximated;
 
     private protected override double Analyse(RandomSource random)
     {
         Transposition.Copy(Predicted, 1.0 / (States.Length - 1), transposed);
         algebra.Multiply(Anomalies, transposed, cross);
         algebra.Multiply(Predicted, transposed, covariance);
-        if (tapers is not null)
-            Localise(tapers);
+        if (localiser is not null)
+            Localise(localiser.Tapers);
         Innovation.Factor(factor, covariance, Readings, NoiseScale, NoiseVariances);
 
         DrawMisfits(ref random);
@@ -69,6 +69,8 @@ internal sealed class PerturbedEnsembleFilter : EnsembleFilter
         Innovations.CopyTo(whitened, 0);
         return Innovation.Whiten(factor, whitened, Readings.SeenCount);
     }
+
+    private protected override void FollowReadings() => localiser?.Follow();
 
     private static double Bytes(Footprint size)
     {

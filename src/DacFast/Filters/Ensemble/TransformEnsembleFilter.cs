@@ -15,17 +15,16 @@ namespace DacFast.Filters.Ensemble;
 internal sealed class TransformEnsembleFilter : EnsembleFilter
 {
     private const int MostReflections = 16;
-    private readonly Matrix tapers;
-    private readonly Workers<Scratch> workers;
+    private readonly Localiser localiser;
     private readonly Rows mirrors;
+    private Workers<Scratch> workers;
 
     public TransformEnsembleFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
         int n = options.Particles;
-        tapers = Localiser.Tapers(model, options.Localisation ?? Localiser.DefaultHalfWidth(model));
-        int near = Enumerable.Range(0, model.Dimension).Max(i => tapers.Columns(i).Length);
-        workers = new Workers<Scratch>(options.Threads, () => new Scratch(near, n));
+        localiser = new Localiser(model, options.Localisation ?? Localiser.DefaultHalfWidth(model));
+        workers = NewWorkers();
         mirrors = new Rows(Math.Min(n, MostReflections), n);
     }
 
@@ -39,12 +38,26 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
             Build = (model, options) => new TransformEnsembleFilter((StateSpaceModel)model, options),
         };
 
+    private Matrix Tapers => localiser.Tapers;
+
     private protected override double Analyse(RandomSource random)
     {
         DrawMirrors(ref random);
-        int threads = workers.ThreadsFor((long)tapers.EntryCount * States.Length);
+        int threads = workers.ThreadsFor((long)Tapers.EntryCount * States.Length);
         workers.For(States.Count, threads, this, static (self, i, scratch) => self.AnalyseComponent(i, scratch));
         return IndependentEvidence();
+    }
+
+    private protected override void FollowReadings()
+    {
+        if (localiser.Follow())
+            workers = NewWorkers();
+    }
+
+    private Workers<Scratch> NewWorkers()
+    {
+        int near = Enumerable.Range(0, States.Count).Max(i => Tapers.Columns(i).Length);
+        return new Workers<Scratch>(Options.Threads, () => new Scratch(near, States.Length));
     }
 
     private static double Bytes(Footprint size)
@@ -94,7 +107,7 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
     /// </summary>
     private void AnalyseComponent(int i, Scratch scratch)
     {
-        int near = tapers.Columns(i).Length;
+        int near = Tapers.Columns(i).Length;
         int size = Math.Min(near, States.Length);
         bool byReading = near <= States.Length;
         ScaleNearReadings(i, byReading, scratch);
@@ -117,10 +130,10 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
     /// <summary>Writes Y, or its transpose, and the innovations on the same scale.</summary>
     private void ScaleNearReadings(int i, bool byReading, Scratch scratch)
     {
-        for (int k = 0; k < tapers.Columns(i).Length; k++)
+        for (int k = 0; k < Tapers.Columns(i).Length; k++)
         {
-            int j = tapers.Columns(i)[k];
-            double weight = Math.Sqrt(tapers.Values(i)[k] / NoiseVariances[j] / (States.Length - 1));
+            int j = Tapers.Columns(i)[k];
+            double weight = Math.Sqrt(Tapers.Values(i)[k] / NoiseVariances[j] / (States.Length - 1));
             scratch.Innovations[k] = weight * Innovations[j];
             if (byReading)
                 Simd.Affine(Predicted.All[j], weight, 0, scratch.Factors.First(States.All.Width)[k]);
@@ -132,7 +145,7 @@ internal sealed class TransformEnsembleFilter : EnsembleFilter
     /// <summary>Writes the Gram matrix, and the innovations and the component's anomalies in its coordinates.</summary>
     private void FormEigenproblem(int i, bool byReading, Scratch scratch)
     {
-        int near = tapers.Columns(i).Length;
+        int near = Tapers.Columns(i).Length;
         int size = Math.Min(near, States.Length);
         var gram = new Span2D<double>(scratch.Gram, size, size);
         for (int a = 0; a < size; a++)

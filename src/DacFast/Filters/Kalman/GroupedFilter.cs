@@ -42,7 +42,9 @@ internal sealed class GroupedFilter : Filter
 
     internal override IEnumerable<string> Doubts => parts.SelectMany(part => part.Filter.Doubts).Take(1);
 
-    private protected override bool TakesExactReadings => true;
+    internal override bool TookFactoredStep => parts.Any(part => part.Filter.TookFactoredStep);
+
+    private protected override ExactReadings Exact => ExactReadings.Checked;
 
     /// <summary>The filter itself, if the model is one group.</summary>
     public static Filter Of(
@@ -53,6 +55,15 @@ internal sealed class GroupedFilter : Filter
         Groups.Of(model) is { Length: > 1 } groups
             ? new GroupedFilter(model, options, groups, build)
             : build(model, options);
+
+    internal override void DropKnown(Span<double> observation)
+    {
+        foreach ((Group group, Filter filter, double[] own) in parts)
+        {
+            filter.DropKnown(own);
+            Scatter(own, group.Readings, observation);
+        }
+    }
 
     private protected override void Observe(ReadOnlySpan<double> observation)
     {
@@ -109,7 +120,7 @@ internal sealed class GroupedFilter : Filter
         Scatter(filter.Readings.Forecasts.Variances, group.Readings, forecasts.Variances);
     }
 
-    private static void Scatter(ReadOnlySpan<double> values, int[] places, double[] target)
+    private static void Scatter(ReadOnlySpan<double> values, int[] places, Span<double> target)
     {
         for (int k = 0; k < places.Length; k++)
             target[places[k]] = values[k];

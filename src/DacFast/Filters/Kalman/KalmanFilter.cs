@@ -8,15 +8,20 @@ namespace DacFast.Filters.Kalman;
 /// <summary>
 /// <c>exact</c> for a linear Gaussian model. The covariance does not depend on the data, so once it has settled to
 /// rounding it is left alone until other readings go missing, and a step then costs d^2 in place of d^3. A step whose
-/// forecast is far wider than the readings' noise is taken in factored form, where the plain update would cancel.
+/// forecast is far wider than the readings' noise is taken in factored form, since the plain update would cancel.
 /// </summary>
 internal sealed class KalmanFilter : Filter
 {
     /// <summary>The plain update loses as many digits as the forecast's variance has over the noise's.</summary>
     private const double WidestPlainForecast = 1e7;
 
-    /// <summary>The factored form gives a reading without noise this share of its forecast's variance.</summary>
-    private const double Sliver = 1e-26;
+    /// <summary>The plain form keeps four digits of a part of a variance that is this many times as large.</summary>
+    private const double WidestUnread = 1e12;
+
+    /// <summary>
+    /// A covariance has settled when no entry moves by more than this share of its two deviations' product.
+    /// </summary>
+    private const double Rounding = 1e-14;
 
     private readonly StateSpaceModel model;
 
@@ -29,13 +34,14 @@ internal sealed class KalmanFilter : Filter
     private readonly Rows predicted;
     private readonly Cholesky factor;
     private readonly FactoredCovariance factored;
+    private readonly SerialUpdate serial;
     private readonly double[] innovations;
     private readonly double[] noiseVariances;
     private readonly double[] forecastVariances;
     private readonly double[] wasSeen;
-    private readonly double[] rowSizes;
-    private readonly double[] shift;
-    private readonly double[] readingGain;
+
+    /// <summary>By reading, one over the variance that a plain update must not lose in rounding.</summary>
+    private readonly double[] precisions;
     private Form form;
 
     public KalmanFilter(StateSpaceModel model, FilterOptions options)
@@ -57,9 +63,8 @@ internal sealed class KalmanFilter : Filter
         innovations = new double[p];
         forecastVariances = Readings.Forecasts?.Variances ?? new double[p];
         wasSeen = new double[p];
-        rowSizes = new double[d];
-        shift = new double[d];
-        readingGain = new double[d];
+        serial = new SerialUpdate(model, Readings, gain, predicted);
+        precisions = new double[p];
         noiseVariances = new double[p];
         TakeNoise();
     }
@@ -72,7 +77,15 @@ internal sealed class KalmanFilter : Filter
         Factored = 2,
     }
 
-    private protected override bool TakesExactReadings => true;
+    internal override bool TookFactoredStep => form == Form.Factored;
+
+    private protected override ExactReadings Exact => ExactReadings.Checked;
+
+    internal override void DropKnown(Span<double> observation)
+    {
+        for (int j = 0; TookFactoredStep && j < observation.Length; j++)
+            observation[j] = serial.IsKnown[j] ? double.NaN : observation[j];
+    }
 
     private protected override double Advance(RandomSource random)
     {
@@ -95,7 +108,8 @@ internal sealed class KalmanFilter : Filter
     private protected override void PersistState(IArchive archive)
     {
         archive.Transfer(wasSeen);
-        archive.Transfer(rowSizes);
+        // The format has a number for each component here, which nothing reads.
+        archive.Transfer(new double[Means.Length]);
         form = (Form)archive.Transfer((double)form);
         archive.Transfer(covariance);
         if (form == Form.Settled)
@@ -133,7 +147,8 @@ internal sealed class KalmanFilter : Filter
             && earlier.Observation.Noise == model.Observation.Noise;
         if (form == Form.Settled && !(sameMatrix && sameReadings && earlier.Noise == model.Noise))
             form = Form.Plain;
-        TakeNoise();
+        if (!sameReadings || earlier.Noise != model.Noise || earlier.InitialNoise != model.InitialNoise)
+            TakeNoise();
     }
 
     /// <summary>Given precisions are inverted here, so that no step has to.</summary>
@@ -141,8 +156,20 @@ internal sealed class KalmanFilter : Filter
     {
         _ = model.InitialNoise.Covariance;
         _ = model.Noise.Covariance;
+        Noise noise = model.Observation.Noise;
         for (int j = 0; j < noiseVariances.Length; j++)
-            noiseVariances[j] = model.Observation.Noise.Covariance[j, j];
+        {
+            noiseVariances[j] = noise.Covariance[j, j];
+            precisions[j] = noise.IsSingular ? double.PositiveInfinity : noise.Precision[j, j];
+        }
+
+        // After readings without noise, what must stand out from rounding is the next step's noise H Q H' + R. If that
+        // is singular too, a reading may be known before it is taken, which only the factored form can tell.
+        Matrix design = model.Observation.Matrix;
+        if (!noise.IsSingular)
+            return;
+        Matrix added = design.Times(model.Noise.Covariance).Times(design.Transpose()).Plus(1, noise.Covariance);
+        Cholesky.TryOf(added)?.InverseDiagonal().CopyTo(precisions, 0);
     }
 
     /// <summary>They are read off the innovations' factor, which a settled filter keeps.</summary>
@@ -180,21 +207,33 @@ internal sealed class KalmanFilter : Filter
     /// <summary>Missing readings count too, since what is lost now would show when they return.</summary>
     private bool IsForecastTooWide()
     {
+        if (Steps == 0 && model.Observation.Noise.IsSingular && model.InitialNoise.IsSingular)
+            return true;
+
         Matrix design = model.Observation.Matrix;
+        double sharpest = 0;
         for (int j = 0; j < design.RowCount; j++)
         {
             double width = 0;
-            double shaken = 0;
             for (int at = 0; at < design.Columns(j).Length; at++)
             {
                 int i = design.Columns(j)[at];
-                width += Math.Abs(design.Values(j)[at]) * Math.Sqrt(Math.Abs(covariance[i][i]));
-                shaken += Math.Abs(design.Values(j)[at]) * Math.Sqrt(model.Noise.Scales[i]);
+                double weight = Math.Abs(design.Values(j)[at]);
+                width += weight * Math.Sqrt(Math.Abs(covariance[i][i]));
+                sharpest = Math.Max(sharpest, weight * weight * precisions[j]);
             }
 
-            // After a reading without noise, what must stand out from rounding is the next step's noise.
-            double precision = Readings.IsExact(j) ? 1 / (shaken * shaken) : Readings.PrecisionOf(j);
-            if (width * width * precision > WidestPlainForecast)
+            if (double.IsInfinity(precisions[j]) || width * width * precisions[j] > WidestPlainForecast)
+                return true;
+        }
+
+        // What no reading sees now may be read later. It must not lose in rounding the noise that is added to it, nor
+        // what the readings can tell apart.
+        for (int i = 0; i < covariance.Count; i++)
+        {
+            double widest = Math.Max(covariance[i][i], Variances[i]);
+            double finest = model.Noise.Scales[i] > 0 ? Math.Max(sharpest, 1 / model.Noise.Scales[i]) : sharpest;
+            if (widest * finest > WidestUnread)
                 return true;
         }
 
@@ -215,16 +254,18 @@ internal sealed class KalmanFilter : Filter
         NoteForecastVariances();
         algebra.SolveLower(factor, gain);
         algebra.SubtractSquare(gain, covariance);
-        form = TakeVariances() && Steps > 1 ? Form.Settled : Form.Plain;
+        TakeVariances();
+        form = form == Form.Plain && Steps > 1 && StandsStill() ? Form.Settled : Form.Plain;
     }
 
     /// <summary>
-    /// Forecasts the covariance again, then takes the whitened readings one by one. Returns their log density.
+    /// Forecasts the covariance again, then takes the readings one by one. Returns their log density.
     /// </summary>
     private double UpdateInFactoredForm()
     {
         for (int j = 0; j < innovations.Length; j++)
             forecastVariances[j] = DenseAlgebra.Along(model.Observation.Matrix, j, covariance);
+        TakeVariances();
         if (form != Form.Factored)
             factored.FactorInPlace();
         form = Form.Factored;
@@ -235,64 +276,44 @@ internal sealed class KalmanFilter : Filter
         forecast.AddNoise(Steps, covariance);
         factored.Advance(spare, covariance);
 
-        WhitenReadings();
-        Array.Clear(shift);
-        double deviance = factor.LogDeterminant + (Readings.SeenCount * Gaussians.LogTwoPi);
-        for (int j = 0; j < innovations.Length; j++)
-        {
-            if (!Readings.Seen[j])
-                continue;
-            double miss = innovations[j] - Simd.Dot(gain[j], shift);
-            double variance = factored.Observe(gain[j], readingGain);
-            TensorPrimitives.MultiplyAdd(readingGain, miss, shift, shift);
-            deviance += Math.Log(variance) + (miss * miss / variance);
-        }
-
-        TensorPrimitives.Add(Means, shift, Means);
+        double evidence = serial.Run(factored, Means, Variances, innovations);
         factored.Expand(covariance);
         TakeVariances();
-        return -0.5 * deviance;
+        return evidence;
+    }
+
+    private void TakeVariances()
+    {
+        for (int i = 0; i < covariance.Count; i++)
+            Variances[i] = Math.Max(0, covariance[i][i]);
     }
 
     /// <summary>
-    /// Turns the innovations, and the rows of H that it writes to the gain, into those of independent unit noise.
+    /// True if this step has given back the last one's covariance, as every later step with the same readings then
+    /// will. The readings' variances are checked apart, since they can be far below the components'.
     /// </summary>
-    private void WhitenReadings()
+    private bool StandsStill()
     {
-        Matrix design = model.Observation.Matrix;
-        for (int j = 0; j < design.RowCount; j++)
-        {
-            predicted[j].Clear();
-            if (model.Observation.Noise.IsSingular)
-                predicted[j][j] = Readings.IsExact(j)
-                    ? Sliver * Math.Max(forecastVariances[j], 1e-200)
-                    : 1e-12 * noiseVariances[j];
-            gain.All[j].Clear();
-            for (int at = 0; Readings.Seen[j] && at < design.Columns(j).Length; at++)
-                gain[j][design.Columns(j)[at]] = design.Values(j)[at];
-        }
-
-        Innovation.Factor(factor, predicted, Readings, 1, noiseVariances);
-        algebra.SolveLower(factor, gain);
-        factor.SolveLowerInOrder(innovations);
-    }
-
-    /// <summary>Returns true if the diagonal and the rows' sums of absolute values stand still, as they do once the
-    /// covariance does.
-    /// </summary>
-    private bool TakeVariances()
-    {
-        bool still = true;
+        Rows change = factored.U;
         for (int i = 0; i < covariance.Count; i++)
         {
-            double variance = Math.Max(0, covariance[i][i]);
-            double size = TensorPrimitives.SumOfMagnitudes<double>(covariance[i]);
-            still &=
-                Math.Abs(variance - Variances[i]) <= 1e-14 * variance && Math.Abs(size - rowSizes[i]) <= 1e-13 * size;
-            Variances[i] = variance;
-            rowSizes[i] = size;
+            TensorPrimitives.Subtract(covariance[i], change[i], change[i]);
+            double allowed = Rounding * Rounding * Variances[i];
+            for (int k = 0; k <= i; k++)
+            {
+                if (change[i][k] * change[i][k] > allowed * Variances[k])
+                    return false;
+            }
         }
 
-        return still;
+        Matrix design = model.Observation.Matrix;
+        for (int j = 0; j < innovations.Length; j++)
+        {
+            design.ApplyRow(j, change.All, 0, spare.All[0]);
+            if (Readings.Seen[j] && Math.Abs(design.Dot(j, spare[0])) > Rounding * factor.Diagonal(j))
+                return false;
+        }
+
+        return true;
     }
 }

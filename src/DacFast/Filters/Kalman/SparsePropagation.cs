@@ -55,7 +55,8 @@ internal sealed class SparsePropagation : Filter
     internal override IEnumerable<string> Doubts =>
         update.Doubts(Steps, "the sparse ep", "--candidates, or use --form dense,");
 
-    private protected override bool TakesExactReadings => Readings.Observation.Noise.IsDiagonal;
+    private protected override ExactReadings Exact =>
+        Readings.Observation.Noise.IsDiagonal ? ExactReadings.Approximated : ExactReadings.Refused;
 
     public static double Bytes(Footprint size) =>
         (16.0 * size.Model.Dimension * (Colours(size.Model.Dimension, size.Options) + 8) / size.Options.Ranks.Size)

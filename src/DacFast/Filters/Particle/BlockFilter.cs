@@ -30,8 +30,7 @@ internal sealed class BlockFilter : SampleFilter
         expected = ParticleForecasts.For(model, Readings, forecast, options);
         blocks = [.. tree.Leaves.Select(tree.Components)];
         evidence = new double[tree.Leaves.Length];
-        ILookup<int, int> readers = Enumerable.Range(0, model.ReadingCount).ToLookup(model.Observation.Anchor);
-        plans = new Plans<Plan>(model, Readings, _ => BuildPlan(readers));
+        plans = new Plans<Plan>(model, Readings, _ => BuildPlan());
     }
 
     public static FilterDescriptor Descriptor { get; } =
@@ -66,10 +65,10 @@ internal sealed class BlockFilter : SampleFilter
         return total;
     }
 
-    /// <param name="readers">The readings that are placed at each component.</param>
-    private Plan BuildPlan(ILookup<int, int> readers)
+    private Plan BuildPlan()
     {
         int n = States.Length;
+        ILookup<int, int> readers = Enumerable.Range(0, model.ReadingCount).ToLookup(model.Observation.Anchor);
         ReadingSet[] sets =
         [
             .. blocks.Select(block => new ReadingSet(Readings, [.. block.SelectMany(i => readers[i])])),

@@ -57,7 +57,7 @@ internal sealed class Fitter
 
         // The sparse form picks its regressors anew for each trial, which puts small jumps in its likelihood.
         Peak peak =
-            isRandom || problem.Options.Form == CovarianceForm.Sparse
+            isRandom || problem.Filter.IsSparse(problem.Options)
                 ? new ResponseSurface(byFilter, problem.Parameters, isRandom).Run()
                 : new QuasiNewton(likelihood, problem.Parameters).Run();
         var fitter = new Fitter(problem.Parameters, peak);

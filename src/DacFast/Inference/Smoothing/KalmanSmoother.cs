@@ -1,6 +1,8 @@
 using DacFast.Execution;
 using DacFast.Filters;
+using DacFast.Kernels;
 using DacFast.Models;
+using DacFast.Sampling;
 
 namespace DacFast.Inference;
 
@@ -9,6 +11,7 @@ internal sealed class KalmanSmoother : Smoother
 {
     private readonly double[][] observations;
     private bool hasSettled = true;
+    private bool needsRoots;
 
     public KalmanSmoother(Filter filter, SmoothingPlan plan)
         : base(filter, plan)
@@ -31,10 +34,14 @@ internal sealed class KalmanSmoother : Smoother
                     + "check them against --filter dac-local",
             ];
 
-    private protected override void Record(int step, ReadOnlySpan<double> observation) =>
+    private protected override void Record(int step, ReadOnlySpan<double> observation)
+    {
         observations[step] = observation.ToArray();
+        Filter.DropKnown(observations[step]);
+        needsRoots |= Filter.TookFactoredStep;
+    }
 
-    private protected override void GoBack()
+    public override void GoBack()
     {
         int d = Model.Dimension;
         Group[] groups = Groups.Of(Model);
@@ -42,21 +49,16 @@ internal sealed class KalmanSmoother : Smoother
         [
             .. observations.Select(_ => Enumerable.Range(0, 2 + Plan.Draws).Select(_ => new double[d]).ToArray()),
         ];
+        // Each pass goes through the steps twice. How many passes the readings' factors need is not known ahead.
+        int done = 0;
+        int total = Model.Observation.Family.IsGaussian
+            ? (int)Math.Min(int.MaxValue, 2L * Plan.Steps * groups.Length)
+            : 0;
+        void AfterStep() => Plan.Progress(++done, total);
+
         foreach ((int number, Group group) in groups.Index())
         {
-            ModelValues[] own = groups.Length == 1 ? Values : group.SelectAll(Values);
-            using var smoother = new GroupSmoother(
-                own[0],
-                group.ReadingsOf(observations),
-                Plan.Draws,
-                Filter.Options.Threads,
-                Plan.Spill
-            )
-            {
-                AfterStep = step => Plan.Progress(number, groups.Length),
-            };
-            hasSettled &= smoother.Settle(own, 1e-4).HasSettled;
-            smoother.Report(own, Random.Fork(number), (step, states, variances) =>
+            void Receive(int step, Rows states, double[] variances)
             {
                 foreach ((int k, int i) in group.Components.Index())
                 {
@@ -64,7 +66,10 @@ internal sealed class KalmanSmoother : Smoother
                     for (int column = 0; column < states.Length; column++)
                         kept[step][1 + column][i] = states[k][column];
                 }
-            });
+            }
+
+            ModelValues[] own = groups.Length == 1 ? Values : group.SelectAll(Values);
+            Smooth(own, group.ReadingsOf(observations), Random.Fork(number), Receive, AfterStep);
         }
 
         foreach ((int step, double[][] rows) in kept.Index())
@@ -74,5 +79,32 @@ internal sealed class KalmanSmoother : Smoother
             SetGaussianQuantiles();
             Keep(step);
         }
+    }
+
+    private void Smooth(
+        ModelValues[] values,
+        double[][] readings,
+        RandomSource random,
+        GroupSmoother.Receiver receive,
+        Action afterStep
+    )
+    {
+        int threads = Filter.Options.Threads;
+        if (needsRoots)
+        {
+            using var byRoots = new SquareRootSmoother(values[0], readings, Plan.Draws, threads, Plan.Spill)
+            {
+                AfterStep = afterStep,
+            };
+            byRoots.Report(values, random, receive);
+            return;
+        }
+
+        using var smoother = new GroupSmoother(values[0], readings, Plan.Draws, threads, Plan.Spill)
+        {
+            AfterStep = _ => afterStep(),
+        };
+        hasSettled &= smoother.Settle(values, 1e-4).HasSettled;
+        smoother.Report(values, random, receive);
     }
 }

@@ -101,7 +101,7 @@ internal sealed class RegressionSmoother : Smoother
         history.At(step).Write(Filter.Mean).Write(root);
     }
 
-    private protected override void GoBack()
+    public override void GoBack()
     {
         for (int step = Plan.Steps - 1; step >= 0; step--)
         {

@@ -79,7 +79,7 @@ internal sealed class ReweightingSmoother : Smoother
         history.At(step).Write(states).Write(weights[0]);
     }
 
-    private protected override void GoBack()
+    public override void GoBack()
     {
         for (int step = Plan.Steps - 1; step >= 0; step--)
         {

@@ -47,7 +47,7 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
         filtered.Add(([.. Filter.Mean], [.. Filter.Variance]));
     }
 
-    private protected override void GoBack()
+    public override void GoBack()
     {
         Take(byWeights);
         if (Regresses)

@@ -72,11 +72,7 @@ internal abstract class Smoother : IDisposable
             throw new NotSupportedException(
                 "smoothing needs Gaussian transitions, which a pointwise model does not show"
             );
-        if (
-            !descriptor.Samples(model)
-            && filter.Options.Form != CovarianceForm.Sparse
-            && !model.Observation.Family.SharesScale
-        )
+        if (!descriptor.Samples(model) && !descriptor.IsSparse(filter.Options) && !model.Observation.Family.SharesScale)
             return new KalmanSmoother(filter, plan);
         if (filter.RootLength == 0)
             throw new NotSupportedException($"{descriptor.Name} cannot smooth under Student t noise; use ep");
@@ -94,10 +90,19 @@ internal abstract class Smoother : IDisposable
         Record(Filter.Steps - 1, observation);
     }
 
-    /// <summary>Goes back through the steps, and then hands them out from the first. The object is reused.</summary>
+    /// <summary>Sets <see cref="Current"/> for each step, and calls <see cref="Keep"/>.</summary>
+    public abstract void GoBack();
+
+    /// <summary>Goes back through the steps, and then gives the <see cref="Results"/>.</summary>
     public IEnumerable<SmoothedStep> Run()
     {
         GoBack();
+        return Results();
+    }
+
+    /// <summary>The steps from the first, after <see cref="GoBack"/>. The object is reused.</summary>
+    public IEnumerable<SmoothedStep> Results()
+    {
         for (int step = 0; step < Plan.Steps; step++)
         {
             results.At(step);
@@ -110,9 +115,6 @@ internal abstract class Smoother : IDisposable
     public virtual void Dispose() => results.Dispose();
 
     private protected abstract void Record(int step, ReadOnlySpan<double> observation);
-
-    /// <summary>Sets <see cref="Current"/> for each step, and calls <see cref="Keep"/>.</summary>
-    private protected abstract void GoBack();
 
     private protected void Keep(int step)
     {

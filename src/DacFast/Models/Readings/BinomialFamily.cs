@@ -71,26 +71,34 @@ internal sealed class BinomialFamily : LogConcaveFamily
         double count = Math.Floor(reading.Value);
         if (count < 0 || count >= reading.Shape)
             return count < 0 ? 0 : 1;
-        return SpecialFunctions.BetaRegularized(reading.Shape - count, count + 1, Logistic(-predictor));
+        return IncompleteIntegrals.Beta(reading.Shape - count, count + 1, -predictor);
     }
 
-    /// <summary>The chance of a success is averaged over evenly spaced points of the predictor.</summary>
+    /// <summary>
+    /// The chance of the rarer outcome is averaged by the trapezoid rule, which converges fast once its points are
+    /// closer than the logistic function is wide.
+    /// </summary>
     public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance)
     {
-        const int Points = 8;
-        const double Spacing = 0.6;
+        const int MostPoints = 4000;
+        double deviation = Math.Sqrt(variance);
+
+        // The square of a small chance gets its mean from far out, where the chance is no longer small.
+        double reach = 8 + (deviation > 0 ? Math.Min(Math.Min(2 * deviation, Math.Abs(mean) / deviation), 30) : 0);
+        double spacing = Math.Max(Math.Min(0.75, 0.9 / deviation), reach / MostPoints);
         double chance = 0;
         double square = 0;
-        for (int k = -Points; k <= Points; k++)
+        for (int k = -(int)(reach / spacing); k * spacing <= reach; k++)
         {
-            double weight = Spacing * Math.Exp(-0.5 * (Math.Pow(k * Spacing, 2) + Gaussians.LogTwoPi));
-            double success = Logistic(mean + (k * Spacing * Math.Sqrt(variance)));
-            chance += weight * success;
-            square += weight * success * success;
+            double weight = spacing * Math.Exp(-0.5 * ((k * spacing * k * spacing) + Gaussians.LogTwoPi));
+            double rarer = Logistic((k * spacing * deviation) - Math.Abs(mean));
+            chance += weight * rarer;
+            square += weight * rarer * rarer;
         }
 
         double n = reading.Shape;
-        return (n * chance, (n * (chance - square)) + (n * n * Math.Max(0, square - (chance * chance))));
+        double between = deviation > 0 ? Math.Max(0, square - (chance * chance)) : 0;
+        return (n * (mean < 0 ? chance : 1 - chance), (n * (chance - square)) + (n * n * between));
     }
 
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random)

@@ -58,6 +58,10 @@ internal abstract class Family
     /// <summary>True where no reading can exceed its shape.</summary>
     public virtual bool IsBounded => false;
 
+    /// <summary>Counts may have an offset of minus infinity, and bounded ones of plus infinity.</summary>
+    public bool AllowsOffset(double offset) =>
+        double.IsFinite(offset) || (offset < 0 && IsDiscrete) || (offset > 0 && IsBounded);
+
     /// <summary>The same family for some of the readings.</summary>
     public virtual Family Select(int[] readings) => this;
 
@@ -92,6 +96,11 @@ internal abstract class Family
     public abstract double Distribution(Reading reading, double predictor);
 
     /// <summary>
+    /// The distribution function of a reading whose predictor is Gaussian. The reading's own value is not used.
+    /// </summary>
+    public abstract Func<double, double> Predictive(Reading reading, double mean, double variance);
+
+    /// <summary>
     /// Draws a step's readings in place of their predictors, which here never have a reading subtracted.
     /// </summary>
     /// <param name="noise">A draw of the observation's Gaussian noise.</param>
@@ -99,4 +108,10 @@ internal abstract class Family
 
     /// <summary>The predictor that a reading by itself suggests.</summary>
     public virtual double OnPredictorScale(Reading reading) => reading.Value;
+
+    /// <summary>
+    /// True for a reading, such as a count of zero, that is the likelier the farther its predictor goes.
+    /// </summary>
+    public virtual bool OnlyBounds(Reading reading) =>
+        IsDiscrete && (reading.Value == 0 || (IsBounded && reading.Value == reading.Shape));
 }

@@ -30,6 +30,9 @@ internal sealed class GaussianFamily : Family
     public override double Distribution(Reading reading, double predictor) =>
         0.5 * SpecialFunctions.Erfc(predictor * Math.Sqrt(reading.Precision / 2));
 
+    public override Func<double, double> Predictive(Reading reading, double mean, double variance) =>
+        value => IncompleteIntegrals.Normal((value - mean) / Math.Sqrt(variance + (1 / reading.Precision)));
+
     public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance) =>
         (mean, variance + (1 / reading.Precision));
 

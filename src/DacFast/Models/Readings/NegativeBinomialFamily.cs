@@ -8,13 +8,13 @@ namespace DacFast.Models;
 /// </summary>
 internal sealed class NegativeBinomialFamily : LogConcaveFamily
 {
-    /// <summary>A larger size is Poisson to rounding, and would cost the constant its digits.</summary>
-    private const double MostSize = 1e8;
+    /// <summary>A larger size is Poisson to rounding, for any count that a double holds.</summary>
+    private const double MostSize = 1e32;
 
     /// <summary>
-    /// Beyond this size the beta function's continued fraction is slow, and the Poisson law is near enough.
+    /// Beyond this size a difference of log gamma functions loses more digits than Stirling's series.
     /// </summary>
-    private const double LargeSize = 1e6;
+    private const double LargeSize = 1e5;
 
     private readonly double[] sizes;
 
@@ -65,8 +65,7 @@ internal sealed class NegativeBinomialFamily : LogConcaveFamily
         {
             if (values[j] == 0)
                 continue;
-            double rising = SpecialFunctions.GammaLn(values[j] + sizes[j]) - SpecialFunctions.GammaLn(sizes[j]);
-            sum += rising - (values[j] * Math.Log(sizes[j])) - SpecialFunctions.GammaLn(values[j] + 1);
+            sum += LogRising(sizes[j], values[j]) - SpecialFunctions.GammaLn(values[j] + 1);
         }
 
         return sum;
@@ -79,20 +78,20 @@ internal sealed class NegativeBinomialFamily : LogConcaveFamily
         return (reading.Value - expected, expected * Logistic(-odds));
     }
 
-    public override double Distribution(Reading reading, double predictor)
-    {
-        if (reading.Value < 0)
-            return 0;
-        double count = Math.Floor(reading.Value) + 1;
-        return reading.Shape > LargeSize
-            ? SpecialFunctions.GammaUpperRegularized(count, BoundedExp(predictor))
-            : SpecialFunctions.BetaRegularized(reading.Shape, count, Logistic(Math.Log(reading.Shape) - predictor));
-    }
+    public override double Distribution(Reading reading, double predictor) =>
+        reading.Value < 0
+            ? 0
+            : IncompleteIntegrals.Beta(
+                reading.Shape,
+                Math.Floor(reading.Value) + 1,
+                Math.Log(reading.Shape) - predictor
+            );
 
     public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance)
     {
         double rate = BoundedExp(mean + (variance / 2));
-        return (rate, rate + (rate * rate * ((BoundedExp(variance) * (1 + (1 / reading.Shape))) - 1)));
+        double excess = RelativeVariance(variance);
+        return (rate, rate + (rate * rate * (excess + ((1 + excess) / reading.Shape))));
     }
 
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random)
@@ -105,4 +104,12 @@ internal sealed class NegativeBinomialFamily : LogConcaveFamily
     }
 
     public override double OnPredictorScale(Reading reading) => Math.Log(reading.Value + 0.5);
+
+    /// <summary>The log of size (size + 1) ... (size + count - 1) over size^count.</summary>
+    private static double LogRising(double size, double count) =>
+        size <= LargeSize
+            ? SpecialFunctions.GammaLn(count + size) - SpecialFunctions.GammaLn(size) - (count * Math.Log(size))
+            : ((count + size - 0.5) * SpecialFunctions.Log1p(count / size))
+                - count
+                + (((1 / (count + size)) - (1 / size)) / 12);
 }

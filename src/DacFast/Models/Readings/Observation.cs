@@ -24,7 +24,7 @@ public sealed class Observation
             );
         }
 
-        if (!Offset.All(double.IsFinite))
+        if (!Offset.All(family.AllowsOffset))
             throw new ArgumentException("an offset is not finite");
         if (!family.IsElliptical && !noise.IsDiagonal)
             throw new ArgumentException("independent readings need a diagonal covariance");
@@ -104,6 +104,11 @@ public sealed class Observation
             ? this
             : new Observation(Family, noise, matrix, Offset, matrix == Matrix ? Readers : earlier.Readers);
     }
+
+    /// <summary>True for a count that an infinite offset, such as the log of no exposure, leaves one value.</summary>
+    internal bool IsCertain(int reading) => double.IsInfinity(Offset[reading]);
+
+    internal double CertainValue(int reading) => Offset[reading] < 0 ? 0 : Family.Shape(reading);
 
     /// <summary>The component at which a reading is placed: the one with its largest coefficient.</summary>
     internal int Anchor(int reading) =>

@@ -40,14 +40,12 @@ internal sealed class PoissonFamily : LogConcaveFamily
     }
 
     public override double Distribution(Reading reading, double predictor) =>
-        reading.Value < 0
-            ? 0
-            : SpecialFunctions.GammaUpperRegularized(Math.Floor(reading.Value) + 1, BoundedExp(predictor));
+        reading.Value < 0 ? 0 : IncompleteIntegrals.UpperGamma(Math.Floor(reading.Value) + 1, BoundedExp(predictor));
 
     public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance)
     {
         double rate = BoundedExp(mean + (variance / 2));
-        return (rate, rate + (rate * rate * (BoundedExp(variance) - 1)));
+        return (rate, rate + (rate * rate * RelativeVariance(variance)));
     }
 
     public override void Draw(Span<double> predictors, ReadOnlySpan<double> noise, ref RandomSource random)

@@ -23,7 +23,7 @@ internal sealed class Readings
     public Readings(StateSpaceModel model, bool keepsForecasts = false)
     {
         int p = model.ReadingCount;
-        Forecasts = keepsForecasts ? new ReadingForecasts(p) : null;
+        Forecasts = keepsForecasts || model.Observation.Noise.IsSingular ? new ReadingForecasts(p) : null;
         this.model = model;
         noise = Observation.Noise;
         precisions = [.. Enumerable.Range(0, p).Select(PrecisionOf)];
@@ -39,7 +39,9 @@ internal sealed class Readings
 
     public Family Family => Observation.Family;
 
-    /// <summary>Where the filter notes what it expected of the readings, if it was asked to.</summary>
+    /// <summary>
+    /// Where the filter notes what it expected of the readings, if it was asked to or they lack noise.
+    /// </summary>
     public ReadingForecasts? Forecasts { get; }
 
     /// <summary>Where these are a part of a model's readings, the place of each among them all.</summary>
@@ -76,7 +78,15 @@ internal sealed class Readings
     /// <summary>A reading's weight when it is seen.</summary>
     public double UsualWeight(int reading) => FullCoupling is null ? precisions[reading] : 1;
 
-    /// <summary>Takes an observation, with NaN for a missing reading.</summary>
+    /// <summary>The failure of a step at which the model allows a reading only one value, and it has another.</summary>
+    public ArithmeticException Impossible(int reading, double miss) =>
+        new(
+            $"reading {(Places?[reading] ?? reading) + 1} has no noise, "
+                + $"and lies {Math.Abs(miss):G3} from the only value "
+                + "that the model and the other readings allow; give the readings or the transition some noise"
+        );
+
+    /// <summary>Takes an observation, with NaN for a missing reading. One that is certain counts as missing.</summary>
     public void Set(ReadOnlySpan<double> y)
     {
         RequireAllowed(y);
@@ -84,18 +94,29 @@ internal sealed class Readings
         SeenCount = 0;
         for (int j = 0; j < y.Length; j++)
         {
-            bool seen = !double.IsNaN(y[j]);
+            bool seen = !double.IsNaN(y[j]) && !Observation.IsCertain(j);
             changed |= seen != Seen[j];
             Seen[j] = seen;
             SeenCount += seen ? 1 : 0;
             values[j] = seen ? y[j] : 0;
-            Bias[j] = Observation.Offset[j] - (Family.IsAdditive ? values[j] : 0);
+            Bias[j] = Observation.IsCertain(j) ? 0 : Observation.Offset[j] - (Family.IsAdditive ? values[j] : 0);
             Weight[j] = seen ? UsualWeight(j) : 0;
         }
 
         if (changed)
             Marginalise();
         LogNormaliser = (0.5 * logDeterminant) + Family.LogConstant(values, SeenCount);
+    }
+
+    /// <summary>Refuses a reading without noise that lies a thousand deviations from its forecast.</summary>
+    public void RequireExactNearForecasts()
+    {
+        for (int j = 0; Forecasts is not null && j < values.Length; j++)
+        {
+            double allowed = (1000 * Math.Sqrt(Forecasts.Variances[j])) + (1e-6 * Math.Abs(values[j]));
+            if (Seen[j] && IsExact(j) && Math.Abs(Forecasts.Means[j]) > allowed)
+                throw Impossible(j, Forecasts.Means[j]);
+        }
     }
 
     /// <summary>Returns to the state before any observation.</summary>
@@ -142,6 +163,11 @@ internal sealed class Readings
             if (Family.IsBounded && y[j] > Family.Shape(j))
                 throw new ArgumentException(
                     $"reading {j + 1} is {y[j]}, which is more than its {Family.Shape(j)} trials"
+                );
+            if (Observation.IsCertain(j) && !double.IsNaN(y[j]) && y[j] != Observation.CertainValue(j))
+                throw new ArgumentException(
+                    $"reading {j + 1} is {y[j]}, but must be {Observation.CertainValue(j)} under an infinite offset, "
+                        + "as at an exposure of zero"
                 );
         }
     }

@@ -88,6 +88,34 @@ internal sealed class StudentFamily : Family
         return nu > StudentDensity.LargeFreedom ? Normal.CDF(0, 1, deviations) : StudentT.CDF(0, 1, nu, deviations);
     }
 
+    /// <summary>
+    /// Given its gamma precision scale the reading is Gaussian, so this is the trapezoid rule in the log of that scale.
+    /// </summary>
+    public override Func<double, double> Predictive(Reading reading, double mean, double variance)
+    {
+        const double Negligible = 28;
+        double spacing = 0.6 / Math.Sqrt(1 + (nu / 2));
+        double peak = StudentDensity.LogScaleKernel(nu, 0);
+        IEnumerable<(double Weight, double Deviation)> Side(int first, int direction) =>
+            Enumerable
+                .InfiniteSequence(first, direction)
+                .Select(k => (LogScale: k * spacing, Log: StudentDensity.LogScaleKernel(nu, k * spacing) - peak))
+                .TakeWhile(node => node.Log > -Negligible && node.LogScale > -600)
+                .Select(node =>
+                    (Math.Exp(node.Log), Math.Sqrt(variance + (Math.Exp(-node.LogScale) / reading.Precision)))
+                );
+
+        (double Weight, double Deviation)[] nodes = [.. Side(0, 1), .. Side(-1, -1)];
+        double total = nodes.Sum(node => node.Weight);
+        return value =>
+        {
+            double sum = 0;
+            foreach ((double weight, double deviation) in nodes)
+                sum += weight * IncompleteIntegrals.Normal((value - mean) / deviation);
+            return sum / total;
+        };
+    }
+
     public override (double Mean, double Variance) Moments(Reading reading, double mean, double variance) =>
         (mean, nu > 2 ? variance + (nu / (nu - 2) / reading.Precision) : double.PositiveInfinity);
 

@@ -42,6 +42,8 @@ internal sealed class VolatilityFamily : LogConcaveFamily
             predictors[j] = Math.Exp(predictors[j] / 2) * noise[j];
     }
 
+    public override bool OnlyBounds(Reading reading) => reading.Value == 0;
+
     public override double OnPredictorScale(Reading reading) =>
         Math.Log(reading.Value * reading.Value * reading.Precision) - MeanLogChiSquare;
 }

@@ -27,7 +27,8 @@ internal sealed class CorrectedFilter : SampleFilter
     internal override IEnumerable<string> Doubts =>
         step.Update.Doubts(Steps, "the correction of dac-local", "--candidates and --particles");
 
-    private protected override bool TakesExactReadings => Readings.Observation.Noise.IsDiagonal;
+    private protected override ExactReadings Exact =>
+        Readings.Observation.Noise.IsDiagonal ? ExactReadings.Approximated : ExactReadings.Refused;
 
     public static double Bytes(Footprint size)
     {
