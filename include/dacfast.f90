@@ -8,6 +8,11 @@ module dacfast
     public :: dacfast_set_dynamics, dacfast_run, dacfast_step, dacfast_save, dacfast_restore
     public :: dacfast_shape, dacfast_get, dacfast_text
 
+    ! The default integer may have either size.
+    interface dacfast_shape
+        module procedure shape_32, shape_64
+    end interface
+
     abstract interface
         integer(c_int32_t) function takes_text(job, text) bind(C)
             import
@@ -113,8 +118,8 @@ contains
         type(c_ptr), intent(in) :: job
         character(*), intent(in) :: name
         real(c_double), intent(in) :: values(:, :)
-        dacfast_set_array = c_array(job, trim(name)//c_null_char, size(values, 1), size(values, 2), &
-                                    transpose(values), c_null_ptr, c_null_ptr)
+        dacfast_set_array = c_array(job, trim(name)//c_null_char, size(values, 1, c_int32_t), &
+                                    size(values, 2, c_int32_t), transpose(values), c_null_ptr, c_null_ptr)
     end function
 
     ! The places i and j count from 1.
@@ -124,7 +129,9 @@ contains
         integer, intent(in) :: rows, columns
         real(c_double), intent(in) :: values(:)
         integer, intent(in) :: i(size(values)), j(size(values))
-        dacfast_set_sparse = c_sparse(job, trim(name)//c_null_char, rows, columns, size(values), i - 1, j - 1, values)
+        dacfast_set_sparse = c_sparse(job, trim(name)//c_null_char, int(rows, c_int32_t), int(columns, c_int32_t), &
+                                      size(values, kind=c_int32_t), int(i - 1, c_int32_t), &
+                                      int(j - 1, c_int32_t), values)
     end function
 
     integer function dacfast_run(job, command)
@@ -136,7 +143,7 @@ contains
     integer function dacfast_step(job, readings)
         type(c_ptr), intent(in) :: job
         real(c_double), intent(in) :: readings(:)
-        dacfast_step = c_step(job, size(readings), readings)
+        dacfast_step = c_step(job, size(readings, kind=c_int32_t), readings)
     end function
 
     integer function dacfast_save(job, path)
@@ -151,11 +158,20 @@ contains
         dacfast_restore = c_restore(job, trim(path)//c_null_char)
     end function
 
-    integer function dacfast_shape(job, name, sizes)
+    integer function shape_32(job, name, sizes)
         type(c_ptr), intent(in) :: job
         character(*), intent(in) :: name
         integer(c_int32_t), intent(out) :: sizes(2)
-        dacfast_shape = c_shape(job, trim(name)//c_null_char, sizes)
+        shape_32 = c_shape(job, trim(name)//c_null_char, sizes)
+    end function
+
+    integer function shape_64(job, name, sizes)
+        type(c_ptr), intent(in) :: job
+        character(*), intent(in) :: name
+        integer(c_int64_t), intent(out) :: sizes(2)
+        integer(c_int32_t) :: narrow(2)
+        shape_64 = shape_32(job, name, narrow)
+        if (shape_64 == 0) sizes = narrow
     end function
 
     ! Allocates values to the result's rows and columns.

@@ -18,6 +18,14 @@ def command(tmp_path):
 
 
 @pytest.fixture
+def compile_host(tmp_path):
+    """Builds a.out in the test's folder, against the C library."""
+    library = sorted((ROOT / "artifacts/library").glob("*/libdacfast.so"))[0].parent
+    flags = ["-Wall", "-Werror", f"-I{ROOT}/include", f"-L{library}", "-ldacfast", f"-Wl,-rpath,{library}"]
+    return lambda *words: subprocess.run([*words, *flags], cwd=tmp_path, check=True)
+
+
+@pytest.fixture
 def root():
     return ROOT
 

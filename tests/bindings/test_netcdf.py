@@ -41,7 +41,7 @@ def test_each_calendar_labels_skips_and_continues_as_cftime_does(calendar, origi
         times[:] = [0, 24, 48, 120]
         file.createVariable("y", "f4", "t")[:3] = [1, 2, 3]
     (tmp_path / "m.toml").write_text(ECHO)
-    assert "skips 2 steps" in command("filter y.nc --model m.toml --filter exact --out out")
+    assert "skip 2 steps" in command("filter y.nc --model m.toml --filter exact --out out")
     command("forecast y.nc --model m.toml --ahead 400 --out ahead")
     rows = pd.concat([pd.read_csv(tmp_path / folder / "mean.csv") for folder in ("out", "ahead")])
     dates = cftime.num2date(24 * np.arange(406), f"hours since {origin}", calendar)

@@ -33,11 +33,9 @@ def test_the_first_lines_of_each_page_run(page, language, program, block, root, 
 
 
 @pytest.mark.parametrize("compiler, sources", [("cc", ["track.c"]), ("gfortran", ["dacfast.f90", "track.f90"])])
-def test_the_examples_in_c_and_fortran_agree_with_python(compiler, sources, root, tmp_path):
-    library = sorted((root / "artifacts/library").glob("*/libdacfast.so"))[0].parent
+def test_the_examples_in_c_and_fortran_agree_with_python(compiler, sources, compile_host, root, tmp_path):
     paths = [root / ("include" if name == "dacfast.f90" else "docs/examples/c") / name for name in sources]
-    flags = ["-Wall", "-Werror", f"-I{root}/include", f"-L{library}", "-ldacfast", f"-Wl,-rpath,{library}"]
-    subprocess.run([compiler, *paths, *flags], cwd=tmp_path, check=True)
+    compile_host(compiler, *paths)
     printed = np.loadtxt(subprocess.check_output(["./a.out"], cwd=tmp_path, text=True).splitlines())
     expected = dacfast.filter([[1, 2], [1.5, 1.7], [1.1, 1.4]], {**pair(), "initial": {"covariance": 4}}).mean
     np.testing.assert_allclose(printed, expected, atol=1e-4)

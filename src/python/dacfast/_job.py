@@ -45,6 +45,8 @@ def _free(handle: int, process: int) -> None:
 class Job:
     def __init__(self) -> None:
         self._handle: int = library().dacfast_new()
+        if not self._handle:
+            raise DacFastError(library().dacfast_error(None).decode())
         self.close = weakref.finalize(self, _free, self._handle, os.getpid())
         self._raised: list[BaseException] = []
         self._dynamics: object = None
@@ -53,6 +55,8 @@ class Job:
     def call(self, function: str, *arguments: object) -> None:
         if not self.close.alive:
             raise InputError("this filter has been closed")
+        if any(isinstance(argument, str) and "\0" in argument for argument in arguments):
+            raise InputError("a name or a setting holds a NUL character")
         given = [argument.encode() if isinstance(argument, str) else argument for argument in arguments]
         status = getattr(library(), f"dacfast_{function}")(self._handle, *given)
         if self._raised:

@@ -1,55 +1,21 @@
 """Hands models, data and settings to a job."""
 import json
 import os
-from typing import Any, Mapping, Optional, Union
+from typing import Any, Mapping, Union
 
 import numpy as np
 
+from . import _tables
 from ._job import InputError, Job
 
 Model = Union[str, "os.PathLike[str]", Mapping[str, Any]]
 
 
-def is_frame(value: object) -> bool:
-    """True for a pandas DataFrame or Series."""
-    return hasattr(value, "index") and hasattr(value, "to_numpy")
-
-
-def _row_labels(index: Any, is_data: bool) -> Optional[list[object]]:
-    """An index's name and then its labels, or nothing if it only counts the rows."""
-    if type(index).__name__ == "RangeIndex" and index.name is None and (index.start, index.step) == (0, 1):
-        return None
-    if index.nlevels > 1:
-        raise InputError("a table must have one level of index; unstack the sites into columns")
-    if hasattr(index, "total_seconds"):
-        return ["time", *index.total_seconds()]
-    if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
-    if not hasattr(index, "strftime"):
-        return [index.name or ("time" if is_data or index.dtype.kind in "iuf" else "name"), *index]
-    if (index == index.normalize()).all():
-        return ["time", *index.strftime("%Y-%m-%d")]
-    return ["time", *(moment.isoformat() for moment in (index if index.tz is None else index.tz_convert(None)))]
-
-
-def set_table(job: Job, name: str, table: Any) -> None:
-    rows = columns = None
-    if is_frame(table):
-        table = table.to_frame() if table.ndim == 1 else table
-        rows = _row_labels(table.index, name == "data")
-        columns = None if type(table.columns).__name__ == "RangeIndex" else list(table.columns)
-        for column in (column for column, kind in table.dtypes.items() if kind.kind in "mM"):
-            raise InputError(f"the column {column!r} of {name} holds times; make it the index with set_index")
-    try:
-        if is_frame(table):
-            values = table.to_numpy(dtype=float, na_value=np.nan)
-        else:
-            values = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)  # type: ignore[no-untyped-call]
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold only numbers, with any times or names as its index: {error}") from None
-    if values.ndim not in (1, 2):
-        raise InputError(f"{name} must have one or two dimensions, and has {values.ndim}")
-    job.set_array(name, values[:, None] if values.ndim == 1 else values, rows, columns)
+def set_table(job: Job, name: str, given: Any) -> None:
+    table = _tables.read(name, given)
+    if table.values.shape[1] == 1 and name.endswith((".covariance", ".precision", ".matrix")) and np.ndim(given) == 1:
+        table = _tables.Table(np.diag(table.values[:, 0]), table.rows, table.rows and table.rows[1:])
+    job.set_array(name, table.values, table.rows, table.columns)
 
 
 def _write(job: Job, place: str, value: Any) -> str:
@@ -64,43 +30,76 @@ def _write(job: Job, place: str, value: Any) -> str:
     if hasattr(value, "tocoo"):
         job.set_sparse(place, value)
         return _quote(place)
-    if is_frame(value) and value.ndim == 1 and place.endswith((".covariance", ".precision", ".matrix")):
-        value = type(value.to_frame())(np.diag(value), index=value.index, columns=value.index)
     is_input = place.startswith("inputs.") and not np.isscalar(value)
-    if is_frame(value) or is_input or (isinstance(value, np.ndarray) and value.ndim == 2):
+    is_matrix = isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind not in "OU"
+    if is_input or is_matrix or (_tables.is_table(value) and place != "state.names"):
         set_table(job, place, value)
         return _quote(place)
     if isinstance(value, (list, tuple)) or np.ndim(value) > 0:
         return "[" + ", ".join(_write(job, place, item) for item in value) + "]"
+    return _real(place, value)
+
+
+def _real(place: str, value: Any) -> str:
     try:
+        if np.iscomplexobj(value):
+            raise TypeError
         return repr(float(value))
-    except TypeError:
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{place} cannot be {value!r}") from None
 
 
-def _quote(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+def _quote(text: object) -> str:
+    return json.dumps(str(text), ensure_ascii=False)
 
 
-def _edges(job: Job, name: str, given: Any) -> Any:
-    """A table of edges holds names, which an array cannot, so it goes to the job as the text of a file."""
-    if not isinstance(given, Mapping) or not is_frame(given.get("graph")):
+def _as_file(job: Job, place: str, given: Any) -> Any:
+    """A table of edges or sites holds names, which an array cannot, so it goes to the job as the text of a file."""
+    if _tables.is_frame(given):
+        text = given.to_csv(index=type(given.index).__name__ != "RangeIndex" and place.endswith(".sites"))
+    elif hasattr(given, "write_csv"):
+        text = given.write_csv()
+    else:
         return given
-    job.call("set", f"file:inputs.{name}", given["graph"].to_csv(index=False))
-    return {**given, "graph": f"inputs.{name}"}
+    job.call("set", f"file:{place}", text)
+    return place
+
+
+def _with_files(job: Job, place: str, section: Mapping[str, Any]) -> dict[str, Any]:
+    def convert(key: str, value: Any) -> Any:
+        inner = f"{place}.{key}".lstrip(".")
+        if isinstance(value, Mapping):
+            return _with_files(job, inner, value)
+        return _as_file(job, inner, value) if key in ("graph", "sites") and place != "inputs" else value
+
+    return {key: convert(key, value) for key, value in section.items()}
+
+
+def require_mapping(name: str, given: Any) -> Mapping[str, Any]:
+    """A dict, or the named entries of a pandas object."""
+    if not hasattr(given, "keys"):
+        raise InputError(f"{name} must be a dict, not {type(given).__name__}")
+    return {key: given[key] for key in given.keys()}
+
+
+def path_of(name: str, given: Any) -> str:
+    if not isinstance(given, (str, os.PathLike)):
+        raise InputError(f"{name} cannot be a {type(given).__name__}")
+    return str(os.fspath(given))
 
 
 def set_model(job: Job, model: Model) -> None:
     if not isinstance(model, Mapping):
-        job.call("set", "model", os.fspath(model))
+        job.call("set", "model", path_of("the model", model))
         return
-    sections = dict(model)
-    if "inputs" in sections:
-        sections["inputs"] = {name: _edges(job, name, given) for name, given in sections["inputs"].items()}
-    transition = dict(sections.get("transition", {}))
+    sections = _with_files(job, "", model)
+    for key in ("inputs", "transition"):
+        if key in sections:
+            sections[key] = dict(require_mapping(key, sections[key]))
+    transition = sections.get("transition", {})
     if callable(transition.get("next")):
         job.set_dynamics(transition.pop("next"))
-        sections["transition"] = {**transition, "plugin": "callback"}
+        transition["plugin"] = "callback"
     job.call("set", "toml", "".join(f"{_quote(key)} = {_write(job, key, value)}\n" for key, value in sections.items()))
 
 
@@ -108,7 +107,7 @@ def set_options(job: Job, options: Mapping[str, Any]) -> None:
     for key, value in options.items():
         if value is None:
             continue
-        if isinstance(value, Mapping):
-            value = [f"{name}={float(number)!r}" for name, number in value.items()]
-        text = ",".join(map(str, value)) if np.ndim(value) > 0 else str(value)
-        job.call("set", key.replace("_", "-"), text)
+        if key == "set" and hasattr(value, "keys"):
+            value = [f"{name}={_real(f'the parameter {name}', value[name])}" for name in value.keys()]
+        is_list = hasattr(value, "__iter__") and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+        job.call("set", key.replace("_", "-"), ",".join(map(str, value)) if is_list else str(value))

@@ -4,6 +4,8 @@ from typing import Any, Optional, Sequence
 
 import numpy as np
 
+from ._job import InputError
+
 MOST_PANELS = 6
 
 
@@ -88,6 +90,9 @@ class Simulation:
 def _plot(mean: Any, variance: Any, names: list[str], columns: Optional[Sequence[str]]) -> Any:
     from matplotlib import pyplot
 
+    columns = [columns] if isinstance(columns, str) else columns
+    if unknown := [name for name in columns or [] if str(name) not in names]:
+        raise InputError(f"there is no column {unknown[0]!r} to plot")
     shown = [names.index(str(name)) for name in columns] if columns else range(min(len(names), MOST_PANELS))
     times = getattr(mean, "index", np.arange(1, len(mean) + 1))
     times = times.to_timestamp() if hasattr(times, "to_timestamp") else times

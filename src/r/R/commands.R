@@ -16,11 +16,12 @@ dac_smooth <- function(y, model, draws = 0, ...) {
   })
 }
 
-dac_forecast <- function(y, model, ahead, ...) {
-  with_job("forecast", y, model, list(ahead = ahead, ...), function(job) {
+dac_forecast <- function(y, model, ahead, ..., inputs = NULL) {
+  with_job("forecast", y, model, list(ahead = ahead, ...), later = inputs, function(job) {
     result <- states_of(job, "forecast", y, model, list(...))
     columns <- lines_of(job, "reading-names")
-    result$readings <- law_of(job, "readings-", function(name) like_future(array_of(job, name), columns, y, job))
+    times <- lines_of(job, "times")
+    result$readings <- law_of(job, "readings-", function(name) like_future(array_of(job, name), columns, y, times))
     result
   })
 }
@@ -33,6 +34,7 @@ dac_fit <- function(y, model, free = NULL, ...) {
     dimnames(result$estimates) <- list(parameters, c("estimate", "se", "lower", "upper", "mc_error"))
     result$correlations <- array_of(job, "correlations")
     dimnames(result$correlations) <- list(parameters, parameters)
+    result$bounds <- `dimnames<-`(array_of(job, "bounds"), list(parameters, c("lower", "upper")))
     result$converged <- array_of(job, "converged")[1] == 1
     class(result) <- c("dac_fit", class(result))
     given <- unlist(result$options[["set"]])
@@ -55,7 +57,10 @@ dac_start <- function(model, ...) {
   wanted <- NULL
   step <- function(readings) {
     earlier <- lines_of(job, "warnings")
-    readings <- unlist(readings)
+    if (inherits(readings, "zoo")) readings <- zoo::coredata(readings)
+    if (is.matrix(readings) && nrow(readings) == 1) readings <- stats::setNames(c(readings), colnames(readings))
+    readings <- unlist(if (is.list(readings)) lapply(readings, plain) else plain(readings))
+    if (!is.numeric(readings) && !is.logical(readings)) stop("the readings must be numbers", call. = FALSE)
     if (!is.null(names(readings))) {
       if (is.null(wanted)) wanted <<- order_of(names(readings), lines_of(job, "reading-names"))
       readings <- in_order(readings, wanted)
@@ -102,51 +107,14 @@ states_of <- function(job, command, y, model, options) {
   read <- function(name) {
     values <- array_of(job, name)
     if (command == "forecast") {
-      return(like_future(values, columns, y, job))
+      return(like_future(values, columns, y, lines_of(job, "times")))
     }
     like_data(values[array_of(job, "rows") >= 0, , drop = FALSE], columns, y)
   }
   facts <- list(
     command = command, filter = lines_of(job, "filter"), log_likelihood = array_of(job, "log-likelihood")[1],
-    coverage = array_of(job, "coverage")[1], data = y, model = model, options = options
+    coverage = array_of(job, "coverage")[1], observations = array_of(job, "observations")[1],
+    data = y, model = model, options = options
   )
   structure(c(law_of(job, "", read), facts), class = "dac_result")
-}
-
-# A result in the form that the data had.
-like_data <- function(values, columns, y) {
-  colnames(values) <- columns
-  if (stats::is.ts(y)) {
-    return(stats::ts(values, start = stats::start(y), frequency = stats::frequency(y)))
-  }
-  if (is.data.frame(y)) {
-    return(data.frame(y[seq_len(label_column(y))], values, check.names = FALSE))
-  }
-  `rownames<-`(values, if (is.null(dim(y))) names(y) else rownames(y))
-}
-
-# The same for the steps after the data.
-like_future <- function(values, columns, y, job) {
-  colnames(values) <- columns
-  times <- lines_of(job, "times")
-  if (stats::is.ts(y)) {
-    return(stats::ts(values, start = stats::tsp(y)[2] + stats::deltat(y), frequency = stats::frequency(y)))
-  }
-  if (label_column(y) == 0) {
-    rownames(values) <- times
-    return(if (is.data.frame(y)) as.data.frame(values) else values)
-  }
-  typed <- tryCatch(like_times(times, y[[1]]), error = function(e) times, warning = function(w) times)
-  data.frame(stats::setNames(list(typed), names(y)[1]), values, check.names = FALSE)
-}
-
-like_times <- function(labels, earlier) {
-  if (any(grepl(" + ", labels, fixed = TRUE))) {
-    return(labels)
-  }
-  if (!inherits(earlier, "POSIXt")) {
-    return(if (inherits(earlier, "Date")) as.Date(labels) else if (is.numeric(earlier)) as.numeric(labels) else labels)
-  }
-  zone <- c(attr(earlier, "tzone"), "")[1]
-  `attr<-`(as.POSIXct(sub("T", " ", labels), tz = if (grepl("T", labels[1])) "UTC" else zone), "tzone", zone)
 }

@@ -38,6 +38,8 @@ warn_of <- function(messages) {
 }
 
 start_job <- function(job, command, data, model, options) {
+  is_named <- length(names(options)) == length(options) && all(nzchar(names(options)))
+  if (!is_named) stop("every setting needs a name, as in particles = 500", call. = FALSE)
   set_model(job, model, data, looks_ahead = command == "forecast")
   set_options(job, options[names(options) != "progress"])
   if (!is.null(data)) set_table(job, "data", data)
@@ -46,9 +48,11 @@ start_job <- function(job, command, data, model, options) {
 }
 
 # Runs a command, and reads its results before the job is freed.
-with_job <- function(command, data, model, options, read) {
+with_job <- function(command, data, model, options, read, later = NULL) {
   job <- new_job()
   on.exit(.Call(c_free_job, job))
+  if (length(later) > 0 && is.null(names(later))) stop("the inputs of the steps ahead need names", call. = FALSE)
+  for (name in names(later)) set_table(job, paste0("ahead:", name), later[[name]])
   start_job(job, command, data, model, options)
   read(job)
 }

@@ -12,43 +12,6 @@ set_text <- function(job, key, value) {
   check(job, .Call(c_set_text, job, key, value))
 }
 
-# The column of a data frame that labels its rows, or 0.
-label_column <- function(table) {
-  if (!is.data.frame(table) || ncol(table) < 2) {
-    return(0)
-  }
-  is_text <- !is.numeric(table[[1]]) && !is.logical(table[[1]])
-  as.integer(is_text || tolower(names(table)[1]) %in% c("time", "t", "date", "year"))
-}
-
-# What labels a table's rows, and then those labels; or NULL.
-row_labels <- function(table, is_data) {
-  if (label_column(table) > 0) {
-    labels <- table[[1]]
-    if (!inherits(labels, "POSIXt")) {
-      return(c(names(table)[1], as.character(labels)))
-    }
-    is_daily <- all(format(labels, "%H%M%S") == "000000")
-    return(c("time", if (is_daily) format(labels, "%Y-%m-%d") else format(labels, "%Y-%m-%dT%H:%M:%S", tz = "UTC")))
-  }
-  labels <- if (is.null(dim(table))) names(table) else rownames(table)
-  if (is.null(labels) || (is.data.frame(table) && is.integer(attr(table, "row.names")))) {
-    return(NULL)
-  }
-  c(if (is_data) "time" else "name", labels)
-}
-
-set_table <- function(job, name, table) {
-  rows <- row_labels(table, name == "data")
-  values <- as.matrix(if (label_column(table) > 0) table[-1] else table)
-  if (!is.numeric(values) && !is.logical(values)) {
-    stop(name, " must hold only numbers, apart from a first column of times or names", call. = FALSE)
-  }
-  turned <- matrix(as.double(t(values)), ncol(values))
-  as_lines <- function(labels) if (length(labels) > 0) paste(gsub("\n", " ", labels), collapse = "\n")
-  check(job, .Call(c_set_array, job, name, turned, as_lines(rows), as_lines(colnames(values))))
-}
-
 set_matrix <- function(job, name, value) {
   if (!inherits(value, "sparseMatrix")) {
     return(set_table(job, name, if (inherits(value, "Matrix")) as.matrix(value) else value))
@@ -88,6 +51,7 @@ list_toml <- function(job, place, value) {
 
 as_toml <- function(job, place, value) {
   if (is.function(value)) stop(place, " cannot be a function; write it as a formula in quotes", call. = FALSE)
+  value <- plain(value)
   if (is_table(place, value)) {
     return(table_toml(job, place, value))
   }
@@ -112,6 +76,7 @@ beside <- function(input, data, looks_ahead) {
 
 set_model <- function(job, model, data, looks_ahead) {
   if (!is.list(model)) {
+    if (!is.character(model) || length(model) != 1) stop("a model is a list, a name or a path", call. = FALSE)
     return(set_text(job, "model", path.expand(model)))
   }
   if (length(model$inputs) > 0) model$inputs <- lapply(model$inputs, beside, data, looks_ahead)
@@ -121,7 +86,8 @@ set_model <- function(job, model, data, looks_ahead) {
 
 set_options <- function(job, options) {
   for (key in names(Filter(Negate(is.null), options))) {
-    value <- unlist(options[[key]])
+    value <- unlist(lapply(options[[key]], plain))
+    if (key == "set" && !is.numeric(value)) stop("set takes named numbers, as in c(rho = 0.9)", call. = FALSE)
     text <- if (key == "set") paste0(names(value), "=", exact_text(value)) else value
     if (is.numeric(text)) text <- sprintf("%.15g", text)
     set_text(job, gsub("_", "-", key, fixed = TRUE), paste(text, collapse = ","))

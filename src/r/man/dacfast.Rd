@@ -11,16 +11,17 @@
 \usage{
 dac_filter(y, model, ...)
 dac_smooth(y, model, draws = 0, ...)
-dac_forecast(y, model, ahead, ...)
+dac_forecast(y, model, ahead, ..., inputs = NULL)
 dac_fit(y, model, free = NULL, ...)
 dac_simulate(model, steps = NULL, ...)
 dac_start(model, ...)
 }
 \arguments{
-  \item{y}{A vector, matrix, \code{ts} or data frame with a row for each step. A data frame's first column may hold the times.}
+  \item{y}{A vector, matrix, \code{ts}, \code{zoo}, \code{xts} or data frame with a row for each step. A data frame's first column may hold the times.}
   \item{model}{A built-in name, the path of a model file, or a list with that file's keys.}
   \item{draws}{The whole paths to draw.}
   \item{ahead}{The steps past the data.}
+  \item{inputs}{A named list or a data frame of the inputs' values at those steps. \code{predict} takes it as \code{newdata}.}
   \item{free}{The parameters to estimate. The default is all that are not fixed.}
   \item{steps}{The steps to simulate.}
   \item{...}{The command line's flags, such as \code{filter}, \code{particles}, \code{seed}, \code{quantiles} and

@@ -53,9 +53,17 @@ static SEXP open_library(SEXP path) {
     return R_NilValue;
 }
 
+static void refuse(void) {
+    FUNCTION(const char *, "error", void *);
+    error("%s", call(NULL));
+}
+
 static SEXP new_job(void) {
     FUNCTION(void *, "new", void);
-    SEXP job = PROTECT(R_MakeExternalPtr(call(), R_NilValue, R_NilValue));
+    void *own = call();
+    if (!own)
+        refuse();
+    SEXP job = PROTECT(R_MakeExternalPtr(own, R_NilValue, R_NilValue));
     R_RegisterCFinalizerEx(job, release, TRUE);
     UNPROTECT(1);
     return job;
