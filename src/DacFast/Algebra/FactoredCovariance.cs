@@ -34,6 +34,13 @@ internal sealed class FactoredCovariance(int size)
         }
     }
 
+    public void CopyTo(FactoredCovariance other)
+    {
+        D.CopyTo(other.D, 0);
+        for (int i = 0; i < size; i++)
+            U[i].CopyTo(other.U[i]);
+    }
+
     /// <summary>Factorises the plain covariance that has been written to <see cref="U"/>.</summary>
     public void FactorInPlace() => Factor(U, D, along);
 
@@ -88,7 +95,8 @@ internal sealed class FactoredCovariance(int size)
     }
 
     /// <summary>
-    /// Conditions on that reading, whose noise may have no variance. Writes the gain, and returns the reading's
+    /// Conditions on that reading, whose noise may have no variance, or a negative one that widens the law. Writes the
+    /// gain, and returns the reading's
     /// forecast variance.
     /// </summary>
     public double Observe(double noise, Span<double> gain)
@@ -98,8 +106,8 @@ internal sealed class FactoredCovariance(int size)
         {
             double before = variance;
             variance += along[k] * scaled[k];
-            D[k] *= variance > 0 ? before / variance : 1;
-            along[k] = before > 0 ? -along[k] / before : 0;
+            D[k] *= variance != 0 ? before / variance : 1;
+            along[k] = before != 0 ? -along[k] / before : 0;
         }
 
         for (int i = 0; i < size; i++)

@@ -7,7 +7,7 @@ namespace DacFast.Filters;
 internal interface IArchive
 {
     /// <summary>The version of the state that filters save.</summary>
-    const int CurrentVersion = 3;
+    const int CurrentVersion = 4;
 
     bool IsRestoring { get; }
 

@@ -46,6 +46,63 @@ public class DegenerateModelTests
         }
     }
 
+    [Theory]
+    [InlineData("poisson")]
+    [InlineData("student-t")]
+    public void UnderOtherReadingsAWiderPriorChangesOnlyTheLikelihoodsConstant(string family)
+    {
+        Matrix design = Of([
+            [1, 0],
+            [1, 0],
+        ]);
+        Observation readings =
+            family == "poisson"
+                ? Observation.Poisson(design)
+                : Observation.StudentT(30, Diagonal(1e-2, 2e-2), true, design);
+        StateSpaceModel Trend(double prior) =>
+            new(
+                [0, 0],
+                Noise.Scalar(2, prior),
+                Dynamics.Linear(
+                    Of([
+                        [1, 1],
+                        [0, 1],
+                    ])
+                ),
+                Diagonal(1e-2, 1e-3),
+                readings
+            );
+        double[][] data =
+        [
+            [400, 420],
+            [double.NaN, double.NaN],
+            [520, double.NaN],
+            [500, 560],
+            [610, 590],
+            [640, 700],
+        ];
+        data = family == "poisson" ? data : [.. data.Select(row => row.Select(count => Math.Log(count)).ToArray())];
+        SmoothResult narrow = Analysis.Smooth(Trend(1e4), new DataSet(data));
+        SmoothResult wide = Analysis.Smooth(Trend(1e16), new DataSet(data));
+        Assert.Equal(narrow.LogLikelihood - Math.Log(1e12), wide.LogLikelihood, 0.01);
+        for (int t = 0; t < data.Length; t++)
+        {
+            double deviation = Math.Sqrt(narrow.States.Variance[t][0]);
+            Assert.Equal(narrow.States.Mean[t][0], wide.States.Mean[t][0], 0.01 * deviation);
+            Assert.Equal(deviation, Math.Sqrt(wide.States.Variance[t][0]), 0.01 * deviation);
+        }
+
+        // A checkpoint keeps the factored form.
+        Filter first = Fixtures.Run("ep", Trend(1e16), data[..1]).Filter;
+        Filter second = Filter.Create("ep", Trend(1e16));
+        var tape = new Tape();
+        first.Persist(tape);
+        tape.IsRestoring = true;
+        second.Persist(tape);
+        Array.ForEach(data[1..], row => second.Step(row));
+        Assert.Equal(wide.LogLikelihood, second.LogLikelihood);
+    }
+
     [Fact]
     public void PathsUnderAWidePriorHaveTheSmoothedLawAndObeyTheModel()
     {
@@ -69,6 +126,8 @@ public class DegenerateModelTests
             [4],
             [4],
             [7],
+            [7],
+            [9],
         ];
         BatchPosterior right = BatchPosterior.Of(model, data);
         SmoothResult smoothed = Analysis.Smooth(model, new DataSet(data), Draws);

@@ -9,11 +9,17 @@ namespace DacFast.Filters.Kalman;
 
 /// <summary>
 /// The dense <c>ep</c> for readings that are not Gaussian: a Kalman forecast, and an update that matches moments.
+/// A step whose forecast is far wider than independent readings is taken in factored form.
 /// </summary>
 internal sealed class DensePropagation : Filter
 {
     /// <summary>An update loses as many digits as it shrinks a variance by.</summary>
     private const double MostShrinking = 1e12;
+
+    /// <summary>
+    /// Up to this ratio of a variance to a reading's, the plain form keeps the digits that the factors need.
+    /// </summary>
+    private const double WidestPlain = 1e10;
 
     private readonly StateSpaceModel model;
     private readonly LinearForecast forecast;
@@ -22,6 +28,9 @@ internal sealed class DensePropagation : Filter
     private readonly ReadingForecasts forecasts;
     private readonly Rows covariance;
     private readonly Rows spare;
+    private readonly FactoredCovariance factored;
+    private readonly FactoredSweeps? wideUpdate;
+    private bool isFactored;
     private int firstUnsettledStep;
 
     public DensePropagation(StateSpaceModel model, FilterOptions options)
@@ -33,6 +42,8 @@ internal sealed class DensePropagation : Filter
         update = Readings.Family.SharesScale
             ? new SharedScaleUpdate(model, Readings, options.Threads)
             : new FactorSweeps(model, Readings, skews);
+        factored = new FactoredCovariance(model.Dimension);
+        wideUpdate = Readings.Family.SharesScale ? null : new FactoredSweeps(model, Readings, skews);
         forecasts = Readings.Forecasts ?? new ReadingForecasts(model.ReadingCount);
         covariance = new Rows(model.Dimension, model.Dimension);
         spare = new Rows(model.Dimension, model.Dimension);
@@ -54,6 +65,8 @@ internal sealed class DensePropagation : Filter
         }
     }
 
+    internal override bool TookFactoredStep => isFactored;
+
     internal override int RootLength => covariance.Count;
 
     internal override void WriteRoot(Rows root)
@@ -71,6 +84,10 @@ internal sealed class DensePropagation : Filter
     {
         Matrix design = model.Observation.Matrix;
         forecast.Mean(Steps, Means, Means);
+        // The last covariance is kept, in case this step must be taken in factored form.
+        for (int i = 0; !isFactored && i < covariance.Count; i++)
+            covariance[i].CopyTo(factored.U[i]);
+        double widest = TensorPrimitives.Max<double>(Variances);
         forecast.Covariance(Steps, covariance, spare);
         for (int j = 0; j < design.RowCount; j++)
         {
@@ -80,8 +97,11 @@ internal sealed class DensePropagation : Filter
 
         for (int i = 0; i < Variances.Length; i++)
             Variances[i] = covariance[i][i];
-        double evidence = update.Run(Means, covariance, forecasts);
-        if (!update.HasSettled && firstUnsettledStep == 0)
+        widest = Math.Max(widest, TensorPrimitives.Max<double>(Variances));
+        bool isWide = wideUpdate is not null && widest * Readings.Sharpness() > WidestPlain;
+        double evidence = isWide ? UpdateInFactoredForm(wideUpdate!) : update.Run(Means, covariance, forecasts);
+        isFactored = isWide;
+        if (!(isWide ? wideUpdate!.HasSettled : update.HasSettled) && firstUnsettledStep == 0)
             firstUnsettledStep = Steps + 1;
         TakeVariances();
         WatchSkews();
@@ -93,14 +113,33 @@ internal sealed class DensePropagation : Filter
         archive.Transfer(covariance);
         firstUnsettledStep = (int)archive.Transfer(firstUnsettledStep);
         skews?.Persist(archive, Communicator.Single, Indices.Range(0, model.ReadingCount));
+        isFactored = archive.Version > 3 && archive.Transfer(isFactored ? 1 : 0) == 1;
+        if (!isFactored)
+            return;
+        archive.Transfer(factored.U);
+        archive.Transfer(factored.D);
     }
 
     private protected override void ResetState()
     {
+        isFactored = false;
         firstUnsettledStep = 0;
         skews?.Reset();
         for (int i = 0; i < covariance.Count; i++)
             covariance.All[i].Clear();
+    }
+
+    private double UpdateInFactoredForm(FactoredSweeps sweeps)
+    {
+        if (!isFactored)
+            factored.FactorInPlace();
+        forecast.Covariance(Steps, factored, spare, covariance);
+
+        forecast.Predictors(factored, spare, forecasts.Variances);
+
+        double evidence = sweeps.Run(Means, factored, forecasts);
+        factored.Expand(covariance);
+        return evidence;
     }
 
     private void WatchSkews()
@@ -118,7 +157,7 @@ internal sealed class DensePropagation : Filter
     {
         for (int i = 0; i < Variances.Length; i++)
         {
-            if (Variances[i] > 0 && Variances[i] > MostShrinking * covariance[i][i])
+            if (!isFactored && Variances[i] > 0 && Variances[i] > MostShrinking * covariance[i][i])
                 throw new ArithmeticException(
                     $"the readings shrink the variance of component {i + 1} beyond what double precision "
                         + "can follow; narrow the initial covariance"

@@ -40,7 +40,8 @@ internal static class ExactFilters
         // A precision that is given is inverted, and may fill in.
         static int Inverted(params Noise[] noises) =>
             noises.Distinct().Count(noise => noise.GivenCovariance is null && !noise.IsDiagonal);
-        double perComponents = 24 + (12 * Inverted(model.InitialNoise, model.Noise));
+        double perComponents =
+            (model.Observation.Family.IsGaussian ? 24 : 32) + (12 * Inverted(model.InitialNoise, model.Noise));
         double perReadings =
             (model.Observation.Family.SharesScale ? 36 : 12) + (12 * Inverted(model.Observation.Noise));
         double Bytes(double d, double p) => (perComponents * d * d) + (16 * d * p) + (perReadings * p * p) + (2000 * d);

@@ -11,13 +11,13 @@ namespace DacFast.Filters.Kalman;
 /// </summary>
 internal sealed class FactorSweeps(StateSpaceModel model, Readings readings, SkewWatch? skews) : DenseUpdate
 {
-    private const int MostSweeps = 100;
+    public const int MostSweeps = 100;
 
     /// <summary>A factor has settled when its moments miss by this many deviations.</summary>
-    private const double Settled = 1e-4;
+    public const double Settled = 1e-4;
 
     /// <summary>Beyond this a miss is worth a warning.</summary>
-    private const double Harmful = 0.02;
+    public const double Harmful = 0.02;
 
     private readonly int[] groups = Groups.Labels(model)[model.Dimension..];
 

@@ -108,8 +108,9 @@ internal sealed class KalmanFilter : Filter
     private protected override void PersistState(IArchive archive)
     {
         archive.Transfer(wasSeen);
-        // The format has a number for each component here, which nothing reads.
-        archive.Transfer(new double[Means.Length]);
+        // Earlier formats have a number for each component here, which nothing reads.
+        if (archive.Version < 4)
+            archive.Transfer(new double[Means.Length]);
         form = (Form)archive.Transfer((double)form);
         archive.Transfer(covariance);
         if (form == Form.Settled)
@@ -263,19 +264,13 @@ internal sealed class KalmanFilter : Filter
     /// </summary>
     private double UpdateInFactoredForm()
     {
-        for (int j = 0; j < innovations.Length; j++)
-            forecastVariances[j] = DenseAlgebra.Along(model.Observation.Matrix, j, covariance);
         TakeVariances();
         if (form != Form.Factored)
             factored.FactorInPlace();
         form = Form.Factored;
-        if (Steps > 0)
-            forecast.Multiply(Steps, factored.U, spare);
-        for (int i = 0; i < covariance.Count; i++)
-            covariance[i].Clear();
-        forecast.AddNoise(Steps, covariance);
-        factored.Advance(spare, covariance);
+        forecast.Covariance(Steps, factored, spare, covariance);
 
+        forecast.Predictors(factored, spare, forecastVariances);
         double evidence = serial.Run(factored, Means, Variances, innovations);
         factored.Expand(covariance);
         TakeVariances();

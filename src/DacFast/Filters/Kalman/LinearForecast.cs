@@ -81,6 +81,27 @@ internal sealed class LinearForecast(StateSpaceModel model, int threads)
         AddNoise(step, covariance);
     }
 
+    /// <summary>The same in factored form. It uses up the two matrices.</summary>
+    public void Covariance(int step, FactoredCovariance covariance, Rows moved, Rows noise)
+    {
+        if (step > 0)
+            Multiply(step, covariance.U, moved);
+        noise.Clear();
+        AddNoise(step, noise);
+        covariance.Advance(moved, noise);
+    }
+
+    /// <summary>Writes each predictor's variance under a factored covariance.</summary>
+    public void Predictors(FactoredCovariance covariance, Rows spare, double[] variances)
+    {
+        for (int j = 0; j < variances.Length; j++)
+        {
+            spare.All[0].Clear();
+            model.Observation.Matrix.AddRowTo(j, spare[0]);
+            variances[j] = covariance.TurnTo(spare[0]);
+        }
+    }
+
     public void AddNoise(int step, Rows covariance)
     {
         Matrix noise = model.NoiseAt(step).Covariance;

@@ -80,6 +80,10 @@ internal sealed class Quadrature
             return (0, 1 / Math.Sqrt(reading.Precision), Math.Abs(mean) + (Deviations * deviation));
         (double centre, double weight) = family.Approximate(reading, mean, variance, 1);
         double precision = weight + (1 / variance);
-        return (mean + (weight * (centre - mean) / precision), 2 / Math.Sqrt(precision), Deviations * deviation);
+        double scale = 2 / Math.Sqrt(precision);
+
+        // A log-concave density with a peak has exponential tails, so a far wider forecast need not be covered.
+        double most = family.IsLogConcave && !family.OnlyBounds(reading) ? 1e4 * scale : double.PositiveInfinity;
+        return (mean + (weight * (centre - mean) / precision), scale, Math.Min(Deviations * deviation, most));
     }
 }

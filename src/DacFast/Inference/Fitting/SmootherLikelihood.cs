@@ -46,7 +46,8 @@ internal sealed class SmootherLikelihood : ISmoothLikelihood, IDisposable
     public static bool Applies(FitProblem problem) =>
         problem.Options.Form == CovarianceForm.Dense
         && problem.Filter.Settings.Contains(FilterSetting.Form)
-        && problem.Model is { Observation.Family.IsLogConcave: true, Dynamics.Matrix: not null };
+        && problem.Model is { Observation.Family.IsLogConcave: true, Dynamics.Matrix: not null }
+        && !StartsTooWide(problem);
 
     public double[] WithGradient(double[] point, double[] scales, bool isRough) =>
         problem.Journal.Next(() => Evaluate(point, scales, isRough ? Rough : Fine));
@@ -58,6 +59,23 @@ internal sealed class SmootherLikelihood : ISmoothLikelihood, IDisposable
     {
         foreach (GroupSmoother smoother in smoothers)
             smoother.Dispose();
+    }
+
+    /// <summary>
+    /// The score comes from the plain recursion, which cannot follow a prior far wider than a reading.
+    /// </summary>
+    private static bool StartsTooWide(FitProblem problem)
+    {
+        StateSpaceModel model = problem.Model;
+        double sharpest = model.Observation.Family.IsDiscrete
+            ? problem.Observations.Max(row => row.Append(1).Max())
+            : 1;
+        double weight = model
+            .Observation.Matrix.Entries()
+            .Select(entry => Math.Abs(entry.Value))
+            .DefaultIfEmpty()
+            .Max();
+        return model.InitialNoise.Scales.Max() * weight * weight * sharpest > GroupSmoother.MostShrinking;
     }
 
     private ModelValues[] Own(Group group, ModelValues[] whole) => groups.Length == 1 ? whole : group.SelectAll(whole);

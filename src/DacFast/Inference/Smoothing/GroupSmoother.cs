@@ -21,7 +21,10 @@ internal sealed class GroupSmoother : IDisposable
     private const double LeastBend = 1e-6;
 
     /// <summary>An update loses as many digits as it shrinks a variance by.</summary>
-    private const double MostShrinking = 1e12;
+    public const double MostShrinking = 1e12;
+
+    /// <summary>The plain backward pass loses twice the digits that a filtered variance has over a reading's.</summary>
+    private const double WidestHandedOver = 1e4;
 
     private readonly StateSpaceModel model;
     private readonly Readings readings;
@@ -38,14 +41,33 @@ internal sealed class GroupSmoother : IDisposable
     /// <summary>Each reading's bend and pull, step by step. A bend of zero marks one that has no factor yet.</summary>
     private readonly double[] factors;
 
-    public GroupSmoother(ModelValues values, double[][] observations, int draws, int threads, Spill spill)
+    /// <summary>For the first steps, where the law is too wide for the plain recursion.</summary>
+    private readonly RootRecursion? roots;
+    private readonly int wideSteps;
+
+    /// <summary>The steps that the last forward pass took in square-root form.</summary>
+    private int rootSteps;
+
+    /// <param name="wideSteps">
+    /// The steps up to the last that the filter took in factored form. A score needs none.
+    /// </param>
+    public GroupSmoother(
+        ModelValues values,
+        double[][] observations,
+        int draws,
+        int threads,
+        Spill spill,
+        int wideSteps = 0
+    )
     {
+        this.wideSteps = wideSteps;
         model = new StateSpaceModel(values, isPart: true);
         readings = new Readings(model);
         this.observations = observations;
         recursion = new DenseRecursion(model, readings, 1 + draws, threads);
         covariance = new SmoothedCovariance(model.Dimension, threads);
-        history = new History(observations.Length, recursion.RecordLength, spill);
+        roots = wideSteps > 0 ? new RootRecursion(model, readings, 1 + draws, threads) : null;
+        history = new History(observations.Length, Math.Max(recursion.RecordLength, roots?.RecordLength ?? 0), spill);
         centres = new double[model.ReadingCount];
         variances = new double[model.ReadingCount];
         mean = new double[model.Dimension];
@@ -83,6 +105,7 @@ internal sealed class GroupSmoother : IDisposable
             logLikelihood = Forward(values, null);
             var sums = new PassSums(share, score);
             Backward(values, sums, null);
+            BackwardByRoots(values, sums, null, null);
             logLikelihood += sums.LogEvidence;
             double before = miss;
             miss = Math.Sqrt(sums.SquaredMiss / Math.Max(1, sums.Count));
@@ -100,8 +123,10 @@ internal sealed class GroupSmoother : IDisposable
     /// <summary>Makes one pass under the factors as they stand, and hands out the steps from the last.</summary>
     public void Report(ModelValues[] values, RandomSource random, Receiver receive)
     {
-        Forward(values, recursion.States.Length > 1 ? random : null);
+        RandomSource? draws = recursion.States.Length > 1 ? random : null;
+        Forward(values, draws);
         Backward(values, null, receive);
+        BackwardByRoots(values, null, receive, draws?.Fork(-2));
     }
 
     public void Dispose() => history.Dispose();
@@ -116,13 +141,16 @@ internal sealed class GroupSmoother : IDisposable
 
     private double Forward(ModelValues[] values, RandomSource? random)
     {
-        double total = 0;
-        for (int step = 0; step < values.Length; step++)
+        double total = roots is null ? 0 : ForwardByRoots(roots, values, random);
+        for (int step = rootSteps; step < values.Length; step++)
         {
             Enter(values, step);
             recursion.Forecast(step, random?.Fork(step));
             for (int j = 0; j < centres.Length; j++)
-                (centres[j], variances[j]) = StandIn(step, j);
+            {
+                (centres[j], variances[j]) = StandIn(step, j, recursion.Predicted[j], recursion.PredictedVariances[j]);
+                RequireDigits(step, j);
+            }
             total += recursion.Update(centres, variances, random?.Fork(step));
             recursion.Save(history.At(step));
             AfterStep(step);
@@ -131,23 +159,67 @@ internal sealed class GroupSmoother : IDisposable
         return total;
     }
 
-    private (double Centre, double Variance) StandIn(int step, int j)
+    /// <summary>Takes the wide steps, and those after them until the law has narrowed.</summary>
+    private double ForwardByRoots(RootRecursion roots, ModelValues[] values, RandomSource? random)
+    {
+        double total = 0;
+        bool isWide = true;
+        for (rootSteps = 0; rootSteps < values.Length && isWide; rootSteps++)
+        {
+            Enter(values, rootSteps);
+            roots.Forecast(rootSteps);
+            for (int j = 0; j < centres.Length; j++)
+                (centres[j], variances[j]) = StandIn(rootSteps, j, roots.Predicted[j], roots.PredictedVariances[j]);
+            total += roots.Update(centres, variances);
+            roots.Save(history.At(rootSteps));
+            AfterStep(rootSteps);
+            double finest = Math.Min(
+                1 / readings.Sharpness(),
+                model.Noise.Scales.Where(scale => scale > 0).DefaultIfEmpty(double.MaxValue).Min()
+            );
+            isWide = rootSteps + 1 < wideSteps || roots.Widest > WidestHandedOver * finest;
+        }
+
+        roots.HandOver(recursion, random?.Fork(-1));
+        return total;
+    }
+
+    private void BackwardByRoots(ModelValues[] values, PassSums? sums, Receiver? receive, RandomSource? random)
+    {
+        if (roots is null)
+            return;
+        if (rootSteps < values.Length)
+        {
+            recursion.BackOverTransition();
+            roots.TakeOver(recursion);
+        }
+
+        for (int step = rootSteps - 1; step >= 0; step--)
+        {
+            roots.Load(history.At(step));
+            roots.Smooth();
+            for (int i = 0; i < mean.Length; i++)
+                (mean[i], widths[i]) = (roots.States[i][0], roots.Variance(i));
+            Enter(values, step);
+            if (sums is not null)
+                Refit(step, sums, roots.PredictedVariances, (j, _) => roots.PredictorVariance(j));
+            receive?.Invoke(step, roots.States, widths);
+            roots.StepBack(random?.Fork(step));
+            AfterStep(step);
+        }
+    }
+
+    private (double Centre, double Variance) StandIn(int step, int j, double forecastMean, double forecastVariance)
     {
         if (!readings.Seen[j])
             return (0, 1);
-        double forecastVariance = recursion.PredictedVariances[j];
         (double centre, double variance) = (0, model.Observation.Noise.Covariance[j, j]);
         if (factors.Length > 0)
         {
             Span<double> factor = FactorOf(step, j);
             if (factor[0] == 0)
             {
-                (centre, factor[0]) = readings.Family.Approximate(
-                    readings[j],
-                    recursion.Predicted[j],
-                    forecastVariance,
-                    1
-                );
+                (centre, factor[0]) = readings.Family.Approximate(readings[j], forecastMean, forecastVariance, 1);
                 factor[1] = factor[0] * centre;
             }
 
@@ -155,12 +227,22 @@ internal sealed class GroupSmoother : IDisposable
             variance = 1 / factor[0];
         }
 
-        if (variance > 0 && forecastVariance > MostShrinking * variance && SwampsNoise(j, forecastVariance))
+        return (centre, variance);
+    }
+
+    private void RequireDigits(int step, int j)
+    {
+        double forecastVariance = recursion.PredictedVariances[j];
+        if (
+            readings.Seen[j]
+            && variances[j] > 0
+            && forecastVariance > MostShrinking * variances[j]
+            && SwampsNoise(j, forecastVariance)
+        )
             throw new ArithmeticException(
                 $"at step {step + 1} the forecast is too wide beside its reading to be smoothed in "
                     + "double precision; narrow the initial covariance"
             );
-        return (centre, variance);
     }
 
     /// <summary>The digits that a precise reading loses do no harm if the next transition adds far more.</summary>
@@ -176,9 +258,10 @@ internal sealed class GroupSmoother : IDisposable
         SmoothedScore? score = sums?.Score;
         score?.Begin(values, observations);
         bool wantsEntries = receive is not null || values.Take(2).Any(SmoothedCovariance.MayCancel);
+        Func<int, double, double> along = (j, noise) => covariance.Along(model.Observation.Matrix, j, noise);
         recursion.Slope.Clear();
         recursion.Curvature.Clear();
-        for (int step = values.Length - 1; step >= 0; step--)
+        for (int step = values.Length - 1; step >= rootSteps; step--)
         {
             // The model still holds the values of the step after.
             bool isLast = step == values.Length - 1;
@@ -195,7 +278,7 @@ internal sealed class GroupSmoother : IDisposable
 
             Enter(values, step);
             if (sums is not null)
-                Refit(step, sums);
+                Refit(step, sums, recursion.PredictedVariances, along);
             for (int i = 0; receive is not null && i < mean.Length; i++)
                 widths[i] = Math.Max(0, covariance[i, i]);
             receive?.Invoke(step, recursion.States, widths);
@@ -205,7 +288,10 @@ internal sealed class GroupSmoother : IDisposable
         }
     }
 
-    private void Refit(int step, PassSums sums)
+    /// <param name="smoothedVariance">
+    /// That of a reading's predictor, given the variance that its factor stands for.
+    /// </param>
+    private void Refit(int step, PassSums sums, double[] forecastVariances, Func<int, double, double> smoothedVariance)
     {
         Matrix design = model.Observation.Matrix;
         sums.LogEvidence += readings.LogNormaliser;
@@ -220,8 +306,8 @@ internal sealed class GroupSmoother : IDisposable
             FactorMatch match = old.Match(
                 readings.Family,
                 readings[j],
-                (0, recursion.PredictedVariances[j]),
-                (predictor, covariance.Along(design, j, 1 / old.Bend)),
+                (0, forecastVariances[j]),
+                (predictor, smoothedVariance(j, 1 / old.Bend)),
                 allowsNegative: false,
                 quadrature
             );

@@ -2,7 +2,6 @@ using DacFast.Execution;
 using DacFast.Filters;
 using DacFast.Kernels;
 using DacFast.Models;
-using DacFast.Sampling;
 
 namespace DacFast.Inference;
 
@@ -11,7 +10,9 @@ internal sealed class KalmanSmoother : Smoother
 {
     private readonly double[][] observations;
     private bool hasSettled = true;
-    private bool needsRoots;
+
+    /// <summary>The steps up to the last that the filter took in factored form.</summary>
+    private int wideSteps;
 
     public KalmanSmoother(Filter filter, SmoothingPlan plan)
         : base(filter, plan)
@@ -38,7 +39,7 @@ internal sealed class KalmanSmoother : Smoother
     {
         observations[step] = observation.ToArray();
         Filter.DropKnown(observations[step]);
-        needsRoots |= Filter.TookFactoredStep;
+        wideSteps = Filter.TookFactoredStep ? step + 1 : wideSteps;
     }
 
     public override void GoBack()
@@ -54,7 +55,6 @@ internal sealed class KalmanSmoother : Smoother
         int total = Model.Observation.Family.IsGaussian
             ? (int)Math.Min(int.MaxValue, 2L * Plan.Steps * groups.Length)
             : 0;
-        void AfterStep() => Plan.Progress(++done, total);
 
         foreach ((int number, Group group) in groups.Index())
         {
@@ -69,7 +69,19 @@ internal sealed class KalmanSmoother : Smoother
             }
 
             ModelValues[] own = groups.Length == 1 ? Values : group.SelectAll(Values);
-            Smooth(own, group.ReadingsOf(observations), Random.Fork(number), Receive, AfterStep);
+            using var smoother = new GroupSmoother(
+                own[0],
+                group.ReadingsOf(observations),
+                Plan.Draws,
+                Filter.Options.Threads,
+                Plan.Spill,
+                wideSteps
+            )
+            {
+                AfterStep = _ => Plan.Progress(++done, total),
+            };
+            hasSettled &= smoother.Settle(own, 1e-4).HasSettled;
+            smoother.Report(own, Random.Fork(number), Receive);
         }
 
         foreach ((int step, double[][] rows) in kept.Index())
@@ -79,32 +91,5 @@ internal sealed class KalmanSmoother : Smoother
             SetGaussianQuantiles();
             Keep(step);
         }
-    }
-
-    private void Smooth(
-        ModelValues[] values,
-        double[][] readings,
-        RandomSource random,
-        GroupSmoother.Receiver receive,
-        Action afterStep
-    )
-    {
-        int threads = Filter.Options.Threads;
-        if (needsRoots)
-        {
-            using var byRoots = new SquareRootSmoother(values[0], readings, Plan.Draws, threads, Plan.Spill)
-            {
-                AfterStep = afterStep,
-            };
-            byRoots.Report(values, random, receive);
-            return;
-        }
-
-        using var smoother = new GroupSmoother(values[0], readings, Plan.Draws, threads, Plan.Spill)
-        {
-            AfterStep = _ => afterStep(),
-        };
-        hasSettled &= smoother.Settle(values, 1e-4).HasSettled;
-        smoother.Report(values, random, receive);
     }
 }

@@ -78,6 +78,26 @@ internal sealed class Readings
     /// <summary>A reading's weight when it is seen.</summary>
     public double UsualWeight(int reading) => FullCoupling is null ? precisions[reading] : 1;
 
+    /// <summary>
+    /// About the most precision that one of the step's readings gives a component, whether it was seen or not.
+    /// </summary>
+    public double Sharpness()
+    {
+        double sharpest = 0;
+        for (int j = 0; j < values.Length; j++)
+        {
+            ReadOnlySpan<double> row = Observation.Matrix.Values(j);
+            double weight = row.IsEmpty ? 0 : TensorPrimitives.MaxMagnitude(row);
+            double precision =
+                Family.IsAdditive ? PrecisionOf(j)
+                : Family.IsDiscrete ? 1 + values[j]
+                : 1;
+            sharpest = Math.Max(sharpest, weight * weight * precision);
+        }
+
+        return sharpest;
+    }
+
     /// <summary>The failure of a step at which the model allows a reading only one value, and it has another.</summary>
     public ArithmeticException Impossible(int reading, double miss) =>
         new(
