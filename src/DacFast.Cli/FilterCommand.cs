@@ -78,7 +78,7 @@ internal static class FilterCommand
             : [];
         TimeSpan interval = CheckpointInterval(parsed);
 
-        ReadOptions reading = parsed.ReadOptions(host) with { LooksAhead = ahead > 0 };
+        ReadOptions reading = parsed.ReadOptions(host) with { Ahead = ahead };
         using Series data = ModelCatalogue.OpenData(parsed.Data()!, [parsed.Text("model")!], reading);
         Problem problem = ModelCatalogue.Load(
             parsed.Text("model")!,

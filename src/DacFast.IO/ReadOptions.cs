@@ -26,7 +26,8 @@ internal enum StepCalendar
 }
 
 /// <summary>An input's values at the steps past the data.</summary>
-internal sealed record LaterInput(double[][] Rows, string[]? Columns);
+/// <param name="Times">The rows' labels, if they have any.</param>
+internal sealed record LaterInput(double[][] Rows, string[]? Columns, string[]? Times);
 
 /// <summary>Answers to what a file leaves ambiguous. Each is worked out from the file when it is not given.</summary>
 internal sealed record ReadOptions
@@ -60,8 +61,8 @@ internal sealed record ReadOptions
     /// <summary>The columns that the model reads as inputs.</summary>
     public string[] InputColumns { get; init; } = [];
 
-    /// <summary>True if inputs are expected to go on past the data.</summary>
-    public bool LooksAhead { get; init; }
+    /// <summary>The steps past the data for which inputs are expected to go on.</summary>
+    public int Ahead { get; init; }
 
     /// <summary>
     /// The times that follow the data's on the caller's own calendar. They hold if the data skips none.

@@ -109,9 +109,16 @@ internal sealed class JobInputs : IDisposable
                 Columns = this["columns"] is { } columns ? [columns] : [],
                 FillGaps = !Parse.Flag("no-gaps", this["no-gaps"] ?? "no"),
                 Calendar = this["calendar"] is { } calendar ? Parse.Choice<StepCalendar>("calendar", calendar) : null,
-                LooksAhead = this["ahead"] is not null,
+                Ahead = Count("ahead", 0, 1),
                 LaterTimes = this["times-ahead"]?.Split('\n'),
-                LaterInputs = later.ToDictionary(input => input.Key, input => RowsAhead(input.Key, input.Value)),
+                LaterInputs = later.ToDictionary(
+                    input => input.Key,
+                    input => new LaterInput(
+                        [.. input.Value.Values.Chunk(Math.Max(1, input.Value.Columns))],
+                        input.Value.ColumnLabels,
+                        input.Value.RowLabels
+                    )
+                ),
                 Locate = this["toml"] is null ? null : name => files.GetValueOrDefault(name, name),
                 Callback = Callback,
             }
@@ -138,15 +145,6 @@ internal sealed class JobInputs : IDisposable
             : message.Replace(folder.FullName + Path.DirectorySeparatorChar, "", StringComparison.Ordinal);
 
     public void Dispose() => folder?.Delete(recursive: true);
-
-    /// <summary>An input's values for the steps ahead may stand alone, or after one for each row of the data.</summary>
-    private LaterInput RowsAhead(string name, NamedArray array)
-    {
-        int ahead = Count("ahead", 1, 1);
-        if (array.Columns == 0 || (array.Rows != ahead && array.Rows != Data?.Rows + ahead))
-            throw new InputException($"the input {name} has {array.Rows} rows for the {ahead} steps ahead");
-        return new LaterInput([.. array.Values.Chunk(array.Columns).TakeLast(ahead)], array.ColumnLabels);
-    }
 
     private string Write(string name, Action<Stream> write)
     {

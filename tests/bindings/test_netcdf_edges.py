@@ -101,6 +101,18 @@ def test_sites_are_where_their_own_coordinates_put_them(data, run):
     assert run(data, model=KERNEL)[0]["b"].iloc[0] == pytest.approx(np.exp(-chord / 300))
 
 
+def test_coordinates_that_are_stored_at_each_time_place_the_cells(run):
+    def wrf(north):
+        y = field(south_north=[0, 1], west_east=[0, 1]).drop_vars(["south_north", "west_east"])
+        places = np.broadcast_to([[0.0, 1], [2, 3]], y.shape)
+        return y.assign_coords(
+            XLONG=(y.dims, places, {"units": "degree_east"}), XLAT=(y.dims, north + places, {"units": "degree_north"})
+        )
+
+    assert_read(run(wrf(0), model=LESS_INPUT, u=wrf(0)[:, ::-1])[0], wrf(0) * 0)
+    assert "nothing at XLONG 0, XLAT 0" in run(wrf(0), model=LESS_INPUT, u=wrf(20), status=2)[1]
+
+
 def test_levels_are_fields_of_their_own(run):
     y = field(time=DAYS[:1], depth=[0.0, 50], lat=[0.0], lon=[0.0, 2])
     means, said = run(y.where(y == 1), "--columns 1,2,3,4", KERNEL)

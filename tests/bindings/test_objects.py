@@ -104,12 +104,23 @@ def test_a_forecast_goes_on_in_the_times_of_its_index(times):
     assert list(dacfast.forecast(frame, MODEL, 3).mean.index) == list(times[4:])
 
 
+@pytest.mark.parametrize("first, zone", [("2018-10-30", "America/Sao_Paulo"), ("2024-10-22 02:30", "Europe/Berlin")])
+def test_a_forecast_passes_a_time_that_the_clocks_skip_or_repeat(first, zone):
+    frame = pd.DataFrame(np.ones((4, 2)), pd.date_range(first, periods=4, tz=zone), ["a", "b"])
+    days = pd.date_range(first, periods=7)[4:]
+    assert list(dacfast.forecast(frame, MODEL, 3).mean.index.date) == list(days.date)
+
+
 @pytest.mark.parametrize("given", [{"column": "u"}, FRAME["a"].rename("u")])
 def test_a_forecast_takes_the_inputs_of_the_steps_ahead(given):
     data = FRAME.assign(u=FRAME["a"]) if isinstance(given, dict) else FRAME
     model = {**MODEL, "inputs": {"u": given}, "observation": {"covariance": 1, "offset": "u"}}
     ahead = dacfast.forecast(data, model, 2, inputs={"u": [10, 20]})
     assert list(ahead.readings_mean["a"] - ahead.mean["a"]) == pytest.approx([10, 20])
+    dated = pd.Series([20, 10], pd.to_datetime(["2024-01-07", "2024-01-06"]))
+    assert dacfast.forecast(data, model, 2, inputs={"u": dated}).readings_mean.equals(ahead.readings_mean)
+    with pytest.raises(dacfast.InputError, match="one row for the time 2024-01-06"):
+        dacfast.forecast(data, model, 2, inputs={"u": dated.shift(1, "D")})
     with pytest.raises(dacfast.InputError, match="3 rows for the 2 steps"):
         dacfast.forecast(data, model, 2, inputs={"u": [10, 20, 30]})
 

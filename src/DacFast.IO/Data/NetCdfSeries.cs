@@ -25,13 +25,13 @@ internal sealed class NetCdfSeries : Series
         fills = new FillValues(options.Missing);
         Units = file.Text(variable, "units");
         Time = new CfTime(file, variable, name, options);
-        Space = CfSpace.Of(file, variable, CfRows.DimensionsOfCells(variable, Time.Along));
+        Space = CfSpace.Of(file, variable, CfRows.DimensionsOfCells(variable, Time.Along), Time.Name);
         TimeName = Time.Name;
         HasTimes = Time.Coordinate is not null;
         IsReversed = Time.Rows.IsReversed;
         StepCount = Time.Rows.StepCount;
         Gaps = Time.Rows.Axis.Gaps;
-        Explain(options);
+        Explain(file, options);
 
         bool[] isSeen = FindSeen(file, options);
         string[] names = Space.Names(variable.Name);
@@ -125,7 +125,7 @@ internal sealed class NetCdfSeries : Series
         };
     }
 
-    private void Explain(ReadOptions options)
+    private void Explain(NetCdfFile file, ReadOptions options)
     {
         if (CfRows.HasVersions(variable))
             options.Warn($"{name}: each value of {variable.Name} is that of the first expver that has one");
@@ -135,6 +135,14 @@ internal sealed class NetCdfSeries : Series
                     + $"and {variable.Name} is placed by {longitude.Name} and {latitude.Name}; "
                     + "its coordinates attribute can name another pair"
             );
+        if (
+            Space.Globe.Length == 0
+            && file.Beside(variable)
+                .Any(own =>
+                    own.Axes.Length > 1 && own.Axes.Contains(Time.Name) && Coordinate.Describe(file, own).IsLongitude
+                )
+        )
+            options.Warn($"{name}: the cells of {variable.Name} move, so their longitudes and latitudes are not used");
         if (Time.Along >= 0 || options.IsInput)
             return;
 
@@ -176,6 +184,11 @@ internal sealed class NetCdfSeries : Series
             watch.See(step);
         }
 
+        if (rows.InvalidCount > 0 && !isSeen.Contains(true))
+            throw new InputException(
+                $"{name}: every value of {variable.Name} lies outside the valid range that its attributes give; "
+                    + "correct or remove those"
+            );
         if (rows.InvalidCount > 0)
             options.Warn(
                 $"{name}: {variable.Name} has {Wording.Count(rows.InvalidCount, "value")} outside the valid "

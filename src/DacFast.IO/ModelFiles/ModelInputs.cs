@@ -65,11 +65,12 @@ internal sealed class ModelInputs
         {
             if (inputs.GetValueOrDefault(name) is not InTime input)
                 throw InputException.Unknown("input by step", name, inputs.Keys.Where(key => inputs[key] is InTime));
-            Steps.Continue(input.Start, later, name);
+            if (data is not null)
+                Steps.Continue(input.Start, later, $"the input {name} of the steps ahead", data, dataOptions.Ahead);
         }
 
         if (data is not null)
-            Steps.Check(data, dataOptions.LooksAhead, options.Warn);
+            Steps.Check(data, dataOptions.Ahead > 0, options.Warn);
     }
 
     public IReadOnlyList<Parameter> Parameters => parameters;

@@ -1,5 +1,7 @@
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
+using DacFast.IO.Text;
+using DacFast.IO.Times;
 
 namespace DacFast.IO.ModelFiles;
 
@@ -30,15 +32,16 @@ internal sealed class StepInputs
     }
 
     /// <summary>Gives an input its values for the steps past the data.</summary>
-    public void Continue(int start, LaterInput input, string name)
+    public void Continue(int start, LaterInput input, string name, Series data, int ahead)
     {
+        double[][] rows = RowsAhead(input, name, data, ahead);
         Series series = tables.Find(table => table.Start == start).Series;
         int[] order = new Side(series.Width, series.Width > 1 ? series.Columns : null, _ => { }).Match(
             input.Columns,
-            input.Rows[0].Length,
-            $"the input {name} of the steps ahead"
+            rows[0].Length,
+            name
         );
-        later[start] = Array.ConvertAll(input.Rows, row => Array.ConvertAll(order, k => row[k]));
+        later[start] = Array.ConvertAll(rows, row => Array.ConvertAll(order, k => row[k]));
     }
 
     /// <summary>The steps of the data with their inputs, which are NaN where a file lacks them.</summary>
@@ -115,6 +118,43 @@ internal sealed class StepInputs
                 isFound = Key(input, rows.Current.Label) == key;
             yield return isFound ? rows.Current : null;
         }
+    }
+
+    /// <summary>
+    /// Rows with dates are matched by them, as are numbered ones beside numbered times. Others stand alone, or after
+    /// one
+    /// for each row of the data.
+    /// </summary>
+    private static double[][] RowsAhead(LaterInput input, string name, Series data, int ahead)
+    {
+        string last = data.Steps().Last().Label;
+        if (data.HasTimes && input.Times is [var first, ..] times && Cells.IsNumber(first) == Cells.IsNumber(last))
+        {
+            string Key(string label) =>
+                TimeFormats
+                    .Candidates(label, null)
+                    .FirstOrDefault(format => format.Kind == TimeKind.Written)
+                    ?.Moment?.Invoke(label)
+                    is { } moment
+                    ? $"{moment.Ticks}"
+                    : data.Canonical(label);
+            ILookup<string, double[]> byTime = times.Zip(input.Rows).ToLookup(row => Key(row.First), row => row.Second);
+            return
+            [
+                .. Enumerable
+                    .Range(1, ahead)
+                    .Select(k => data.After(last, k))
+                    .Select(label =>
+                        byTime[Key(label)].ToArray() is [var only]
+                            ? only
+                            : throw new InputException($"{name} must have one row for the time {label}")
+                    ),
+            ];
+        }
+
+        return input.Rows.Length == ahead || input.Rows.Length == data.StepCount - data.Gaps + ahead
+            ? input.Rows[^ahead..]
+            : throw new InputException($"{name} has {input.Rows.Length} rows for the {ahead} steps");
     }
 
     private IEnumerable<(Step Step, string?[] Places)> Join(Series data)

@@ -67,7 +67,13 @@ internal sealed partial class CfClock
 
         double zone = (parts.Groups["sign"].Value == "-" ? -60 : 60) * ((60 * Part("zoneHour")) + Part("zoneMinute"));
         double clock = (3600 * Part("hour")) + (60 * Part("minute")) + Part("second");
-        long day = Calendar.Day((long)Part("year"), (int)Part("month", 1), (int)Part("day", 1));
+        // The Julian years go from -1 to 1, and the calendar counts a year 0 as astronomers do.
+        long year = (long)Part("year");
+        long day = Calendar.Day(
+            year < 0 && Calendar.StartsJulian ? year + 1 : year,
+            (int)Part("month", 1),
+            (int)Part("day", 1)
+        );
         origin = new Instant(day, 0).Plus(clock - zone);
         if (string.Equals(calendar, "utc", StringComparison.OrdinalIgnoreCase))
             leaps = Array.ConvertAll(AfterLeapSeconds, month => Calendar.Day(month / 100, month % 100, 1));
@@ -94,11 +100,12 @@ internal sealed partial class CfClock
         return found == 0 ? instants : Array.ConvertAll(instants, instant => instant.Plus(Miss(instant, found)));
     }
 
-    /// <summary>The units from one instant to another.</summary>
-    public double Between(Instant earlier, Instant later) =>
+    /// <summary>The number that stands for an instant.</summary>
+    /// <param name="like">A stored time, whose place within its month carries over.</param>
+    public double Stored(Instant instant, double like) =>
         months > 0
-            ? (Calendar.MonthOf(later.Day) - Calendar.MonthOf(earlier.Day)) / (double)months
-            : (later.SecondsSince(earlier) + LeapsBefore(later) - LeapsBefore(earlier)) / seconds;
+            ? like + ((Calendar.MonthOf(instant.Day) - Calendar.MonthOf(At(like).Day)) / (double)months)
+            : (instant.SecondsSince(origin) + LeapsBefore(instant) - LeapsBefore(origin)) / seconds;
 
     private static (double Seconds, int Months)? Unit(string name) =>
         (name.Length > 2 && name.EndsWith('s') ? name[..^1] : name) switch

@@ -26,12 +26,12 @@ internal sealed class CfRows
     private int first = -1;
 
     /// <param name="along">The dimension of time, or -1.</param>
-    public CfRows(NetCdfFile file, NetCdfVariable variable, int along)
+    public CfRows(NetCdfFile file, NetCdfVariable variable, int along, bool heedsRange = true)
     {
         this.file = file;
         this.variable = variable;
         this.along = along;
-        packing = new Packing(file, variable, heedsRange: true);
+        packing = new Packing(file, variable, heedsRange);
         double cells = variable.Sizes.Where((_, k) => k != along).Aggregate(1.0, (all, size) => all * size);
         InputException.Guard("", () =>
             MemoryBudget.Require(100 * cells, $"a step of {variable.Name}", "use a part of it")

@@ -25,27 +25,36 @@ internal sealed record CfSpace(string[] Dimensions, int[] Sizes, Coordinate[] Co
     /// Those of a variable over some of its dimensions. Its coordinates are the variables that are named as one of
     /// them, that its attribute lists, or that identify its sites. Failing those, any longitude or latitude serves.
     /// </summary>
-    public static CfSpace Of(NetCdfFile file, NetCdfVariable variable, int[] kept)
+    public static CfSpace Of(NetCdfFile file, NetCdfVariable variable, int[] kept, string time)
     {
         string[] dimensions = Array.ConvertAll(kept, k => variable.Dimensions[k]);
         string[] listed = [.. dimensions, .. file.Listed(variable)];
         (NetCdfVariable Variable, Coordinate Is)[] near =
         [
             .. file.Beside(variable)
-                .Where(other => other.Axes.Length > 0 && other.Axes.All(dimensions.Contains))
+                .Where(other =>
+                    other.Axes.Any(dimensions.Contains)
+                    && other.Axes.All(name => dimensions.Contains(name) || (name == time && !other.IsText))
+                )
                 .Select(other => (other, Coordinate.Describe(file, other))),
         ];
         bool Serves(Coordinate own, Func<Coordinate, bool> isKind) =>
             isKind(own) && !near.Any(other => listed.Contains(other.Is.Name) && isKind(other.Is));
-        IEnumerable<Coordinate> coordinates =
+        IEnumerable<Coordinate?> coordinates =
             from other in near
             where
                 listed.Contains(other.Is.Name)
                 || other.Is.Attributes.ContainsKey("cf_role")
                 || Serves(other.Is, own => own.IsLongitude)
                 || Serves(other.Is, own => own.IsLatitude)
-            select Coordinate.Read(file, other.Variable);
-        return new CfSpace(dimensions, Array.ConvertAll(kept, k => variable.Sizes[k]), [.. coordinates]);
+            select other.Is.Dimensions.Contains(time)
+                ? Coordinate.ReadIfSteady(file, other.Variable, time)
+                : Coordinate.Read(file, other.Variable);
+        return new CfSpace(
+            dimensions,
+            Array.ConvertAll(kept, k => variable.Sizes[k]),
+            [.. coordinates.OfType<Coordinate>()]
+        );
     }
 
     /// <summary>A coordinate's number, without the digits that single precision has added.</summary>

@@ -87,8 +87,7 @@ internal sealed class CfTime
         Dictionary<string, double> known = labels.Zip(numbers).ToDictionary();
         double? Number(string label) =>
             known.TryGetValue(label, out double stored) ? stored
-            : clock?.Calendar.Parse(label) is { } instant
-                ? numbers[^1] + clock.Between(clock.Calendar.Parse(labels[^1])!.Value, instant)
+            : clock?.Calendar.Parse(label) is { } instant ? clock.Stored(instant, numbers[^1])
             : Cells.TryNumber(label, out double plain) ? plain
             : null;
         double?[] found = [.. steps.Select(Number)];

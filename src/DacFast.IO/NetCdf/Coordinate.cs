@@ -76,6 +76,27 @@ internal sealed record Coordinate(
         };
     }
 
+    /// <summary>A coordinate that is stored again at each time, as WRF's are; or null if it moves.</summary>
+    public static Coordinate? ReadIfSteady(NetCdfFile file, NetCdfVariable variable, string time)
+    {
+        int along = Array.IndexOf(variable.Dimensions, time);
+        var rows = new CfRows(file, variable, along, heedsRange: false);
+        double[] first = new double[variable.Sizes.Where((_, k) => k != along).Aggregate(1, (all, size) => all * size)];
+        double[] later = new double[first.Length];
+        for (int row = 0; row < variable.Sizes[along]; row++)
+        {
+            rows.Read(row, row == 0 ? first : later);
+            if (row > 0 && !later.SequenceEqual(first))
+                return null;
+        }
+
+        return Describe(file, variable) with
+        {
+            Dimensions = [.. variable.Dimensions.Where(name => name != time)],
+            Numbers = first,
+        };
+    }
+
     /// <summary>What a variable is, without its values.</summary>
     public static Coordinate Describe(NetCdfFile file, NetCdfVariable variable) =>
         new(

@@ -68,6 +68,8 @@ internal sealed partial class DayCalendar
     /// <summary>True where days have weekdays. Day 0 is then a Monday.</summary>
     public bool IsReal => rule is Rule.Standard or Rule.Gregorian or Rule.Julian;
 
+    public bool StartsJulian => rule is Rule.Standard or Rule.Julian;
+
     public static DayCalendar Named(string name, string place) =>
         Rules.TryGetValue(name, out Rule rule)
             ? new DayCalendar(rule)

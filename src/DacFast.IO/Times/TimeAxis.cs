@@ -164,8 +164,9 @@ internal sealed class TimeAxis
             );
 
         FormatTrial? numbers = Best(TimeKind.Number);
+        // Digits that are even both as dates and as numbers go on as dates, since 20240131 is not followed by 20240132.
         if (numbers?.Grid.Misfit == 0)
-            return numbers;
+            return Best(TimeKind.Compact) is { Grid.Misfit: 0 } compact ? compact : numbers;
         if ((Best(TimeKind.Written) ?? Best(TimeKind.Compact)) is { } dated)
             return dated;
         if (

@@ -226,7 +226,13 @@ def _times_ahead(index: Any, ahead: int) -> Optional[str]:
     if isinstance(index, pandas.PeriodIndex):
         times = pandas.period_range(index[0], periods=len(index) + ahead, freq=index.freq).to_timestamp()
     else:
-        times = index.append(pandas.date_range(index[-1], periods=ahead + 1, freq=index.freq)[1:])
+        # Calendar days are counted on the local clock, which may skip or repeat the time that they fall on.
+        is_elapsed = isinstance(index.freq, pandas.offsets.Tick) and not isinstance(index.freq, pandas.offsets.Day)
+        last = index[-1] if is_elapsed else index[-1].tz_localize(None)
+        later = pandas.date_range(last, periods=ahead + 1, freq=index.freq)[1:]
+        if index.tz is not None and not is_elapsed and len(time_labels(index)[0]) == len("2000-01-01"):
+            return "\n".join(time_labels(later))
+        times = index.append(pandas.DatetimeIndex([_in_zone(moment, index.tz) for moment in later]))
     return "\n".join(time_labels(times)[len(index):])
 
 
@@ -247,8 +253,15 @@ def _continued(index: Any, labels: list[str]) -> Any:
     if isinstance(index, pandas.PeriodIndex):
         periods = pandas.DatetimeIndex(moments, name=index.name).to_period(index.freq)
         return periods if periods.is_unique and list(periods.to_timestamp()) == moments else pandas.Index(moments)
-    zoned = [moment.tz_convert(index.tz) if moment.tz else moment.tz_localize(index.tz) for moment in moments]
-    times = pandas.DatetimeIndex(zoned, name=index.name)
-    with contextlib.suppress(ValueError):
+    times = pandas.DatetimeIndex([_in_zone(moment, index.tz) for moment in moments], name=index.name)
+
+    # pandas refuses a frequency that the times do not keep, with an error that depends on its version.
+    with contextlib.suppress(Exception):
         times.freq = index.freq
     return times
+
+
+def _in_zone(moment: Any, zone: Any) -> Any:
+    if moment.tz is not None:
+        return moment.tz_convert(zone)
+    return moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")

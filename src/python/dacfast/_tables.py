@@ -1,5 +1,6 @@
 """Reads the tables of NumPy, pandas, xarray, polars and Arrow as numbers with labels."""
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, Optional, Sequence
 
 import numpy as np
@@ -145,11 +146,17 @@ def _holds_dates(coordinate: Any) -> bool:
     return bool(coordinate.dtype.kind == "M" or (coordinate.size > 0 and hasattr(coordinate.values[0], "isoformat")))
 
 
+def _is_saved_index(key: str, items: list[Any]) -> bool:
+    """Arrow keeps a pandas index as a column. One of dates gives the times, and any other is no reading."""
+    return key.startswith("__index_level_") and not (items and hasattr(items[0], "isoformat"))
+
+
 def _from_columns(name: str, frame: Any) -> Table:
     """A polars or Arrow table has no index, so a column of dates, or a first one of times or names, labels its rows."""
     if hasattr(frame, "collect"):
         raise InputError(f"{name} is a polars LazyFrame; collect it first")
     columns = dict(frame.to_pydict() if hasattr(frame, "to_pydict") else frame.to_dict(as_series=False))
+    columns = {key: items for key, items in columns.items() if not _is_saved_index(key, items)}
     samples = {key: next((item for item in items if item is not None), None) for key, items in columns.items()}
     dated = [key for key, item in samples.items() if hasattr(item, "isoformat")]
     first = next(iter(columns), "")
@@ -157,6 +164,6 @@ def _from_columns(name: str, frame: Any) -> Table:
     if dated:
         rows = ["time", *time_labels(columns.pop(dated[0]))]
     elif len(columns) > 1 and (first.lower() in TIME_NAMES or isinstance(samples[first], str)):
-        rows = [first, *columns.pop(first)]
+        rows = [first, *(item.total_seconds() if isinstance(item, timedelta) else item for item in columns.pop(first))]
     values = [numbers(f"the column {key!r} of {name}", items) for key, items in columns.items()]
     return Table(np.array(values).T, rows, list(columns))

@@ -17,7 +17,7 @@ dac_smooth <- function(y, model, draws = 0, ...) {
 }
 
 dac_forecast <- function(y, model, ahead, ..., inputs = NULL) {
-  with_job("forecast", y, model, list(ahead = ahead, ...), later = inputs, function(job) {
+  with_job("forecast", y, model, list(ahead = ahead, ...), later = by_input(inputs), function(job) {
     result <- states_of(job, "forecast", y, model, list(...))
     columns <- lines_of(job, "reading-names")
     times <- lines_of(job, "times")

@@ -52,7 +52,7 @@ with_job <- function(command, data, model, options, read, later = NULL) {
   job <- new_job()
   on.exit(.Call(c_free_job, job))
   if (length(later) > 0 && is.null(names(later))) stop("the inputs of the steps ahead need names", call. = FALSE)
-  for (name in names(later)) set_table(job, paste0("ahead:", name), later[[name]])
+  for (name in names(later)) set_table(job, paste0("ahead:", name), beside(later[[name]], data, TRUE))
   start_job(job, command, data, model, options)
   read(job)
 }

@@ -79,6 +79,8 @@ wald_interval <- function(estimate, se, lower, upper, scores) {
 
 confint.dac_fit <- function(object, parm = rownames(object$estimates), level = 0.95, ...) {
   if (length(level) != 1 || !isTRUE(level > 0 && level < 1)) stop("level must lie between 0 and 1", call. = FALSE)
+  unknown <- if (is.character(parm)) setdiff(parm, rownames(object$estimates))
+  if (length(unknown) > 0) stop("the fit has no parameter ", toString(unknown), call. = FALSE)
   chances <- (1 + c(-level, level)) / 2
   ends <- object$estimates[parm, c("lower", "upper"), drop = FALSE]
   if (level != 0.95) {
@@ -93,9 +95,11 @@ confint.dac_fit <- function(object, parm = rownames(object$estimates), level = 0
 
 # nolint start: object_name_linter. These are the names that R's own models use.
 predict.dac_result <- function(object, n.ahead = NULL, newdata = NULL, newxreg = newdata, inputs = newxreg, ...) {
-  if (is.matrix(inputs)) inputs <- as.data.frame(inputs)
+  inputs <- by_input(inputs)
   if (is.null(n.ahead)) n.ahead <- if (length(inputs) > 0) NROW(inputs[[1]]) else 1
   options <- utils::modifyList(object$options, list(...))
+  earlier <- unlist(object$options[["set"]])
+  options$set <- c(earlier[!names(earlier) %in% names(options$set)], unlist(options$set))
   do.call(dac_forecast, c(list(object$data, object$model, n.ahead), options, list(inputs = inputs)))
 }
 # nolint end

@@ -78,6 +78,17 @@ set_table <- function(job, name, table) {
   check(job, .Call(c_set_array, job, name, turned, as_lines(rows), as_lines(colnames(values))))
 }
 
+# A table of several inputs as a list of them, each with the table's times.
+by_input <- function(inputs) {
+  if (is.matrix(inputs) && !inherits(inputs, "zoo")) {
+    return(lapply(stats::setNames(nm = colnames(inputs)), function(name) inputs[, name]))
+  }
+  inputs <- plain(inputs)
+  if (label_column(inputs) == 0) inputs else lapply(stats::setNames(nm = names(inputs)[-1]), with_times, inputs)
+}
+
+with_times <- function(name, table) table[c(names(table)[1], name)]
+
 # A result in the form that the data had.
 like_data <- function(values, columns, y) {
   colnames(values) <- columns

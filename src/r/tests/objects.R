@@ -61,6 +61,15 @@ stopifnot(
   grepl("unknown input by step 'w'", message_of(predict(result, newdata = list(w = 1))))
 )
 
+dated <- dac_filter(data.frame(date = days[1] + 0:3, y = values, u = 1:4), driven)
+later <- predict(dated, newdata = data.frame(date = days[1] + 5:4, u = c(20, 10)))
+timed <- dac_filter(ts(values), modifyList(driven, list(inputs = list(u = ts(1:4)))))
+stopifnot(
+  all.equal(later$readings$mean$y - later$mean$y, c(10, 20)),
+  all.equal(offsets(predict(timed, 1, inputs = list(u = ts(9, start = 5)))), 9),
+  grepl("rows for the 1 steps", message_of(predict(timed, 1, inputs = list(u = ts(9, start = 6)))))
+)
+
 # Another level gives the library's own interval as it nears 95%, on each kind of scale.
 fit <- dac_fit(LakeHuron, list(
   parameters = list(
@@ -74,6 +83,7 @@ fit <- dac_fit(LakeHuron, list(
 stopifnot(
   abs(confint(fit, level = 0.95 - 1e-9) / confint(fit) - 1) < 1e-6,
   confint(fit, level = 0.5)[, 1] > confint(fit)[, 1],
+  identical(predict(fit, set = coef(fit)["q"])$readings, predict(fit)$readings),
   colnames(confint(fit, "q", 0.8)) == c("10 %", "90 %")
 )
 

@@ -103,6 +103,41 @@ public class DegenerateModelTests
         Assert.Equal(wide.LogLikelihood, second.LogLikelihood);
     }
 
+    [Theory]
+    [InlineData("ep", 1e-4)]
+    [InlineData("dac-local", 0.01)]
+    [InlineData("enkf", 0.15)]
+    public void ARegressionSmootherReachesTheFirstStepUnderAWidePrior(string name, double deviations)
+    {
+        StateSpaceModel model = Model(
+            [
+                [1, 1],
+                [0, 1],
+            ],
+            Noise.Scalar(2, 1e6),
+            Diagonal(1.0 / 64, 1.0 / 1024),
+            [
+                [1, 0],
+            ],
+            Noise.Scalar(1, 1)
+        );
+        double[][] data =
+        [
+            [3],
+            [0],
+            [1],
+            [1],
+            [2],
+            [3],
+            [3],
+            [4],
+        ];
+        BatchPosterior right = BatchPosterior.Of(model, data);
+        SmoothResult found = Analysis.Smooth(model, new DataSet(data), 0, name, new() { Form = CovarianceForm.Sparse });
+        Assert.Equal(right.Means[0][0], found.States.Mean[0][0], deviations * Math.Sqrt(right.Variances[0][0]));
+        Assert.Equal(1, found.States.Variance[0][0] / right.Variances[0][0], 2 * deviations);
+    }
+
     [Fact]
     public void PathsUnderAWidePriorHaveTheSmoothedLawAndObeyTheModel()
     {
@@ -156,6 +191,41 @@ public class DegenerateModelTests
         Filter filter = Filter.Create(name, Fixtures.Walks(1, 0, Observation.Gaussian(Noise.Scalar(1, 0))));
         filter.Step([1]);
         Assert.Contains("no noise", Assert.Throws<FilterException>(() => filter.Step([2.5])).Message);
+    }
+
+    [Theory]
+    [InlineData("exact")]
+    [InlineData("enkf")]
+    [InlineData("dac-local")]
+    public void ATotalMayBeReadBesideItsParts(string name)
+    {
+        StateSpaceModel model = Model(
+            [
+                [1, 0],
+                [0, 1],
+            ],
+            Diagonal(1, 1),
+            Diagonal(1, 1),
+            [
+                [1, 0],
+                [0, 1],
+                [1, 1],
+            ],
+            Noise.Scalar(3, 0)
+        );
+        Assert.Equal(
+            2,
+            Fixtures
+                .Run(
+                    name,
+                    model,
+                    [
+                        [1, 2, 3],
+                    ]
+                )
+                .Means[0][1],
+            1e-6
+        );
     }
 
     [Fact]

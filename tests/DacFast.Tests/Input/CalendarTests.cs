@@ -14,6 +14,8 @@ public class CalendarTests
     [InlineData("2020-07-01|2020-08-01|2020-09-01", "2020-10-01|2020-11-01")]
     [InlineData("2021-01-28|2021-02-28|2021-03-28", "2021-04-28|2021-05-28")]
     [InlineData("2021-01-30|2021-02-28|2021-03-30", "2021-04-30|2021-05-30")]
+    [InlineData("20240130|20240131", "20240201|20240202")]
+    [InlineData("202311|202312", "202401|202402")]
     [InlineData("2021-06-30|2021-09-30", "2021-12-31|2022-03-31")]
     [InlineData("2021-01-15|2021-02-14|2021-03-15|2021-04-15", "2021-05-15|2021-06-15")]
     [InlineData("2021-01-16T12:00|2021-02-15T00:00|2021-03-16T12:00", "2021-04-16T00:00|2021-05-16T12:00")]
@@ -58,7 +60,7 @@ public class CalendarTests
     [InlineData("days since 20000101", "360_day", 59, "2000-02-30T00:00:00")]
     [InlineData("years since 1950-07-01", "noleap", 1.5, "1952-01-01T00:00:00")]
     [InlineData("months since 1960-01-01", "360", 13.5, "1961-02-01T00:00:00")]
-    [InlineData("days since -4712-01-01 12:00", "standard", 2_451_545, "2000-01-01T12:00:00")]
+    [InlineData("days since -4713-01-01 12:00", "standard", 2_451_545, "2000-01-01T12:00:00")]
     [InlineData("days since -9000-03-01", "proleptic_gregorian", 146_097, "-8600-03-01T00:00:00")]
     [InlineData("seconds since 2016-12-31 23:59:00", "utc", 121, "2017-01-01T00:01:00")]
     public void AStoredTimeIsTheDateThatItsUnitsSay(string units, string calendar, double stored, string date)

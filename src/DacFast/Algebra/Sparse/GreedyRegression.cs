@@ -6,8 +6,15 @@ namespace DacFast.Algebra;
 /// Regresses a component on its candidates, best first, while one explains enough of what is left. It is a Cholesky
 /// factorisation that picks its pivots. One worker owns it.
 /// </summary>
-internal sealed class GreedyRegression(int mostCandidates)
+/// <param name="farthest">
+/// Up to this many candidates it goes on past those that explain too little, and keeps them if they explain much
+/// together. Two wide candidates can each say nothing of a component that is their difference.
+/// </param>
+internal sealed class GreedyRegression(int mostCandidates, int farthest = 0)
 {
+    /// <summary>Candidates that fail alone must together explain this many times what each should have.</summary>
+    private const double Together = 4;
+
     /// <summary>A share of a variance below this is rounding.</summary>
     private const double Negligible = 1e-13;
 
@@ -47,8 +54,18 @@ internal sealed class GreedyRegression(int mostCandidates)
             chosen[count++] = best;
         }
 
-        BackSubstitute(rows.Skip(FirstFactor), count, coefficients);
-        return Math.Max(left[own], floor);
+        int kept = count;
+        double keptLeft = left[own];
+        while (count < Math.Min(own, farthest) && left[own] > floor && Best(rows, own, 0) is >= 0 and var next)
+        {
+            Eliminate(covariance, triangle, own, next, count, rows);
+            chosen[count++] = next;
+            if (left[own] < keptLeft * Math.Exp(-Together * least * (count - kept)))
+                (kept, keptLeft) = (count, left[own]);
+        }
+
+        BackSubstitute(rows.Skip(FirstFactor), kept, coefficients);
+        return Math.Max(keptLeft, floor);
     }
 
     private static void Load(ReadOnlySpan<double> covariance, ReadOnlySpan<int> triangle, int own, Tile rows)

@@ -170,6 +170,10 @@ internal abstract class EnsembleFilter : SampleFilter
             surrogate.Fit(j, mean, Spreads[j], 1);
         Innovations[j] = surrogate.Centre[j] - mean;
         NoiseVariances[j] = surrogate.IsExact ? variances[j] : 1 / surrogate.Weight[j];
+
+        // Readings without noise may repeat each other, and a sliver of noise keeps their covariance definite.
+        if (Observation.Noise.IsSingular)
+            NoiseVariances[j] += 1e-10 * (Spreads[j] + NoiseVariances[j]);
         if (surrogate.IsExact)
             return 0;
 

@@ -21,6 +21,9 @@ internal sealed class RegressionSmoother : Smoother
     /// <summary>Up to this dimension a component is regressed on all others.</summary>
     private const int Small = 64;
 
+    /// <summary>The regression works on covariances, in which a variance this far below another is lost.</summary>
+    private const double WidestPrior = 1e11;
+
     private readonly int d;
     private readonly History history;
     private readonly TransitionMeans transitions;
@@ -66,7 +69,11 @@ internal sealed class RegressionSmoother : Smoother
         own = new SparseGaussian(layout.Pattern);
         shocks = (null, new SparseGaussian(layout.Pattern));
         colours = ColouredNoise.ForRoots(layout.Colours, count);
-        workers = new Workers<GreedyRegression>(options.Threads, () => new GreedyRegression(pattern.MostCandidates));
+        // A sample fits itself ever better as its regressors near its size, and a root of the covariance does not.
+        int farthest = filter.ParticleCount == 0 ? int.MaxValue : n / 4;
+        workers = new Workers<GreedyRegression>(options.Threads, () =>
+            new GreedyRegression(pattern.MostCandidates, farthest)
+        );
         slots = new double[pattern.SlotCount];
         ownSlots = new double[layout.Pattern.SlotCount];
         roots = new Rows(2 * d, Rows.Pad(n) + count);
@@ -78,6 +85,17 @@ internal sealed class RegressionSmoother : Smoother
         filtered = new double[d];
         forecast = new double[d];
     }
+
+    public override IEnumerable<string> Doubts =>
+        Model.InitialNoise.Scales.Max()
+        > WidestPrior * Model.Noise.Scales.Where(scale => scale > 0).DefaultIfEmpty(double.PositiveInfinity).Min()
+            ?
+            [
+                "the initial covariance is too wide beside the transition's for this filter's smoother, "
+                    + "so the first steps "
+                    + "may be left unsmoothed; narrow it, or use exact or the dense ep",
+            ]
+            : [];
 
     private int Threads => workers.ThreadsFor((long)d * root.Length);
 
