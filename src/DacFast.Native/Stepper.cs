@@ -53,12 +53,15 @@ internal sealed class Stepper : IDisposable
 
     public void Restore(string path)
     {
-        Filter.Reset();
         // The last step's readings are not kept, and a missing reading needs no inputs.
         double[] missing = [.. Enumerable.Repeat(double.NaN, problem.Model.ReadingCount)];
         new Checkpoint(path).Restore(settings, archive =>
-            Filter.Persist(archive, t => (problem.Inputs.Alone().ElementAt(t).Inputs, missing))
-        );
+        {
+            // This is reached only once the file is known to be whole and ours, so a refusal leaves the filter as it
+            // was.
+            Filter.Reset();
+            Filter.Persist(archive, t => (problem.Inputs.Alone().ElementAt(t).Inputs, missing));
+        });
         inputs.Dispose();
         inputs = problem.Inputs.Alone().Skip(Filter.Steps).GetEnumerator();
         inputs.MoveNext();

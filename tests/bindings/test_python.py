@@ -72,6 +72,10 @@ def test_a_saved_filter_goes_on_as_it_would_have(tmp_path):
     first.step([1, 0, 1, 0])
     first.save(tmp_path / "saved")
     second.restore(tmp_path / "saved")
+    (tmp_path / "damaged").write_bytes((tmp_path / "saved").read_bytes()[:-1])
+    for name in ("absent", "damaged"):
+        with pytest.raises(dacfast.InputError, match=name):
+            second.restore(tmp_path / name)
     with pytest.raises(ValueError, match="4 readings"):
         second.step([1])
     for stepper in (first, second):

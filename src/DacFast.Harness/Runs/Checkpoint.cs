@@ -102,6 +102,8 @@ internal sealed class Checkpoint(string path)
     /// </summary>
     public CheckpointHeader Restore(Dictionary<string, string> settings, Action<IArchive> persist)
     {
+        if (!Exists)
+            throw new InputException($"there is no checkpoint {path}");
         using FileStream stream = File.OpenRead(path);
         using var reader = new BinaryReader(stream);
         (int version, CheckpointHeader header) = ReadHeader(reader);

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Diagnostics.CodeAnalysis;
 using System.Text.Json;
 using DacFast.Execution;
 using DacFast.Filters;
@@ -23,14 +24,15 @@ internal sealed class FilterRun : IDisposable
     private readonly Session session;
     private readonly Renderer render;
     private readonly Communicator ranks;
-    private readonly Filter filter;
-    private readonly EstimateWriter estimates;
 
     private readonly Checkpoint checkpoint;
-    private readonly Dictionary<string, string> settings;
+
     private readonly string partial;
     private readonly FreeParameters? free;
+    private Filter filter;
+    private EstimateWriter estimates;
     private Calibration calibration;
+    private Dictionary<string, string> settings;
     private Smoother? smoother;
     private FitResult? fit;
     private double? fitSeconds;
@@ -56,8 +58,7 @@ internal sealed class FilterRun : IDisposable
         checkpoint = new Checkpoint(Path.Combine(partial, Checkpoint.FileName));
         FilterOptions options = job.Restart ? job.Options : checkpoint.Complete(job.Filter, job.Options);
         // Ranks share a fit's evaluations and not its filter, and smoothing needs the whole state in one place.
-        options = options with { Ranks = job.Smooths ? Communicator.Single : ranks, KeepsForecasts = true };
-        filter = InputException.Guard("", () => Filters.Filter.Create(job.Filter, job.Problem.Model, options));
+        Build(job.Problem.Model, options with { Ranks = job.Smooths ? Communicator.Single : ranks });
         if (job.Kind == RunKind.Fit)
             free = InputException.Guard(job.Problem.Name, () =>
                 new FreeParameters(job.Problem.Model.Source?.Parameters ?? new Parameters([]), job.Free)
@@ -74,9 +75,6 @@ internal sealed class FilterRun : IDisposable
                     "use fewer particles"
                 )
             );
-        estimates = new EstimateWriter(job, filter);
-        calibration = new Calibration(filter, job.Data.StepCount - job.Ahead);
-        settings = job.Settings(filter.Options);
     }
 
     /// <summary>A run that hands its rows to the caller. It writes no file, and so cannot be resumed.</summary>
@@ -121,6 +119,17 @@ internal sealed class FilterRun : IDisposable
         filter.StopThreads();
     }
 
+    [MemberNotNull(nameof(filter), nameof(estimates), nameof(calibration), nameof(settings))]
+    private void Build(StateSpaceModel model, FilterOptions options)
+    {
+        filter = InputException.Guard("", () =>
+            Filters.Filter.Create(job.Filter, model, options with { KeepsForecasts = true })
+        );
+        estimates = new EstimateWriter(job, filter);
+        calibration = new Calibration(filter, job.Data.StepCount - job.Ahead);
+        settings = job.Settings(filter.Options);
+    }
+
     /// <summary>Takes the folder, and returns true if it holds a checkpoint to go on from.</summary>
     private bool Claim()
     {
@@ -151,6 +160,9 @@ internal sealed class FilterRun : IDisposable
         Signal = search.Signal;
         if (fit is null)
             return false;
+        (StateSpaceModel model, FilterOptions options) = fit.Filter;
+        if (model != job.Problem.Model)
+            Build(model, options with { Ranks = Communicator.Single });
         filter.Restart(fit.Values);
         if (folder is not null)
             Files.WriteAtomically(

@@ -40,10 +40,14 @@ internal sealed class FitSearch(FilterJob job, Session session, Checkpoint check
             [.. steps.Select(step => step.Values)],
             [.. steps.Select(step => step.Inputs)],
             Catalogue.Find(job.Filter),
-            options,
+            job.Options with
+            {
+                Ranks = options.Ranks,
+            },
             free
         )
         {
+            Options = options,
             Spill = job.Spill(),
             IsStopping = IsStopping,
         };

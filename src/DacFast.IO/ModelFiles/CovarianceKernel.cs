@@ -61,7 +61,9 @@ internal static class CovarianceKernel
                 : within;
             return Part.Blame(place, () =>
                 isOfReadings || count <= MostDenseSites
-                    ? Noise.FromCovariance(Matrix.Dense(count, count, covariance))
+                    ? Noise.FromCovariance(
+                        Matrix.Tabulate(count, count, covariance, (i, j) => file.Layers?[i] == file.Layers?[j])
+                    )
                     : new Noise(new SiteKernel(Orders.GetValue(sites, own => new SiteOrder(own)), covariance))
             );
         });

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using DacFast.Models;
 
 namespace DacFast.IO.ModelFiles;
@@ -10,31 +11,26 @@ namespace DacFast.IO.ModelFiles;
 internal sealed class Part<T>(bool varies, Func<Scope, T> build)
     where T : class
 {
-    private Tuple<Parameters, T>? kept;
+    /// <summary>
+    /// A value for each set of parameters that is in use, since the threads of a fit each have their own.
+    /// </summary>
+    private readonly ConditionalWeakTable<Parameters, object> kept = [];
 
     public bool Varies => varies;
 
-    public T At(Scope scope)
-    {
-        if (varies)
-            return build(scope);
-        if (kept is not { } known || known.Item1 != scope.Parameters)
-            kept = known = Tuple.Create(scope.Parameters, build(scope));
-        return known.Item2;
-    }
+    public T At(Scope scope) =>
+        varies ? build(scope)
+        : kept.TryGetValue(scope.Parameters, out object? known) ? (T)known
+        : (T)kept.GetValue(scope.Parameters, _ => build(scope));
 
-    /// <summary>A part that is made from this one alone.</summary>
+    /// <summary>A part that is made from this one alone, and made again only when this one is another object.</summary>
     public Part<TNext> Then<TNext>(Func<T, TNext> make)
         where TNext : class
     {
-        Tuple<T, TNext>? last = null;
+        ConditionalWeakTable<T, object> made = [];
         return new Part<TNext>(varies, scope =>
-        {
-            T value = At(scope);
-            if (last is not { } known || known.Item1 != value)
-                last = known = Tuple.Create(value, make(value));
-            return known.Item2;
-        });
+            varies ? make(build(scope)) : (TNext)made.GetValue(At(scope), value => make(value))
+        );
     }
 }
 
@@ -58,7 +54,7 @@ internal static class Part
 }
 
 /// <summary>A value of a model that is no number or is outside its domain. The message names its key.</summary>
-internal sealed class BadValueException(string message) : ArgumentException(message)
+internal sealed class BadValueException(string message) : InvalidValuesException(message)
 {
     /// <summary>The place among the step's inputs of the missing one that is to blame, if one is.</summary>
     public int? MissingInput { get; init; }

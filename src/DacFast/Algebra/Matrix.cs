@@ -81,7 +81,20 @@ public sealed class Matrix
             );
 
     /// <summary>A matrix from a function of the zero-based row and column.</summary>
-    public static Matrix Dense(int rows, int columns, Func<int, int, double> entry)
+    public static Matrix Dense(int rows, int columns, Func<int, int, double> entry) =>
+        Tabulate(rows, columns, entry, (_, _) => false);
+
+    /// <summary>The same, with every entry in its pattern even where it is zero.</summary>
+    internal static Matrix Full(int rows, int columns, Func<int, int, double> entry) =>
+        Tabulate(rows, columns, entry, (_, _) => true);
+
+    /// <param name="isStructure">Whether an entry is in the pattern even where it is zero.</param>
+    internal static Matrix Tabulate(
+        int rows,
+        int columns,
+        Func<int, int, double> entry,
+        Func<int, int, bool> isStructure
+    )
     {
         MemoryBudget.Require(12.0 * rows * columns, $"a dense {rows} x {columns} matrix", "give a sparse one");
         int[] starts = new int[rows + 1];
@@ -94,7 +107,7 @@ public sealed class Matrix
             {
                 numbers[count] = Finite(entry(i, j));
                 places[count] = j;
-                count += numbers[count] == 0 ? 0 : 1;
+                count += numbers[count] != 0 || isStructure(i, j) ? 1 : 0;
             }
 
             starts[i + 1] = count;

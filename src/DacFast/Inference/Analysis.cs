@@ -146,7 +146,7 @@ public static class Analysis
                 [.. data.Observations],
                 inputs,
                 descriptor,
-                descriptor.WithDefaults(model, options),
+                options,
                 new FreeParameters(start, free?.Keys.ToArray())
             )
         );

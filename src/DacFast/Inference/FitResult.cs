@@ -1,3 +1,6 @@
+using DacFast.Filters;
+using DacFast.Models;
+
 namespace DacFast.Inference;
 
 /// <summary>One parameter of a fit.</summary>
@@ -41,7 +44,7 @@ public sealed record FitResult
     /// <summary>The free parameters.</summary>
     public required IReadOnlyList<ParameterEstimate> Estimates { get; init; }
 
-    /// <summary>Every parameter's value, as <see cref="Filters.Filter.Restart"/> takes them.</summary>
+    /// <summary>Every parameter's value, as <see cref="DacFast.Filters.Filter.Restart"/> takes them.</summary>
     public required IReadOnlyDictionary<string, double> Values { get; init; }
 
     /// <summary>False if the search ended short of a peak.</summary>
@@ -55,4 +58,7 @@ public sealed record FitResult
 
     /// <summary>What to know before trusting the estimates.</summary>
     public required IReadOnlyList<string> Warnings { get; init; }
+
+    /// <summary>The model and the options of the filter whose likelihood this is.</summary>
+    internal (StateSpaceModel Model, FilterOptions Options) Filter { get; init; }
 }

@@ -89,6 +89,12 @@ internal static class Groups
         return [.. bundles.Select(bundle => new Group([.. bundle.Components.Order()], [.. bundle.Readings.Order()]))];
     }
 
+    /// <summary>True if a noise ties no two groups together.</summary>
+    /// <param name="first">The place among the labels of the noise's first member.</param>
+    public static bool Keeps(int[] labels, Noise noise, int first) =>
+        noise.IsDiagonal
+        || noise.Given.Entries().All(entry => labels[first + entry.Row] == labels[first + entry.Column]);
+
     /// <summary>The group of each component, and then of each reading.</summary>
     public static int[] Labels(StateSpaceModel model)
     {

@@ -70,6 +70,19 @@ internal sealed record ModelValues(
 /// model.</param>
 internal sealed record ValueSource(Parameters Parameters, Func<Scope, ModelValues> Evaluate)
 {
+    /// <exception cref="InvalidValuesException">The values in this scope are no model.</exception>
+    public ModelValues At(Scope scope)
+    {
+        try
+        {
+            return Evaluate(scope);
+        }
+        catch (ArgumentException error) when (error is not InvalidValuesException)
+        {
+            throw new InvalidValuesException(error.Message, error);
+        }
+    }
+
     /// <summary>How many inputs a step has.</summary>
     public int InputCount { get; init; }
 

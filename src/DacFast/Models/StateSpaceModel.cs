@@ -23,6 +23,11 @@ public sealed class StateSpaceModel : Model
     private readonly Lazy<Dependence> dependence;
     private readonly Lazy<double> retention;
 
+    /// <summary>
+    /// The groups of a model that a function builds, which shows its couplings only by its first values.
+    /// </summary>
+    private int[]? builtGroups;
+
     /// <summary>Assembles a model, and checks that the sizes of its parts agree.</summary>
     public StateSpaceModel(
         double[] initialMean,
@@ -113,6 +118,18 @@ public sealed class StateSpaceModel : Model
     /// <summary>The same structure, with values that can be changed without touching this model's.</summary>
     internal StateSpaceModel Copy() => (StateSpaceModel)MemberwiseClone();
 
+    /// <summary>
+    /// This model as if it had been built with other parameters, so that what is judged from its values is judged anew.
+    /// </summary>
+    /// <param name="inputs">Those of the first step.</param>
+    /// <param name="observation">The first step's readings.</param>
+    internal StateSpaceModel Rebuilt(Parameters parameters, double[] inputs, double[] observation) =>
+        new(Source!.At(new Scope(parameters, 1, inputs) { Observation = observation }), isPart: false)
+        {
+            Sites = Sites,
+            Source = Source with { Parameters = parameters },
+        };
+
     /// <summary>Takes other parameters. A model that varies in time gets its values at the next step.</summary>
     /// <exception cref="ArgumentException">They give no valid model, or one of another structure. Nothing is
     /// changed.</exception>
@@ -120,7 +137,7 @@ public sealed class StateSpaceModel : Model
     {
         ValueSource source = Source ?? throw new ArgumentException("the model has no parameters");
         if (!source.Varies)
-            Take(source.Evaluate(new Scope(parameters, 1, [])));
+            Take(source.At(new Scope(parameters, 1, [])));
         Source = source with { Parameters = parameters };
     }
 
@@ -136,7 +153,7 @@ public sealed class StateSpaceModel : Model
             );
         if (Source is { Varies: true })
             Take(
-                Source.Evaluate(
+                Source.At(
                     new Scope(Source.Parameters, step + 1, inputs.ToArray())
                     {
                         Observation = observation.IsEmpty ? null : observation.ToArray(),
@@ -146,7 +163,22 @@ public sealed class StateSpaceModel : Model
     }
 
     /// <exception cref="ArgumentException">The values have another structure. Nothing is changed.</exception>
-    internal void Take(ModelValues values) => Values = values.Following(Values);
+    internal void Take(ModelValues values)
+    {
+        ModelValues following = values.Following(Values);
+        if (
+            builtGroups is { } groups
+            && !(
+                Groups.Keeps(groups, following.Noise, 0)
+                && Groups.Keeps(groups, following.InitialNoise, 0)
+                && Groups.Keeps(groups, following.Observation.Noise, Dimension)
+            )
+        )
+            throw new ArgumentException(
+                "the new noise couples components that were independent at the first values; start from others"
+            );
+        Values = following;
+    }
 
     /// <summary>Takes values that are known to have this model's structure.</summary>
     internal void Hold(ModelValues values) => Values = values;
@@ -187,6 +219,7 @@ public sealed class StateSpaceModel : Model
         var declared = new Parameters([.. parameters.Select(pair => new Parameter(pair.Key, pair.Value))]);
         StateSpaceModel model = build(declared.ByName, 1, inputs).Copy();
         ModelValues first = model.Values;
+        model.builtGroups = Groups.Labels(model);
         model.Source = new ValueSource(declared, scope =>
             build(scope.Parameters.ByName, scope.Step, scope.Inputs).Values.InPatternsOf(first)
         )

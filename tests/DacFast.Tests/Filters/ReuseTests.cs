@@ -69,8 +69,12 @@ public class ReuseTests
     {
         StateSpaceModel model = BuiltInModels.Lorenz96(12);
         Filter filter = Filter.Create("dac-local", model, Small);
-        Assert.Throws<ArgumentException>(() => filter.Reset(model.Source.Parameters.With("k", 2)));
-        Assert.Throws<ArgumentException>(() => filter.Reset(model.Source.Parameters.With("q", -1)));
+        Parameters halfRead = model.Source.Parameters.With("k", 2);
+        Assert.Contains("other sizes", Assert.Throws<ArgumentException>(() => filter.Reset(halfRead)).Message);
+
+        // Values that are no model at all are another kind of refusal, from which a fit steps back.
+        Parameters unread = model.Source.Parameters.With("r", 0);
+        Assert.Throws<InvalidValuesException>(() => filter.Reset(unread));
     }
 
     [Theory]

@@ -51,6 +51,8 @@ internal readonly record struct ReadingFactor(double Bend, double Pull)
         double wanted = (1 / matched) - (1 / cavityVariance);
         double bend = allowsNegative ? wanted : Math.Max(0, wanted);
         double pull = (bend * (cavityMean + shift)) + (shift / cavityVariance);
+        if (AtKnownPredictor(family, reading, forecast.Mean + cavityMean, cavityVariance) is { } limit)
+            (bend, pull) = (limit.Bend, limit.Pull + (limit.Bend * cavityMean));
         double miss =
             (Math.Abs(offset + shift) / Math.Sqrt(matched))
             + (Math.Abs(bend - Bend) * Math.Min(posterior.Variance, matched) / 2);
@@ -59,6 +61,19 @@ internal readonly record struct ReadingFactor(double Bend, double Pull)
             Cavity = (cavityMean, cavityVariance),
             Posterior = new TiltedLaw(cavityMean + shift, matched, skew),
         };
+    }
+
+    /// <summary>
+    /// The limit of the match as the predictor's variance vanishes, which differences of moments cannot resolve: the
+    /// Taylor expansion of the log density about its mean. Null if the predictor is wider.
+    /// </summary>
+    public static ReadingFactor? AtKnownPredictor(Family family, Reading reading, double mean, double variance)
+    {
+        const double Narrow = 1e-9;
+        if (variance > Narrow || family is not LogConcaveFamily concave)
+            return null;
+        (double slope, double curvature) = concave.Derivatives(reading, mean);
+        return curvature * variance < Narrow ? new ReadingFactor(curvature, slope) : null;
     }
 
     public ReadingFactor Towards(ReadingFactor other, double share) =>

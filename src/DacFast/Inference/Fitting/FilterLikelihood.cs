@@ -1,5 +1,6 @@
 using DacFast.Execution;
 using DacFast.Filters;
+using DacFast.Models;
 
 namespace DacFast.Inference;
 
@@ -91,7 +92,7 @@ internal sealed class FilterLikelihood : ISmoothLikelihood
             return slot.Filter.LogLikelihood;
         }
         catch (Exception error)
-            when (error is ArgumentException or FilterException or ArithmeticException or NotSupportedException)
+            when (error is InvalidValuesException or FilterException or ArithmeticException or NotSupportedException)
         {
             // A filter that failed while it took new values may hold some of each.
             slot.Filter = null;

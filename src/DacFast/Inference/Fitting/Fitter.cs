@@ -1,3 +1,4 @@
+using DacFast.Execution;
 using DacFast.Filters;
 using DacFast.Models;
 using MathNet.Numerics.LinearAlgebra;
@@ -46,7 +47,31 @@ internal sealed class Fitter
         Invert();
     }
 
+    /// <summary>
+    /// A filter's defaults suit the values that it starts from. If the estimates call for others, the search goes on
+    /// from them under those.
+    /// </summary>
     public static FitResult Run(FitProblem problem)
+    {
+        FitResult first = Search(problem);
+        Parameters estimates = first.Values.Aggregate(problem.Parameters.Given, (known, pair) =>
+            known.With(pair.Key, pair.Value)
+        );
+        StateSpaceModel fitted = problem.Model.Rebuilt(estimates, problem.Inputs[0], problem.Observations[0]);
+        FilterOptions atStart = problem.Filter.WithDefaults(problem.Model, problem.Asked);
+        FilterOptions suited = problem.Filter.Accepts(fitted, problem.Asked with { Ranks = Communicator.Single })
+            ? problem.Filter.WithDefaults(fitted, problem.Asked)
+            : atStart;
+        if (suited == atStart)
+            return first with { Filter = (problem.Model, problem.Options) };
+        var again = new FreeParameters(estimates, [.. problem.Parameters.Free.Select(parameter => parameter.Name)]);
+        return Search(problem with { Model = fitted, Options = suited, Parameters = again }) with
+        {
+            Filter = (fitted, suited),
+        };
+    }
+
+    private static FitResult Search(FitProblem problem)
     {
         var byFilter = new FilterLikelihood(problem);
         using SmootherLikelihood? bySmoother = SmootherLikelihood.Applies(problem)

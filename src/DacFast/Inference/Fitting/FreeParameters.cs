@@ -37,6 +37,9 @@ internal sealed class FreeParameters
         Start = Array.ConvertAll(Free, parameter => Unbounded(parameter, given[parameter]));
     }
 
+    /// <summary>Every parameter, with the free ones at their starting values.</summary>
+    public Parameters Given => given;
+
     public Parameter[] Free { get; }
 
     public double[] Start { get; }

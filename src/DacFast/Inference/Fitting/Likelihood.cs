@@ -4,17 +4,21 @@ using DacFast.Models;
 namespace DacFast.Inference;
 
 /// <summary>A model, its data, and the parameters to estimate.</summary>
-/// <param name="Options">The filter's options, with their defaults filled in once so that no trial changes the
-/// filter.</param>
+/// <param name="Asked">The filter's options as they were given.</param>
 internal sealed record FitProblem(
     StateSpaceModel Model,
     double[][] Observations,
     double[][] Inputs,
     FilterDescriptor Filter,
-    FilterOptions Options,
+    FilterOptions Asked,
     FreeParameters Parameters
 )
 {
+    /// <summary>
+    /// The options with their defaults, which are filled in once so that no trial changes the filter.
+    /// </summary>
+    public FilterOptions Options { get; init; } = Filter.WithDefaults(Model, Asked);
+
     public Journal Journal { get; init; } = new();
 
     /// <summary>

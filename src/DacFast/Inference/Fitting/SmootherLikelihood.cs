@@ -116,7 +116,7 @@ internal sealed class SmootherLikelihood : ISmoothLikelihood, IDisposable
             foreach (double[] part in parts)
                 TensorPrimitives.Add(result, part, result);
         }
-        catch (Exception error) when (error is ArgumentException or ArithmeticException)
+        catch (Exception error) when (error is InvalidValuesException or ArithmeticException)
         {
             result[0] = double.NaN;
         }

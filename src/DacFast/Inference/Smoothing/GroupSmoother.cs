@@ -217,7 +217,15 @@ internal sealed class GroupSmoother : IDisposable
         if (factors.Length > 0)
         {
             Span<double> factor = FactorOf(step, j);
-            if (factor[0] == 0)
+            if (
+                ReadingFactor.AtKnownPredictor(readings.Family, readings[j], forecastMean, forecastVariance) is
+                { } limit
+            )
+            {
+                factor[0] = Math.Max(limit.Bend, LeastBend);
+                factor[1] = limit.Pull + (factor[0] * forecastMean);
+            }
+            else if (factor[0] == 0)
             {
                 (centre, factor[0]) = readings.Family.Approximate(readings[j], forecastMean, forecastVariance, 1);
                 factor[1] = factor[0] * centre;
@@ -321,7 +329,10 @@ internal sealed class GroupSmoother : IDisposable
             sums.Score?.AddReading(step, j, readings, old, match, mean, covariance);
 
             ReadingFactor moved = old.Towards(match.Factor, sums.Share);
-            stored[0] = Math.Max(moved.Bend, LeastBend / match.Cavity.Variance);
+            stored[0] = Math.Max(
+                moved.Bend,
+                LeastBend / Math.Max(match.Cavity.Variance, readings.Family.IsLogConcave ? 1 : 0)
+            );
             stored[1] = moved.Pull + ((stored[0] - moved.Bend) * predictor);
         }
     }

@@ -5,6 +5,8 @@ namespace DacFast.Models;
 /// <summary>
 /// The mean of the chain model: m(1) = p(1) / 2 and m(i) = past p(i) + carry m(i - 1). The recursion restarts for
 /// each segment, early enough to have forgotten its start to rounding, so threads and ranks need not wait in line.
+/// Its values change only in a fit, whose filters hold every component, so how far it reaches is no part of its
+/// structure.
 /// </summary>
 internal sealed class ChainDynamics(int size, double past, double carry) : Dynamics(size)
 {
@@ -14,12 +16,6 @@ internal sealed class ChainDynamics(int size, double past, double carry) : Dynam
     internal override bool IsLinear => true;
 
     internal override int Width => 8 * Tile.Full;
-
-    /// <summary>
-    /// Ranks exchange the components that the recursion restarts from, so it may not reach further back.
-    /// </summary>
-    internal override bool HasStructureOf(Dynamics other) =>
-        base.HasStructureOf(other) && ((ChainDynamics)other).memory == memory;
 
     internal override Scratch CreateScratch() => new(new Rows(1, Width), []);
 

@@ -29,7 +29,7 @@ internal static class ChainModel
         double carry = lambda / total;
         (int, int, double)[] Link(int i) =>
             [(i, i, total), (i, i - 1, -lambda), (i - 1, i, -lambda), (i - 1, i - 1, lambda * carry)];
-        Matrix precision = Matrix.FromEntries(d, d, Enumerable.Range(1, d - 1).SelectMany(Link).Append((0, 0, tau)));
+        Matrix precision = Matrix.Structured(d, d, Enumerable.Range(1, d - 1).SelectMany(Link).Append((0, 0, tau)));
         var dynamics = new ChainDynamics(d, 0.5 * tau / total, carry);
         Observation observation = Observation.Gaussian(Noise.Scalar(d, values[R]));
         return new StateSpaceModel(

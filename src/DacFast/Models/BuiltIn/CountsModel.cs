@@ -33,7 +33,7 @@ internal static class CountsModel
         return new StateSpaceModel(
             new double[d],
             stationary,
-            Dynamics.Linear(Matrix.Scalar(d, rho)),
+            Dynamics.Linear(Matrix.Scalar(d, 1).Map((_, _) => rho)),
             Field(values[Tau]),
             counts
         )

@@ -45,7 +45,7 @@ internal sealed class Grid
             let distance = Math.Abs(row - (site / columns)) + Math.Abs(column - (site % columns))
             where distance <= radius
             select (site, (row * columns) + column, entry(site, distance));
-        return Matrix.FromEntries(Count, Count, entries);
+        return Matrix.Structured(Count, Count, entries);
     }
 
     /// <summary>A multiple of the graph's Laplacian, plus one of the identity.</summary>

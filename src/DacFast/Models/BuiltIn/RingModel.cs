@@ -41,7 +41,7 @@ internal static class RingModel
             from i in Enumerable.Range(0, d)
             from lag in Enumerable.Range(-2, 5)
             select (i, (i + lag + d) % d, band[Math.Abs(lag)]);
-        return Noise.FromPrecision(Matrix.FromEntries(d, d, entries));
+        return Noise.FromPrecision(Matrix.Structured(d, d, entries));
     }
 
     private static Noise DenseNoise(int d, double rho)
@@ -49,7 +49,7 @@ internal static class RingModel
         double[] root = [.. Enumerable.Range(0, d).Select(lag => Math.Pow(rho, Math.Min(lag, d - lag)))];
         double Square(int lag) => Enumerable.Range(0, d).Sum(k => root[k] * root[(k + lag) % d]);
         double[] byLag = [.. Enumerable.Range(0, d).Select(Square)];
-        Matrix covariance = Matrix.Dense(d, d, (i, j) => byLag[Math.Abs(i - j)]);
+        Matrix covariance = Matrix.Full(d, d, (i, j) => byLag[Math.Abs(i - j)]);
         return Definite(() => Noise.FromCovariance(covariance), $"rho = {rho} gives a singular covariance");
     }
 }

@@ -179,13 +179,13 @@ internal sealed class Readings
         for (int j = 0; Family.Requirement is { } requirement && j < y.Length; j++)
         {
             if (!double.IsNaN(y[j]) && !Family.Allows(y[j]))
-                throw new ArgumentException($"reading {j + 1} is {y[j]}, which is not {requirement}");
+                throw new InvalidValuesException($"reading {j + 1} is {y[j]}, which is not {requirement}");
             if (Family.IsBounded && y[j] > Family.Shape(j))
-                throw new ArgumentException(
+                throw new InvalidValuesException(
                     $"reading {j + 1} is {y[j]}, which is more than its {Family.Shape(j)} trials"
                 );
             if (Observation.IsCertain(j) && !double.IsNaN(y[j]) && y[j] != Observation.CertainValue(j))
-                throw new ArgumentException(
+                throw new InvalidValuesException(
                     $"reading {j + 1} is {y[j]}, but must be {Observation.CertainValue(j)} under an infinite offset, "
                         + "as at an exposure of zero"
                 );
