@@ -50,7 +50,7 @@ internal static class ManyCores
 
     private static Measure Take(Filter filter, double[] readings)
     {
-        var path = new CriticalPath();
+        var path = new CriticalPath(TimeProvider.System);
         CriticalPath.Current = path;
         long start = Stopwatch.GetTimestamp();
         filter.Step(readings);

@@ -16,8 +16,6 @@ namespace DacFast.Cli;
 /// </summary>
 internal static class FilterCommand
 {
-    private static readonly string[] TreeFlags = ["block", "moves", "ess-target", "permutations", "resampler"];
-
     public static Command Create(RunKind kind, Host host)
     {
         Command command = Own(kind)
@@ -124,15 +122,18 @@ internal static class FilterCommand
     {
         if (job.Kind == RunKind.Smooth && parsed.Text("checkpoint-every") is not null)
             session.Warn("--checkpoint-every has no effect on smooth, which starts again if it is stopped");
-        if (job.Filter != Catalogue.Default.Name || filter.Options.Correction != true)
-            return;
-        foreach (string flag in TreeFlags.Where(flag => parsed.Text(flag) is not null))
-            session.Warn($"--{flag} has no effect on the correction of {job.Filter}; --correction no keeps the tree");
+        string method = filter.Method!.Name;
+        IEnumerable<TuningFlag> given = TuningFlag.All.Where(tuning => parsed.Text(tuning.Name) is not null);
+        foreach (TuningFlag tuning in given.Where(tuning => !tuning.Concerns(method)))
+        {
+            if (tuning.Setting != FilterSetting.Correction || !tuning.Concerns(job.Filter))
+                session.Warn($"--{tuning.Name} has no effect on {method}");
+        }
     }
 
     private static void PointToBetterFilter(FilterJob job, Session session)
     {
-        (string best, string reason) = Catalogue.Choose(
+        (string best, string reason) = Choice.Auto(
             job.Problem.Model,
             job.Options with
             {
@@ -157,17 +158,11 @@ internal static class FilterCommand
         (string Filter, string? Reason) chosen = (asked, null);
         if (asked == Catalogue.Auto)
         {
-            chosen = Catalogue.Choose(problem.Model, options, parsed.Has("save-particles"));
+            chosen = Choice.Auto(problem.Model, options, parsed.Has("save-particles"));
             var checkpoint = new Checkpoint(Path.Combine(ResultFolder.Partial(folder), Checkpoint.FileName));
             if (!parsed.Has("restart") && checkpoint.SavedFilter() is { } saved && saved != chosen.Filter)
-                chosen = (TuningFlag.KnownFilter(saved), "the run that is resumed began with it");
+                chosen = (TuningFlag.KnownFilter(saved), Checkpoint.ResumedReason);
             session.Note($"auto chose {chosen.Filter}: {chosen.Reason}");
-        }
-
-        foreach (TuningFlag tuning in TuningFlag.All.Where(tuning => parsed.Text(tuning.Name) is not null))
-        {
-            if (!tuning.Concerns(chosen.Filter))
-                session.Warn($"--{tuning.Name} has no effect on {chosen.Filter}");
         }
 
         return chosen;

@@ -82,7 +82,7 @@ internal sealed class Job : IDisposable
     {
         string asked = TuningFlag.KnownFilter(Inputs["filter"] ?? Catalogue.Auto);
         (string Name, string? Reason) chosen =
-            asked == Catalogue.Auto ? Catalogue.Choose(problem.Model, Inputs.Options()) : (asked, null);
+            asked == Catalogue.Auto ? Choice.Auto(problem.Model, Inputs.Options()) : (asked, null);
         foreach (
             TuningFlag tuning in TuningFlag.All.Where(tuning =>
                 Inputs[tuning.Name] is not null && !tuning.Concerns(chosen.Name)

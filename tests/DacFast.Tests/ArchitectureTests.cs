@@ -39,9 +39,10 @@ public class ArchitectureTests
     [Fact]
     public void DependenciesPointDownwards()
     {
-        // The public Filter.Create takes a name, so the contract's folder must hold the one list of all filters.
+        // The public Filter.Create takes a name, so the contract's folder must list the filters and choose among them.
+        string[] exempt = ["Catalogue.cs", "Choice.cs", "LocalFilter.cs", "Program.cs"];
         IEnumerable<string> upwards =
-            from file in Sources("src").Where(file => Path.GetFileName(file) is not ("Catalogue.cs" or "Program.cs"))
+            from file in Sources("src").Where(file => !exempt.Contains(Path.GetFileName(file)))
             let text = File.ReadAllText(file)
             let own = Regex.Match(text, @"^namespace DacFast\.(.*);", RegexOptions.Multiline).Groups[1].Value
             from used in Uses(text)

@@ -13,7 +13,7 @@ internal static class CalibrationSection
                 + "95% one-step forecast interval. If the model and the filter are right, the first plot is flat. "
                 + "A U means that the forecasts are too narrow, a hump that they are too wide, "
                 + "and a slope that they are biased.",
-            [Places(calibration.Histogram), InTime(calibration.CoverageInTime, steps)]
+            [PitHistogram(calibration.Histogram), InTime(calibration.CoverageInTime, steps)]
         );
 
         page.Paragraph(
@@ -29,7 +29,7 @@ internal static class CalibrationSection
         page.Table(new TextTable(["column that fits badly", "inside the 95% interval"], [.. columns], 1));
     }
 
-    private static Chart Places(double[] shares)
+    private static Chart PitHistogram(double[] shares)
     {
         double bins = shares.Length;
         (double, double, double)[] bars =

@@ -89,6 +89,8 @@ internal sealed class FilterReport
         );
         if (summary.FilterReason is { } reason)
             page.Paragraph($"That filter was chosen because {reason}.");
+        if (summary.MethodReason is { } why)
+            page.Paragraph($"It ran {summary.Method}, because {why}.");
         foreach (string warning in summary.Warnings)
             page.Warning(warning);
         if (summary.Parameters is not null)

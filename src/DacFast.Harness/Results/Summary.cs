@@ -43,6 +43,12 @@ internal sealed record Summary
     /// <summary>Why <c>auto</c> picked that filter, if it was asked to.</summary>
     public string? FilterReason { get; init; }
 
+    /// <summary>The algorithm that ran, which for <c>dac-local</c> is one of three.</summary>
+    public string? Method { get; init; }
+
+    /// <summary>Why <c>dac-local</c> chose it.</summary>
+    public string? MethodReason { get; init; }
+
     public required int Particles { get; init; }
 
     public required ulong Seed { get; init; }

@@ -35,6 +35,9 @@ internal sealed partial class CheckpointJson : JsonSerializerContext;
 /// </summary>
 internal sealed class Checkpoint(string path)
 {
+    /// <summary>Why a filter runs that would not be chosen afresh.</summary>
+    public const string ResumedReason = "the run that is resumed began with it";
+
     public const string FileName = "checkpoint.bin";
 
     private const string Restart = "; give --restart to discard it, or use another --out";

@@ -26,13 +26,13 @@ internal sealed class FilterRun : IDisposable
     private readonly Communicator ranks;
 
     private readonly Checkpoint checkpoint;
-
     private readonly string partial;
     private readonly FreeParameters? free;
     private Filter filter;
     private EstimateWriter estimates;
     private Calibration calibration;
     private Dictionary<string, string> settings;
+    private string? methodReason;
     private Smoother? smoother;
     private FitResult? fit;
     private double? fitSeconds;
@@ -128,6 +128,11 @@ internal sealed class FilterRun : IDisposable
         estimates = new EstimateWriter(job, filter);
         calibration = new Calibration(filter, job.Data.StepCount - job.Ahead);
         settings = job.Settings(filter.Options);
+        if (job.Filter != LocalFilter.Descriptor.Name)
+            return;
+        (string method, string reason) = Choice.Local(model, job.Options);
+        methodReason = method == filter.Method!.Name ? reason : Checkpoint.ResumedReason;
+        session.Note($"{job.Filter} chose {filter.Method.Name}: {methodReason}");
     }
 
     /// <summary>Takes the folder, and returns true if it holds a checkpoint to go on from.</summary>
@@ -416,6 +421,8 @@ internal sealed class FilterRun : IDisposable
             Dim = job.Problem.Model.Dimension,
             Filter = job.Filter,
             FilterReason = job.FilterReason,
+            Method = filter.Method!.Name,
+            MethodReason = methodReason,
             Particles = job.Options.Particles,
             Seed = job.Options.Seed,
             Threads = job.Options.Threads,

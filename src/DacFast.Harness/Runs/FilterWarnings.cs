@@ -14,7 +14,10 @@ internal static class FilterWarnings
             yield return misfit;
         if (job.Problem.Guess is { } guess)
             yield return guess;
-        if ((Level.Collapse(job.Filter, Level.Of(filter)) ?? Degeneracy(job, filter.Diagnostics)) is { } collapse)
+        if (
+            (Level.Collapse(filter.Method!.Name, Level.Of(filter)) ?? Degeneracy(job, filter.Diagnostics)) is
+            { } collapse
+        )
             yield return collapse;
         foreach (string doubt in filter.Doubts)
             yield return doubt;
@@ -24,7 +27,7 @@ internal static class FilterWarnings
         )
             yield return $"the quantile {far} lies beyond all of the {filter.ParticleCount} particles, "
                 + "so it is drawn in towards the middle; use more --particles";
-        if (filter.Caveat?.Value is { } caveat)
+        if (filter.Caveat is { } caveat)
             yield return caveat;
         if (Catalogue.Find(job.Filter).LikelihoodIgnores is { } parts && job.Data.Width > 1)
             yield return $"the log-likelihood of {job.Filter} ignores the dependence between {parts}, "

@@ -20,7 +20,7 @@ internal sealed record TuningFlag(
         new(
             FilterSetting.Correction,
             "correction",
-            "yes or no: keep the covariance between all near components [if the model remembers its past]",
+            "no for dac-tree; yes for ensemble-ep or regularised [chosen by the model]",
             (options, text) => options with { Correction = Parse.Flag("correction", text) },
             options => options.Correction
         ),

@@ -172,7 +172,7 @@ internal sealed class Study : IDisposable
             from set in Sweep(keys["set"] ?? [])
             let problem = Load(model, shape, set, models)
             from asked in filters
-            let filter = asked == Catalogue.Auto ? Catalogue.Choose(problem.Model, new FilterOptions()).Name : asked
+            let filter = asked == Catalogue.Auto ? Choice.Auto(problem.Model, new FilterOptions()).Name : asked
             where keys["filter"] is not null || Catalogue.Find(filter).Accepts(problem.Model, new FilterOptions())
             from count in Counts(
                 Catalogue.Find(filter),

@@ -85,7 +85,8 @@ internal sealed class Diagnostics
 
     public void Reset()
     {
-        Array.ForEach(counts, Array.Clear);
+        foreach (long[] level in counts)
+            Array.Clear(level);
         Array.Clear(totals);
         FirstDegenerateStep = 0;
     }

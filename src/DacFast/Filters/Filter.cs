@@ -12,12 +12,14 @@ namespace DacFast.Filters;
 /// </summary>
 public abstract class Filter
 {
+    private readonly Lazy<string?> caveat;
     private bool failed;
 
     private protected Filter(Model model, FilterOptions options, Diagnostics? diagnostics = null)
     {
         Model = model;
         Options = options;
+        caveat = new Lazy<string?>(() => Method?.Caveat(Model, Options));
         Diagnostics = diagnostics ?? new Diagnostics(0, 0, options.Particles);
         Readings = model is StateSpaceModel full ? new Readings(full, options.KeepsForecasts) : null!;
         Means = GC.AllocateArray<double>(model.Dimension, pinned: true);
@@ -79,13 +81,16 @@ public abstract class Filter
                     ? $"the weights collapsed onto one or two particles at step {Diagnostics.FirstDegenerateStep}; "
                         + "look for an outlier, or use more particles"
                     : null;
-            string?[] all = [collapse, .. Doubts, Caveat?.Value];
+            string?[] all = [collapse, .. Doubts, Caveat];
             return [.. all.OfType<string>()];
         }
     }
 
     /// <summary>What its descriptor says of this filter on this model.</summary>
-    internal Lazy<string?>? Caveat { get; set; }
+    internal string? Caveat => caveat.Value;
+
+    /// <summary>The algorithm that runs. Null for a filter that is a part of another.</summary>
+    internal FilterDescriptor? Method { get; set; }
 
     internal Model Model { get; }
 
@@ -119,7 +124,7 @@ public abstract class Filter
     /// <exception cref="NotSupportedException">This filter cannot run on this model.</exception>
     public static Filter Create(string name, Model model, FilterOptions? options = null) =>
         Catalogue
-            .Find(name == Catalogue.Auto ? Catalogue.Choose(model, options ?? new FilterOptions()).Name : name)
+            .Find(name == Catalogue.Auto ? Choice.Auto(model, options ?? new FilterOptions()).Name : name)
             .Create(model, options ?? new FilterOptions());
 
     /// <summary>

@@ -23,6 +23,12 @@ internal sealed record FilterDescriptor
     /// <summary>Fills in the options whose defaults depend on the filter or the model.</summary>
     public Func<Model, FilterOptions, FilterOptions> WithDefaults { get; init; } = (_, options) => options;
 
+    /// <summary>
+    /// For a name that stands for other filters: the one that these options, with their defaults, call for. That one's
+    /// descriptor then gives the bytes and the caveat, and builds the filter.
+    /// </summary>
+    public Func<FilterOptions, FilterDescriptor>? StandsFor { get; init; }
+
     /// <summary>About how many bytes one process needs.</summary>
     public required Func<Footprint, double> Bytes { get; init; }
 
@@ -45,6 +51,15 @@ internal sealed record FilterDescriptor
     /// True for a filter without bias, whose particles a smoother should reweight in place of regressing them.
     /// </summary>
     public bool SmoothsByWeights { get; init; }
+
+    /// <summary>True for a filter whose particles are worth reweighting only if the state is small.</summary>
+    public bool SmoothsSmallStatesByWeights { get; init; }
+
+    /// <summary>True for a filter that gives its sample a set mean and covariance, without sampling error.</summary>
+    public bool HasExactMoments { get; init; }
+
+    /// <summary>False for a filter that samples, but never by a root of the model's own noise.</summary>
+    public bool FactorisesNoise { get; init; } = true;
 
     /// <summary>True for a filter that others are scored against, and which is not ranked among them.</summary>
     public bool IsReference { get; init; }
@@ -74,8 +89,12 @@ internal sealed record FilterDescriptor
             );
         foreach (Action<string, Model> need in Needs)
             need(Name, model);
-        return Bytes(new Footprint(model, WithDefaults(model, options)));
+        options = WithDefaults(model, options);
+        return Method(options).Bytes(new Footprint(model, options));
     }
+
+    /// <summary>The algorithm that runs, given options with their defaults.</summary>
+    public FilterDescriptor Method(FilterOptions options) => StandsFor?.Invoke(options) ?? this;
 
     /// <summary>
     /// True if these options, which have their defaults, make this filter carry a sparse Gaussian law.
@@ -110,15 +129,16 @@ internal sealed record FilterDescriptor
         RequireRoom(model, options, Check(model, options));
 
         options = WithDefaults(model, options);
-        if (model is StateSpaceModel drawn && Samples(model) && options.Correction != true)
+        FilterDescriptor method = Method(options);
+        if (model is StateSpaceModel drawn && Samples(model) && method.FactorisesNoise)
         {
             drawn.InitialNoise.Factorise();
             drawn.Noise.Factorise();
         }
 
         // A filter has a copy of the model, whose values it may change.
-        Filter filter = Build(model is StateSpaceModel full ? full.Copy() : model, options);
-        filter.Caveat = new Lazy<string?>(() => Caveat(filter.Model, filter.Options));
+        Filter filter = method.Build(model is StateSpaceModel full ? full.Copy() : model, options);
+        filter.Method = method;
         return filter;
     }
 }

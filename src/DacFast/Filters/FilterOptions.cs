@@ -36,20 +36,20 @@ public sealed record FilterOptions
     public int Threads { get; init; } = Environment.ProcessorCount;
 
     /// <summary>
-    /// The most components in a block of <c>dac-local</c>, where the default suits the model and N; their rough number
+    /// The most components in a block of <c>dac-tree</c>, where the default suits the model and N; their rough number
     /// for <c>block</c> (default 4).
     /// </summary>
     public int? Block { get; init; }
 
     /// <summary>
-    /// Sweeps of moves: at the root of <c>dac-local</c> (the default suits the model), or after each of the paper's
+    /// Sweeps of moves: at the root of <c>dac-tree</c> (the default suits the model), or after each of the paper's
     /// merges (default 0).
     /// </summary>
     public int? Moves { get; init; }
 
     /// <summary>
-    /// Whether <c>dac-local</c> keeps the covariance between all near components. By default it does if the model
-    /// remembers its past.
+    /// False has <c>dac-local</c> run <c>dac-tree</c>, and true <c>ensemble-ep</c> or <c>regularised</c>. By default
+    /// it chooses by the model.
     /// </summary>
     public bool? Correction { get; init; }
 
@@ -59,7 +59,8 @@ public sealed record FilterOptions
     /// <summary>Whether <c>exact</c> filters uncoupled groups of components apart, as it does by default.</summary>
     public bool? Groups { get; init; }
 
-    /// <summary>How many near components the correction, or the sparse <c>ep</c>, may regress each one on. The default
+    /// <summary>How many near components <c>ensemble-ep</c>, or the sparse <c>ep</c>, may regress each one on. The
+    /// default
     /// suits the dimension.
     /// </summary>
     public int? Candidates { get; init; }

@@ -17,6 +17,15 @@ internal static class Needs
             );
     }
 
+    /// <summary>Dynamics that take any real numbers as a state.</summary>
+    public static void ContinuousStates(string filter, Model model)
+    {
+        if (model is StateSpaceModel { Dynamics.IsContinuous: false })
+            throw new NotSupportedException(
+                $"{filter} needs states that are continuous, and this simulator's are not; use bootstrap or block"
+            );
+    }
+
     /// <summary>Dynamics that are a matrix times the state, plus an offset.</summary>
     public static void LinearDynamics(string filter, Model model)
     {
@@ -34,7 +43,7 @@ internal static class Needs
                 $"{filter} needs the density of a transition, and a simulator has none; "
                     + "use bootstrap, block, enkf or letkf"
             );
-        string others = full.Dynamics.IsLinear ? "ep, dac-local's defaults" : "dac-local's defaults";
+        string others = full.Dynamics.IsLinear ? "ep, ensemble-ep" : "ensemble-ep, regularised";
         if (full.Noise.IsSingular || full.InitialNoise.IsSingular)
             throw new NotSupportedException(
                 $"{filter} needs {(full.Noise.IsSingular ? "transition" : "initial")} noise above "

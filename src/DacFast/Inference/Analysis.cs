@@ -155,7 +155,7 @@ public static class Analysis
     private static FilterDescriptor Choose(string filter, StateSpaceModel model, DataSet data, FilterOptions options) =>
         data.Observations.Count == 0
             ? throw new ArgumentException("there is no data")
-            : Catalogue.Find(filter == Catalogue.Auto ? Catalogue.Choose(model, options).Name : filter);
+            : Catalogue.Find(filter == Catalogue.Auto ? Choice.Auto(model, options).Name : filter);
 
     private static Trajectory Collect(double[][][] steps, int first) =>
         new(Array.ConvertAll(steps, parts => parts[first]), Array.ConvertAll(steps, parts => parts[first + 1]));

@@ -12,7 +12,8 @@ internal readonly record struct FarReading(int Step, int Reading, double Value, 
 
 /// <summary>
 /// Checks a filter's one-step forecasts against the readings. If the model and the filter are right, each reading's
-/// place in its forecast law is uniform, and independent of earlier ones. A count's place is drawn within its jump.
+/// probability integral transform (PIT), F(y) under its forecast law F, is uniform and independent of earlier ones
+/// (Dawid 1984). A count's is drawn within its jump (Czado, Gneiting and Held 2009).
 /// </summary>
 internal sealed class Calibration
 {
@@ -27,7 +28,7 @@ internal sealed class Calibration
     /// </summary>
     private const int Spell = 8;
 
-    /// <summary>A reading that is not in the share is still placed if it is this many deviations out.</summary>
+    /// <summary>A reading that is not in the share still gets a PIT if it is this many deviations out.</summary>
     private const double Suspicious = 4;
 
     /// <summary>
@@ -118,16 +119,16 @@ internal sealed class Calibration
             if (!isChecked && !(Math.Abs(residual) > Suspicious))
                 continue;
 
-            (double below, double atMost) = law.Place();
+            (double below, double atMost) = law.Pit();
             Remember(step, j, observation[j], law.Family.IsGaussian ? residual : Deviations(below, atMost));
             if (!isChecked)
                 continue;
-            double place =
+            double pit =
                 below == atMost
                     ? below
                     : double.Lerp(below, atMost, new RandomSource(0).Fork(step).Fork(j).NextUniform());
-            scores[j] = Math.Clamp(law.Family.IsGaussian ? residual : Score(place), -3, 3);
-            Count(j, place, scores[j] * before, ref tally);
+            scores[j] = Math.Clamp(law.Family.IsGaussian ? residual : Score(pit), -3, 3);
+            Count(j, pit, scores[j] * before, ref tally);
         }
 
         Close(step, tally);
@@ -159,7 +160,7 @@ internal sealed class Calibration
     }
 
     /// <summary>
-    /// A place under other than Gaussian noise takes a quadrature, so only a share is checked once that leaves enough.
+    /// A PIT under other than Gaussian noise takes a quadrature, so only a share is checked once that leaves enough.
     /// </summary>
     private static int Stride(Family family, int readings, int steps)
     {
@@ -192,15 +193,15 @@ internal sealed class Calibration
         );
     }
 
-    private void Count(int j, double place, double product, ref Tally tally)
+    private void Count(int j, double pit, double product, ref Tally tally)
     {
-        int outside = place is < Tail or > 1 - Tail ? 1 : 0;
-        int central = place is > 0.25 and < 0.75 ? 1 : 0;
-        Histogram[Math.Clamp((int)(place * Bins), 0, Bins - 1)]++;
+        int outside = pit is < Tail or > 1 - Tail ? 1 : 0;
+        int central = pit is > 0.25 and < 0.75 ? 1 : 0;
+        Histogram[Math.Clamp((int)(pit * Bins), 0, Bins - 1)]++;
         CheckedByReading[j]++;
         OutsideByReading[j] += outside;
         CentralByReading[j] += central;
-        AboveByReading[j] += place > 0.5 ? 1 : 0;
+        AboveByReading[j] += pit > 0.5 ? 1 : 0;
         tally.Checked++;
         tally.Outside += outside;
         tally.Central += central;

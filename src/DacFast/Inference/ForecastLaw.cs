@@ -12,7 +12,7 @@ internal readonly record struct ForecastLaw(Family Family, Reading Reading, doub
     private static ReadOnlySpan<double> Cuts => [-3.5, -2.2, -1.3, -0.6, 0, 0.6, 1.3, 2.2, 3.5];
 
     /// <summary>The chance of a smaller reading, and of one at most this. They differ only for counts.</summary>
-    public (double Below, double AtMost) Place()
+    public (double Below, double AtMost) Pit()
     {
         if (Family.IsGaussian)
         {

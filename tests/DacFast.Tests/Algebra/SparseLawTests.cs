@@ -80,7 +80,7 @@ public class SparseLawTests
     [Fact]
     public void ColoursAreOrthonormal()
     {
-        var noise = ColouredNoise.ForParticles(Indices.Range(0, 40), 80, new RandomSource(5));
+        var noise = ProbingNoise.ForParticles(Indices.Range(0, 40), 80, new RandomSource(5));
         var rows = new Rows(40, 40);
         noise.Shuffle(new RandomSource(6));
         for (int i = 0; i < 40; i++)

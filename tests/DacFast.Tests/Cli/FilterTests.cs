@@ -103,7 +103,7 @@ public sealed class FilterTests : IDisposable
     {
         work.Write("y.csv", "a\n0\n1\n90\n2\n");
         const string Ring = "filter {y.csv} --model ring --out {out}";
-        Assert.Matches("dac-local collapsed.*outlier", work.Must($"{Ring} --correction no").Error);
+        Assert.Matches("dac-tree collapsed.*outlier", work.Must($"{Ring} --correction no").Error);
         Assert.Matches("step 3 .*outlier", work.Must(Ring).Error);
     }
 

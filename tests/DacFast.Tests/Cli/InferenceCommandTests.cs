@@ -102,7 +102,7 @@ public sealed class InferenceCommandTests : IDisposable
     [Theory]
     [InlineData("yes", true)]
     [InlineData("no", false)]
-    public void ASettingOfTheTreeIsSaidToBeUnusedByTheCorrection(string correction, bool warns)
+    public void ASettingOfTheTreeIsSaidToBeUnusedByEnsembleEp(string correction, bool warns)
     {
         string error = work.Must(
             $"filter {{y.csv}} --model {{m.toml}} --correction {correction} --moves 3 --out {{out}}"

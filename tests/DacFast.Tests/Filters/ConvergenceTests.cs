@@ -63,7 +63,7 @@ public class ConvergenceTests
         Fixtures.AssertMean(
             1,
             Enumerable
-                .Range(0, 300)
+                .Range(0, name == "bootstrap" ? 5000 : 300)
                 .Select(seed =>
                     Math.Exp(
                         Fixtures.Run(name, model, data, Options(60, seed, adapted, resampleBelow)).LogLikelihood - exact
@@ -201,8 +201,8 @@ public class ConvergenceTests
     [Theory]
     [InlineData("enkf", 40, 40, 0, 1.06, 0.2, 0.24)]
     [InlineData("letkf", 40, 7, 0, 1.04, 0.2, 0.24)]
-    [InlineData("dac-local", 40, 300, 0.01, 1, 0, 0.6)]
-    [InlineData("dac-local", 400, 300, 0.01, 1, 0, 0.6)]
+    [InlineData("ensemble-ep", 40, 300, 0.01, 1, 0.32, 0.37)]
+    [InlineData("ensemble-ep", 400, 300, 0.01, 1, 0.32, 0.37)]
     public void Lorenz96IsTracked(
         string name,
         int d,

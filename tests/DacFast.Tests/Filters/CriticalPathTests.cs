@@ -15,7 +15,7 @@ public class CriticalPathTests
         StateSpaceModel model = Fixtures.BuiltIn(name, rows, columns);
         Filter plain = Filter.Create("dac-local", model, new FilterOptions { Particles = 200, Threads = 1 });
         Filter measured = Filter.Create("dac-local", model, new FilterOptions { Particles = 200, Threads = 64 });
-        var path = new CriticalPath();
+        var path = new CriticalPath(TimeProvider.System);
         try
         {
             CriticalPath.Current = path;
@@ -32,6 +32,38 @@ public class CriticalPathTests
 
         Assert.Equal(plain.Mean.ToArray(), measured.Mean.ToArray());
         Assert.InRange(path.Loops, 9, 3000);
-        Assert.InRange(path.Span, path.Work / 64, path.Work);
+    }
+
+    [Theory]
+    [InlineData(2, 9)]
+    [InlineData(3, 7)]
+    [InlineData(5, 5)]
+    public void EachItemGoesToTheThreadThatIsFreeFirst(int threads, int span)
+    {
+        int[] seconds = [4, 1, 3, 1, 5];
+        var clock = new SetClock();
+        var path = new CriticalPath(clock);
+        try
+        {
+            CriticalPath.Current = path;
+            new Workers<object>(threads, () => new()).For(5, threads, 0, (_, item, _) =>
+                clock.Seconds += seconds[item]
+            );
+        }
+        finally
+        {
+            CriticalPath.Current = null;
+        }
+
+        Assert.Equal((14, span), (path.Work.TotalSeconds, path.Span.TotalSeconds));
+    }
+
+    private sealed class SetClock : TimeProvider
+    {
+        public long Seconds { get; set; }
+
+        public override long TimestampFrequency => 1;
+
+        public override long GetTimestamp() => Seconds;
     }
 }

@@ -23,7 +23,7 @@ public class EngineRuleTests
     public static TheoryData<string, string> Cases =>
         [
             .. from model in new[] { "chain", "lattice", "ring", "lorenz96", "poisson", "joint-t" }
-            from filter in Filter.Names.Append("tuned").Append("tree").Append("sparse")
+            from filter in Filter.Names.Append("tuned").Append("sparse")
             where filter is not ("ep" or "sparse") || model != "lorenz96"
             where filter is not ("nsmc" or "stpf") || model is not ("lattice" or "joint-t")
             where filter != "exact" || model is "chain" or "lattice" or "ring"
@@ -135,8 +135,8 @@ public class EngineRuleTests
     [InlineData("dac-local", "wide-lattice")]
     [InlineData("sparse", "long")]
     [InlineData("sparse", "wide-counts")]
-    [InlineData("tree", "lattice")]
-    [InlineData("tree", "joint-t")]
+    [InlineData("dac-tree", "lattice")]
+    [InlineData("dac-tree", "joint-t")]
     [InlineData("dac-local", "lattice")]
     [InlineData("dac-local", "ring")]
     [InlineData("dac-local", "lorenz96")]
@@ -144,10 +144,10 @@ public class EngineRuleTests
     [InlineData("dac-local", "joint-t")]
     [InlineData("dac-local", "custom")]
     [InlineData("dac-local", "noiseless")]
-    [InlineData("tree", "ring")]
-    [InlineData("tree", "lorenz96")]
-    [InlineData("tree", "poisson")]
-    [InlineData("tree", "custom")]
+    [InlineData("dac-tree", "ring")]
+    [InlineData("dac-tree", "lorenz96")]
+    [InlineData("dac-tree", "poisson")]
+    [InlineData("dac-tree", "custom")]
     [InlineData("dac-adaptive", "chain")]
     [InlineData("tuned", "joint-t")]
     public void RanksChangeNoBit(string name, string modelName)
@@ -274,7 +274,7 @@ public class EngineRuleTests
                     Permutations = 1,
                 }
             ),
-            "tree" => ("dac-local", Small with { Correction = false }),
+
             "sparse" => ("ep", Small with { Form = CovarianceForm.Sparse }),
             "marginal" => (name, Small with { Proposal = Proposal.Adapted }),
             _ => (name, Small),

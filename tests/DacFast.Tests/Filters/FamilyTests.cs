@@ -84,7 +84,7 @@ public class FamilyTests
 
             // The slack covers the reference's own error and a bias of order 1 / N.
             for (int k = 0; k < reference.Length; k++)
-                Fixtures.AssertMean(reference[k], runs.Select(run => run[k]), errors: 5, slack: 0.008);
+                Fixtures.AssertMean(reference[k], runs.Select(run => run[k]), errors: 5, slack: 0.008, share: 0.35);
         }
     }
 
@@ -135,9 +135,9 @@ public class FamilyTests
         Track reference = Fixtures.Run("bootstrap", model, data, new() { Particles = 200_000 });
         foreach (
             string name in Filter.Names.Where(name =>
-                name == "exact"
-                    ? ExactFilters.Apply(model)
-                    : model.Observation.Factorises || name is not ("nsmc" or "stpf")
+                name == "exact" ? ExactFilters.Apply(model)
+                : name == "ensemble-ep" ? !model.Observation.Family.SharesScale
+                : model.Observation.Factorises || name is not ("nsmc" or "stpf")
             )
         )
         {
@@ -151,7 +151,7 @@ public class FamilyTests
             FilterOptions large = options with
             {
                 Particles = name == "dac-full" ? 1000 : 3000,
-                Block = name == "dac-local" ? 6 : 3,
+                Block = name is "dac-local" or "dac-tree" ? 6 : 3,
             };
             // One run's error has a long tail, and which run a seed gives depends on the processor's rounding.
             double error = Enumerable

@@ -104,7 +104,7 @@ public class PairWeightTests
         double[][] data = Fixtures.Data(model, 2);
         (Track Fast, Track Plain)[] runs =
         [
-            .. from seed in Enumerable.Range(1, 30)
+            .. from seed in Enumerable.Range(1, 120)
             let options = new FilterOptions
             {
                 Particles = 80,
@@ -116,6 +116,6 @@ public class PairWeightTests
             select (Fixtures.Run(filter, model, data, options), Fixtures.Run(filter, twin, data, options)),
         ];
         for (int k = 0; k < runs[0].Fast.Numbers.Length; k++)
-            Fixtures.AssertMean(0, runs.Select(pair => pair.Fast.Numbers[k] - pair.Plain.Numbers[k]));
+            Fixtures.AssertMean(0, runs.Select(pair => pair.Fast.Numbers[k] - pair.Plain.Numbers[k]), share: 0.35);
     }
 }

@@ -169,7 +169,7 @@ public class PropagationTests
     [InlineData("lattice", 4, 4, "ep")]
     [InlineData("wells", 8, 1, "dac-local")]
     public void AutoPicksByWhatTheModelIs(string name, int rows, int columns, string expected) =>
-        Assert.Equal(expected, Catalogue.Choose(Fixtures.BuiltIn(name, rows, columns), new FilterOptions()).Name);
+        Assert.Equal(expected, Choice.Auto(Fixtures.BuiltIn(name, rows, columns), new FilterOptions()).Name);
 
     [Fact]
     public void AHubIsWarnedOfAndKeepsAutoDense()
@@ -189,8 +189,8 @@ public class PropagationTests
             Observation.Gaussian(unit)
         );
         var sparse = new FilterOptions { Form = CovarianceForm.Sparse, Candidates = 32 };
-        Assert.Equal("exact", Catalogue.Choose(model, new()).Name);
-        foreach (string name in new[] { "ep", "dac-local" })
+        Assert.Equal("exact", Choice.Auto(model, new()).Name);
+        foreach (string name in new[] { "ep", "ensemble-ep" })
         {
             Assert.Contains("hub", Catalogue.Find(name).Caveat(model, sparse));
             Assert.Null(Catalogue.Find(name).Caveat(Fixtures.BuiltIn("heat", 46, 46), sparse));
@@ -225,7 +225,7 @@ public class PropagationTests
     {
         StateSpaceModel model = Trends(5000, Observation.Gaussian);
         Assert.IsType<GroupedFilter>(Filter.Create("auto", model));
-        Assert.Equal("exact", Catalogue.Choose(model, new FilterOptions()).Name);
+        Assert.Equal("exact", Choice.Auto(model, new FilterOptions()).Name);
     }
 
     private static double VarianceError(Track run, Track reference) =>

@@ -40,7 +40,7 @@ public class ReuseTests
     [MemberData(nameof(AllFilters))]
     public void NewParametersGiveTheBitsOfANewFilter(string name)
     {
-        bool joint = name is not ("nsmc" or "stpf");
+        bool joint = name is not ("nsmc" or "stpf" or "ensemble-ep");
         (StateSpaceModel Model, string Parameter, double Value, StateSpaceModel Changed)[] cases =
         [
             (BuiltInModels.Chain(20), "r", 2, BuiltInModels.Chain(20, r: 2)),

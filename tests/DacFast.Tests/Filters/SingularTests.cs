@@ -28,8 +28,8 @@ public class SingularTests
         double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 12));
         Track exact = Fixtures.Run("exact", model, data);
         bool mustRun =
-            name is "exact" or "ep" or "sparse" or "dac-local" or "enkf"
-            || (modelName != "arma" && name is "bootstrap" or "block" or "letkf");
+            name is "exact" or "ep" or "sparse" or "dac-local" or "ensemble-ep" or "enkf"
+            || (modelName != "arma" && name is "regularised" or "bootstrap" or "block" or "letkf");
         if (!mustRun)
         {
             Assert.Matches(
@@ -43,7 +43,7 @@ public class SingularTests
             name == "sparse"
                 ? Fixtures.Run("ep", model, data, Options with { Form = CovarianceForm.Sparse })
                 : Fixtures.Run(name, model, data, Options);
-        bool samples = name is "bootstrap" or "block" or "letkf" or "enkf";
+        bool samples = name is "regularised" or "bootstrap" or "block" or "letkf" or "enkf";
         for (int i = 0; i < model.Dimension; i++)
         {
             double deviation = Math.Sqrt(exact.Variances[^1][i]);

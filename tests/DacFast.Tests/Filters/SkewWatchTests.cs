@@ -71,7 +71,7 @@ public class SkewWatchTests
 
     /// <summary>Shaping the level alone would leave the slope behind, the more so with more particles.</summary>
     [Fact]
-    public void TheCorrectionKeepsASlopeWithItsLevel()
+    public void EnsembleEpKeepsASlopeWithItsLevel()
     {
         var model = new StateSpaceModel(
             new double[2],

@@ -61,7 +61,7 @@ public class SmallStateTests
         Track[] runs =
         [
             .. Enumerable
-                .Range(1, 8)
+                .Range(1, 24)
                 .Select(seed =>
                     Fixtures.Run(
                         "dac-local",

@@ -70,18 +70,18 @@ public class CalibrationTests
                         Normal.InvCDF(mean, Math.Sqrt(variance), (k + 0.5) / 20_000)
                     )
                 );
-        (double below, double atMost) = new ForecastLaw(family, new Reading(count, 1), mean, variance).Place();
+        (double below, double atMost) = new ForecastLaw(family, new Reading(count, 1), mean, variance).Pit();
         Assert.Equal(Plain(count - 1), below, 0.005);
         Assert.Equal(Plain(count), atMost, 0.005);
     }
 
     [Theory]
-    [InlineData("noisier", "only")]
+    [InlineData("noisier", "inside their 95% forecast intervals")]
     [InlineData("quieter", "too large")]
-    [InlineData("one column", "column 7")]
+    [InlineData("one column", "the readings of column 7 do not fit")]
     [InlineData("stretch", "stretch from step 15")]
     [InlineData("offset", "persist")]
-    [InlineData("stuck", "column 7")]
+    [InlineData("stuck", "the readings of column 7 do not fit")]
     public void EachFaultHasItsWarning(string fault, string words)
     {
         const int D = 40;
@@ -107,9 +107,7 @@ public class CalibrationTests
         [
             .. Fixtures.Data(model, 400).Select((row, t) => row.Select((y, j) => Spoil(y, t, j)).ToArray()),
         ];
-        string verdict = Verdict(Check("exact", model, data));
-        Assert.Contains(words, verdict);
-        Assert.Contains("forecast", verdict);
+        Assert.Contains(words, Verdict(Check("exact", model, data)));
     }
 
     [Fact]

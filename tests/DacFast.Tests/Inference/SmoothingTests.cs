@@ -130,7 +130,8 @@ public class SmoothingTests
     [InlineData("negative-binomial", "bootstrap")]
     public void ForecastReadingsHaveTheMomentsOfSimulatedOnes(string family, string filter)
     {
-        StateSpaceModel model = Fixtures.Linear(FamilyTests.Readings(family, 2));
+        // A narrow state, since the squares of widely spread counts are too noisy to average.
+        StateSpaceModel model = Fixtures.Walks(0.1, 0.05, FamilyTests.Readings(family, 2));
         Trajectory readings = Analysis
             .Forecast(
                 model,
@@ -142,7 +143,7 @@ public class SmoothingTests
                 new() { Particles = 200_000 }
             )
             .Readings;
-        double[] drawn = [.. Enumerable.Range(0, 4000).Select(seed => Fixtures.Data(model, 3, (ulong)seed)[2][0])];
+        double[] drawn = [.. Enumerable.Range(0, 40_000).Select(seed => Fixtures.Data(model, 3, (ulong)seed)[2][0])];
         Fixtures.AssertMean(readings.Mean[1][0], drawn);
         Fixtures.AssertMean(
             readings.Variance[1][0],
@@ -165,12 +166,12 @@ public class SmoothingTests
         int d = model.Dimension;
         int size = d * data.Length;
         Dense precision = Dense.Build.Dense(size, size);
-        Dense pull = Dense.Build.Dense(size, 1);
+        Dense shift = Dense.Build.Dense(size, 1);
         Dense Pick(int t) => Dense.Build.Dense(d, size, (i, k) => k == (t * d) + i ? 1 : 0);
         void Add(Dense map, double[] target, Dense covariance)
         {
             precision += map.Transpose() * covariance.Solve(map);
-            pull += map.Transpose() * covariance.Solve(Dense.Build.DenseOfColumnArrays(target));
+            shift += map.Transpose() * covariance.Solve(Dense.Build.DenseOfColumnArrays(target));
         }
 
         Add(Pick(0), model.InitialMean, model.InitialNoise.Covariance.ToDense());
@@ -192,6 +193,6 @@ public class SmoothingTests
                 );
         }
 
-        return (precision.Solve(pull), precision.Inverse());
+        return (precision.Solve(shift), precision.Inverse());
     }
 }

@@ -88,12 +88,22 @@ internal static class Fixtures
     }
 
     /// <summary>
-    /// Asserts that independent values average to the expected one, within a number of standard errors.
+    /// Asserts that independent values average to the expected one, within a number of standard errors. Values so noisy
+    /// that
+    /// this would allow more than a share of the expected one (or of 1) fail too, since they could hide any bias.
     /// </summary>
-    public static void AssertMean(double expected, IEnumerable<double> values, double errors = 4.5, double slack = 1e-9)
+    public static void AssertMean(
+        double expected,
+        IEnumerable<double> values,
+        double errors = 4.5,
+        double slack = 1e-9,
+        double share = 0.15
+    )
     {
         double[] all = [.. values];
-        double tolerance = (errors * all.StandardDeviation() / Math.Sqrt(all.Length)) + slack;
+        double noise = errors * all.StandardDeviation() / Math.Sqrt(all.Length);
+        Assert.InRange(noise, 0, share * Math.Max(1, Math.Abs(expected)));
+        double tolerance = noise + slack;
         Assert.InRange(all.Mean(), expected - tolerance, expected + tolerance);
     }
 }

@@ -56,7 +56,7 @@ internal sealed class SparseGaussian
 
     /// <summary>Fills rows with draws from this law.</summary>
     /// <param name="noise">The standard noise. Without it, the rows hold that already.</param>
-    public void Draw(Tile rows, ColouredNoise? noise = null) =>
+    public void Draw(Tile rows, ProbingNoise? noise = null) =>
         Sweeps.Down(rows, (self: this, rows, noise), static (s, i, tile) =>
         {
             Tile part = s.rows.Part(tile);

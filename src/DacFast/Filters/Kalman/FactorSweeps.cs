@@ -76,7 +76,7 @@ internal sealed class FactorSweeps(StateSpaceModel model, Readings readings, Ske
         double variance = Math.Max(design.Dot(j, column[0]), 1e-100);
         ReadingFactor old = factors[j];
 
-        // Among several factors a negative bend could leave another's cavity without a variance.
+        // Among several factors a negative precision could leave another's cavity without a variance.
         FactorMatch match = old.Match(
             readings.Family,
             readings[j],
@@ -88,21 +88,27 @@ internal sealed class FactorSweeps(StateSpaceModel model, Readings readings, Ske
         factors[j] = old.Towards(match.Factor, share);
         skews?.Record(j, match);
 
-        double bend = factors[j].Bend - old.Bend;
-        double pull = factors[j].Pull - old.Pull;
-        double slope = pull - (bend * mean);
-        double shrink = 1 / (1 + (bend * variance));
+        double addedPrecision = factors[j].Precision - old.Precision;
+        double addedShift = factors[j].Shift - old.Shift;
+        double slope = addedShift - (addedPrecision * mean);
+        double shrink = 1 / (1 + (addedPrecision * variance));
         double gained =
-            (mean * (pull - (0.5 * bend * mean))) + (0.5 * ((slope * slope * variance * shrink) + Math.Log(shrink)));
+            (mean * (addedShift - (0.5 * addedPrecision * mean)))
+            + (0.5 * ((slope * slope * variance * shrink) + Math.Log(shrink)));
         logMass += gained;
-        logScales[j] = match.LogEvidence - (mean * (old.Pull - (0.5 * old.Bend * mean))) - gained;
+        logScales[j] = match.LogEvidence - (mean * (old.Shift - (0.5 * old.Precision * mean))) - gained;
 
         Span<double> along = column[0];
         TensorPrimitives.MultiplyAdd(along, slope * shrink, shift, shift);
         for (int i = 0; i < along.Length; i++)
         {
             if (Math.Abs(along[i]) > 1e-140)
-                Simd.AddScaled(covariance.All[i], -bend * shrink * along[i], column.All[0], covariance.All[i]);
+                Simd.AddScaled(
+                    covariance.All[i],
+                    -addedPrecision * shrink * along[i],
+                    column.All[0],
+                    covariance.All[i]
+                );
         }
 
         return match.Miss;

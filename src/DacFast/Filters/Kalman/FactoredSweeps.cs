@@ -12,7 +12,7 @@ namespace DacFast.Filters.Kalman;
 internal sealed class FactoredSweeps(StateSpaceModel model, Readings readings, SkewWatch? skews)
 {
     /// <summary>A factor keeps at least this share of the precision of its cavity, so that it is a reading.</summary>
-    private const double LeastBend = 1e-8;
+    private const double LeastPrecision = 1e-8;
 
     private readonly FactoredCovariance forecast = new(model.Dimension);
     private readonly ReadingFactor[] factors = new ReadingFactor[model.ReadingCount];
@@ -40,11 +40,11 @@ internal sealed class FactoredSweeps(StateSpaceModel model, Readings readings, S
                 if (!readings.Seen[j])
                     continue;
                 (FactorMatch match, double predictor) = Match(j, covariance, forecasts);
-                (double bend, double pull) = factors[j];
+                (double precision, double shift) = factors[j];
 
                 // The factor was counted as a Gaussian reading, whose density is taken out again.
-                double gap = predictor - (pull / bend);
-                evidence += match.LogEvidence + (0.5 * ((bend * gap * gap) - Math.Log(Math.Abs(bend))));
+                double gap = predictor - (shift / precision);
+                evidence += match.LogEvidence + (0.5 * ((precision * gap * gap) - Math.Log(Math.Abs(precision))));
                 worst = Math.Max(worst, match.Miss);
                 skews?.Record(j, match);
                 factors[j] = AsReading(factors[j].Towards(match.Factor, 0.7 / (1 + (sweep / 16))), match);
@@ -58,10 +58,10 @@ internal sealed class FactoredSweeps(StateSpaceModel model, Readings readings, S
 
     private static ReadingFactor AsReading(ReadingFactor factor, FactorMatch match)
     {
-        double least = LeastBend / match.Cavity.Variance;
-        return Math.Abs(factor.Bend) >= least
+        double least = LeastPrecision / match.Cavity.Variance;
+        return Math.Abs(factor.Precision) >= least
             ? factor
-            : new(least, factor.Pull + ((least - factor.Bend) * match.Posterior.Mean));
+            : new(least, factor.Shift + ((least - factor.Precision) * match.Posterior.Mean));
     }
 
     /// <summary>
@@ -77,10 +77,10 @@ internal sealed class FactoredSweeps(StateSpaceModel model, Readings readings, S
         {
             if (!readings.Seen[j])
                 continue;
-            if (factors[j].Bend == 0 && Match(j, covariance, forecasts).Match is var first)
+            if (factors[j].Precision == 0 && Match(j, covariance, forecasts).Match is var first)
                 factors[j] = AsReading(first.Factor, first);
-            double miss = (factors[j].Pull / factors[j].Bend) - TurnTo(j, covariance).Mean;
-            double variance = covariance.Observe(1 / factors[j].Bend, gain);
+            double miss = (factors[j].Shift / factors[j].Precision) - TurnTo(j, covariance).Mean;
+            double variance = covariance.Observe(1 / factors[j].Precision, gain);
             TensorPrimitives.MultiplyAdd(gain, miss, shift, shift);
             deviance += Math.Log(Math.Abs(variance)) + (miss * miss / variance);
         }

@@ -45,7 +45,7 @@ internal sealed class SparsePropagation : Filter
             layout,
             Readings,
             forecast,
-            ColouredNoise.ForRoots(layout.Colours, colours),
+            ProbingNoise.ForRoots(layout.Colours, colours),
             root
         );
         first = new FirstRank(Ranks, sweeps.Owners, colours);

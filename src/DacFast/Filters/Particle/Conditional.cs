@@ -71,7 +71,7 @@ internal sealed class Conditional
     /// target = L^-1 H' S (targets - H means): the whitened step from the transition mean to the proposal's.
     /// </summary>
     /// <param name="scratch">Two rows for each reading.</param>
-    public void WhitenedPull(Tile means, Tile scratch, Tile target)
+    public void WhitenedShift(Tile means, Tile scratch, Tile target)
     {
         Tile weighted = scratch.Skip(weights.Length);
         for (int j = 0; j < weights.Length; j++)

@@ -164,11 +164,11 @@ internal sealed class InnerFilter
     private double Extend(Site site, Span<Lane> z, ref RandomSource random)
     {
         double information = 0;
-        double pull = 0;
+        double shift = 0;
         foreach ((int j, double h) in site.Own)
         {
             information = information + (h * h * surrogate.Weight[j]);
-            pull = pull + (h * surrogate.Weight[j] * surrogate.Target(j));
+            shift = shift + (h * surrogate.Weight[j] * surrogate.Target(j));
         }
         double variance = 1 / ((1 / site.Variance) + information);
 
@@ -179,16 +179,16 @@ internal sealed class InnerFilter
         Span<Lane> logWeight = w[LogWeight];
         Products.Row(site.Coefficients, site.Slots, slots.All, 0, add: false, residual);
         random.FillNormal(w.Values(Shock));
-        Lane offset = new(variance * pull);
+        Lane offset = new(variance * shift);
         Lane slope = new(-variance * information);
         Lane spread = new(Math.Sqrt(variance));
-        Lane bend = new(-0.5 / site.Variance);
+        Lane halfCurvature = new(-0.5 / site.Variance);
         for (int v = 0; v < z.Length; v++)
         {
             Lane step = Simd.Fma(spread, shock[v], Simd.Fma(slope, mean[v] + residual[v], offset));
             residual[v] += step;
             z[v] = mean[v] + residual[v];
-            logWeight[v] += Simd.Fma(bend * step, step, 0.5 * shock[v] * shock[v]);
+            logWeight[v] += Simd.Fma(halfCurvature * step, step, 0.5 * shock[v] * shock[v]);
         }
 
         if (site.ResidualSlot >= 0)

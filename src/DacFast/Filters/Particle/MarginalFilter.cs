@@ -137,7 +137,7 @@ internal sealed class MarginalFilter : ParticleFilter
         Tile whitePoints = points.All.Part(tile);
 
         // The points hold the step from the transition's mean to the proposal's until they are needed.
-        proposal.WhitenedPull(means, rows.First(means.Width), whitePoints);
+        proposal.WhitenedShift(means, rows.First(means.Width), whitePoints);
         for (int i = 0; i < States.Count; i++)
             means[i].CopyTo(whiteCentres[i]);
         proposal.Factor.MultiplyUpper(whiteCentres);

@@ -162,7 +162,7 @@ internal class ParticleFilter : SampleFilter
         Span<Lane> logWeight = weights.All.Part(tile)[0];
         if (plan is { Proposal: { } proposal, Form: { } form })
         {
-            proposal.WhitenedPull(means, scratch, z);
+            proposal.WhitenedShift(means, scratch, z);
             for (int i = 0; i < States.Count; i++)
             {
                 random.FillNormal(scratch.Values(0));

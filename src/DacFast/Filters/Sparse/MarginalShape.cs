@@ -122,8 +122,8 @@ internal sealed class MarginalShape
         Span<Lane> h = rows.All[Map];
         Span<Lane> logs = rows.All[LogDensity];
         Simd.Affine(rows.All[Position], readings.Observation.Matrix.Values(j)[0], 0, h);
-        Simd.AddScaled(logs, -factors.Pulls[j], h, logs);
-        Simd.AddProduct(0.5 * factors.Bends[j], h, h, logs);
+        Simd.AddScaled(logs, -factors.Shifts[j], h, logs);
+        Simd.AddProduct(0.5 * factors.Precisions[j], h, h, logs);
 
         Simd.Affine(h, 1, factors.Forecasts[j], h);
         rows[Work].Clear();

@@ -14,10 +14,10 @@ internal readonly record struct FactorMatch(ReadingFactor Factor, double LogEvid
 }
 
 /// <summary>
-/// The factor exp(Pull h - Bend h^2 / 2) that stands in for a reading, where h is its predictor less the forecast of
-/// that.
+/// The factor exp(Shift h - Precision h^2 / 2) that stands in for a reading, where h is its predictor less the forecast
+/// of that. These are the natural parameters of a site in expectation propagation (Minka 2001; Seeger 2005).
 /// </summary>
-internal readonly record struct ReadingFactor(double Bend, double Pull)
+internal readonly record struct ReadingFactor(double Precision, double Shift)
 {
     /// <summary>
     /// One move of expectation propagation: take the factor out of the posterior, put the true density in, and find the
@@ -36,30 +36,30 @@ internal readonly record struct ReadingFactor(double Bend, double Pull)
     )
     {
         // The other readings can only narrow the forecast, which bounds what rounding may do to the difference.
-        double cavityVariance = 1 / Math.Max((1 / posterior.Variance) - Bend, 1 / forecast.Variance);
-        double offset = cavityVariance * ((Bend * posterior.Mean) - Pull);
+        double cavityVariance = 1 / Math.Max((1 / posterior.Variance) - Precision, 1 / forecast.Variance);
+        double offset = cavityVariance * ((Precision * posterior.Mean) - Shift);
         double cavityMean = posterior.Mean + offset;
-        (double logMass, (double shift, double matched, double skew)) = quadrature.Tilt(
+        (double logMass, (double meanChange, double matched, double skew)) = quadrature.Tilt(
             family,
             reading,
             forecast.Mean + cavityMean,
             cavityVariance
         );
         double evidence =
-            logMass + (0.5 * (Math.Log(1 + (Bend * cavityVariance)) + (offset * offset / cavityVariance)));
+            logMass + (0.5 * (Math.Log(1 + (Precision * cavityVariance)) + (offset * offset / cavityVariance)));
 
         double wanted = (1 / matched) - (1 / cavityVariance);
-        double bend = allowsNegative ? wanted : Math.Max(0, wanted);
-        double pull = (bend * (cavityMean + shift)) + (shift / cavityVariance);
+        double precision = allowsNegative ? wanted : Math.Max(0, wanted);
+        double shift = (precision * (cavityMean + meanChange)) + (meanChange / cavityVariance);
         if (AtKnownPredictor(family, reading, forecast.Mean + cavityMean, cavityVariance) is { } limit)
-            (bend, pull) = (limit.Bend, limit.Pull + (limit.Bend * cavityMean));
+            (precision, shift) = (limit.Precision, limit.Shift + (limit.Precision * cavityMean));
         double miss =
-            (Math.Abs(offset + shift) / Math.Sqrt(matched))
-            + (Math.Abs(bend - Bend) * Math.Min(posterior.Variance, matched) / 2);
-        return new FactorMatch(new ReadingFactor(bend, pull), evidence, miss)
+            (Math.Abs(offset + meanChange) / Math.Sqrt(matched))
+            + (Math.Abs(precision - Precision) * Math.Min(posterior.Variance, matched) / 2);
+        return new FactorMatch(new ReadingFactor(precision, shift), evidence, miss)
         {
             Cavity = (cavityMean, cavityVariance),
-            Posterior = new TiltedLaw(cavityMean + shift, matched, skew),
+            Posterior = new TiltedLaw(cavityMean + meanChange, matched, skew),
         };
     }
 
@@ -77,5 +77,5 @@ internal readonly record struct ReadingFactor(double Bend, double Pull)
     }
 
     public ReadingFactor Towards(ReadingFactor other, double share) =>
-        new(Bend + (share * (other.Bend - Bend)), Pull + (share * (other.Pull - Pull)));
+        new(Precision + (share * (other.Precision - Precision)), Shift + (share * (other.Shift - Shift)));
 }

@@ -5,7 +5,8 @@ using DacFast.Models;
 namespace DacFast.Filters.Sparse;
 
 /// <summary>
-/// A Gaussian factor exp(pull h - bend h^2 / 2) for each reading, where h is its predictor less the forecast of that.
+/// A Gaussian factor exp(shift h - precision h^2 / 2) for each reading, where h is its predictor less the forecast of
+/// that.
 /// They are exact for Gaussian readings. For other families expectation propagation fits them. A rank sets those of its
 /// own readings.
 /// </summary>
@@ -31,14 +32,14 @@ internal sealed class ReadingFactors
         ReadingForecasts forecasts = readings.Forecasts ?? new ReadingForecasts(p);
         Forecasts = forecasts.Means;
         ForecastVariances = forecasts.Variances;
-        Bends = new double[p];
-        Pulls = new double[p];
+        Precisions = new double[p];
+        Shifts = new double[p];
     }
 
     /// <summary>Under correlated noise these multiply the readings' coupling.</summary>
-    public double[] Bends { get; }
+    public double[] Precisions { get; }
 
-    public double[] Pulls { get; }
+    public double[] Shifts { get; }
 
     /// <summary>Each reading's predictor at the forecast's mean.</summary>
     public double[] Forecasts { get; }
@@ -64,11 +65,11 @@ internal sealed class ReadingFactors
     public void SetScale(double scale)
     {
         layout.Sweeps.Each(layout.OwnReadings, (self: this, readings, scale), static (s, j) =>
-            s.self.Bends[j] =
+            s.self.Precisions[j] =
                 s.scale * s.readings.Weight[j] / (s.readings.IsExact(j) ? Sliver * s.self.ForecastVariances[j] : 1)
         );
-        Weigh(Forecasts, Pulls);
-        TensorPrimitives.Negate(Pulls, Pulls);
+        Weigh(Forecasts, Shifts);
+        TensorPrimitives.Negate(Shifts, Shifts);
     }
 
     /// <summary>The part of the readings' normaliser that belongs to those without noise.</summary>
@@ -76,7 +77,7 @@ internal sealed class ReadingFactors
     public double LogNormaliserOfExact(double[] terms)
     {
         foreach (int j in layout.OwnReadings)
-            terms[j] = readings.Seen[j] && readings.IsExact(j) ? 0.5 * Math.Log(Bends[j]) : 0;
+            terms[j] = readings.Seen[j] && readings.IsExact(j) ? 0.5 * Math.Log(Precisions[j]) : 0;
         return layout.ReadingSum.Of(terms);
     }
 
@@ -95,8 +96,8 @@ internal sealed class ReadingFactors
         }
 
         toCoupled?.Exchange(values);
-        layout.Sweeps.Each(layout.OwnReadings, (Bends, readings.Coupling, values, target), static (s, j) =>
-            s.target[j] = s.Bends[j] * (s.Coupling?.Dot(j, s.values) ?? s.values[j])
+        layout.Sweeps.Each(layout.OwnReadings, (Precisions, readings.Coupling, values, target), static (s, j) =>
+            s.target[j] = s.Precisions[j] * (s.Coupling?.Dot(j, s.values) ?? s.values[j])
         );
     }
 
@@ -104,9 +105,9 @@ internal sealed class ReadingFactors
     /// <param name="round">How many refits came before. Late ones are damped more, to calm factors that swing.</param>
     public FactorMatch Refit(int j, double mean, double variance, int round, Quadrature quadrature)
     {
-        var factor = new ReadingFactor(Bends[j], Pulls[j]);
+        var factor = new ReadingFactor(Precisions[j], Shifts[j]);
 
-        // A reading that may be an outlier can ask for a negative bend, which no sparse factor could take.
+        // A reading that may be an outlier can ask for a negative precision, which no sparse factor could take.
         FactorMatch match = factor.Match(
             readings.Family,
             readings[j],
@@ -115,7 +116,7 @@ internal sealed class ReadingFactors
             allowsNegative: false,
             quadrature
         );
-        (Bends[j], Pulls[j]) = factor.Towards(match.Factor, Damping / (1 + (round / 8)));
+        (Precisions[j], Shifts[j]) = factor.Towards(match.Factor, Damping / (1 + (round / 8)));
         return match;
     }
 
@@ -125,9 +126,9 @@ internal sealed class ReadingFactors
         ForecastVariances[j] = Math.Max(forecast.PredictorVariance(j), 1e-100);
         if (readings.Family.IsElliptical)
             return;
-        (double centre, Bends[j]) = readings.Seen[j]
+        (double centre, Precisions[j]) = readings.Seen[j]
             ? readings.Family.Approximate(readings[j], Forecasts[j], ForecastVariances[j], 1)
             : (0, 0);
-        Pulls[j] = Bends[j] * (centre - Forecasts[j]);
+        Shifts[j] = Precisions[j] * (centre - Forecasts[j]);
     }
 }

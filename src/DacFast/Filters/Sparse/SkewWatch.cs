@@ -63,7 +63,7 @@ internal sealed class SkewWatch
     public void Record(int j, FactorMatch match)
     {
         posteriors[j] = match.Posterior;
-        shares[j] = match.Factor.Bend * match.Posterior.Variance;
+        shares[j] = match.Factor.Precision * match.Posterior.Variance;
     }
 
     /// <summary>Carries a reading's weights through a step.</summary>

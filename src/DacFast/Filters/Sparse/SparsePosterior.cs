@@ -40,8 +40,8 @@ internal sealed class SparsePosterior(
 
     public void Update()
     {
-        layout.ToComponents.Exchange(factors.Bends);
-        layout.ToComponents.Exchange(factors.Pulls);
+        layout.ToComponents.Exchange(factors.Precisions);
+        layout.ToComponents.Exchange(factors.Shifts);
         layout.Sweeps.Each(layout.Sweeps.Own, this, static (self, i) => self.GatherInformation(i));
         logDeterminantRatio = Law.Condition(prior, information);
         SolveForMean();
@@ -67,7 +67,7 @@ internal sealed class SparsePosterior(
         for (int at = 0; at < Readers.Columns(i).Length; at++)
         {
             int j = Readers.Columns(i)[at];
-            double weight = Readers.Values(i)[at] * factors.Bends[j];
+            double weight = Readers.Values(i)[at] * factors.Precisions[j];
             if (readings.Coupling is not { } coupling)
             {
                 AddInformation(i, j, weight);
@@ -93,7 +93,7 @@ internal sealed class SparsePosterior(
         Sweeps sweeps = layout.Sweeps;
         Array.Clear(Shift);
         Array.Clear(direction);
-        Gather(factors.Pulls, residual);
+        Gather(factors.Shifts, residual);
         double before = 1;
         double enough = Tolerance * Shift.Length;
         for (int iteration = 0; iteration < MostIterations; iteration++)

@@ -18,7 +18,7 @@ internal sealed class SparseStep
     private readonly Rows states;
     private readonly TransitionMeans transitions;
     private readonly Halo sources;
-    private readonly ColouredNoise noise;
+    private readonly ProbingNoise noise;
     private readonly SparseForecast forecast;
     private readonly Workers<Scratch> workers;
     private readonly bool keepsForecastShape;
@@ -33,11 +33,11 @@ internal sealed class SparseStep
         this.model = model;
         this.readings = readings;
         this.states = states;
-        Layout = new SparseLayout(model, ColouredNoise.CountFor(model.Dimension, n), options);
+        Layout = new SparseLayout(model, ProbingNoise.CountFor(model.Dimension, n), options);
         transitions = new TransitionMeans(model, readings, n, options.Threads, [.. Own.Order()]);
         sources = TransitionMeans.Sources(model, options.Ranks, Layout.Sweeps.Owners);
         states.Hold(Own.Concat(Layout.Sweeps.Touched).Concat(sources.Rows));
-        noise = ColouredNoise.ForParticles(Layout.Colours, n, new RandomSource(options.Seed).Fork(-2));
+        noise = ProbingNoise.ForParticles(Layout.Colours, n, new RandomSource(options.Seed).Fork(-2));
         forecast = new SparseForecast(model, Layout, transitions.Means, 1.0 / n);
         Update = new SparseUpdate(model, Layout, readings, forecast, noise, states);
         workers = new Workers<Scratch>(options.Threads, () => new Scratch(n));

@@ -24,7 +24,7 @@ internal sealed class SparseUpdate
     private readonly SparseLayout layout;
     private readonly Readings readings;
     private readonly SparseForecast forecast;
-    private readonly ColouredNoise noise;
+    private readonly ProbingNoise noise;
     private readonly Tile draws;
     private readonly ScaleSearch scaleSearch;
     private readonly SurpriseWatch surprises;
@@ -43,7 +43,7 @@ internal sealed class SparseUpdate
         SparseLayout layout,
         Readings readings,
         SparseForecast forecast,
-        ColouredNoise noise,
+        ProbingNoise noise,
         Rows draws
     )
     {
@@ -69,7 +69,7 @@ internal sealed class SparseUpdate
     /// <summary>What is said of factors that did not settle.</summary>
     public static string Unsettled(int step) =>
         $"the readings' factors did not settle at step {step}, so the estimates there may be off; "
-        + "look for readings that contradict each other, or check the run against dac-local --correction no";
+        + "look for readings that contradict each other, or check the run against dac-tree";
 
     /// <summary>Returns the observation's log predictive density.</summary>
     public double Run(int step, RandomSource random)

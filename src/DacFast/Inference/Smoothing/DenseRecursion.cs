@@ -29,7 +29,7 @@ internal sealed class DenseRecursion
     private readonly Rows precision;
 
     /// <summary>That inverse times the innovations.</summary>
-    private readonly Rows pulls;
+    private readonly Rows weighted;
     private readonly double[] column;
 
     // Room, by shape: two of n x n, p x n, n x p, p x p, n x columns and p x columns.
@@ -60,7 +60,7 @@ internal sealed class DenseRecursion
         PredictedVariances = new double[p];
         gain = new Rows(p, n);
         precision = new Rows(p, p);
-        pulls = new Rows(p, columns);
+        weighted = new Rows(p, columns);
         WeighedGain = new Rows(p, n);
         otherSquare = new Rows(n, n);
         column = new double[p];
@@ -122,10 +122,10 @@ internal sealed class DenseRecursion
 
         Matrix design = model.Observation.Matrix;
         algebra.Multiply(design, Covariance, wide);
-        algebra.Multiply(design, States, pulls);
+        algebra.Multiply(design, States, weighted);
         for (int j = 0; j < Predicted.Length; j++)
         {
-            Predicted[j] = pulls[j][0] + readings.Bias[j];
+            Predicted[j] = weighted[j][0] + readings.Bias[j];
             PredictedVariances[j] = Math.Max(design.Dot(j, wide[j]), 1e-100);
         }
     }
@@ -150,7 +150,7 @@ internal sealed class DenseRecursion
 
             double spread = observation.Family.IsGaussian ? 1 : Math.Sqrt(variances[j] / observation.Noise.Scales[j]);
             Simd.Affine(whitened.All[j], spread, centres[j] - readings.Bias[j], whitened.All[j]);
-            Simd.AddScaled(whitened.All[j], -1, pulls.All[j], whitened.All[j]);
+            Simd.AddScaled(whitened.All[j], -1, weighted.All[j], whitened.All[j]);
         }
 
         algebra.MultiplySymmetric(observation.Matrix, wide, tall, small);
@@ -163,7 +163,7 @@ internal sealed class DenseRecursion
         algebra.InvertLower(factor, small);
         for (int j = 0; j < column.Length; j++)
             small[j][j] = readings.Seen[j] ? small[j][j] : 0;
-        Unwhiten(whitened, pulls, ProductShape.General);
+        Unwhiten(whitened, weighted, ProductShape.General);
         Unwhiten(small, precision, ProductShape.LowerTarget);
         if (ReadsEachComponent(variances))
         {
@@ -181,10 +181,10 @@ internal sealed class DenseRecursion
     }
 
     public void Save(History history) =>
-        history.Write(States).Write(Covariance).Write(gain).Write(precision).Write(pulls).Write(PredictedVariances);
+        history.Write(States).Write(Covariance).Write(gain).Write(precision).Write(weighted).Write(PredictedVariances);
 
     public void Load(History history) =>
-        history.Read(States).Read(Covariance).Read(gain).Read(precision).Read(pulls).Read(PredictedVariances);
+        history.Read(States).Read(Covariance).Read(gain).Read(precision).Read(weighted).Read(PredictedVariances);
 
     /// <summary>Takes r and N back over the transition that the model holds.</summary>
     public void BackOverTransition()
@@ -208,8 +208,8 @@ internal sealed class DenseRecursion
     public void BackOverReadings()
     {
         Matrix turned = model.Observation.Matrix.KeptTranspose();
-        algebra.Multiply(gain, Slope, pulls, add: true, scale: -1);
-        algebra.Multiply(turned, pulls, block);
+        algebra.Multiply(gain, Slope, weighted, add: true, scale: -1);
+        algebra.Multiply(turned, weighted, block);
         algebra.MultiplySymmetric(WeighedGain, gain, precision, add: true);
         algebra.Multiply(turned, precision, tall);
         algebra.MultiplySymmetric(turned, tall, wide, square);
@@ -250,7 +250,7 @@ internal sealed class DenseRecursion
     /// </summary>
     private void UpdateFromPrecision(double[] variances)
     {
-        algebra.Multiply(Covariance, pulls, States, add: true);
+        algebra.Multiply(Covariance, weighted, States, add: true);
         Transposition.Mirror(precision);
         for (int j = 0; j < variances.Length; j++)
         {

@@ -18,7 +18,7 @@ internal sealed class GroupSmoother : IDisposable
     /// <summary>
     /// A factor keeps at least this share of the precision that the other readings give, so that it is a reading.
     /// </summary>
-    private const double LeastBend = 1e-6;
+    private const double LeastPrecision = 1e-6;
 
     /// <summary>An update loses as many digits as it shrinks a variance by.</summary>
     public const double MostShrinking = 1e12;
@@ -38,7 +38,9 @@ internal sealed class GroupSmoother : IDisposable
     private readonly double[] mean;
     private readonly double[] widths;
 
-    /// <summary>Each reading's bend and pull, step by step. A bend of zero marks one that has no factor yet.</summary>
+    /// <summary>
+    /// Each reading's precision and shift, step by step. A precision of zero marks one that has no factor yet.
+    /// </summary>
     private readonly double[] factors;
 
     /// <summary>For the first steps, where the law is too wide for the plain recursion.</summary>
@@ -222,8 +224,8 @@ internal sealed class GroupSmoother : IDisposable
                 { } limit
             )
             {
-                factor[0] = Math.Max(limit.Bend, LeastBend);
-                factor[1] = limit.Pull + (factor[0] * forecastMean);
+                factor[0] = Math.Max(limit.Precision, LeastPrecision);
+                factor[1] = limit.Shift + (factor[0] * forecastMean);
             }
             else if (factor[0] == 0)
             {
@@ -315,25 +317,26 @@ internal sealed class GroupSmoother : IDisposable
                 readings.Family,
                 readings[j],
                 (0, forecastVariances[j]),
-                (predictor, smoothedVariance(j, 1 / old.Bend)),
+                (predictor, smoothedVariance(j, 1 / old.Precision)),
                 allowsNegative: false,
                 quadrature
             );
 
             // The forward pass counted the factor as a Gaussian reading, whose density is taken out again.
-            double gap = predictor - (old.Pull / old.Bend);
+            double gap = predictor - (old.Shift / old.Precision);
             sums.LogEvidence +=
-                match.LogEvidence + (0.5 * ((old.Bend * gap * gap) - Math.Log(old.Bend) + Gaussians.LogTwoPi));
+                match.LogEvidence
+                + (0.5 * ((old.Precision * gap * gap) - Math.Log(old.Precision) + Gaussians.LogTwoPi));
             sums.SquaredMiss += match.Miss * match.Miss;
             sums.Count++;
             sums.Score?.AddReading(step, j, readings, old, match, mean, covariance);
 
             ReadingFactor moved = old.Towards(match.Factor, sums.Share);
             stored[0] = Math.Max(
-                moved.Bend,
-                LeastBend / Math.Max(match.Cavity.Variance, readings.Family.IsLogConcave ? 1 : 0)
+                moved.Precision,
+                LeastPrecision / Math.Max(match.Cavity.Variance, readings.Family.IsLogConcave ? 1 : 0)
             );
-            stored[1] = moved.Pull + ((stored[0] - moved.Bend) * predictor);
+            stored[1] = moved.Shift + ((stored[0] - moved.Precision) * predictor);
         }
     }
 

@@ -32,7 +32,7 @@ internal sealed class RegressionSmoother : Smoother
     private readonly SparsePattern pattern;
     private readonly SparseGaussian regression;
     private readonly SparseGaussian own;
-    private readonly ColouredNoise colours;
+    private readonly ProbingNoise colours;
     private readonly Workers<GreedyRegression> workers;
     private readonly double[] slots;
     private readonly double[] ownSlots;
@@ -68,7 +68,7 @@ internal sealed class RegressionSmoother : Smoother
         regression = new SparseGaussian(pattern);
         own = new SparseGaussian(layout.Pattern);
         shocks = (null, new SparseGaussian(layout.Pattern));
-        colours = ColouredNoise.ForRoots(layout.Colours, count);
+        colours = ProbingNoise.ForRoots(layout.Colours, count);
         // A sample fits itself ever better as its regressors near its size, and a root of the covariance does not.
         int farthest = filter.ParticleCount == 0 ? int.MaxValue : n / 4;
         workers = new Workers<GreedyRegression>(options.Threads, () =>
@@ -103,7 +103,7 @@ internal sealed class RegressionSmoother : Smoother
     /// A sample's candidates must explain more than chance would, unless its noise has no sampling error.
     /// </summary>
     private double Least =>
-        Model.Dynamics.IsLinear && (Filter.ParticleCount == 0 || Filter.Options.Correction == true)
+        Model.Dynamics.IsLinear && (Filter.ParticleCount == 0 || Filter.Method is { HasExactMoments: true })
             ? 1e-5
             : 2.0 / root.Length;
 

@@ -142,14 +142,14 @@ internal sealed class SmoothedScore(ModelValues[][] nudged)
     {
         // The factor as it stood, and not its match, keeps these slopes in step with those that come from r and N.
         (double cavityMean, double cavityVariance) = match.Cavity;
-        (double bend, double pull) = factor;
-        double pulled = (pull - (bend * cavityMean)) / (1 + (bend * cavityVariance));
+        (double precision, double shift) = factor;
+        double slope = (shift - (precision * cavityMean)) / (1 + (precision * cavityVariance));
         double LogMass(Readings of) => quadrature.Tilt(of.Family, of[j], cavityMean, cavityVariance).LogMass;
         Observation before = values[step].Observation;
         for (int k = 0; k < nudged.Length; k++)
         {
             Observation after = nudged[k][step].Observation;
-            Changes[k] += pulled * (after.Offset[j] - before.Offset[j]);
+            Changes[k] += slope * (after.Offset[j] - before.Offset[j]);
             if (changesLaw[k])
                 Changes[k] += LogMass(otherReadings[k]!) - LogMass(readings);
             for (int at = 0; before.Matrix != after.Matrix && at < before.Matrix.Columns(j).Length; at++)
@@ -157,7 +157,7 @@ internal sealed class SmoothedScore(ModelValues[][] nudged)
                 int i = before.Matrix.Columns(j)[at];
                 double change = after.Matrix.Values(j)[at] - before.Matrix.Values(j)[at];
                 if (change != 0)
-                    Changes[k] += change * ((pulled * mean[i]) - (bend * covariance.WithPredictor(i)));
+                    Changes[k] += change * ((slope * mean[i]) - (precision * covariance.WithPredictor(i)));
             }
         }
     }

@@ -79,7 +79,7 @@ internal abstract class Smoother : IDisposable
         bool hasDensity = !model.Noise.IsSingular && !model.Dynamics.IsRandom;
         if (hasDensity && descriptor.SmoothsByWeights)
             return new ReweightingSmoother(filter, plan);
-        bool isSmall = descriptor == Catalogue.Default && SmallStateSmoother.Suits(model, filter.ParticleCount);
+        bool isSmall = descriptor.SmoothsSmallStatesByWeights && SmallStateSmoother.Suits(model, filter.ParticleCount);
         return hasDensity && isSmall ? new SmallStateSmoother(filter, plan) : new RegressionSmoother(filter, plan);
     }
 

@@ -35,7 +35,7 @@ internal sealed class BlockBasis
         double[] usualWeights = Array.ConvertAll(members, surrogate.Readings.UsualWeight);
         form = forms.Of(precision, matrix.Select(members, columns), coupling, usualWeights);
         own = forms.Reserve(form);
-        Pull = new double[b];
+        Shift = new double[b];
     }
 
     public int[] Components { get; }
@@ -51,10 +51,10 @@ internal sealed class BlockBasis
     /// <summary>The diagonal of T' G T.</summary>
     public ReadOnlySpan<double> Gamma => frame.Gamma;
 
-    /// <summary>The surrogate's slope in u is Pull + OutsidePull z(Outside) - Gamma u.</summary>
-    public double[] Pull { get; }
+    /// <summary>The surrogate's slope in u is Shift + OutsideShift z(Outside) - Gamma u.</summary>
+    public double[] Shift { get; }
 
-    public ReadOnlySpan<double> OutsidePull => frame.OutsidePull;
+    public ReadOnlySpan<double> OutsideShift => frame.OutsideShift;
 
     /// <summary>What turns -e' P e / 2 into a log density.</summary>
     public double LogNormaliser => form.LogNormaliser;
@@ -80,10 +80,10 @@ internal sealed class BlockBasis
         Span<double> targets = scratch[..members.Length];
         for (int k = 0; k < members.Length; k++)
             targets[k] = surrogate.Weight[members[k]] * surrogate.Target(members[k]);
-        Array.Clear(Pull);
+        Array.Clear(Shift);
         ReadOnlySpan<double> basis = Basis;
         for (int i = 0; i < Size; i++)
-            Simd.AddScaled(basis.Slice(i * Size, Size), form.Links.Dot(i, targets), Pull);
+            Simd.AddScaled(basis.Slice(i * Size, Size), form.Links.Dot(i, targets), Shift);
         return changed;
     }
 

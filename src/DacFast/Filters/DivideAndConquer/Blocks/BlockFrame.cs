@@ -20,7 +20,7 @@ internal readonly struct BlockFrame(BlockForm form, ArraySegment<double> numbers
     /// <summary>The readings' weights that the rest was worked out for.</summary>
     public Span<double> Weights => numbers.AsSpan((2 * Area) + form.Size, form.Design.RowCount);
 
-    public Span<double> OutsidePull => numbers.AsSpan((2 * Area) + form.Size + form.Design.RowCount);
+    public Span<double> OutsideShift => numbers.AsSpan((2 * Area) + form.Size + form.Design.RowCount);
 
     private int Area => form.Size * form.Size;
 
@@ -36,10 +36,10 @@ internal readonly struct BlockFrame(BlockForm form, ArraySegment<double> numbers
         for (int i = 0; i < b; i++)
             SumReadings(i, sums.GetRowSpan(i));
         Diagonalise(sums[.., ..b], scratch[(int)sums.Length..]);
-        if (OutsidePull.IsEmpty)
+        if (OutsideShift.IsEmpty)
             return;
-        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., b..], OutsidePull);
-        TensorPrimitives.Negate(OutsidePull, OutsidePull);
+        SmallMatrices.MultiplyTransposed(Square(Basis), sums[.., b..], OutsideShift);
+        TensorPrimitives.Negate(OutsideShift, OutsideShift);
     }
 
     private Span2D<double> Square(Span<double> values) => values.AsSpan2D(form.Size, form.Size);

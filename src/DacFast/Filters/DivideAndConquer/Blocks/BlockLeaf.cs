@@ -118,14 +118,14 @@ internal sealed class BlockLeaf
         for (int k = 0; k < basis.Size; k++)
         {
             double shrink = 1 / (1 + (scale * gamma[k]));
-            Lane pull = new(scale * shrink * basis.Pull[k]);
+            Lane shift = new(scale * shrink * basis.Shift[k]);
             Lane slope = new(-scale * shrink * gamma[k]);
             Lane spread = new(Math.Sqrt(shrink));
             Span<Lane> u = drawn[k];
             Span<Lane> e = steps[k];
             for (int v = 0; v < u.Length; v++)
             {
-                e[v] = Simd.Fma(spread, e[v], Simd.Fma(slope, u[v], pull));
+                e[v] = Simd.Fma(spread, e[v], Simd.Fma(slope, u[v], shift));
                 u[v] += e[v];
             }
         }
@@ -152,15 +152,15 @@ internal sealed class BlockLeaf
             double gamma = basis.Gamma[k];
             double origin = work.Long[k][particle];
             double gain = scale / (1 + (scale * gamma));
-            double step = gain * (basis.Pull[k] - (gamma * origin));
+            double step = gain * (basis.Shift[k] - (gamma * origin));
             mode[k] = origin + step;
             first = first - (0.5 * ((step * step) + Math.Log(1 + (scale * gamma))));
             Lane from = new(origin);
             Lane slope = new(step);
-            Lane bend = new(-0.5 * gain * gamma);
+            Lane halfCurvature = new(-0.5 * gain * gamma);
             Span<Lane> centre = work.Long.All[k];
             for (int v = 0; v < fit.Length; v++)
-                fit[v] = Simd.Fma(centre[v] - from, Simd.Fma(bend, centre[v] - from, slope), fit[v]);
+                fit[v] = Simd.Fma(centre[v] - from, Simd.Fma(halfCurvature, centre[v] - from, slope), fit[v]);
         }
 
         SmallMatrices.Multiply(basis.BasisMatrix, mode.AsSpan2D(b, 1), z);
@@ -180,7 +180,7 @@ internal sealed class BlockLeaf
         {
             (double mean, double variance) = Simd.Moments(work.Long[k]);
             double gamma = basis.Gamma[k];
-            misses[k] = gamma > 1e-12 ? Math.Pow(basis.Pull[k] - (gamma * mean), 2) / gamma : 0;
+            misses[k] = gamma > 1e-12 ? Math.Pow(basis.Shift[k] - (gamma * mean), 2) / gamma : 0;
             spreads[k] = gamma * (1 + variance);
         }
 

@@ -132,18 +132,18 @@ internal sealed class BlockMove
         Tile z = cloud.States.All.Part(tile);
         Tile e = cloud.Residuals.All.Part(tile);
 
-        // The pulls and drags are spent, and their rows now keep the block as it was.
+        // The shifts and drags are spent, and their rows now keep the block as it was.
         if (inexact is not null)
-            BeginTest(inexact, z, e, rows.Pulls, rows.Drags, rows.Tests, ref random);
+            BeginTest(inexact, z, e, rows.Shifts, rows.Drags, rows.Tests, ref random);
         basis.Restore(rows.Centres, z);
         basis.Restore(tied, rows.Steps, e);
         if (inexact is not null)
-            FinishTest(inexact, z, e, rows.Pulls, rows.Drags, rows.Tests);
+            FinishTest(inexact, z, e, rows.Shifts, rows.Drags, rows.Tests);
     }
 
     /// <summary>
     /// Works out the block's law given the rest, in its basis. With centre c the state has the mean
-    /// c + gain (pull - gamma c) - drag, and the variance 1 - gain gamma. Without scales the gain is
+    /// c + gain (shift - gamma c) - drag, and the variance 1 - gain gamma. Without scales the gain is
     /// 1 / (1 + gamma) for every particle, and takes no row.
     /// </summary>
     private void Condition(int tile, ReadOnlySpan<Lane> scales, in MoveRows rows)
@@ -154,9 +154,9 @@ internal sealed class BlockMove
         ReadOnlySpan<double> gamma = basis.Gamma;
         Products.Dense(drag, b, neighbours, e, [], add: false, rows.Drags);
         for (int k = 0; k < b; k++)
-            Simd.Affine(rows.Drags[k], gamma[k], basis.Pull[k], rows.Pulls[k]);
+            Simd.Affine(rows.Drags[k], gamma[k], basis.Shift[k], rows.Shifts[k]);
         if (basis.Outside.Length > 0)
-            Products.Dense(basis.OutsidePull, b, basis.Outside, z, [], add: true, rows.Pulls);
+            Products.Dense(basis.OutsideShift, b, basis.Outside, z, [], add: true, rows.Shifts);
         for (int k = 0; k < b && !scales.IsEmpty; k++)
         {
             Lane curvature = new(gamma[k]);
@@ -194,7 +194,7 @@ internal sealed class BlockMove
             Lane spread = Vector.SquareRoot(gain);
             var centre = (Lane*)rows.Centres.Pointer(k);
             var step = (Lane*)rows.Steps.Pointer(k);
-            var pull = (Lane*)rows.Pulls.Pointer(k);
+            var shift = (Lane*)rows.Shifts.Pointer(k);
             var gains = (Lane*)rows.Gains.Pointer(k);
             var dragged = (Lane*)rows.Drags.Pointer(k);
             for (nint v = 0; v < vectors; v++)
@@ -205,7 +205,7 @@ internal sealed class BlockMove
                     spread = Vector.SquareRoot(gain / scales[(int)v]);
                 }
 
-                Lane drift = Simd.Fma(gain, Simd.Fma(gamma, centre[v], pull[v]), -dragged[v]);
+                Lane drift = Simd.Fma(gain, Simd.Fma(gamma, centre[v], shift[v]), -dragged[v]);
                 Lane move = Simd.Fma(spread, step[v], drift);
                 step[v] = move;
                 centre[v] += move;
@@ -229,7 +229,7 @@ internal sealed class BlockMove
             Lane gain = new(1 / (1 + gammas[k]));
             var centre = (Lane*)rows.Centres.Pointer(k);
             var offer = (Lane*)offered.Pointer(places.IsEmpty ? k : places[k]);
-            var pull = (Lane*)rows.Pulls.Pointer(k);
+            var shift = (Lane*)rows.Shifts.Pointer(k);
             var gains = (Lane*)rows.Gains.Pointer(k);
             for (nint v = 0; v < vectors; v++)
             {
@@ -237,7 +237,7 @@ internal sealed class BlockMove
                     gain = gains[v];
                 Lane now = centre[v];
                 Lane other = offer[v];
-                threshold[v] = Simd.Fma(gain * (now - other), Simd.Fma(half, now + other, pull[v]), threshold[v]);
+                threshold[v] = Simd.Fma(gain * (now - other), Simd.Fma(half, now + other, shift[v]), threshold[v]);
             }
         }
 
@@ -288,7 +288,7 @@ internal sealed class BlockMove
     private readonly struct MoveRows(Tile scratch, int size)
     {
         public readonly Tile Centres = scratch;
-        public readonly Tile Pulls = scratch.Skip(size);
+        public readonly Tile Shifts = scratch.Skip(size);
         public readonly Tile Drags = scratch.Skip(2 * size);
         public readonly Tile Gains = scratch.Skip(3 * size);
         public readonly Tile Steps = scratch.Skip(4 * size);

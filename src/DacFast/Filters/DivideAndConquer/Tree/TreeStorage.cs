@@ -4,8 +4,8 @@ using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>The memory that all the plans of a <see cref="LocalTree"/> share.</summary>
-internal sealed class LocalStorage
+/// <summary>The memory that all the plans of a <see cref="TreePass"/> share.</summary>
+internal sealed class TreeStorage
 {
     private const int Tally = 2;
 
@@ -14,7 +14,7 @@ internal sealed class LocalStorage
     private Rows pool;
     private int handedOut;
 
-    public LocalStorage(Tree tree, TreeRanks shares, int particles)
+    public TreeStorage(Tree tree, TreeRanks shares, int particles)
     {
         Picks = new int[tree.Nodes.Count][];
         Origins = new int[tree.Nodes.Count][];

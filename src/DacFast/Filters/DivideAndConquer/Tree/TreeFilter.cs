@@ -1,4 +1,5 @@
 using DacFast.Execution;
+using DacFast.Filters.Sparse;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
@@ -6,11 +7,11 @@ using DacFast.Sampling;
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
-/// <c>dac-local</c>: block leaves that look at the observation, merges that weigh the seam alone, and moves at the
+/// <c>dac-tree</c>: block leaves that look at the observation, merges that weigh the seam alone, and moves at the
 /// root. The past is taken as a product over blocks, so no weight holds a sum over it and the cost is linear in N. Each
 /// rank holds its own components and the few that they read; the estimates are gathered on rank 0.
 /// </summary>
-internal sealed class LocalFilter : SampleFilter
+internal sealed class TreeFilter : SampleFilter
 {
     private readonly TransitionMeans forecast;
     private readonly ParticleForecasts? expected;
@@ -20,7 +21,7 @@ internal sealed class LocalFilter : SampleFilter
     private readonly FirstRank first;
     private readonly int[] mine;
 
-    private LocalFilter(StateSpaceModel model, FilterOptions options, Tree tree)
+    private TreeFilter(StateSpaceModel model, FilterOptions options, Tree tree)
         : base(
             model,
             options,
@@ -43,10 +44,10 @@ internal sealed class LocalFilter : SampleFilter
         sources = TransitionMeans.Sources(model, Ranks, shares.Owners);
         var cloud = new Cloud(States, new Rows(d, n, allocate: false), forecast.Means);
         States.Hold(mine.Concat(sources.Rows), clear: false);
-        var storage = new LocalStorage(tree, shares, n);
+        var storage = new TreeStorage(tree, shares, n);
         Plan BuildPlan(Noise noise)
         {
-            var merges = new LocalTree(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics);
+            var merges = new TreePass(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics);
             var moves = new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, storage.Origins, options);
             if (ForecastsReadings)
                 cloud.Means.Hold(moves.Neighbours.Rows);
@@ -64,27 +65,20 @@ internal sealed class LocalFilter : SampleFilter
     public static FilterDescriptor Descriptor { get; } =
         new()
         {
-            Name = "dac-local",
-            Needs = [Needs.GaussianTransitions],
+            Name = "dac-tree",
+            Needs = [Needs.GaussianTransitions, Needs.ContinuousStates, Needs.TransitionDensity],
             Settings =
             [
-                FilterSetting.Correction,
-                FilterSetting.Candidates,
                 FilterSetting.Block,
                 FilterSetting.Moves,
                 FilterSetting.EssTarget,
                 FilterSetting.Permutations,
                 FilterSetting.Resampler,
             ],
-            WithDefaults = (model, options) => LocalDefaults.Fill((StateSpaceModel)model, options),
-            Bytes = size =>
-                size.Options switch
-                {
-                    { Candidates: not null } => CorrectedFilter.Bytes(size),
-                    { Correction: true } => TemperedFilter.Bytes(size),
-                    _ => Bytes(size),
-                },
-            Caveat = (model, options) => LocalDefaults.Caveat((StateSpaceModel)model, options),
+            WithDefaults = (model, options) => TreeDefaults.Fill((StateSpaceModel)model, options),
+            Bytes = Bytes,
+            Caveat = (model, options) => DroppedCovariance((StateSpaceModel)model, options),
+            SmoothsSmallStatesByWeights = true,
             MostParticles = MatchRule.MostParticles,
             SpreadsOverRanks = true,
             CollapseRemedy = level =>
@@ -94,12 +88,7 @@ internal sealed class LocalFilter : SampleFilter
                         + "a smaller --block or, if the dynamics are linear, --filter auto"
                     : "raise --moves, --ess-target or --particles, and check that the model's noise fits the data",
             Build = (model, options) =>
-                options switch
-                {
-                    { Candidates: not null } => new CorrectedFilter((StateSpaceModel)model, options),
-                    { Correction: true } => new TemperedFilter((StateSpaceModel)model, options),
-                    _ => new LocalFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
-                },
+                new TreeFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
         };
 
     internal override IEnumerable<string> Doubts => lags?.Doubt is { } doubt ? [doubt] : [];
@@ -113,7 +102,7 @@ internal sealed class LocalFilter : SampleFilter
 
     private protected override double Advance(RandomSource random)
     {
-        (LocalTree merges, RootMoves moves) = plans.For(Steps);
+        (TreePass merges, RootMoves moves) = plans.For(Steps);
         sources.Exchange(States);
         forecast.Predict(Steps, States);
         expected?.Take(Steps);
@@ -139,6 +128,18 @@ internal sealed class LocalFilter : SampleFilter
 
     private protected override void ResetState() => lags?.Reset();
 
+    private static string? DroppedCovariance(StateSpaceModel model, FilterOptions options)
+    {
+        if (!TreeDefaults.HasBlocksThatDepend(model, options) || !model.Remembers)
+            return null;
+        string other = SparseLayout.Obstacle(model) is { } obstacle
+            ? $"ensemble-ep would keep it, but cannot take {obstacle}"
+            : "--filter ensemble-ep keeps it";
+        return $"this model remembers its past, and dac-tree drops the covariance between blocks ({other}); "
+            + "its variances may be too small, and its means and log-likelihood off, "
+            + "so see whether a larger --block with more --particles moves the answer";
+    }
+
     /// <summary>Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.</summary>
     private static double Bytes(Footprint size)
     {
@@ -151,5 +152,5 @@ internal sealed class LocalFilter : SampleFilter
         return (shared / size.Options.Ranks.Size) + plans + MatchRule.Local(size.Options).Bytes(size);
     }
 
-    private sealed record Plan(LocalTree Merges, RootMoves Moves);
+    private sealed record Plan(TreePass Merges, RootMoves Moves);
 }

@@ -4,8 +4,8 @@ using DacFast.Models;
 
 namespace DacFast.Filters.DivideAndConquer;
 
-/// <summary>A node of <c>dac-local</c>, and the rows that it hands to its parent.</summary>
-internal sealed class LocalNode
+/// <summary>A node of <c>dac-tree</c>, and the rows that it hands to its parent.</summary>
+internal sealed class BlockNode
 {
     /// <summary>
     /// What ancestors' seams read of this node: component i's residual is i, and its value is d + i. For joint
@@ -32,13 +32,13 @@ internal sealed class LocalNode
 /// Works out, for one noise and one pattern of readings, each node's seam and which coordinates travel up the tree.
 /// Only those that a seam above will read do; all others stay in their leaves and are reached by index.
 /// </summary>
-internal sealed class LocalLayout
+internal sealed class TreeLayout
 {
     private readonly Tree tree;
 
     /// <param name="moves">Whether the root's moves will follow.</param>
     /// <param name="pool">Spare rows, which this replaces if they are too few.</param>
-    public LocalLayout(
+    public TreeLayout(
         Tree tree,
         TreeRanks shares,
         Noise noise,
@@ -50,13 +50,13 @@ internal sealed class LocalLayout
     {
         this.tree = tree;
         var readings = new ReadingLayout(tree, surrogate.Readings, shares.Touches);
-        Nodes = new LocalNode[tree.Nodes.Count];
+        Nodes = new BlockNode[tree.Nodes.Count];
         ExtraRows = surrogate.Readings.Family.SharesScale ? 1 : 0;
-        Nodes[0] = new LocalNode() { Features = [] };
+        Nodes[0] = new BlockNode() { Features = [] };
         var tied = new List<int>();
         foreach ((Node node, Proxy proxy) in Proxies.Walk(tree, noise, shares.Touches))
         {
-            LocalNode plan = Nodes[node.Id];
+            BlockNode plan = Nodes[node.Id];
             if (!node.IsLeaf)
                 PlanMerge(node, readings, proxy, shares.Owns(node));
             else if (shares.Owns(node))
@@ -89,7 +89,7 @@ internal sealed class LocalLayout
     }
 
     /// <summary>By node id. Nodes that this rank has no dealings with are null.</summary>
-    public LocalNode[] Nodes { get; }
+    public BlockNode[] Nodes { get; }
 
     public Rows Table { get; }
 
@@ -97,7 +97,7 @@ internal sealed class LocalLayout
     public int ExtraRows { get; }
 
     /// <summary>True if a seam, a test or another block's move looks at a leaf's states before its own move.</summary>
-    private bool AreStatesRead(LocalNode plan, int[] components, Readings readings) =>
+    private bool AreStatesRead(BlockNode plan, int[] components, Readings readings) =>
         !readings.Family.IsGaussian
         || plan.Features.Any(feature => feature >= tree.Order.Length)
         || readings
@@ -107,7 +107,7 @@ internal sealed class LocalLayout
     private void PlanMerge(Node node, ReadingLayout readings, Proxy proxy, bool owned)
     {
         int d = tree.Order.Length;
-        LocalNode plan = Nodes[node.Id];
+        BlockNode plan = Nodes[node.Id];
         (int Row, int Column, double Value)[] form = Array.ConvertAll(proxy.LessChildren, e =>
             (tree.Order[node.Start + e.Row], tree.Order[node.Start + e.Column], e.Value)
         );
@@ -117,8 +117,8 @@ internal sealed class LocalLayout
         int[] needed = Indices.Distinct(plan.Features.Concat(form.Select(e => e.Row)).Concat(seen));
         int[] left = Array.FindAll(needed, feature => tree.Holds(node.Left, feature % d));
         int[] right = Array.FindAll(needed, feature => tree.Holds(node.Right, feature % d));
-        Nodes[node.Left.Id] = new LocalNode() { Features = left };
-        Nodes[node.Right.Id] = new LocalNode() { Features = right };
+        Nodes[node.Left.Id] = new BlockNode() { Features = left };
+        Nodes[node.Right.Id] = new BlockNode() { Features = right };
         if (!owned)
             return;
 
@@ -141,7 +141,7 @@ internal sealed class LocalLayout
         int offset = 0;
         foreach (Node node in held.OrderByDescending(node => node.Depth))
         {
-            LocalNode plan = Nodes[node.Id];
+            BlockNode plan = Nodes[node.Id];
             plan.Offset = offset;
             for (int k = 0; k < plan.Features.Length; k++, offset++)
             {

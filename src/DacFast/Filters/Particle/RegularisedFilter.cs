@@ -4,15 +4,15 @@ using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Sampling;
 
-namespace DacFast.Filters.DivideAndConquer;
+namespace DacFast.Filters.Particle;
 
 /// <summary>
-/// <c>dac-local</c>'s correction for a small state that the tree cannot take, and that a Gaussian law may not suit.
-/// It weighs whole particles, by a power of the likelihood at a time. After each resampling a share of their
+/// <c>regularised</c>: the regularised particle filter with progressive correction (Musso, Oudjane and Le Gland 2001).
+/// It weighs whole particles by g(y | x)^b, for powers b that sum to one. After each resampling a share of their
 /// covariance is drawn afresh, which renews even components that have no noise, and their weighted mean and covariance
 /// are put back exactly. Every rank does all of it.
 /// </summary>
-internal sealed class TemperedFilter : SampleFilter
+internal sealed class RegularisedFilter : SampleFilter
 {
     private const int MostComponents = 8;
     private const int ParticlesForComponent = 200;
@@ -43,7 +43,7 @@ internal sealed class TemperedFilter : SampleFilter
     /// <summary>The same share at the end of a step: that of half of Silverman's bandwidth.</summary>
     private readonly double renewal;
 
-    public TemperedFilter(StateSpaceModel model, FilterOptions options)
+    private RegularisedFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
     {
         int d = model.Dimension;
@@ -61,6 +61,28 @@ internal sealed class TemperedFilter : SampleFilter
         renewal = 0.25 * Math.Pow(4.0 / ((d + 2.0) * n), 2.0 / (d + 4));
     }
 
+    public static FilterDescriptor Descriptor { get; } =
+        new()
+        {
+            Name = "regularised",
+            Needs = [Needs.GaussianTransitions, Needs.ContinuousStates, Needs.ReadingDensity],
+            Bytes = size =>
+                (2 * size.Cloud)
+                + size.Sample
+                + (4 * size.Row)
+                + (50 * size.ReadingEntries)
+                + (16.0 * size.Model.Dimension * size.Model.Dimension),
+            MemoryRemedy = "it holds d x d matrices, which dac-tree and ensemble-ep do not",
+            Caveat = (model, options) => Scarcity(model.Dimension, options.Particles),
+            SpreadsOverRanks = true,
+            HasExactMoments = true,
+            SmoothsSmallStatesByWeights = true,
+            CollapseRemedy = _ =>
+                "few particles fit the data there, as after an outlier or a very wide initial covariance: "
+                + "use more --particles or, if the dynamics are linear, --filter auto",
+            Build = (model, options) => new RegularisedFilter((StateSpaceModel)model, options),
+        };
+
     /// <summary>
     /// A Gaussian law is the better under linear dynamics, or with few particles, so long as it can take the readings.
     /// </summary>
@@ -72,17 +94,6 @@ internal sealed class TemperedFilter : SampleFilter
             return particles >= FewestForComponent * model.Dimension;
         return !model.Dynamics.IsLinear && particles >= ParticlesForComponent * model.Dimension;
     }
-
-    /// <summary>Null if the particles are at least half of those that the filter is meant for.</summary>
-    public static string? ScarcityWarning(int dimension, int particles) =>
-        2 * particles >= ParticlesForComponent * dimension
-            ? null
-            : $"this model has so little transition noise that {particles} particles may settle on a wrong state; "
-                + $"use {ParticlesForComponent * dimension} or more --particles or, if the dynamics are linear, "
-                + "--filter auto";
-
-    public static double Bytes(Footprint size) =>
-        (2 * size.Cloud) + size.Sample + (4 * size.Row) + (50 * size.ReadingEntries);
 
     private protected override double Advance(RandomSource random)
     {
@@ -108,6 +119,20 @@ internal sealed class TemperedFilter : SampleFilter
 
         Summarise();
         return evidence;
+    }
+
+    /// <summary>Null for a small state with at least half the particles that the filter is meant for.</summary>
+    private static string? Scarcity(int dimension, int particles)
+    {
+        if (dimension > MostComponents)
+            return $"regularised is meant for up to {MostComponents} components, "
+                + $"and with {dimension} its variances may be too small and its means off; "
+                + "check it against --filter dac-local";
+        if (2 * particles >= ParticlesForComponent * dimension)
+            return null;
+        return $"with only {particles} particles regularised may settle on a wrong state; "
+            + $"use {ParticlesForComponent * dimension} or more --particles or, if the dynamics are linear, "
+            + "--filter auto";
     }
 
     private Plan BuildPlan()

@@ -7,8 +7,7 @@ using MathNet.Numerics.Statistics;
 
 namespace DacFast.Tests.Filters;
 
-/// <summary><c>dac-local</c> on models that remember their past.</summary>
-public class CorrectionTests
+public class EnsembleEpTests
 {
     private const int Particles = 400;
     private static readonly FilterOptions Options = new() { Particles = Particles, Threads = 2 };
@@ -27,7 +26,7 @@ public class CorrectionTests
         };
         double[][] data = Fixtures.WithGaps(Fixtures.Data(model, 20));
         Track exact = Fixtures.Run("exact", model, data);
-        Track run = Fixtures.Run("dac-local", model, data, Options);
+        Track run = Fixtures.Run("ensemble-ep", model, data, Options);
 
         // N independent draws miss the mean by 1/N of the variance, and the variance by 2/N of its square.
         Assert.InRange(run.RelativeMse(exact), 0, 1.0 / Particles);
@@ -64,7 +63,7 @@ public class CorrectionTests
         Assert.NotEqual(0, Geometry.Of(model)[3, Sites + 3]);
         Assert.Equal(
             Fixtures.Run("exact", model, data).LogLikelihood,
-            Fixtures.Run("dac-local", model, data, Options).LogLikelihood,
+            Fixtures.Run("ensemble-ep", model, data, Options).LogLikelihood,
             0.1
         );
     }
@@ -74,50 +73,13 @@ public class CorrectionTests
     {
         StateSpaceModel model = Waves(30);
         double[][] data = Fixtures.Data(model, 20);
-        Track run = Fixtures.Run("dac-local", model, data, Options with { Candidates = 6 });
+        Track run = Fixtures.Run("ensemble-ep", model, data, Options with { Candidates = 6 });
         Assert.Contains("--candidates", Assert.Single(run.Filter.Doubts));
 
         run.Filter.Reset();
         Assert.Empty(run.Filter.Doubts);
         run.Filter.Step(data[0]);
         Assert.Equal(run.Means[0], run.Filter.Mean.ToArray());
-    }
-
-    [Theory]
-    [InlineData(0.2, false)]
-    [InlineData(0.9, true)]
-    public void TheDynamicsDecideWhetherToCorrect(double memory, bool corrects)
-    {
-        StateSpaceModel ring = BuiltInModels.Ring(30);
-        var model = new StateSpaceModel(
-            new double[30],
-            ring.Noise,
-            Dynamics.Linear(Matrix.Scalar(30, memory)),
-            ring.Noise,
-            ring.Observation
-        );
-        Assert.Equal(memory * memory, model.Retention, 1e-6);
-        Assert.Equal(corrects, Filter.Create("dac-local", model, Options).Options.Correction);
-        Assert.False(Filter.Create("dac-local", model, Options with { Block = 4 }).Options.Correction);
-    }
-
-    [Theory]
-    [InlineData(6, 1000, true)]
-    [InlineData(6, 5000, false)]
-    [InlineData(3, 1000, false)]
-    public void CoupledCountsInOneBlockAreCorrectedUntilParticlesAbound(int d, int particles, bool corrects)
-    {
-        Noise noise = BuiltInModels.Ring(d).Noise;
-        var model = new StateSpaceModel(
-            new double[d],
-            noise,
-            Dynamics.Linear(Matrix.Scalar(d, 0.9)),
-            noise,
-            FamilyTests.Readings("poisson", d)
-        );
-        FilterOptions chosen = Filter.Create("dac-local", model, Options with { Particles = particles }).Options;
-        Assert.Equal(d, chosen.Block);
-        Assert.Equal(corrects, chosen.Correction);
     }
 
     /// <summary>Small enough for the bootstrap filter to be the reference.</summary>
@@ -129,7 +91,7 @@ public class CorrectionTests
         StateSpaceModel model = Fixtures.BuiltIn(name, rows, columns);
         double[][] data = Fixtures.Data(model, 20);
         Track reference = Fixtures.Run("bootstrap", model, data, Options with { Particles = 200_000 });
-        Track run = Fixtures.Run("dac-local", model, data, Options with { Correction = true });
+        Track run = Fixtures.Run("ensemble-ep", model, data, Options);
         Assert.InRange(run.RelativeMse(reference), 0, 4.0 / Particles);
         Assert.Equal(reference.LogLikelihood, run.LogLikelihood, 0.5);
     }
@@ -141,11 +103,13 @@ public class CorrectionTests
     {
         StateSpaceModel model = Fixtures.Linear(FamilyTests.Readings(family, 6));
         double[][] data = Fixtures.Data(model, 100);
-        FilterOptions options = Options with { Correction = true };
-        Assert.Empty(Fixtures.Run("dac-local", model, data, options).Filter.Doubts);
+        Assert.Empty(Fixtures.Run("ensemble-ep", model, data, Options).Filter.Doubts);
         foreach (double[] row in data[50..])
             row[2] = level;
-        Assert.Matches("by step 5[1-4] ", Assert.Single(Fixtures.Run("dac-local", model, data, options).Filter.Doubts));
+        Assert.Matches(
+            "by step 5[1-4] ",
+            Assert.Single(Fixtures.Run("ensemble-ep", model, data, Options).Filter.Doubts)
+        );
     }
 
     [Fact]
@@ -164,10 +128,7 @@ public class CorrectionTests
             Observation.Gaussian(Noise.Scalar(1, 1))
         );
         double[][] unread = [.. Enumerable.Repeat<double[]>([double.NaN], 10)];
-        double[] values = Particle(
-            Fixtures.Run("dac-local", model, unread, Options with { Correction = true }).Filter,
-            0
-        );
+        double[] values = Particle(Fixtures.Run("ensemble-ep", model, unread, Options).Filter, 0);
 
         // A Gaussian law with the same variance would put 38% between the modes.
         Assert.InRange(values.Count(x => Math.Abs(x) < 0.5), 0, 0.05 * Particles);
@@ -178,7 +139,7 @@ public class CorrectionTests
     public void ParticlesThatAreHandedOutDoNotShareColours()
     {
         StateSpaceModel model = BuiltInModels.Ring(600);
-        Filter filter = Fixtures.Run("dac-local", model, Fixtures.Data(model, 3), Options).Filter;
+        Filter filter = Fixtures.Run("ensemble-ep", model, Fixtures.Data(model, 3), Options).Filter;
         double[] first = Particle(filter, 0);
         Assert.Equal(filter.Mean[0], first.Average(), 1e-9);
         Assert.All(Enumerable.Range(20, 560), i =>

@@ -6,7 +6,7 @@ namespace DacFast.Sampling;
 /// Standard noise without sampling error. Each colour has a row, and the rows are orthogonal. A component takes its
 /// colour's row with a random sign.
 /// </summary>
-internal sealed class ColouredNoise
+internal sealed class ProbingNoise
 {
     private const int MostColours = 512;
 
@@ -18,7 +18,7 @@ internal sealed class ColouredNoise
     private RandomSource signs;
     private int turn;
 
-    private ColouredNoise(Rows rows, int[] colours, double weight)
+    private ProbingNoise(Rows rows, int[] colours, double weight)
     {
         this.rows = rows;
         this.colours = colours;
@@ -38,7 +38,7 @@ internal sealed class ColouredNoise
     /// Rows over half the particles, whose other half will take the negatives. Over all N particles each row then has
     /// mean 0, variance 1 and no correlation with the others.
     /// </summary>
-    public static ColouredNoise ForParticles(int[] colours, int particles, RandomSource random)
+    public static ProbingNoise ForParticles(int[] colours, int particles, RandomSource random)
     {
         var rows = new Rows(CountFor(colours.Length, particles), particles / 2);
         double[] overlaps = new double[rows.Count];
@@ -59,18 +59,18 @@ internal sealed class ColouredNoise
             Simd.Affine(rows.All[c], Math.Sqrt(squaredLength / Simd.Dot(rows[c], rows[c])), 0, rows.All[c]);
         }
 
-        return new ColouredNoise(rows, colours, 1 / squaredLength);
+        return new ProbingNoise(rows, colours, 1 / squaredLength);
     }
 
     /// <summary>
     /// The rows of the identity. Draws X with them are a root of the covariance: X X' is that, between near components.
     /// </summary>
-    public static ColouredNoise ForRoots(int[] colours, int count)
+    public static ProbingNoise ForRoots(int[] colours, int count)
     {
         var rows = new Rows(count, count);
         for (int c = 0; c < count; c++)
             rows[c][c] = 1;
-        return new ColouredNoise(rows, colours, 1);
+        return new ProbingNoise(rows, colours, 1);
     }
 
     /// <summary>Picks new signs, and new rows for the colours.</summary>

@@ -6,11 +6,11 @@ using DacFast.Sampling;
 namespace DacFast.Filters.DivideAndConquer;
 
 /// <summary>
-/// The tree pass of <c>dac-local</c>. Going up, each merge records which particle of each child it chose. Coming down,
+/// The tree pass of <c>dac-tree</c>. Going up, each merge records which particle of each child it chose. Coming down,
 /// those indices are composed, and each leaf reorders its rows once. One worker takes a whole branch at a time, while
 /// its rows are in cache, and only the crown above the branches goes level by level.
 /// </summary>
-internal sealed class LocalTree
+internal sealed class TreePass
 {
     private const int Evidence = 0;
     private const int Seen = 1;
@@ -18,22 +18,22 @@ internal sealed class LocalTree
     private readonly TreeRanks shares;
     private readonly Readings readings;
     private readonly Cloud cloud;
-    private readonly LocalStorage storage;
+    private readonly TreeStorage storage;
     private readonly Diagnostics diagnostics;
-    private readonly LocalLayout layout;
+    private readonly TreeLayout layout;
     private readonly Workers<Scratch> workers;
     private readonly double logNormaliser;
     private readonly Node root;
     private readonly Node[] branches;
     private readonly Node[][] crown;
 
-    public LocalTree(
+    public TreePass(
         Tree tree,
         TreeRanks shares,
         Noise noise,
         Surrogate surrogate,
         Cloud cloud,
-        LocalStorage storage,
+        TreeStorage storage,
         FilterOptions options,
         Diagnostics diagnostics
     )
@@ -43,9 +43,9 @@ internal sealed class LocalTree
         this.cloud = cloud;
         this.storage = storage;
         this.diagnostics = diagnostics;
-        layout = new LocalLayout(tree, shares, noise, surrogate, cloud, options.Moves > 0, ref storage.Pool);
+        layout = new TreeLayout(tree, shares, noise, surrogate, cloud, options.Moves > 0, ref storage.Pool);
         logNormaliser = noise.LogNormaliser;
-        LocalNode[] mine = [.. shares.Mine.SelectMany(level => level).Select(node => layout.Nodes[node.Id])];
+        BlockNode[] mine = [.. shares.Mine.SelectMany(level => level).Select(node => layout.Nodes[node.Id])];
         BlockNeeds needs = mine.Aggregate(new BlockNeeds(0, 0, 1), (most, node) =>
             most.With(node.Leaf?.Needs ?? default)
         );
@@ -111,7 +111,7 @@ internal sealed class LocalTree
     {
         foreach (Node parent in shares.Crossings[depth])
         {
-            LocalNode child = layout.Nodes[parent.Right.Id];
+            BlockNode child = layout.Nodes[parent.Right.Id];
             for (int k = 0; k < child.Features.Length + layout.ExtraRows; k++)
                 shares.SendUp(parent, layout.Table[child.Offset + k]);
             shares.SendUp(parent, Tallies(parent.Right));
@@ -185,7 +185,7 @@ internal sealed class LocalTree
 
     private void Merge(Node node, Scratch scratch, RandomSource random)
     {
-        LocalNode plan = layout.Nodes[node.Id];
+        BlockNode plan = layout.Nodes[node.Id];
         Span<double> tallies = Tallies(node);
         tallies[Evidence] = Tallies(node.Left)[Evidence] + Tallies(node.Right)[Evidence];
         tallies[Seen] = Tallies(node.Left)[Seen] + Tallies(node.Right)[Seen] + readings.CountSeen(plan.Counted);
