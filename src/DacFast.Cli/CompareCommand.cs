@@ -57,8 +57,7 @@ internal static class CompareCommand
         IEnumerable<string> expected = CellResult.Collapses(
             cells.Where(cell => cell.Key.Filter != Catalogue.Default.Name)
         );
-        foreach (string warning in withBaselines ? warnings : warnings.Except(expected))
-            host.Warn(warning);
+        host.Warn(withBaselines ? warnings : warnings.Except(expected));
         host.Print($"report: {Path.Combine(output, "report.html")}");
         return cells;
     }

@@ -121,13 +121,16 @@ internal static class FilterCommand
     private static void WarnOfUnusedFlags(FilterJob job, Filter filter, ParseResult parsed, Session session)
     {
         if (job.Kind == RunKind.Smooth && parsed.Text("checkpoint-every") is not null)
-            session.Warn("--checkpoint-every has no effect on smooth, which starts again if it is stopped");
+            session.Warn(
+                DiagnosticCode.SettingUnused,
+                "--checkpoint-every has no effect on smooth, which starts again if it is stopped"
+            );
         string method = filter.Method!.Name;
         IEnumerable<TuningFlag> given = TuningFlag.All.Where(tuning => parsed.Text(tuning.Name) is not null);
         foreach (TuningFlag tuning in given.Where(tuning => !tuning.Concerns(method)))
         {
             if (tuning.Setting != FilterSetting.Correction || !tuning.Concerns(job.Filter))
-                session.Warn($"--{tuning.Name} has no effect on {method}");
+                session.Warn(DiagnosticCode.SettingUnused, $"--{tuning.Name} has no effect on {method}");
         }
     }
 

@@ -1,4 +1,5 @@
 using DacFast.Execution;
+using DacFast.Filters;
 using DacFast.Harness;
 using DacFast.Harness.Cluster;
 using DacFast.Harness.Reports;
@@ -15,7 +16,7 @@ namespace DacFast.Cli;
 internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
 {
     private const int BarWidth = 24;
-    private readonly List<string> warned = [];
+    private readonly List<Diagnostic> warned = [];
     private Mpi? mpi;
     private StopSignals? signals;
     private long lastProgress = Environment.TickCount64;
@@ -50,7 +51,10 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
         }
         else if (launch.Tasks > 1 && !isShard)
         {
-            Warn($"this is one of {launch.Tasks} tasks, each doing the whole job; give --mpi to share the work");
+            Warn(
+                DiagnosticCode.RanksUnused,
+                $"this is one of {launch.Tasks} tasks, each doing the whole job; give --mpi to share the work"
+            );
         }
 
         return new Session
@@ -85,12 +89,20 @@ internal sealed class Host(TextWriter output, TextWriter error) : IDisposable
             error.WriteLine(Printable(message));
     }
 
-    public void Warn(string message)
+    /// <summary>Prints a warning once, and keeps it for the results.</summary>
+    public void Warn(DiagnosticCode code, string message)
     {
-        if (warned.Contains(message))
+        if (warned.Any(found => found.Message == message))
             return;
-        warned.Add(message);
+        warned.Add(new Diagnostic(code, message));
         Note($"warning: {message}");
+    }
+
+    /// <summary>Prints those of a report's warnings that have not been given already.</summary>
+    public void Warn(IEnumerable<string> messages)
+    {
+        foreach (string message in messages.Except(warned.Select(found => found.Message)))
+            Note($"warning: {message}");
     }
 
     public int Finish(int status)

@@ -104,10 +104,7 @@ internal static class ResultCommands
             host.Print(
                 $"REGRESSION: {cell.Key} ran in the base, and is now marked {cell.Skip!.Skipped}: {cell.Skip.Reason}"
             );
-        foreach (
-            string note in result.Notes.Concat(new[] { before, after }.Select(StudyFolder.MissingRuns).OfType<string>())
-        )
-            host.Warn(note);
+        host.Warn(result.Notes.Concat(new[] { before, after }.Select(StudyFolder.MissingRuns).OfType<string>()));
         int untold = result.Changes.Count(change => change.Verdict == Verdict.TooFewRepeats);
         string found = result.Count == 0 ? "no regressions" : Wording.Count(result.Count, "regression");
         string caveat = untold > 0 ? $", {untold} of them with too few repeats to tell" : "";

@@ -1,4 +1,5 @@
 using DacFast.Execution;
+using DacFast.Filters;
 
 namespace DacFast.Harness;
 
@@ -9,10 +10,10 @@ internal sealed record Session
 {
     public Communicator Ranks { get; init; } = Communicator.Single;
 
-    public Action<string> Warn { get; init; } = _ => { };
+    public Warner Warn { get; init; } = (_, _) => { };
 
     /// <summary>Every warning so far, those about the input too.</summary>
-    public IReadOnlyList<string> Warnings { get; init; } = [];
+    public IReadOnlyList<Diagnostic> Warnings { get; init; } = [];
 
     public Action<string> Note { get; init; } = _ => { };
 

@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.Models;
 
 namespace DacFast.IO;
@@ -92,7 +93,7 @@ internal sealed record ReadOptions
     /// <summary>More numbers and words that stand for a missing reading.</summary>
     public string[] Missing { get; init; } = [];
 
-    public Action<string> Warn { get; init; } = _ => { };
+    public Warner Warn { get; init; } = (_, _) => { };
 
     /// <summary>
     /// The choices that take other numbers from the same file, as text. It is empty if there are none.

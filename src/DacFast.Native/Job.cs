@@ -16,7 +16,7 @@ internal sealed class Job : IDisposable
 
     private static readonly string[] Commands = ["filter", "smooth", "forecast", "fit", "simulate", "start"];
 
-    private readonly List<string> warnings = [];
+    private readonly List<Diagnostic> warnings = [];
     private Stepper? stepper;
 
     public JobInputs Inputs { get; } = new();
@@ -72,10 +72,10 @@ internal sealed class Job : IDisposable
         Inputs.Dispose();
     }
 
-    private void Warn(string message)
+    private void Warn(DiagnosticCode code, string message)
     {
-        if (!warnings.Contains(message))
-            warnings.Add(message);
+        if (!warnings.Any(found => found.Message == message))
+            warnings.Add(new Diagnostic(code, message));
     }
 
     private (string Name, string? Reason) Choose(Problem problem)
@@ -88,7 +88,7 @@ internal sealed class Job : IDisposable
                 Inputs[tuning.Name] is not null && !tuning.Concerns(chosen.Name)
             )
         )
-            Warn($"{tuning.Name} has no effect on {chosen.Name}");
+            Warn(DiagnosticCode.SettingUnused, $"{tuning.Name} has no effect on {chosen.Name}");
         return chosen;
     }
 
@@ -100,7 +100,7 @@ internal sealed class Job : IDisposable
         Results.Put("log-likelihood", 1, [filter.LogLikelihood]);
         Results.Put("steps", 1, [filter.Steps]);
         Results.Put("filter", [running.Name]);
-        Results.Put("warnings", warnings.Concat(filter.Warnings));
+        Results.Put("warnings", warnings.Select(found => found.Message).Concat(filter.Warnings));
     }
 
     private void Simulate(Problem problem)
@@ -119,7 +119,7 @@ internal sealed class Job : IDisposable
         }
 
         Results.Put("times", times);
-        Results.Put("warnings", warnings);
+        Results.Put("warnings", warnings.Select(found => found.Message));
     }
 
     private void Analyse(RunKind kind, Problem problem, MemorySeries data)

@@ -100,7 +100,7 @@ internal sealed class JobInputs : IDisposable
         this[key] is { } text ? Parse.Count(key, text, least) : fallback;
 
     /// <summary>In a model's text, a name is an array's or else a path from the working folder.</summary>
-    public ReadOptions Reading(Action<string> warn) =>
+    public ReadOptions Reading(Warner warn) =>
         ModelCatalogue.ForModels(
             [Model],
             new ReadOptions

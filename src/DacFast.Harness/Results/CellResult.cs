@@ -30,7 +30,7 @@ internal sealed record CellResult(CellKey Key, RunRecord[] Runs, RunRecord? Skip
     public string ScoreName => HasExact ? "Wasserstein-1" : "CRPS";
 
     /// <summary>
-    /// A measure of the whole law, which antithetic and coloured draws cannot flatter as they do the mean.
+    /// A measure of the whole law, which antithetic draws and probing noise cannot flatter as they do the mean.
     /// </summary>
     public double Score => Median(run => HasExact ? run.Wasserstein : run.Crps);
 

@@ -81,6 +81,9 @@ internal sealed record Summary
 
     public required string[] Warnings { get; init; }
 
+    /// <summary>The same warnings as records.</summary>
+    public DiagnosticSummary[]? Diagnostics { get; init; }
+
     /// <summary>
     /// The XXH64 hash of each file beside a finished summary, by which a later run knows that it may replace it.
     /// </summary>

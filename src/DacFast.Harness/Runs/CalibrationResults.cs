@@ -68,7 +68,7 @@ internal sealed class CalibrationResults
                 ],
             };
 
-    public string? Warning() =>
+    public Diagnostic? Warning() =>
         CalibrationVerdict.Of(
             calibration,
             j => InputException.Quote(Column(j)),
@@ -79,5 +79,5 @@ internal sealed class CalibrationResults
                 : ""
         );
 
-    private string Column(int reading) => job.Data.Columns?[reading] ?? $"{reading + 1}";
+    public string Column(int reading) => job.Data.Columns?[reading] ?? $"{reading + 1}";
 }

@@ -33,6 +33,7 @@ internal sealed class FilterRun : IDisposable
     private Calibration calibration;
     private Dictionary<string, string> settings;
     private string? methodReason;
+    private List<Diagnostic> diagnostics = [];
     private Smoother? smoother;
     private FitResult? fit;
     private double? fitSeconds;
@@ -64,7 +65,10 @@ internal sealed class FilterRun : IDisposable
                 new FreeParameters(job.Problem.Model.Source?.Parameters ?? new Parameters([]), job.Free)
             );
         if (job.Kind == RunKind.Smooth && ranks.Size > 1)
-            session.Warn("smoothing does not spread over ranks, so one does it all; use threads");
+            session.Warn(
+                DiagnosticCode.RanksUnused,
+                "smoothing does not spread over ranks, so one does it all; use threads"
+            );
         if (job.SaveParticles && filter.ParticleCount == 0)
             throw new InputException($"{job.Filter} has no particles to save");
         if (job.SaveParticles)
@@ -293,6 +297,7 @@ internal sealed class FilterRun : IDisposable
         session.Note($"resuming after step {filter.Steps} of {job.Data.StepCount}");
         if (header.InstructionSet != Machine.InstructionSet || header.Version != Machine.Version)
             session.Warn(
+                DiagnosticCode.OtherBuild,
                 $"the checkpoint was made by version {header.Version} with {header.InstructionSet}; "
                     + "the results stay valid, but will not be the very bytes of an unbroken run"
             );
@@ -383,8 +388,8 @@ internal sealed class FilterRun : IDisposable
         Files.WriteAtomically(Path.Combine(partial, ResultFolder.ReportFile), render(summary, partial, estimates.Fan));
         WriteSummary(summary with { Files = folder.Hashes() });
         folder.Publish();
-        foreach (string warning in summary.Warnings)
-            session.Warn(warning);
+        foreach (Diagnostic found in diagnostics)
+            session.Warn(found.Code, found.Message);
         return summary;
     }
 
@@ -405,6 +410,21 @@ internal sealed class FilterRun : IDisposable
     private Summary Summarise(long[] memory, long[]? traffic)
     {
         var check = new CalibrationResults(job, calibration);
+        diagnostics =
+        [
+            .. session.Warnings,
+            .. fit?.Diagnostics ?? [],
+            .. FilterWarnings.Of(job, filter, check),
+            .. smoother?.Diagnostics ?? [],
+        ];
+        if (smoothingFailure is not null)
+            diagnostics.Add(
+                new Diagnostic(
+                    DiagnosticCode.NotSmoothed,
+                    "the fit stands, but its states could not be smoothed, "
+                        + $"so the tables hold the filter's estimates: {smoothingFailure}"
+                )
+            );
         return new()
         {
             LogLikelihood = filter.LogLikelihood,
@@ -431,21 +451,8 @@ internal sealed class FilterRun : IDisposable
             BytesSentPerStep = traffic,
             Levels = Level.Of(filter),
             Calibration = check.Summary(),
-            Warnings =
-            [
-                .. session.Warnings,
-                .. fit?.Warnings ?? [],
-                .. FilterWarnings.Of(job, filter, check),
-                .. smoother?.Doubts ?? [],
-                .. smoothingFailure is null
-                    ? Array.Empty<string>()
-                    :
-                    [
-                        "the fit stands, but its states could not be smoothed, "
-                            + "so the tables hold the filter's estimates: "
-                            + smoothingFailure,
-                    ],
-            ],
+            Warnings = [.. diagnostics.Select(found => found.Message)],
+            Diagnostics = [.. diagnostics.Select(found => DiagnosticSummary.Of(found, check.Column))],
         };
     }
 }

@@ -56,7 +56,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
             folder,
             study,
             (shard == Shard.Whole ? "" : $"-{shard.Number}-of-{shard.Count}") + (size == 1 ? "" : $"-rank-{rank}"),
-            session.Warnings
+            session.Warnings.Select(found => found.Message)
         );
         (Cell Cell, int Repeat)[] runs = Share(Missing(folder));
         RunRecord[] earlier = ResultFiles.Read(folder, required: false);
@@ -104,6 +104,7 @@ internal sealed class StudyRunner(Study study, Shard shard, int defaultThreads, 
         );
         if (other is not null)
             session.Warn(
+                DiagnosticCode.OtherBuild,
                 $"{folder} holds runs from another build or processor ({other.ShortCommit} on {other.Cpu}), "
                     + "so its times are mixed"
             );

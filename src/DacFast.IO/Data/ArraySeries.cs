@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Arrays;
 
 namespace DacFast.IO.Data;
@@ -34,7 +35,7 @@ internal sealed class ArraySeries : Series
         }
 
         foreach (string warning in watch.Warnings())
-            options.Warn(warning);
+            options.Warn(DiagnosticCode.FillValue, warning);
     }
 
     public override IEnumerable<Step> Steps()

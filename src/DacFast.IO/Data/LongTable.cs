@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using DacFast.Filters;
 using DacFast.IO.Tables;
 using DacFast.IO.Text;
 using DacFast.IO.Times;
@@ -74,7 +75,7 @@ internal sealed class LongTable
                 values.Select(column => values.Length == 1 ? site : $"{site} {table.Title(column)}")
             ),
         ];
-        options.Warn(Description(values, sites));
+        options.Warn(DiagnosticCode.LayoutAssumed, Description(values, sites));
         var wide = new Table(
             table.Name,
             [time.Name, .. names],

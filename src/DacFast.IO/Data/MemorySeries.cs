@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Arrays;
 using DacFast.IO.Text;
 using DacFast.IO.Times;
@@ -38,7 +39,10 @@ internal sealed class MemorySeries : Series
         if (times?.IsReversed == true)
             throw new InputException("the data has its newest time first; sort its rows by time");
         if (data.Corner == "T")
-            options.Warn("the column 'T' is taken as the time; if it is a reading, give it another name or place");
+            options.Warn(
+                DiagnosticCode.LayoutAssumed,
+                "the column 'T' is taken as the time; if it is a reading, give it another name or place"
+            );
         HasTimes = times is not null;
         Gaps = times?.Axis.Gaps ?? 0;
         StepCount = times?.StepCount ?? data.Rows;

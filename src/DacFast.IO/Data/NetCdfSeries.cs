@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.NetCdf;
 using DacFast.IO.Text;
 
@@ -128,9 +129,13 @@ internal sealed class NetCdfSeries : Series
     private void Explain(NetCdfFile file, ReadOptions options)
     {
         if (CfRows.HasVersions(variable))
-            options.Warn($"{name}: each value of {variable.Name} is that of the first expver that has one");
+            options.Warn(
+                DiagnosticCode.VersionsMerged,
+                $"{name}: each value of {variable.Name} is that of the first expver that has one"
+            );
         if (Space.Coordinates.Count(own => own.IsLongitude) > 1 && Space.Globe is [var longitude, var latitude])
             options.Warn(
+                DiagnosticCode.SitesAssumed,
                 $"{name} has several longitudes, "
                     + $"and {variable.Name} is placed by {longitude.Name} and {latitude.Name}; "
                     + "its coordinates attribute can name another pair"
@@ -142,7 +147,10 @@ internal sealed class NetCdfSeries : Series
                     own.Axes.Length > 1 && own.Axes.Contains(Time.Name) && Coordinate.Describe(file, own).IsLongitude
                 )
         )
-            options.Warn($"{name}: the cells of {variable.Name} move, so their longitudes and latitudes are not used");
+            options.Warn(
+                DiagnosticCode.InputUnused,
+                $"{name}: the cells of {variable.Name} move, so their longitudes and latitudes are not used"
+            );
         if (Time.Along >= 0 || options.IsInput)
             return;
 
@@ -157,7 +165,10 @@ internal sealed class NetCdfSeries : Series
                 $"{name}: {variable.Name} has no time; a time dimension is named time, "
                     + "or has units such as 'days since 2000-01-01'"
             );
-        options.Warn($"{name}: {variable.Name} has no time dimension, and is taken as one step");
+        options.Warn(
+            DiagnosticCode.TimeAssumed,
+            $"{name}: {variable.Name} has no time dimension, and is taken as one step"
+        );
     }
 
     private bool[] FindSeen(NetCdfFile file, ReadOptions options)
@@ -191,12 +202,13 @@ internal sealed class NetCdfSeries : Series
             );
         if (rows.InvalidCount > 0)
             options.Warn(
+                DiagnosticCode.OutsideValidRange,
                 $"{name}: {variable.Name} has {Wording.Count(rows.InvalidCount, "value")} outside the valid "
                     + "range that its "
                     + "attributes give, taken as missing"
             );
         foreach (string warning in watch.Warnings())
-            options.Warn(warning);
+            options.Warn(DiagnosticCode.FillValue, warning);
         return isSeen;
     }
 }

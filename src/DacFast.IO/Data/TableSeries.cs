@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Tables;
 using DacFast.IO.Text;
 using DacFast.IO.Times;
@@ -35,6 +36,7 @@ internal sealed class TableSeries : Series
         TimeName = wide.Time?.Name ?? TimeName;
         if (TimeName == "T")
             options.Warn(
+                DiagnosticCode.LayoutAssumed,
                 $"{table.Name}: the column 'T' is taken as the time; if it is a reading, name it in --columns"
             );
 
@@ -131,12 +133,13 @@ internal sealed class TableSeries : Series
             throw new InputException($"{table.Name} has no rows of data");
         if (firstEmpty > 0)
             options.Warn(
+                DiagnosticCode.EmptyRow,
                 $"{table.Name}, line {firstEmpty}: a row of empty cells is taken as a step without data; "
                     + "remove such rows if they only separate or pad the table"
             );
         marks.Finish();
         foreach (string warning in watch.Warnings())
-            options.Warn(warning);
+            options.Warn(DiagnosticCode.FillValue, warning);
         return count;
     }
 }

@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Tables;
 using DacFast.IO.Text;
 using DacFast.IO.Times;
@@ -18,6 +19,7 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
         if (options.Layout is null && TransposedTable.Matches(table))
         {
             options.Warn(
+                DiagnosticCode.LayoutAssumed,
                 $"{table.Name} has times along its header, and is read as transposed, a row for each reading; "
                     + "if a row is a step, give --layout wide"
             );
@@ -56,7 +58,7 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
         }
 
         foreach (string note in roles.Notes.Concat(IndexNotes(table, roles)))
-            options.Warn(note);
+            options.Warn(DiagnosticCode.InputUnused, note);
         return new WideTable(table, roles.Readings, roles.Time, roles.Rows, scan).OldestFirst(options);
     }
 
@@ -109,7 +111,10 @@ internal sealed record WideTable(Table Table, int[] Readings, TimeColumns? Time,
         if (Scan is not { IsNewestFirst: true })
             return this;
         Row[] reversed = [.. Rows.Reverse()];
-        options.Warn($"{Table.Name} has its newest time first, and is filtered from the oldest");
+        options.Warn(
+            DiagnosticCode.TimeReversed,
+            $"{Table.Name} has its newest time first, and is filtered from the oldest"
+        );
         return this with { IsReversed = true, Rows = reversed, Scan = ScanTimes(Table, Time, reversed, options) };
     }
 }

@@ -21,7 +21,7 @@ internal sealed record ColumnValues(string Path, string[]? Names, double[] Value
     {
         if (NpyFile.Matches(TextFile.Head(path, path)))
             return FromArray(NpyFile.Open(path, path), counts);
-        ReadOptions quiet = options with { Warn = _ => { } };
+        ReadOptions quiet = options with { Warn = (_, _) => { } };
         Table table = TableFile.Read(new TextFile(path, quiet), quiet, rows => HasNumericHeader(rows, names));
         TimeColumns? time = new ColumnRoles(table, null, options.DateFormat).Time;
         int? found = LabelColumn(table, names, column);

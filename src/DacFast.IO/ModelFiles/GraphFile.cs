@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.Filters;
 using DacFast.IO.Tables;
 using DacFast.IO.Text;
 
@@ -40,6 +41,7 @@ internal sealed class GraphFile
         ];
         if (unused.Length > 0)
             options.Warn(
+                DiagnosticCode.InputUnused,
                 $"{path}: left out {Wording.List(unused)}; "
                     + (
                         weight < 0

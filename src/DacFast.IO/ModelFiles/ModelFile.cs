@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.Filters;
 using DacFast.IO.Arrays;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
@@ -307,6 +308,7 @@ internal sealed class ModelFile
             );
         if (where.Layers is not null)
             options.Warn(
+                DiagnosticCode.SitesAssumed,
                 $"{where.Path} has several cells at each site, along {Wording.List(where.LayerNames)}; "
                     + "a kernel takes each level as a field of its own, independent of the others"
             );
@@ -325,7 +327,7 @@ internal sealed class ModelFile
         int d = components.Count;
         int[]? order = readings.Names is null
             ? null
-            : new Side(d, readings.Names, _ => { }).Find([components.Names], state.Place("names"));
+            : new Side(d, readings.Names, (_, _) => { }).Find([components.Names], state.Place("names"));
         return order is null ? Matrix.Scalar(d, 1) : Matrix.FromEntries(d, d, order.Select((i, j) => (j, i, 1.0)));
     }
 }

@@ -1,4 +1,5 @@
 using DacFast.Algebra;
+using DacFast.Filters;
 using DacFast.IO.Arrays;
 using DacFast.IO.Data;
 using DacFast.IO.NetCdf;
@@ -220,6 +221,7 @@ internal sealed class ModelInputs
         {
             if (values.Names is null && values.Values.Length > 1 && values.Values.Length == data?.StepCount)
                 options.Warn(
+                    DiagnosticCode.InputRepeated,
                     $"{path} is taken as a number for each column of the data; "
                         + "if it has one for each step, give it a time column"
                 );
@@ -248,7 +250,10 @@ internal sealed class ModelInputs
         if (hasTime && !(variable.StepCount == 1 && data?.StepCount > 1))
             return new InTime(variable, Steps.Add(variable));
         if (hasTime)
-            options.Warn($"{variable.Name} has one time, whose values are taken for every step");
+            options.Warn(
+                DiagnosticCode.InputRepeated,
+                $"{variable.Name} has one time, whose values are taken for every step"
+            );
         string[] places = Array.ConvertAll(variable.Columns!, cell =>
             $"{variable.Name}, cell {InputException.Quote(cell)}"
         );
@@ -288,7 +293,10 @@ internal sealed class ModelInputs
             return side.Match(labels, length, path);
         if (!Shape(space).SequenceEqual(Shape(variable.Space)))
             throw new InputException($"{path} has neither the coordinates nor the shape of the data's grid");
-        options.Warn($"{path} has no coordinate in common with the data, so it is matched by position");
+        options.Warn(
+            DiagnosticCode.MatchedByPosition,
+            $"{path} has no coordinate in common with the data, so it is matched by position"
+        );
         return cells;
     }
 
@@ -308,7 +316,7 @@ internal sealed class ModelInputs
                 Columns = [],
                 IsInput = true,
             };
-        Series series = data.Reopen(picked with { InputColumns = [], Warn = _ => { } });
+        Series series = data.Reopen(picked with { InputColumns = [], Warn = (_, _) => { } });
         return series.Gridded is { } variable ? FromVariable(variable) : new InTime(series, Steps.Add(series));
     }
 

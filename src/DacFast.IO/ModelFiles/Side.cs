@@ -1,10 +1,11 @@
 using DacFast.Algebra;
+using DacFast.Filters;
 using DacFast.IO.Text;
 
 namespace DacFast.IO.ModelFiles;
 
 /// <summary>What the rows or the columns of a matrix stand for: the components, or the readings.</summary>
-internal sealed class Side(int count, string[]? names, Action<string> warn)
+internal sealed class Side(int count, string[]? names, Warner warn)
 {
     /// <summary>Without names, the first labels that a file gives set the order for the files after it.</summary>
     private string[]? order = names?.Length == count ? names : null;
@@ -73,6 +74,7 @@ internal sealed class Side(int count, string[]? names, Action<string> warn)
 
         if (count > 1 && !Labels.AreAutomatic(labels))
             warn(
+                DiagnosticCode.MatchedByPosition,
                 $"{place}: none of its labels ({Wording.List(labels)}) is among the names "
                     + $"({Wording.List(expected)}), so it is matched by position"
             );

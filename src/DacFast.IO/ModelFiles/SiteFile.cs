@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Data;
 using DacFast.IO.NetCdf;
 using DacFast.IO.Tables;
@@ -73,6 +74,7 @@ internal sealed record SiteFile(string Path, string[] Names, double[][] Axes, bo
             && Enumerable.Range(0, rows.Length).GroupBy(k => (axes[0][k], axes[^1][k])).Any(HasLevels)
         )
             options.Warn(
+                DiagnosticCode.InputUnused,
                 $"{path}: {InputException.Quote(table.Header[height])} is not used, so sites that differ only in it "
                     + "coincide; to tell them apart, give x, y and z in one unit"
             );

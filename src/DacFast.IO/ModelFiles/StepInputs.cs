@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Data;
 using DacFast.IO.Disk;
 using DacFast.IO.Text;
@@ -36,7 +37,7 @@ internal sealed class StepInputs
     {
         double[][] rows = RowsAhead(input, name, data, ahead);
         Series series = tables.Find(table => table.Start == start).Series;
-        int[] order = new Side(series.Width, series.Width > 1 ? series.Columns : null, _ => { }).Match(
+        int[] order = new Side(series.Width, series.Width > 1 ? series.Columns : null, (_, _) => { }).Match(
             input.Columns,
             rows[0].Length,
             name
@@ -68,7 +69,7 @@ internal sealed class StepInputs
     }
 
     /// <summary>Refuses inputs that cannot be lined up with the data.</summary>
-    public void Check(Series data, bool mayBeLonger, Action<string> warn)
+    public void Check(Series data, bool mayBeLonger, Warner warn)
     {
         foreach (
             Series series in tables.Select(table => table.Series).Where(series => !(series.HasTimes && data.HasTimes))
@@ -85,6 +86,7 @@ internal sealed class StepInputs
                 );
             if (series.StepCount > data.StepCount && !mayBeLonger)
                 warn(
+                    DiagnosticCode.MatchedByPosition,
                     $"{series.Name} has {series.StepCount} rows and {data.Name} has {data.StepCount}; "
                         + "without times in both, they are matched from the first row"
                 );

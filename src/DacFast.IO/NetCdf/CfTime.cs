@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Text;
 using DacFast.IO.Times;
 
@@ -197,6 +198,9 @@ internal sealed class CfTime
                 && IsDated(file, other)
             );
         foreach (NetCdfVariable other in others)
-            options.Warn($"{name}: the steps are those of {Name}, and the dates in {other.Name} are not used");
+            options.Warn(
+                DiagnosticCode.InputUnused,
+                $"{name}: the steps are those of {Name}, and the dates in {other.Name} are not used"
+            );
     }
 }

@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Text;
 
 namespace DacFast.IO.Tables;
@@ -25,11 +26,12 @@ internal static class NumericHeader
     }
 
     /// <summary>Whether a data file's first row names its columns. Any doubt is warned of.</summary>
-    public static bool Decide(List<Row> rows, string file, Action<string> warn)
+    public static bool Decide(List<Row> rows, string file, Warner warn)
     {
         if (Judge(rows) is not { } isHeader)
             return false;
         warn(
+            DiagnosticCode.HeaderAssumed,
             $"{file}, line {rows[0].Line} holds numbers unlike those below it, and is read as "
                 + (
                     isHeader

@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Text;
 
 namespace DacFast.IO.Tables;
@@ -164,7 +165,10 @@ internal sealed class TableFile
             line = rows[0].Line;
             bool addsNames = CompleteNames(header, rows[0].Cells);
             string role = addsNames ? "a second row of names" : "a row of units or notes, and left out";
-            options.Warn($"{file.Name}, line {line} is taken as {role}: {Wording.List(rows[0].Cells)}");
+            options.Warn(
+                DiagnosticCode.HeaderAssumed,
+                $"{file.Name}, line {line} is taken as {role}: {Wording.List(rows[0].Cells)}"
+            );
             rows.RemoveAt(0);
         }
 
@@ -201,6 +205,7 @@ internal sealed class TableFile
         )
             return false;
         options.Warn(
+            DiagnosticCode.InputUnused,
             $"{file.Name}: every line ends in a delimiter, which is not counted as a column; "
                 + "write NA if that column is all missing"
         );
@@ -220,6 +225,7 @@ internal sealed class TableFile
                 if (!warned && Comments.HidesRow(row, usualWidth))
                 {
                     options.Warn(
+                        DiagnosticCode.InputUnused,
                         $"{file.Name}, line {row.Line} looks like a row of data, "
                             + "but starts with # and is left out as a comment"
                     );

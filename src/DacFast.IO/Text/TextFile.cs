@@ -1,3 +1,5 @@
+using DacFast.Filters;
+
 namespace DacFast.IO.Text;
 
 /// <summary>A text file in whatever encoding it was saved in. All text input is decoded here.</summary>
@@ -80,7 +82,7 @@ internal sealed class TextFile
             _ => null,
         };
 
-    private Encoding Unmarked(byte[] head, Encoding? given, Action<string> warn)
+    private Encoding Unmarked(byte[] head, Encoding? given, Warner warn)
     {
         string? binary = head switch
         {
@@ -114,6 +116,7 @@ internal sealed class TextFile
             if (given is not null)
                 return given;
             warn(
+                DiagnosticCode.EncodingAssumed,
                 $"{Name} is not UTF-8, so its names are read as windows-1252; "
                     + "numbers are unaffected. For another code page, give --encoding"
             );

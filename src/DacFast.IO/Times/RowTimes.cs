@@ -1,3 +1,5 @@
+using DacFast.Filters;
+
 namespace DacFast.IO.Times;
 
 /// <summary>
@@ -16,7 +18,10 @@ internal sealed class RowTimes
         TimeScan scan = Scan();
         if (scan.IsNewestFirst)
         {
-            options.Warn($"{name} has its newest time first, and is filtered from the oldest");
+            options.Warn(
+                DiagnosticCode.TimeReversed,
+                $"{name} has its newest time first, and is filtered from the oldest"
+            );
             IsReversed = true;
             scan = Scan();
         }

@@ -1,3 +1,4 @@
+using DacFast.Filters;
 using DacFast.IO.Text;
 
 namespace DacFast.IO.Times;
@@ -28,6 +29,7 @@ internal sealed class TimeAxis
             throw new InputException($"{file}, {disorder}");
         if (scan.Trials.Length == 0 && scan.Count > 1)
             options.Warn(
+                DiagnosticCode.TimeAssumed,
                 $"{file}: the times are not numbers or dates in a known format, so each row is one step; "
                     + "--date-format gives their format"
             );
@@ -175,6 +177,7 @@ internal sealed class TimeAxis
         )
             return numbers!;
         options.Warn(
+            DiagnosticCode.TimeAssumed,
             $"{file}: times such as {InputException.Quote(scan.LastLabel)} are read as {brief.Format.Name}, "
                 + "not as plain numbers"
         );
@@ -206,9 +209,13 @@ internal sealed class TimeAxis
     private void Explain(FormatTrial[] rising)
     {
         if (grid.Spacing == 0)
-            options.Warn($"{file}: the times are unevenly spaced, and each row is taken as one step");
+            options.Warn(
+                DiagnosticCode.TimeUneven,
+                $"{file}: the times are unevenly spaced, and each row is taken as one step"
+            );
         if (grid.Stray is var (before, after))
             options.Warn(
+                DiagnosticCode.TimeUneven,
                 $"{file}, {after.Place}: "
                     + $"the time {InputException.Quote(after.Label)} follows {InputException.Quote(before.Label)} "
                     + "out of step with the other times, and its row is taken as one step; correct it, or give "
@@ -219,12 +226,14 @@ internal sealed class TimeAxis
             scan.Count > 5 && rising.Any(trial => trial.Format.SkipsWeekends && trial.Grid.Misfit < grid.Misfit);
         if (options.Calendar is null && weekdaysFit && Gaps > 0)
             options.Warn(
+                DiagnosticCode.TimeGaps,
                 $"{file}: every time is on a weekday, "
                     + $"and the {Gaps} steps that the times skip are filtered as having no data; "
                     + "--calendar weekdays makes Monday the step after Friday"
             );
         else if (Gaps > 0)
             options.Warn(
+                DiagnosticCode.TimeGaps,
                 $"{file}: the times skip {Wording.Count(Gaps, "step")}, filtered as having no data; {WidestGap}; "
                     + $"{EachRow}"
             );

@@ -19,7 +19,13 @@ internal sealed class Alarm(Readings readings)
 
     public bool HasRung => Step > 0;
 
-    public string Column => reading == None ? "a column" : $"column {(readings.Places?[reading] ?? reading) + 1}";
+    public string Column => Reading is { } j ? $"column {j + 1}" : "a column";
+
+    /// <summary>Its index among all the model's readings. A checkpoint of format 2 did not keep it.</summary>
+    private int? Reading => reading == None ? null : readings.Places?[reading] ?? reading;
+
+    public Diagnostic Describe(DiagnosticCode code, string message) =>
+        new(code, message) { Step = Step, Reading = Reading };
 
     /// <summary>Any thread may call this during a step.</summary>
     public void Raise(int j)

@@ -12,15 +12,15 @@ namespace DacFast.Filters;
 /// </summary>
 public abstract class Filter
 {
-    private readonly Lazy<string?> caveat;
+    private readonly Lazy<Diagnostic?> caveat;
     private bool failed;
 
-    private protected Filter(Model model, FilterOptions options, Diagnostics? diagnostics = null)
+    private protected Filter(Model model, FilterOptions options, WeightHistory? weightHistory = null)
     {
         Model = model;
         Options = options;
-        caveat = new Lazy<string?>(() => Method?.Caveat(Model, Options));
-        Diagnostics = diagnostics ?? new Diagnostics(0, 0, options.Particles);
+        caveat = new Lazy<Diagnostic?>(() => Method?.Caveat(Model, Options));
+        WeightHistory = weightHistory ?? new WeightHistory(0, 0, options.Particles);
         Readings = model is StateSpaceModel full ? new Readings(full, options.KeepsForecasts) : null!;
         Means = GC.AllocateArray<double>(model.Dimension, pinned: true);
         Variances = GC.AllocateArray<double>(model.Dimension, pinned: true);
@@ -58,7 +58,7 @@ public abstract class Filter
     /// <summary>
     /// What happened at each level of the tree, over all steps. A filter without a tree reports its weights as level 0.
     /// </summary>
-    public IReadOnlyList<LevelDiagnostics> Levels => Diagnostics.Summarise();
+    public IReadOnlyList<LevelDiagnostics> Levels => WeightHistory.Summarise();
 
     /// <summary>
     /// The size of the sample that stands for the filtering law; 0 for <c>exact</c> and <c>ep</c>, which have none.
@@ -77,17 +77,17 @@ public abstract class Filter
         get
         {
             string? collapse =
-                Diagnostics.Degenerate > 0
-                    ? $"the weights collapsed onto one or two particles at step {Diagnostics.FirstDegenerateStep}; "
+                WeightHistory.Degenerate > 0
+                    ? $"the weights collapsed onto one or two particles at step {WeightHistory.FirstDegenerateStep}; "
                         + "look for an outlier, or use more particles"
                     : null;
-            string?[] all = [collapse, .. Doubts, Caveat];
+            string?[] all = [collapse, .. Diagnostics.Select(found => found.Message), Caveat?.Message];
             return [.. all.OfType<string>()];
         }
     }
 
     /// <summary>What its descriptor says of this filter on this model.</summary>
-    internal string? Caveat => caveat.Value;
+    internal Diagnostic? Caveat => caveat.Value;
 
     /// <summary>The algorithm that runs. Null for a filter that is a part of another.</summary>
     internal FilterDescriptor? Method { get; set; }
@@ -97,10 +97,10 @@ public abstract class Filter
     /// <summary>The options in force, with the defaults that depend on the model filled in.</summary>
     internal FilterOptions Options { get; }
 
-    internal Diagnostics Diagnostics { get; }
+    internal WeightHistory WeightHistory { get; }
 
     /// <summary>Signs of trouble that the filter has seen in its own steps, beyond what its weights show.</summary>
-    internal virtual IEnumerable<string> Doubts => [];
+    internal virtual IEnumerable<Diagnostic> Diagnostics => [];
 
     /// <summary>True if the last step's covariance needed a factored form, and so will that of a smoother.</summary>
     internal virtual bool TookFactoredStep => false;
@@ -212,7 +212,7 @@ public abstract class Filter
         }
 
         Steps++;
-        Diagnostics.Gather(Ranks, Steps);
+        WeightHistory.Gather(Ranks, Steps);
         failed = false;
     }
 
@@ -240,7 +240,7 @@ public abstract class Filter
         failed = false;
         Array.Clear(Means);
         Array.Clear(Variances);
-        Diagnostics.Reset();
+        WeightHistory.Reset();
         ResetState();
         if (parameters is not null)
             SetParameters(parameters);
@@ -285,7 +285,7 @@ public abstract class Filter
         LogLikelihood = archive.Transfer(LogLikelihood);
         archive.Transfer(Means);
         archive.Transfer(Variances);
-        Diagnostics.Persist(archive, Ranks);
+        WeightHistory.Persist(archive, Ranks);
         PersistState(archive);
     }
 

@@ -72,7 +72,7 @@ internal sealed record FilterDescriptor
     public string? LikelihoodIgnores { get; init; }
 
     /// <summary>What a user should know of a run on a model, given the options with their defaults.</summary>
-    public Func<Model, FilterOptions, string?> Caveat { get; init; } = (_, _) => null;
+    public Func<Model, FilterOptions, Diagnostic?> Caveat { get; init; } = (_, _) => null;
 
     /// <summary>Builds the filter, given a model that meets its needs and options with their defaults.</summary>
     public required Func<Model, FilterOptions, Filter> Build { get; init; }

@@ -35,10 +35,14 @@ internal sealed class LagWatch
         reach = Math.Max(LeastReach, Math.Sqrt(2 * Math.Log(options.Particles)));
     }
 
-    public string? Doubt =>
+    public Diagnostic? Diagnostic =>
         alarm.HasRung
-            ? $"by step {alarm.Step} the readings of {alarm.Column} draw the state beyond the reach of the particles, "
-                + "so its estimates lag; look for a jump or too little transition noise, or use more --particles"
+            ? alarm.Describe(
+                DiagnosticCode.ParticlesLag,
+                $"by step {alarm.Step} the readings of {alarm.Column} draw the state beyond the reach of the "
+                    + "particles, "
+                    + "so its estimates lag; look for a jump or too little transition noise, or use more --particles"
+            )
             : null;
 
     /// <summary>

@@ -12,10 +12,10 @@ internal abstract class SampleFilter : Filter
     private protected SampleFilter(
         Model model,
         FilterOptions options,
-        Diagnostics? diagnostics = null,
+        WeightHistory? weightHistory = null,
         bool allocate = true
     )
-        : base(model, options, diagnostics)
+        : base(model, options, weightHistory)
     {
         States = new Rows(model.Dimension, options.Particles, allocate);
         workers = NoScratch.Workers(options.Threads);

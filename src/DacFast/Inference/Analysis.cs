@@ -73,7 +73,7 @@ public static class Analysis
             Collect(steps, 0),
             Array.ConvertAll(steps, parts => parts[2..]),
             running.LogLikelihood,
-            [.. running.Warnings, .. smoother.Doubts]
+            [.. running.Warnings, .. smoother.Diagnostics.Select(found => found.Message)]
         );
     }
 

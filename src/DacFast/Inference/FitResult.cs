@@ -59,6 +59,8 @@ public sealed record FitResult
     /// <summary>What to know before trusting the estimates.</summary>
     public required IReadOnlyList<string> Warnings { get; init; }
 
+    internal IReadOnlyList<Diagnostic> Diagnostics { get; init; } = [];
+
     /// <summary>The model and the options of the filter whose likelihood this is.</summary>
     internal (StateSpaceModel Model, FilterOptions Options) Filter { get; init; }
 }

@@ -3,8 +3,9 @@ using DacFast.Kernels;
 namespace DacFast.Sampling;
 
 /// <summary>
-/// Standard noise without sampling error. Each colour has a row, and the rows are orthogonal. A component takes its
-/// colour's row with a random sign.
+/// Orthogonal probing noise, which has no sampling error (Tang and Saad 2012). The components are coloured, as a graph
+/// is, so that near ones differ. Each colour has a row, and the rows are orthogonal. A component takes its colour's row
+/// with a random sign.
 /// </summary>
 internal sealed class ProbingNoise
 {

@@ -36,7 +36,7 @@ public class EnsembleEpTests
             2.0 / Particles
         );
         Assert.Equal(exact.LogLikelihood, run.LogLikelihood, 1.0);
-        Assert.Empty(run.Filter.Doubts);
+        Assert.Empty(run.Filter.Diagnostics);
     }
 
     [Fact]
@@ -74,10 +74,10 @@ public class EnsembleEpTests
         StateSpaceModel model = Waves(30);
         double[][] data = Fixtures.Data(model, 20);
         Track run = Fixtures.Run("ensemble-ep", model, data, Options with { Candidates = 6 });
-        Assert.Contains("--candidates", Assert.Single(run.Filter.Doubts));
+        Assert.Equal(DiagnosticCode.DependenceDropped, Assert.Single(run.Filter.Diagnostics).Code);
 
         run.Filter.Reset();
-        Assert.Empty(run.Filter.Doubts);
+        Assert.Empty(run.Filter.Diagnostics);
         run.Filter.Step(data[0]);
         Assert.Equal(run.Means[0], run.Filter.Mean.ToArray());
     }
@@ -103,13 +103,12 @@ public class EnsembleEpTests
     {
         StateSpaceModel model = Fixtures.Linear(FamilyTests.Readings(family, 6));
         double[][] data = Fixtures.Data(model, 100);
-        Assert.Empty(Fixtures.Run("ensemble-ep", model, data, Options).Filter.Doubts);
+        Assert.Empty(Fixtures.Run("ensemble-ep", model, data, Options).Filter.Diagnostics);
         foreach (double[] row in data[50..])
             row[2] = level;
-        Assert.Matches(
-            "by step 5[1-4] ",
-            Assert.Single(Fixtures.Run("ensemble-ep", model, data, Options).Filter.Doubts)
-        );
+        Diagnostic found = Assert.Single(Fixtures.Run("ensemble-ep", model, data, Options).Filter.Diagnostics);
+        Assert.Equal(DiagnosticCode.Outlier, found.Code);
+        Assert.InRange(found.Step.Value, 51, 54);
     }
 
     [Fact]

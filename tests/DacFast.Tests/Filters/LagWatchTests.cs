@@ -31,7 +31,7 @@ public class LagWatchTests
         }
 
         Assert.Equal(lags, worst > 1);
-        Assert.Equal(lags, run.Filter.Doubts.Any(doubt => doubt.Contains("beyond the reach")));
+        Assert.Equal(lags, run.Filter.Diagnostics.Any(doubt => doubt.Code == DiagnosticCode.ParticlesLag));
     }
 
     [Theory]
@@ -52,11 +52,11 @@ public class LagWatchTests
         [
             .. Enumerable.Range(0, 2 * Turn).Select(t => Enumerable.Repeat(t < Turn ? 0 : jump, Size).ToArray()),
         ];
-        string[] Doubts(Communicator ranks) =>
-            [.. Fixtures.Run("dac-local", model, data, Tree with { Ranks = ranks, Threads = 1 }).Filter.Doubts];
-        string[] alone = Doubts(Communicator.Single);
-        Assert.Equal(lags, alone.Any(doubt => doubt.Contains("beyond the reach")));
-        Assert.All(ThreadRanks.Run(3, Doubts), doubts => Assert.Equal(alone, doubts));
+        Diagnostic[] Diagnostics(Communicator ranks) =>
+            [.. Fixtures.Run("dac-local", model, data, Tree with { Ranks = ranks, Threads = 1 }).Filter.Diagnostics];
+        Diagnostic[] alone = Diagnostics(Communicator.Single);
+        Assert.Equal(lags, alone.Any(doubt => doubt.Code == DiagnosticCode.ParticlesLag));
+        Assert.All(ThreadRanks.Run(3, Diagnostics), doubts => Assert.Equal(alone, doubts));
     }
 
     [Fact]
@@ -70,7 +70,7 @@ public class LagWatchTests
     public void TheModelsOwnReadingsGiveNoWarning()
     {
         StateSpaceModel model = Walks(20, 0.02);
-        Assert.Empty(Fixtures.Run("dac-local", model, Fixtures.Data(model, 200), Tree).Filter.Doubts);
+        Assert.Empty(Fixtures.Run("dac-local", model, Fixtures.Data(model, 200), Tree).Filter.Diagnostics);
     }
 
     [Fact]
@@ -83,17 +83,17 @@ public class LagWatchTests
         tape.IsRestoring = true;
         Filter resumed = Filter.Create("dac-local", model, Tree);
         resumed.Persist(tape);
-        Assert.Empty(resumed.Doubts);
+        Assert.Empty(resumed.Diagnostics);
         foreach (double[] row in data[(Turn + 5)..])
             resumed.Step(row);
         Assert.Equal(
-            Assert.Single(Fixtures.Run("dac-local", model, data, Tree).Filter.Doubts),
-            Assert.Single(resumed.Doubts)
+            Assert.Single(Fixtures.Run("dac-local", model, data, Tree).Filter.Diagnostics),
+            Assert.Single(resumed.Diagnostics)
         );
 
         resumed.Reset();
         resumed.Step(data[0]);
-        Assert.Empty(resumed.Doubts);
+        Assert.Empty(resumed.Diagnostics);
     }
 
     [Fact]
@@ -101,15 +101,15 @@ public class LagWatchTests
     {
         const int Size = 12;
         double[][] data = Turning(Size, Size - 1);
-        string Doubt(Communicator ranks) =>
+        Diagnostic Found(Communicator ranks) =>
             Assert.Single(
                 Fixtures
                     .Run("dac-local", Walks(Size, 0.005), data, Tree with { Ranks = ranks, Threads = 1 })
-                    .Filter.Doubts
+                    .Filter.Diagnostics
             );
-        string alone = Doubt(Communicator.Single);
-        Assert.Contains($"column {Size} ", alone);
-        Assert.All(ThreadRanks.Run(3, Doubt), doubt => Assert.Equal(alone, doubt));
+        Diagnostic alone = Found(Communicator.Single);
+        Assert.Equal(Size - 1, alone.Reading);
+        Assert.All(ThreadRanks.Run(3, Found), doubt => Assert.Equal(alone, doubt));
     }
 
     private static StateSpaceModel Walks(int d, double noise) =>

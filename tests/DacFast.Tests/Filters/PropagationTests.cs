@@ -23,7 +23,7 @@ public class PropagationTests
         Assert.InRange(run.RelativeMse(reference), 0, 0.001);
         Assert.InRange(VarianceError(run, reference), 0, 0.003);
         Assert.Equal(reference.LogLikelihood, run.LogLikelihood, 0.15);
-        Assert.Empty(run.Filter.Doubts);
+        Assert.Empty(run.Filter.Diagnostics);
     }
 
     [Theory]
@@ -39,7 +39,7 @@ public class PropagationTests
         Assert.InRange(sparse.RelativeMse(dense), 0, most);
         Assert.InRange(VarianceError(sparse, dense), 0, 0.003);
         Assert.Equal(dense.LogLikelihood, sparse.LogLikelihood, 500 * most);
-        Assert.Empty(sparse.Filter.Doubts);
+        Assert.Empty(sparse.Filter.Diagnostics);
         Assert.Equal(sparse.Numbers, Fixtures.Run("ep", model, data, Sparse with { Seed = 9 }).Numbers);
     }
 
@@ -192,7 +192,7 @@ public class PropagationTests
         Assert.Equal("exact", Choice.Auto(model, new()).Name);
         foreach (string name in new[] { "ep", "ensemble-ep" })
         {
-            Assert.Contains("hub", Catalogue.Find(name).Caveat(model, sparse));
+            Assert.Contains("hub", Catalogue.Find(name).Caveat(model, sparse).Message);
             Assert.Null(Catalogue.Find(name).Caveat(Fixtures.BuiltIn("heat", 46, 46), sparse));
         }
     }

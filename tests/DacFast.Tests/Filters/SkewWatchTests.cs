@@ -39,7 +39,7 @@ public class SkewWatchTests
                 )
                 .Max();
             Assert.Equal(isOff, worst > 1);
-            Assert.Equal(isOff, run.Filter.Doubts.Any(doubt => doubt.Contains("skewed")));
+            Assert.Equal(isOff, run.Filter.Diagnostics.Any(doubt => doubt.Code == DiagnosticCode.SkewedPosterior));
         }
     }
 
@@ -56,7 +56,7 @@ public class SkewWatchTests
             Observation.Poisson(Matrix.Dense(1, 2, (_, _) => 1))
         );
         Track run = Fixtures.Run("ep", model, Outbreak(1, _ => 1), new() { Form = form });
-        Assert.Contains("skewed", Assert.Single(run.Filter.Doubts));
+        Assert.Equal(DiagnosticCode.SkewedPosterior, Assert.Single(run.Filter.Diagnostics).Code);
     }
 
     [Fact]
@@ -66,7 +66,8 @@ public class SkewWatchTests
         const int Size = 200;
         double[][] data = Outbreak(Size, j => j == 170 ? 300 : 0)[..(Zeros + 1)];
         Track run = Fixtures.Run("ep", Walks(0.05, Matrix.Scalar(Size, 1), 0), data);
-        Assert.Contains($"step {Zeros + 1} the filtered estimates for column 171 ", Assert.Single(run.Filter.Doubts));
+        Diagnostic found = Assert.Single(run.Filter.Diagnostics);
+        Assert.Equal((DiagnosticCode.SkewedPosterior, Zeros + 1, 170), (found.Code, found.Step, found.Reading));
     }
 
     /// <summary>Shaping the level alone would leave the slope behind, the more so with more particles.</summary>
@@ -101,7 +102,7 @@ public class SkewWatchTests
     public void TheModelsOwnSparseCountsGiveNoWarning()
     {
         StateSpaceModel model = Fixtures.Linear(Observation.Poisson(Matrix.Scalar(4, 1), [-3, -3, -3, -3]));
-        Assert.Empty(Fixtures.Run("ep", model, Fixtures.Data(model, 500)).Filter.Doubts);
+        Assert.Empty(Fixtures.Run("ep", model, Fixtures.Data(model, 500)).Filter.Diagnostics);
     }
 
     [Theory]
@@ -120,14 +121,14 @@ public class SkewWatchTests
         foreach (double[] row in data[Zeros..])
             resumed.Step(row);
         Assert.Equal(
-            Assert.Single(Fixtures.Run("ep", model, data, options).Filter.Doubts),
-            Assert.Single(resumed.Doubts)
+            Assert.Single(Fixtures.Run("ep", model, data, options).Filter.Diagnostics),
+            Assert.Single(resumed.Diagnostics)
         );
 
         resumed.Reset();
         foreach (double[] row in data[Zeros..])
             resumed.Step(row);
-        Assert.Empty(resumed.Doubts);
+        Assert.Empty(resumed.Diagnostics);
     }
 
     [Fact]
@@ -136,11 +137,13 @@ public class SkewWatchTests
         const int Size = 300;
         StateSpaceModel model = Walks(0.01, Matrix.Scalar(Size, 1), 0);
         double[][] data = Outbreak(Size, j => j == Size - 1 ? 3 : 0);
-        string Doubt(Communicator ranks) =>
-            Assert.Single(Fixtures.Run("ep", model, data, Sparse with { Ranks = ranks, Threads = 1 }).Filter.Doubts);
-        string alone = Doubt(Communicator.Single);
-        Assert.Contains("skewed", alone);
-        Assert.All(ThreadRanks.Run(3, Doubt), doubt => Assert.Equal(alone, doubt));
+        Diagnostic Found(Communicator ranks) =>
+            Assert.Single(
+                Fixtures.Run("ep", model, data, Sparse with { Ranks = ranks, Threads = 1 }).Filter.Diagnostics
+            );
+        Diagnostic alone = Found(Communicator.Single);
+        Assert.Equal(DiagnosticCode.SkewedPosterior, alone.Code);
+        Assert.All(ThreadRanks.Run(3, Found), doubt => Assert.Equal(alone, doubt));
     }
 
     private static StateSpaceModel Walks(double noise, Matrix design, double offset) =>

@@ -76,13 +76,13 @@ public class CalibrationTests
     }
 
     [Theory]
-    [InlineData("noisier", "inside their 95% forecast intervals")]
-    [InlineData("quieter", "too large")]
-    [InlineData("one column", "the readings of column 7 do not fit")]
-    [InlineData("stretch", "stretch from step 15")]
-    [InlineData("offset", "persist")]
-    [InlineData("stuck", "the readings of column 7 do not fit")]
-    public void EachFaultHasItsWarning(string fault, string words)
+    [InlineData("noisier", "IntervalsTooNarrow", null)]
+    [InlineData("quieter", "IntervalsTooWide", null)]
+    [InlineData("one column", "ColumnMisfit", 7)]
+    [InlineData("stretch", "StateLost", null)]
+    [InlineData("offset", "ErrorsPersist", null)]
+    [InlineData("stuck", "ColumnMisfit", 7)]
+    public void EachFaultHasItsWarning(string fault, string code, int? reading)
     {
         const int D = 40;
         Noise unit = Noise.Scalar(D, 1);
@@ -107,7 +107,10 @@ public class CalibrationTests
         [
             .. Fixtures.Data(model, 400).Select((row, t) => row.Select((y, j) => Spoil(y, t, j)).ToArray()),
         ];
-        Assert.Contains(words, Verdict(Check("exact", model, data)));
+        Diagnostic verdict = Verdict(Check("exact", model, data));
+        Assert.Equal((code, reading), ($"{verdict.Code}", verdict.Reading));
+        if (fault == "stretch")
+            Assert.InRange(verdict.Step.Value, 151, 159);
     }
 
     [Fact]
@@ -124,7 +127,7 @@ public class CalibrationTests
         );
     }
 
-    private static string Verdict(Calibration calibration) =>
+    private static Diagnostic Verdict(Calibration calibration) =>
         CalibrationVerdict.Of(calibration, j => $"column {j}", t => $"step {t}", "");
 
     private static Calibration Check(string name, StateSpaceModel model, double[][] data)

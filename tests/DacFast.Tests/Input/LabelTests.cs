@@ -85,6 +85,12 @@ public sealed class LabelTests : IDisposable
     {
         work.Write("f", file);
         using Series data = Series.Open(work.Write("y.csv", $"time,{names}\n1,0.5,0.25\n"), new());
-        return ModelCatalogue.Load(work.Write("m.toml", Frame + model), null, [], data, new() { Warn = warnings.Add });
+        return ModelCatalogue.Load(
+            work.Write("m.toml", Frame + model),
+            null,
+            [],
+            data,
+            new() { Warn = (_, message) => warnings.Add(message) }
+        );
     }
 }

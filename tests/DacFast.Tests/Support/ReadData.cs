@@ -19,7 +19,13 @@ internal sealed record ReadData(string Steps, string Names, string Warnings)
         using var work = new Workspace();
         File.WriteAllBytes(work["y"], bytes);
         var warnings = new List<string>();
-        using Series series = Series.Open(work["y"], (options ?? new()) with { Warn = warnings.Add });
+        using Series series = Series.Open(
+            work["y"],
+            (options ?? new()) with
+            {
+                Warn = (_, message) => warnings.Add(message),
+            }
+        );
         string[] steps = [.. series.Steps().Select(step => $"{step.Label}:{string.Join(',', step.Values)}")];
         Assert.Equal(steps.Length, series.StepCount);
         return new(string.Join('|', steps), string.Join(',', series.Columns ?? []), string.Join('\n', warnings));

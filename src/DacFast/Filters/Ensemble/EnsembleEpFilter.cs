@@ -47,8 +47,8 @@ internal sealed class EnsembleEpFilter : SampleFilter
             Build = (model, options) => new EnsembleEpFilter((StateSpaceModel)model, options),
         };
 
-    internal override IEnumerable<string> Doubts =>
-        step.Update.Doubts(Steps, Descriptor.Name, "--candidates and --particles");
+    internal override IEnumerable<Diagnostic> Diagnostics =>
+        step.Update.Diagnostics(Steps, Descriptor.Name, "--candidates and --particles");
 
     private protected override ExactReadings Exact =>
         Readings.Observation.Noise.IsDiagonal ? ExactReadings.Approximated : ExactReadings.Refused;
@@ -58,7 +58,7 @@ internal sealed class EnsembleEpFilter : SampleFilter
     {
         released ??=
             step.Layout.SharesColours && Steps > 0
-                ? step.Uncoloured(new RandomSource(Options.Seed).Fork(-3).Fork(Steps))
+                ? step.WithIndependentNoise(new RandomSource(Options.Seed).Fork(-3).Fork(Steps))
                 : States;
         first.CopyRow(released, component, destination);
     }

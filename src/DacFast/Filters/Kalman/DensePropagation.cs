@@ -54,13 +54,13 @@ internal sealed class DensePropagation : Filter
         _ = model.Observation.Noise.Covariance;
     }
 
-    internal override IEnumerable<string> Doubts
+    internal override IEnumerable<Diagnostic> Diagnostics
     {
         get
         {
             if (firstUnsettledStep > 0)
                 yield return SparseUpdate.Unsettled(firstUnsettledStep);
-            if (skews?.Doubt is { } skew)
+            if (skews?.Diagnostic is { } skew)
                 yield return skew;
         }
     }

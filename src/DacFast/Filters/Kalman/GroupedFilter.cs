@@ -40,7 +40,7 @@ internal sealed class GroupedFilter : Filter
         });
     }
 
-    internal override IEnumerable<string> Doubts => parts.SelectMany(part => part.Filter.Doubts).Take(1);
+    internal override IEnumerable<Diagnostic> Diagnostics => parts.SelectMany(part => part.Filter.Diagnostics).Take(1);
 
     internal override bool TookFactoredStep => parts.Any(part => part.Filter.TookFactoredStep);
 

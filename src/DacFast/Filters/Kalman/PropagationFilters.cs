@@ -41,7 +41,7 @@ internal static class PropagationFilters
         return model.Noise.IsSingular || SparseLayout.HasHubs(model) ? 2 * usual : usual;
     }
 
-    private static string? Caveat(StateSpaceModel model, FilterOptions options)
+    private static Diagnostic? Caveat(StateSpaceModel model, FilterOptions options)
     {
         if (options.Form == CovarianceForm.Sparse)
             return SparseLayout.Caveat(
@@ -51,7 +51,10 @@ internal static class PropagationFilters
             );
         return options.Ranks.Size == 1
             ? null
-            : "the dense ep does not spread over ranks, so each does the whole job; use threads, or --form sparse";
+            : new Diagnostic(
+                DiagnosticCode.RanksUnused,
+                "the dense ep does not spread over ranks, so each does the whole job; use threads, or --form sparse"
+            );
     }
 
     private static Filter Dense(StateSpaceModel model, FilterOptions options) =>

@@ -117,7 +117,7 @@ internal sealed class ScaleMixtureFilter : Filter
 
         LogWeights sums = LogWeights.Exponentiate(rows[LogWeight], rows[Weight]).Surviving();
         Simd.Affine(rows.All[Weight], 1 / sums.Sum, 0, rows.All[Weight]);
-        Diagnostics.Record(0, 0, sums.Ess);
+        WeightHistory.Record(0, 0, sums.Ess);
         Summarise();
         return sums.LogMean - (0.5 * Readings.SeenCount * Gaussians.LogTwoPi);
     }

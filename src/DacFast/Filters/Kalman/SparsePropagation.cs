@@ -52,8 +52,8 @@ internal sealed class SparsePropagation : Filter
         workers = NoScratch.Workers(options.Threads);
     }
 
-    internal override IEnumerable<string> Doubts =>
-        update.Doubts(Steps, "the sparse ep", "--candidates, or use --form dense,");
+    internal override IEnumerable<Diagnostic> Diagnostics =>
+        update.Diagnostics(Steps, "the sparse ep", "--candidates, or use --form dense,");
 
     private protected override ExactReadings Exact =>
         Readings.Observation.Noise.IsDiagonal ? ExactReadings.Approximated : ExactReadings.Refused;

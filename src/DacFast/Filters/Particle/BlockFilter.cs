@@ -103,7 +103,7 @@ internal sealed class BlockFilter : SampleFilter
             );
         LogWeights sums = scratch.Resampler.ResampleLogs(scratch.Weights[0], ref random, scratch.Picks);
         evidence[block] = sums.LogMean;
-        Diagnostics.Record(0, 0, sums.Ess);
+        WeightHistory.Record(0, 0, sums.Ess);
 
         // Sorted picks would tie blocks together by position, where they should be independent.
         random.Shuffle<int>(scratch.Picks);

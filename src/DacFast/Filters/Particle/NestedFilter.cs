@@ -57,7 +57,7 @@ internal sealed class NestedFilter : SampleFilter
 
         RandomSource stream = random.Fork(-1);
         LogWeights sums = resampler.ResampleLogs(weights, ref stream, picks);
-        Diagnostics.Record(0, 0, sums.Ess);
+        WeightHistory.Record(0, 0, sums.Ess);
         workers.For(picks.Length, threads, (self: this, random), static (s, n, scratch) =>
             s.self.DrawOffspring(n, scratch, s.random)
         );

@@ -132,7 +132,7 @@ internal class ParticleFilter : SampleFilter
         LogWeights sums = LogWeights.Exponentiate(weights[0], weights[1]).Surviving();
         Simd.Affine(weights.All[0], 1, -sums.LogMean, weights.All[0]);
         Simd.Affine(weights.All[1], 1 / sums.Sum, 0, weights.All[1]);
-        Diagnostics.Record(0, 0, sums.Ess);
+        WeightHistory.Record(0, 0, sums.Ess);
         return sums.LogMean;
     }
 

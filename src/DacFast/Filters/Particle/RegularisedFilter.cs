@@ -114,7 +114,7 @@ internal sealed class RegularisedFilter : SampleFilter
             left -= power;
             Renew(sums.Sum, left > 0 ? StageRenewal : renewal, ref stream);
             if (left == 0 && Ranks.Rank == 0)
-                Diagnostics.Record(0, 0, sums.Ess);
+                WeightHistory.Record(0, 0, sums.Ess);
         }
 
         Summarise();
@@ -122,17 +122,23 @@ internal sealed class RegularisedFilter : SampleFilter
     }
 
     /// <summary>Null for a small state with at least half the particles that the filter is meant for.</summary>
-    private static string? Scarcity(int dimension, int particles)
+    private static Diagnostic? Scarcity(int dimension, int particles)
     {
         if (dimension > MostComponents)
-            return $"regularised is meant for up to {MostComponents} components, "
-                + $"and with {dimension} its variances may be too small and its means off; "
-                + "check it against --filter dac-local";
+            return new Diagnostic(
+                DiagnosticCode.FewParticles,
+                $"regularised is meant for up to {MostComponents} components, "
+                    + $"and with {dimension} its variances may be too small and its means off; "
+                    + "check it against --filter dac-local"
+            );
         if (2 * particles >= ParticlesForComponent * dimension)
             return null;
-        return $"with only {particles} particles regularised may settle on a wrong state; "
-            + $"use {ParticlesForComponent * dimension} or more --particles or, if the dynamics are linear, "
-            + "--filter auto";
+        return new Diagnostic(
+            DiagnosticCode.FewParticles,
+            $"with only {particles} particles regularised may settle on a wrong state; "
+                + $"use {ParticlesForComponent * dimension} or more --particles or, if the dynamics are linear, "
+                + "--filter auto"
+        );
     }
 
     private Plan BuildPlan()
@@ -162,14 +168,15 @@ internal sealed class RegularisedFilter : SampleFilter
     /// </summary>
     private double LargestPower(double left)
     {
-        double enough = StageEss * States.Length;
-        if (Raise(left).Ess >= enough)
+        if (KeepsEss(left))
             return left;
-        double low = -128;
-        for (double gap = -low / 2; gap > 0.05; gap /= 2)
-            low += Raise(left * Math.Exp(low + gap)).Ess >= enough ? gap : 0;
-        return left * Math.Exp(low);
+        (double logShare, _) = Bisection.Narrow(-128, 0, 11, (self: this, left), static (s, log) =>
+            s.self.KeepsEss(s.left * Math.Exp(log))
+        );
+        return left * Math.Exp(logShare);
     }
+
+    private bool KeepsEss(double power) => Raise(power).Ess >= StageEss * States.Length;
 
     /// <param name="share">The share of the covariance that is drawn afresh.</param>
     private void Renew(double totalWeight, double share, ref RandomSource random)

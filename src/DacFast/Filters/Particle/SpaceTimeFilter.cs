@@ -90,7 +90,7 @@ internal sealed class SpaceTimeFilter : Filter
         );
 
         LogWeights sums = LogWeights.Exponentiate(weights, weights).Surviving();
-        Diagnostics.Record(0, 0, sums.Ess);
+        WeightHistory.Record(0, 0, sums.Ess);
         TensorPrimitives.Divide(weights, sums.Sum, weights);
         PoolIslands();
         return sums.LogMean + Readings.LogNormaliser;

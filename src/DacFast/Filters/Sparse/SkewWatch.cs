@@ -47,12 +47,16 @@ internal sealed class SkewWatch
         shares = new double[p];
     }
 
-    public string? Doubt =>
+    public Diagnostic? Diagnostic =>
         alarm.HasRung
-            ? $"from step {alarm.Step} the filtered estimates for {alarm.Column} may be off by over a deviation, "
-                + "and forecasts and the log-likelihood with them, since a run of readings that only bound the state "
-                + "left a skewed law that a Gaussian one cannot follow; "
-                + "the states that smooth gives with the dense ep are free of this error"
+            ? alarm.Describe(
+                DiagnosticCode.SkewedPosterior,
+                $"from step {alarm.Step} the filtered estimates for {alarm.Column} may be off by over a deviation, "
+                    + "and forecasts and the log-likelihood with them, "
+                    + "since a run of readings that only bound the state "
+                    + "left a skewed law that a Gaussian one cannot follow; "
+                    + "the states that smooth gives with the dense ep are free of this error"
+            )
             : null;
 
     /// <summary>Null where readings leave no steady skew, or where a simulator hides how much is forgotten.</summary>

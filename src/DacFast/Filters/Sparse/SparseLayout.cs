@@ -84,16 +84,22 @@ internal sealed class SparseLayout
     /// <summary>
     /// What to know of a sparse law whose check sees only near components, on a model that may defeat it.
     /// </summary>
-    public static string? Caveat(StateSpaceModel model, int colours, int candidates)
+    public static Diagnostic? Caveat(StateSpaceModel model, int colours, int candidates)
     {
         if (model.Dimension > candidates + 1 && HasHubs(model))
-            return "a few components are tied to very many others, as a hub or a common factor is. A sparse law "
-                + "drops the dependence that this builds up, so their estimates and the log-likelihood may be far "
-                + "off; use --filter ep --form dense if the dynamics are linear and its cost allows";
+            return new Diagnostic(
+                DiagnosticCode.DependenceDropped,
+                "a few components are tied to very many others, as a hub or a common factor is. A sparse law "
+                    + "drops the dependence that this builds up, so their estimates and the log-likelihood may be far "
+                    + "off; use --filter ep --form dense if the dynamics are linear and its cost allows"
+            );
         bool mayDependOnFarOnes = model.Dimension > colours && model.Dynamics.IsLinear && model.Noise.IsSingular;
         return mayDependOnFarOnes && Groups.Largest(model) > colours / 4
-            ? "some components have no noise of their own, so they can come to depend on far ones, "
-                + "which a sparse law drops unseen; check a part of the model against ep --form dense"
+            ? new Diagnostic(
+                DiagnosticCode.DependenceDropped,
+                "some components have no noise of their own, so they can come to depend on far ones, "
+                    + "which a sparse law drops unseen; check a part of the model against ep --form dense"
+            )
             : null;
     }
 

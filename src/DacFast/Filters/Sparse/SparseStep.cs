@@ -8,7 +8,7 @@ namespace DacFast.Filters.Sparse;
 
 /// <summary>
 /// A step that keeps the covariance between all near components, for states that remember their past. It fits a sparse
-/// Gaussian law to the particles' forecast, conditions it on the readings, draws the whole state with coloured noise,
+/// Gaussian law to the particles' forecast, conditions it on the readings, draws the whole state with probing noise,
 /// and gives each component back its own shape. Its cost is linear in N and in d.
 /// </summary>
 internal sealed class SparseStep
@@ -66,7 +66,8 @@ internal sealed class SparseStep
         double logSurvival = transitions.Predict(step, states, random);
         workers.For(Own.Length, Threads, this, static (self, k, _) => self.Centre(self.Own[k]));
 
-        // Linear dynamics keep coloured draws free of sampling error. Under others, a candidate must explain more than
+        // Linear dynamics keep draws by probing noise free of sampling error. Under others, a candidate must explain
+        // more than
         // chance would.
         bool isNoisy = step > 0 && !model.Dynamics.IsLinear;
         forecast.Fit(step, isNoisy ? 2.0 / states.Length : 0.01 / Math.Max(states.Length, 100), random.Fork(0));
@@ -78,11 +79,11 @@ internal sealed class SparseStep
     }
 
     /// <summary>
-    /// The last step's particles again, with the joint law of independent noise in place of the colours'. Each
+    /// The last step's particles again, with the joint law of independent noise in place of the probes'. Each
     /// component keeps its values, and only their order changes.
     /// </summary>
     /// <returns>Rows that the next step overwrites.</returns>
-    public Rows Uncoloured(RandomSource random)
+    public Rows WithIndependentNoise(RandomSource random)
     {
         Rows draws = transitions.Means;
         foreach (int i in Own)

@@ -6,7 +6,7 @@ using DacFast.Sampling;
 
 namespace DacFast.Filters.Sparse;
 
-/// <summary>Conditions a sparse forecast on a step's readings, and draws from the result with coloured noise.</summary>
+/// <summary>Conditions a sparse forecast on a step's readings, and draws from the result with probing noise.</summary>
 internal sealed class SparseUpdate
 {
     private const int MostRounds = 40;
@@ -67,9 +67,15 @@ internal sealed class SparseUpdate
     public SparsePosterior Posterior { get; }
 
     /// <summary>What is said of factors that did not settle.</summary>
-    public static string Unsettled(int step) =>
-        $"the readings' factors did not settle at step {step}, so the estimates there may be off; "
-        + "look for readings that contradict each other, or check the run against dac-tree";
+    public static Diagnostic Unsettled(int step) =>
+        new Diagnostic(
+            DiagnosticCode.EpUnsettled,
+            $"the readings' factors did not settle at step {step}, so the estimates there may be off; "
+                + "look for readings that contradict each other, or check the run against dac-tree"
+        )
+        {
+            Step = step,
+        };
 
     /// <summary>Returns the observation's log predictive density.</summary>
     public double Run(int step, RandomSource random)
@@ -84,14 +90,17 @@ internal sealed class SparseUpdate
 
     /// <param name="name">What the user knows the sparse law as.</param>
     /// <param name="remedy">The flags that enrich it.</param>
-    public IEnumerable<string> Doubts(int steps, string name, string remedy)
+    public IEnumerable<Diagnostic> Diagnostics(int steps, string name, string remedy)
     {
         if (misfitSum > MostMisfit * steps)
-            yield return $"{name} misses some dependence between far components, so the estimates may be off; "
-                + $"raise {remedy} until the answer stops moving";
+            yield return new Diagnostic(
+                DiagnosticCode.DependenceDropped,
+                $"{name} misses some dependence between far components, so the estimates may be off; "
+                    + $"raise {remedy} until the answer stops moving"
+            );
         if (firstUnsettledStep > 0)
             yield return Unsettled(firstUnsettledStep);
-        if ((surprises.Doubt ?? skews?.Doubt) is { } surprise)
+        if ((surprises.Diagnostic ?? skews?.Diagnostic) is { } surprise)
             yield return surprise;
     }
 

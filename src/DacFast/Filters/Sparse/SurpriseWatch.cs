@@ -21,16 +21,22 @@ internal sealed class SurpriseWatch(Readings readings, SparseLayout layout)
 
     private readonly Alarm alarm = new(readings);
 
-    public string? Doubt =>
+    public Diagnostic? Diagnostic =>
         (alarm.Step, readings.Family.IsGaussian) switch
         {
             (0, _) => null,
-            (_, true) => $"a reading at step {alarm.Step} in {alarm.Column} lies over {OutlierDeviations} deviations "
-                + "from its forecast, and the estimates chase it; "
-                + "look for an outlier, which the student-t family allows for",
-            _ => $"by step {alarm.Step} the readings of {alarm.Column} lie far from their forecasts, "
-                + "so its estimates may lag or overshoot; "
-                + "look for a jump, an outlier among the first readings, or too little transition noise",
+            (_, true) => alarm.Describe(
+                DiagnosticCode.Outlier,
+                $"a reading at step {alarm.Step} in {alarm.Column} lies over {OutlierDeviations} deviations "
+                    + "from its forecast, and the estimates chase it; "
+                    + "look for an outlier, which the student-t family allows for"
+            ),
+            _ => alarm.Describe(
+                DiagnosticCode.Outlier,
+                $"by step {alarm.Step} the readings of {alarm.Column} lie far from their forecasts, "
+                    + "so its estimates may lag or overshoot; "
+                    + "look for a jump, an outlier among the first readings, or too little transition noise"
+            ),
         };
 
     public void Observe(int step, ReadingFactors factors)

@@ -21,7 +21,7 @@ internal sealed class Fitter
 
     private readonly FreeParameters free;
     private readonly Peak peak;
-    private readonly List<string> warnings = [];
+    private readonly List<Diagnostic> diagnostics = [];
 
     /// <summary>The covariance of the unbounded estimates, with zeros for those that have none.</summary>
     private readonly Matrix<double> covariance;
@@ -32,15 +32,19 @@ internal sealed class Fitter
         this.peak = peak;
         covariance = CreateMatrix.Dense<double>(free.Count, free.Count);
         if (!peak.HasConverged)
-            warnings.Add(
+            Warn(
+                DiagnosticCode.NotConverged,
+                [],
                 "the fit has not converged, so these are only the best values found and their errors mean little; "
                     + "start from others with --set, give bounds to those that have them, fit fewer with --free, "
                     + "or use more --particles if the filter has any"
             );
         foreach (int k in peak.OnBounds)
-            warnings.Add(OnBound(k));
+            Warn(DiagnosticCode.OnBound, [k], OnBound(k));
         foreach ((int onBound, int other) in peak.StandIns)
-            warnings.Add(
+            Warn(
+                DiagnosticCode.Confounded,
+                [onBound, other],
                 $"the data can hardly tell {Names([onBound, other])} apart, "
                     + "since either can stand in for the other; consider fixing one"
             );
@@ -93,8 +97,15 @@ internal sealed class Fitter
             Values = problem.Parameters.At(peak.Point).ByName,
             Converged = peak.HasConverged,
             LogLikelihood = byFilter.Values([peak.Point])[0],
-            Warnings = fitter.warnings,
+            Warnings = [.. fitter.diagnostics.Select(found => found.Message)],
+            Diagnostics = fitter.diagnostics,
         };
+    }
+
+    private void Warn(DiagnosticCode code, IEnumerable<int> parameters, string message)
+    {
+        string names = string.Join(',', parameters.Select(k => free.Free[k].Name));
+        diagnostics.Add(new Diagnostic(code, message) { Parameters = names.Length > 0 ? names : null });
     }
 
     private string OnBound(int k)
@@ -125,7 +136,9 @@ internal sealed class Fitter
             ),
         ];
         if (untold.Length > 0)
-            warnings.Add(
+            Warn(
+                DiagnosticCode.Uninformed,
+                untold,
                 $"the data say next to nothing of {Names(untold)}; "
                     + "check that the model uses it, and that the data can tell it apart from the others, or fix it"
             );
@@ -147,7 +160,9 @@ internal sealed class Fitter
                 .Where(a => isFlat[true].Any(e => Math.Abs(parts.EigenVectors[a, e]) > 0.05)),
         ];
         if (tangled.Length > 0)
-            warnings.Add(
+            Warn(
+                DiagnosticCode.Confounded,
+                tangled.Select(a => inner[a]),
                 $"the data cannot tell {Names(tangled.Select(a => inner[a]))} apart, so they have no standard errors; "
                     + "fix one of them"
             );
@@ -165,7 +180,9 @@ internal sealed class Fitter
                 Correlation(a, b) is { } correlation
                 && Math.Abs(correlation) > (IsLoose(a) || IsLoose(b) ? LooselyEntangled : Entangled)
             )
-                warnings.Add(
+                Warn(
+                    DiagnosticCode.Confounded,
+                    [a, b],
                     $"the data can hardly tell {Names([a, b])} apart, since their estimates have a correlation of "
                         + $"{correlation:F4}; consider fixing one"
                 );

@@ -26,13 +26,16 @@ internal sealed class KalmanSmoother : Smoother
         observations = new double[plan.Steps][];
     }
 
-    public override IEnumerable<string> Doubts =>
+    public override IEnumerable<Diagnostic> Diagnostics =>
         hasSettled
             ? []
             :
             [
-                "the readings' factors did not settle in smoothing, so the estimates may be off; "
-                    + "check them against --filter dac-local",
+                new Diagnostic(
+                    DiagnosticCode.EpUnsettled,
+                    "the readings' factors did not settle in smoothing, so the estimates may be off; "
+                        + "check them against --filter dac-local"
+                ),
             ];
 
     private protected override void Record(int step, ReadOnlySpan<double> observation)

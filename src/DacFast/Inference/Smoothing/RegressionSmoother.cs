@@ -86,14 +86,17 @@ internal sealed class RegressionSmoother : Smoother
         forecast = new double[d];
     }
 
-    public override IEnumerable<string> Doubts =>
+    public override IEnumerable<Diagnostic> Diagnostics =>
         Model.InitialNoise.Scales.Max()
         > WidestPrior * Model.Noise.Scales.Where(scale => scale > 0).DefaultIfEmpty(double.PositiveInfinity).Min()
             ?
             [
-                "the initial covariance is too wide beside the transition's for this filter's smoother, "
-                    + "so the first steps "
-                    + "may be left unsmoothed; narrow it, or use exact or the dense ep",
+                new Diagnostic(
+                    DiagnosticCode.PriorTooWide,
+                    "the initial covariance is too wide beside the transition's for this filter's smoother, "
+                        + "so the first steps "
+                        + "may be left unsmoothed; narrow it, or use exact or the dense ep"
+                ),
             ]
             : [];
 

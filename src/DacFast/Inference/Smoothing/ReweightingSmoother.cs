@@ -48,14 +48,20 @@ internal sealed class ReweightingSmoother : Smoother
         Centres = new double[d];
     }
 
-    public override IEnumerable<string> Doubts =>
+    public override IEnumerable<Diagnostic> Diagnostics =>
         firstThinStep == 0
             ? []
             :
             [
-                $"the smoothing weights of step {firstThinStep} rest on a few particles, so the "
-                    + "estimates there may be far off with too small a variance; "
-                    + "look for a jump or too little transition noise, or use more --particles",
+                new Diagnostic(
+                    DiagnosticCode.WeightsCollapsed,
+                    $"the smoothing weights of step {firstThinStep} rest on a few particles, so the "
+                        + "estimates there may be far off with too small a variance; "
+                        + "look for a jump or too little transition noise, or use more --particles"
+                )
+                {
+                    Step = firstThinStep,
+                },
             ];
 
     /// <summary>The harmonic mean over the steps of the smoothing weights' effective sample size.</summary>

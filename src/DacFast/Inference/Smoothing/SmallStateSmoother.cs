@@ -26,7 +26,7 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
     /// <summary>From 1, the first step whose regressed mean is out of reach; or 0.</summary>
     private int firstStray;
 
-    public override IEnumerable<string> Doubts => Regresses ? Strays() : byWeights.Doubts;
+    public override IEnumerable<Diagnostic> Diagnostics => Regresses ? Strays() : byWeights.Diagnostics;
 
     private bool Regresses => byWeights.MeanEss < LeastEss;
 
@@ -54,12 +54,18 @@ internal sealed class SmallStateSmoother(Filter filter, SmoothingPlan plan) : Sm
             Take(byRegression);
     }
 
-    private IEnumerable<string> Strays()
+    private IEnumerable<Diagnostic> Strays()
     {
         if (firstStray > 0)
-            yield return $"the later readings draw the state of step {firstStray} beyond the reach of the particles, "
-                + "so the smoothed estimates there may be far off with too small a variance; "
-                + "look for a jump, too little transition noise or a misplaced [initial]";
+            yield return new Diagnostic(
+                DiagnosticCode.ParticlesLag,
+                $"the later readings draw the state of step {firstStray} beyond the reach of the particles, "
+                    + "so the smoothed estimates there may be far off with too small a variance; "
+                    + "look for a jump, too little transition noise or a misplaced [initial]"
+            )
+            {
+                Step = firstStray,
+            };
     }
 
     private bool IsOutOfReach(int step)

@@ -48,7 +48,7 @@ internal abstract class Smoother : IDisposable
     }
 
     /// <summary>Signs of trouble in the backward pass.</summary>
-    public virtual IEnumerable<string> Doubts => [];
+    public virtual IEnumerable<Diagnostic> Diagnostics => [];
 
     private protected Filter Filter { get; }
 

@@ -23,7 +23,7 @@ internal sealed class PaperFilter : SampleFilter
     private readonly double[] evidence;
 
     private PaperFilter(Model model, FilterOptions options, MatchRule rule, Tree tree)
-        : base(model, options, new Diagnostics(tree.Root.Level, rule.Cap, options.Particles))
+        : base(model, options, new WeightHistory(tree.Root.Level, rule.Cap, options.Particles))
     {
         this.tree = tree;
         this.rule = rule;
@@ -149,7 +149,7 @@ internal sealed class PaperFilter : SampleFilter
         if (rule.Cap > 1 && leaf != tree.Root)
         {
             if (Options.Proposal == Proposal.Adapted)
-                Diagnostics.Record(0, 0, ess);
+                WeightHistory.Record(0, 0, ess);
             if (!Options.Temper)
                 WatchLeaf(leaf, worker);
             return;
@@ -159,7 +159,7 @@ internal sealed class PaperFilter : SampleFilter
         worker.Targets.LogTarget(leaf, States, spare);
         Simd.AddScaled(spare[0], -1, density[0], spare[1]);
         LogWeights sums = worker.Matcher.Resampler.ResampleLogs(worker.Spare[1], ref random, worker.Picks);
-        Diagnostics.Record(0, 0, Math.Min(ess, sums.Ess));
+        WeightHistory.Record(0, 0, Math.Min(ess, sums.Ess));
         evidence[leaf.Start] += sums.LogMean;
         Simd.Gather<double>(worker.Spare[0], worker.Picks, densities[leaf.Start]);
         Simd.Reorder(States[tree.Order[leaf.Start]], worker.Picks, worker.Spare[0]);
@@ -173,7 +173,7 @@ internal sealed class PaperFilter : SampleFilter
     private void WatchLeaf(Node leaf, NodeWorker worker)
     {
         worker.Targets.LogLeafWeight(leaf, States, worker.Spare.All);
-        Diagnostics.Watch(LogWeights.Exponentiate(worker.Spare[0], worker.Spare[0]).Ess);
+        WeightHistory.Watch(LogWeights.Exponentiate(worker.Spare[0], worker.Spare[0]).Ess);
     }
 
     private void Merge(Node node, NodeWorker worker, RandomSource random)
@@ -182,7 +182,7 @@ internal sealed class PaperFilter : SampleFilter
         random.FillPermutation(matcher.Order);
         worker.Targets.PreparePairs(node, matcher.Order, densities.All[node.Start], densities.All[node.Right.Start]);
         matcher.Weigh(worker.Targets, FirstBatch(node, worker), ref random);
-        Diagnostics.Record(node.Level, matcher.Theta, matcher.Total.Ess, matcher.Missed);
+        WeightHistory.Record(node.Level, matcher.Theta, matcher.Total.Ess, matcher.Missed);
         double power = Options.Temper && matcher.Missed && matcher.HoldsAll ? Tempering.FirstPower(matcher, rule) : 1;
         matcher.Draw(ref random, keepLogs: true);
         evidence[node.Start] += evidence[node.Right.Start] + matcher.Total.LogMean;

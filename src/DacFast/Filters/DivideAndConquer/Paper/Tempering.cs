@@ -34,16 +34,9 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
     /// </summary>
     public static double FirstPower(Matcher matcher, MatchRule rule)
     {
-        double low = 0;
-        double high = 1;
-        for (int round = 0; round < Bisections; round++)
-        {
-            double middle = (low + high) / 2;
-            if (rule.IsMet(matcher.Raise(middle).Ess))
-                low = middle;
-            else
-                high = middle;
-        }
+        (double low, _) = Bisection.Narrow(0, 1, Bisections, (matcher, rule), static (s, power) =>
+            s.rule.IsMet(s.matcher.Raise(power).Ess)
+        );
 
         // A power above zero keeps pairs of zero weight out.
         low = Math.Max(low, 1e-9);
@@ -110,27 +103,20 @@ internal sealed class Tempering(Tree tree, Rows states, bool needed, int moves)
 
     private static double NextPower(Rows rows, double power)
     {
-        double LogMean(double step)
-        {
-            Simd.AddScaled(rows.All[Omega], step, rows.All[Ratio], rows.All[Work]);
-            return LogWeights.Exponentiate(rows[Work], rows[Work]).LogMean;
-        }
-
-        double before = LogMean(0);
-        double low = 0;
-        double high = 1 - power;
-        bool Keeps(double step) => (2 * LogMean(step)) - LogMean(2 * step) - before >= Math.Log(Decay);
-        if (Keeps(high))
+        (Rows, double) weights = (rows, LogMean(rows, 0));
+        if (KeepsEss(weights, 1 - power))
             return 1;
-        for (int round = 0; round < Bisections; round++)
-        {
-            if (Keeps((low + high) / 2))
-                low = (low + high) / 2;
-            else
-                high = (low + high) / 2;
-        }
+        return Math.Min(1, power + Bisection.Narrow(0, 1 - power, Bisections, weights, KeepsEss).High);
+    }
 
-        return Math.Min(1, power + high);
+    /// <summary>The conditional ESS, (E w)^2 / E w^2 for the added weight w (Zhou, Johansen and Aston 2016).</summary>
+    private static bool KeepsEss((Rows Rows, double LogMean) weights, double step) =>
+        (2 * LogMean(weights.Rows, step)) - LogMean(weights.Rows, 2 * step) - weights.LogMean >= Math.Log(Decay);
+
+    private static double LogMean(Rows rows, double step)
+    {
+        Simd.AddScaled(rows.All[Omega], step, rows.All[Ratio], rows.All[Work]);
+        return LogWeights.Exponentiate(rows[Work], rows[Work]).LogMean;
     }
 
     private void Metropolis(

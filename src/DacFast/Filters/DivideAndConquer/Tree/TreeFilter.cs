@@ -25,7 +25,7 @@ internal sealed class TreeFilter : SampleFilter
         : base(
             model,
             options,
-            new Diagnostics(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles, options.Threads),
+            new WeightHistory(tree.Root.Level, MatchRule.Adaptive(options).Cap, options.Particles, options.Threads),
             allocate: false
         )
     {
@@ -47,7 +47,7 @@ internal sealed class TreeFilter : SampleFilter
         var storage = new TreeStorage(tree, shares, n);
         Plan BuildPlan(Noise noise)
         {
-            var merges = new TreePass(tree, shares, noise, forecast.Surrogate, cloud, storage, options, Diagnostics);
+            var merges = new TreePass(tree, shares, noise, forecast.Surrogate, cloud, storage, options, WeightHistory);
             var moves = new RootMoves(tree, shares, noise, forecast.Surrogate, cloud, storage.Origins, options);
             if (ForecastsReadings)
                 cloud.Means.Hold(moves.Neighbours.Rows);
@@ -91,7 +91,7 @@ internal sealed class TreeFilter : SampleFilter
                 new TreeFilter((StateSpaceModel)model, options, model.BuildTree(options.Block!.Value)),
         };
 
-    internal override IEnumerable<string> Doubts => lags?.Doubt is { } doubt ? [doubt] : [];
+    internal override IEnumerable<Diagnostic> Diagnostics => lags?.Diagnostic is { } doubt ? [doubt] : [];
 
     /// <summary>A reading's forecast needs the transition means of all that it sees, on whatever rank.</summary>
     private bool ForecastsReadings => !forecast.Surrogate.IsExact || lags is not null;
@@ -128,16 +128,19 @@ internal sealed class TreeFilter : SampleFilter
 
     private protected override void ResetState() => lags?.Reset();
 
-    private static string? DroppedCovariance(StateSpaceModel model, FilterOptions options)
+    private static Diagnostic? DroppedCovariance(StateSpaceModel model, FilterOptions options)
     {
         if (!TreeDefaults.HasBlocksThatDepend(model, options) || !model.Remembers)
             return null;
         string other = SparseLayout.Obstacle(model) is { } obstacle
             ? $"ensemble-ep would keep it, but cannot take {obstacle}"
             : "--filter ensemble-ep keeps it";
-        return $"this model remembers its past, and dac-tree drops the covariance between blocks ({other}); "
-            + "its variances may be too small, and its means and log-likelihood off, "
-            + "so see whether a larger --block with more --particles moves the answer";
+        return new Diagnostic(
+            DiagnosticCode.DependenceDropped,
+            $"this model remembers its past, and dac-tree drops the covariance between blocks ({other}); "
+                + "its variances may be too small, and its means and log-likelihood off, "
+                + "so see whether a larger --block with more --particles moves the answer"
+        );
     }
 
     /// <summary>Ranks share the particles and the blocks' matrices, but each builds the whole model and tree.</summary>

@@ -19,7 +19,7 @@ internal sealed class TreePass
     private readonly Readings readings;
     private readonly Cloud cloud;
     private readonly TreeStorage storage;
-    private readonly Diagnostics diagnostics;
+    private readonly WeightHistory weightHistory;
     private readonly TreeLayout layout;
     private readonly Workers<Scratch> workers;
     private readonly double logNormaliser;
@@ -35,14 +35,14 @@ internal sealed class TreePass
         Cloud cloud,
         TreeStorage storage,
         FilterOptions options,
-        Diagnostics diagnostics
+        WeightHistory weightHistory
     )
     {
         this.shares = shares;
         readings = surrogate.Readings;
         this.cloud = cloud;
         this.storage = storage;
-        this.diagnostics = diagnostics;
+        this.weightHistory = weightHistory;
         layout = new TreeLayout(tree, shares, noise, surrogate, cloud, options.Moves > 0, ref storage.Pool);
         logNormaliser = noise.LogNormaliser;
         BlockNode[] mine = [.. shares.Mine.SelectMany(level => level).Select(node => layout.Nodes[node.Id])];
@@ -160,7 +160,7 @@ internal sealed class TreePass
         tallies[Seen] = readings.CountSeen(leaf.Readings.Members);
         if (!readings.Family.IsGaussian)
             ess = Math.Min(ess, Correct(node, leaf, scratch, random));
-        diagnostics.Record(0, 0, ess);
+        weightHistory.Record(0, 0, ess);
     }
 
     /// <summary>Where the guide only approximates g, resamples a leaf by their ratio. Returns the ESS.</summary>
@@ -211,7 +211,7 @@ internal sealed class TreePass
     {
         storage.Identity.CopyTo(storage.Picks[node.Left.Id], 0);
         random.FillPermutation(storage.Picks[node.Right.Id]);
-        diagnostics.Record(node.Level, 1, storage.Identity.Length);
+        weightHistory.Record(node.Level, 1, storage.Identity.Length);
     }
 
     private void PairByWeight(Node node, Seam seam, Scratch scratch, ref RandomSource random)
@@ -231,7 +231,7 @@ internal sealed class TreePass
         if (layout.ExtraRows > 0)
             seam.ChosenStatistic(matcher, work, Statistic(node).Values()[..matcher.Left.Length]);
         Tallies(node)[Evidence] += matcher.Total.LogMean;
-        diagnostics.Record(node.Level, matcher.Theta, matcher.Total.Ess, matcher.Missed);
+        weightHistory.Record(node.Level, matcher.Theta, matcher.Total.Ess, matcher.Missed);
     }
 
     /// <summary>

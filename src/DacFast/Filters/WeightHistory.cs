@@ -7,7 +7,7 @@ namespace DacFast.Filters;
 /// <summary>
 /// Counts by level. They are whole numbers, so their totals do not depend on the order of threads or ranks.
 /// </summary>
-internal sealed class Diagnostics
+internal sealed class WeightHistory
 {
     // The columns of a level's row. One for each theta follows.
     private const int EssSum = 0;
@@ -30,7 +30,7 @@ internal sealed class Diagnostics
     /// <summary>The same over all ranks, as of the last step.</summary>
     private readonly double[] totals;
 
-    public Diagnostics(int topLevel, int maxTheta, int particles, int threads = 1)
+    public WeightHistory(int topLevel, int maxTheta, int particles, int threads = 1)
     {
         this.particles = particles;
         levels = topLevel + 1;
