@@ -3,6 +3,7 @@ using DacFast.Filters;
 using DacFast.Kernels;
 using DacFast.Models;
 using DacFast.Tests.Support;
+using MathNet.Numerics.Distributions;
 using MathNet.Numerics.Statistics;
 
 namespace DacFast.Tests.Filters;
@@ -132,6 +133,38 @@ public class EnsembleEpTests
         // A Gaussian law with the same variance would put 38% between the modes.
         Assert.InRange(values.Count(x => Math.Abs(x) < 0.5), 0, 0.05 * Particles);
         Fixtures.AssertMean(0.5, values.Select(x => x > 0 ? 1.0 : 0));
+
+        // Either mode gives a reading of 0 the density N(1; 0, 1.01). One Gaussian law would have a log 0.15 higher.
+        double expected = Normal.PDFLn(0, Math.Sqrt(1.01), 1);
+        Assert.Equal(expected, Fixtures.Run("ensemble-ep", model, [.. unread, [0]], Options).LogLikelihood, 0.04);
+    }
+
+    [Fact]
+    public void AZeroCountLeavesTheSkewOfTheTruePosterior()
+    {
+        StateSpaceModel model = Fixtures.Walks(4, 1, Observation.Poisson(Matrix.Scalar(1, 1)));
+        double[] grid = [.. Enumerable.Range(-1500, 3000).Select(k => k / 100.0)];
+        double[] mass = Array.ConvertAll(grid, x => Math.Exp((-x * x / 8) - Math.Exp(x)));
+        double Expectation(Func<double, double> f) => grid.Zip(mass, (x, p) => f(x) * p).Sum() / mass.Sum();
+        double mean = Expectation(x => x);
+        double skewness =
+            Expectation(x => Math.Pow(x - mean, 3)) / Math.Pow(Expectation(x => Math.Pow(x - mean, 2)), 1.5);
+
+        const int Many = 10_000;
+        Filter filter = Fixtures
+            .Run(
+                "ensemble-ep",
+                model,
+                [
+                    [0],
+                ],
+                Options with
+                {
+                    Particles = Many,
+                }
+            )
+            .Filter;
+        Assert.Equal(skewness, Particle(filter, 0).Skewness(), 5 * Math.Sqrt(6.0 / Many));
     }
 
     [Fact]
