@@ -15,12 +15,13 @@ public class DependenceTests
     private static readonly Noise Tied = Noise.FromCovariance(Fixtures.Exchangeable(2, 1, 0.9));
 
     [Theory]
-    [InlineData("bootstrap", 0.45)]
-    [InlineData("nsmc", 0.45)]
-    [InlineData("block", 0)]
-    public void TheParticlesHaveTheCorrelationOfTheFiltersTarget(string name, double correlation)
+    [InlineData("bootstrap", double.NaN, 0.45)]
+    [InlineData("nsmc", 0, 0.444)]
+    [InlineData("block", double.NaN, 0)]
+    public void TheParticlesHaveTheCorrelationOfTheFiltersTarget(string name, double reading, double correlation)
     {
         // The second state is an independent one of variance 1 plus noise whose covariance is 0.9.
+        // A weak reading hardly changes that, but has nsmc pick other parents than each particle's own.
         double[] unread = [double.NaN, double.NaN];
         var options = new FilterOptions
         {
@@ -28,7 +29,7 @@ public class DependenceTests
             Block = 1,
             Inner = 200,
         };
-        Filter filter = Fixtures.Run(name, Walk(Noise.Scalar(2, 1)), [unread, unread], options).Filter;
+        Filter filter = Fixtures.Run(name, Walk(Noise.Scalar(2, 1), 100), [unread, [reading, reading]], options).Filter;
         double[][] rows = [new double[Particles], new double[Particles]];
         filter.CopyParticles(0, rows[0]);
         filter.CopyParticles(1, rows[1]);
@@ -45,7 +46,7 @@ public class DependenceTests
         double[] mean = Fixtures
             .Run(
                 name,
-                Walk(Tied),
+                Walk(Tied, 1),
                 [
                     [2, -2],
                 ],
@@ -56,6 +57,12 @@ public class DependenceTests
         Assert.Equal(-1, mean[1], 5 / Math.Sqrt(Particles));
     }
 
-    private static StateSpaceModel Walk(Noise initial) =>
-        new([0, 0], initial, Dynamics.Linear(Matrix.Scalar(2, 1)), Tied, Observation.Gaussian(Noise.Scalar(2, 1)));
+    private static StateSpaceModel Walk(Noise initial, double readingVariance) =>
+        new(
+            [0, 0],
+            initial,
+            Dynamics.Linear(Matrix.Scalar(2, 1)),
+            Tied,
+            Observation.Gaussian(Noise.Scalar(2, readingVariance))
+        );
 }
