@@ -16,12 +16,12 @@ public class DependenceTests
 
     [Theory]
     [InlineData("bootstrap", double.NaN, 0.45)]
-    [InlineData("nsmc", 0, 0.444)]
+    [InlineData("nsmc", 0, 0.388)]
     [InlineData("block", double.NaN, 0)]
     public void TheParticlesHaveTheCorrelationOfTheFiltersTarget(string name, double reading, double correlation)
     {
         // The second state is an independent one of variance 1 plus noise whose covariance is 0.9.
-        // A weak reading hardly changes that, but has nsmc pick other parents than each particle's own.
+        // Its eigenvalues v become 10 v / (10 + v) under readings, which make nsmc resample.
         double[] unread = [double.NaN, double.NaN];
         var options = new FilterOptions
         {
@@ -29,11 +29,12 @@ public class DependenceTests
             Block = 1,
             Inner = 200,
         };
-        Filter filter = Fixtures.Run(name, Walk(Noise.Scalar(2, 1), 100), [unread, [reading, reading]], options).Filter;
+        Filter filter = Fixtures.Run(name, Walk(Noise.Scalar(2, 1), 10), [unread, [reading, reading]], options).Filter;
         double[][] rows = [new double[Particles], new double[Particles]];
         filter.CopyParticles(0, rows[0]);
         filter.CopyParticles(1, rows[1]);
         Assert.Equal(correlation, Correlation.Pearson(rows[0], rows[1]), 4.5 / Math.Sqrt(Particles));
+        Assert.Equal(1, rows[0].Variance() / rows[1].Variance(), 9 / Math.Sqrt(Particles));
     }
 
     [Theory]
