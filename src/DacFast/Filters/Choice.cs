@@ -33,9 +33,7 @@ internal static class Choice
         new("dac-tree", "correction is off", run => run.Options.Correction == false),
         new("ensemble-ep", "candidates are given", run => run.Options.Candidates is not null),
         new("dac-tree", "a block size is given", run => run.AllowsTree && run.Options.Block is not null),
-        new("dac-tree", "its blocks lose nothing here, and a Gaussian law would", run =>
-            run.SuitsTree && run.TreeHasLessError
-        ),
+        new("dac-tree", "the tree has no bias on this model", run => run.SuitsTree && run.TreeHasLessError),
         new("dac-tree", "the state soon forgets its past", run => run.SuitsTree && !run.Full.Remembers),
         new(
             "regularised",

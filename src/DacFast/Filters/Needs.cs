@@ -43,6 +43,7 @@ internal static class Needs
                 $"{filter} needs the density of a transition, and a simulator has none; "
                     + "use bootstrap, block, enkf or letkf"
             );
+        ReadingDensity(filter, model);
         string others = full.Dynamics.IsLinear ? "ep, ensemble-ep" : "ensemble-ep, regularised";
         if (full.Noise.IsSingular || full.InitialNoise.IsSingular)
             throw new NotSupportedException(
@@ -50,7 +51,6 @@ internal static class Needs
                     + "zero in every direction; "
                     + $"for a singular covariance use {others}, enkf, letkf, block or bootstrap"
             );
-        ReadingDensity(filter, model);
     }
 
     /// <summary>Readings that have a density.</summary>

@@ -77,13 +77,13 @@ public class ChoiceTests
     }
 
     [Theory]
-    [InlineData(2, 400, null)]
+    [InlineData(2, 400, "")]
     [InlineData(6, 400, "1200 or more")]
     [InlineData(9, 2000, "up to 8 components")]
     public void RegularisedWarnsBeyondItsReach(int d, int particles, string warning)
     {
         Filter filter = Filter.Create("regularised", BuiltInModels.Chain(d), Plain with { Particles = particles });
-        if (warning is null)
+        if (warning.Length == 0)
             Assert.Empty(filter.Warnings);
         else
             Assert.Contains(warning, Assert.Single(filter.Warnings));

@@ -83,6 +83,35 @@ public class SmallStateTests
     }
 
     [Fact]
+    public void RegularisedWarnsOfAJumpThatItCannotFollowAndACheckpointKeepsThat()
+    {
+        StateSpaceModel model = Fixtures.Walks(1, 0.1, Observation.Poisson(Matrix.Scalar(1, 1)));
+        Assert.Empty(Fixtures.Run("regularised", model, Fixtures.Data(model, 60)).Filter.Diagnostics);
+
+        Filter filter = Fixtures
+            .Run(
+                "regularised",
+                model,
+                [
+                    [0],
+                    [0],
+                    [0],
+                    [500],
+                ]
+            )
+            .Filter;
+        var tape = new Tape();
+        filter.Persist(tape);
+        Filter resumed = Filter.Create("regularised", model);
+        tape.IsRestoring = true;
+        resumed.Persist(tape);
+        Diagnostic found = Assert.Single(resumed.Diagnostics);
+        Assert.Equal((DiagnosticCode.ParticlesLag, 4), (found.Code, found.Step));
+        resumed.Reset();
+        Assert.Empty(resumed.Diagnostics);
+    }
+
+    [Fact]
     public void FaintNoiseDoesNotLoseTheVariance()
     {
         StateSpaceModel Drifting(Dynamics dynamics) =>

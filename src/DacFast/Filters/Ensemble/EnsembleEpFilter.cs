@@ -98,7 +98,7 @@ internal sealed class EnsembleEpFilter : SampleFilter
             (true, true) => "exact",
             (false, true) => "enkf",
             (true, false) => "ep",
-            (false, false) => "dac-tree, regularised or bootstrap",
+            (false, false) => full.Noise.IsSingular ? "regularised or bootstrap" : "dac-tree or regularised",
         };
         throw new NotSupportedException($"{filter} cannot take {obstacle}; use {others}");
     }

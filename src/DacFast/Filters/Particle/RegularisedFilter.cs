@@ -29,6 +29,11 @@ internal sealed class RegularisedFilter : SampleFilter
     /// <summary>The share of the covariance that is redrawn where another stage follows at once.</summary>
     private const double StageRenewal = 0.3;
 
+    /// <summary>
+    /// Jitter follows the particles' own spread, so it cannot carry them this many forecast deviations.
+    /// </summary>
+    private const double Reach = 5;
+
     private readonly StateSpaceModel model;
     private readonly TransitionMeans forecast;
     private readonly ParticleForecasts? expected;
@@ -39,9 +44,13 @@ internal sealed class RegularisedFilter : SampleFilter
     private readonly Rows logs;
     private readonly Rows weights;
     private readonly int[] picks;
+    private readonly (double Mean, double Variance)[] forecastMoments;
 
     /// <summary>The same share at the end of a step: that of half of Silverman's bandwidth.</summary>
     private readonly double renewal;
+
+    /// <summary>From 1, the first step that moved a mean beyond the reach; or 0.</summary>
+    private int firstFarStep;
 
     private RegularisedFilter(StateSpaceModel model, FilterOptions options)
         : base(model, options)
@@ -58,6 +67,7 @@ internal sealed class RegularisedFilter : SampleFilter
         logs = new Rows(1, n);
         weights = new Rows(1, n);
         picks = new int[n];
+        forecastMoments = new (double, double)[d];
         renewal = 0.25 * Math.Pow(4.0 / ((d + 2.0) * n), 2.0 / (d + 4));
     }
 
@@ -83,6 +93,20 @@ internal sealed class RegularisedFilter : SampleFilter
             Build = (model, options) => new RegularisedFilter((StateSpaceModel)model, options),
         };
 
+    internal override IEnumerable<Diagnostic> Diagnostics
+    {
+        get
+        {
+            if (firstFarStep == 0)
+                yield break;
+            string message =
+                $"the readings of step {firstFarStep} draw the state beyond the reach of the particles, "
+                + "so the estimates there may be far off with too small a variance; "
+                + "look for a jump, an outlier or too little transition noise";
+            yield return new Diagnostic(DiagnosticCode.ParticlesLag, message) { Step = firstFarStep };
+        }
+    }
+
     /// <summary>
     /// A Gaussian law is the better under linear dynamics, or with few particles, so long as it can take the readings.
     /// </summary>
@@ -102,7 +126,10 @@ internal sealed class RegularisedFilter : SampleFilter
         RandomSource stream = random.Fork(0);
         model.NoiseAt(Steps).Sample(States.All, ref stream);
         for (int i = 0; i < States.Count; i++)
+        {
             Simd.AddScaled(States.All[i], 1, forecast.Means.All[i], States.All[i]);
+            forecastMoments[i] = Simd.Moments(States[i]);
+        }
 
         double left = Readings.SeenCount > 0 ? 1 : 0;
         for (int stage = 1; left > 0; stage++)
@@ -118,8 +145,19 @@ internal sealed class RegularisedFilter : SampleFilter
         }
 
         Summarise();
+        if (firstFarStep == 0 && HasMovedFar())
+            firstFarStep = Steps + 1;
         return evidence;
     }
+
+    private protected override void PersistState(IArchive archive)
+    {
+        base.PersistState(archive);
+        if (archive.Version > 3)
+            firstFarStep = (int)archive.Transfer(firstFarStep);
+    }
+
+    private protected override void ResetState() => firstFarStep = 0;
 
     /// <summary>Null for a small state with at least half the particles that the filter is meant for.</summary>
     private static Diagnostic? Scarcity(int dimension, int particles)
@@ -139,6 +177,19 @@ internal sealed class RegularisedFilter : SampleFilter
                 + $"use {ParticlesForComponent * dimension} or more --particles or, if the dynamics are linear, "
                 + "--filter auto"
         );
+    }
+
+    private bool HasMovedFar()
+    {
+        for (int i = 0; i < Means.Length; i++)
+        {
+            (double mean, double variance) = forecastMoments[i];
+            double rounding = 1e-12 * Math.Abs(mean);
+            if (Math.Abs(Means[i] - mean) > (Reach * Math.Sqrt(variance)) + rounding)
+                return true;
+        }
+
+        return false;
     }
 
     private Plan BuildPlan()

@@ -24,6 +24,14 @@ internal sealed class RegressionSmoother : Smoother
     /// <summary>The regression works on covariances, in which a variance this far below another is lost.</summary>
     private const double WidestPrior = 1e11;
 
+    /// <summary>
+    /// With a candidate in each of two steps, this leaves a third of the directions for the residual.
+    /// </summary>
+    private const int DirectionsForCandidate = 3;
+
+    /// <summary>With fewer candidates than this, a field's dependence on the next step is cut short.</summary>
+    private const int FewestCandidates = 16;
+
     private readonly int d;
     private readonly History history;
     private readonly TransitionMeans transitions;
@@ -64,7 +72,7 @@ internal sealed class RegressionSmoother : Smoother
         transitions = new TransitionMeans(Model, new Readings(Model), n, options.Threads);
         linear = Model.Dynamics.IsLinear ? new LinearForecast(Model, 1) : null;
         layout = new SparseLayout(Model, count, options, takesReadings: false);
-        pattern = new SparsePattern(layout.Order.AfterAnother(nearest), Communicator.Single, options.Threads);
+        pattern = new SparsePattern(Regressors(options, nearest, count), Communicator.Single, options.Threads);
         regression = new SparseGaussian(pattern);
         own = new SparseGaussian(layout.Pattern);
         shocks = (null, new SparseGaussian(layout.Pattern));
@@ -72,7 +80,7 @@ internal sealed class RegressionSmoother : Smoother
         // A sample fits itself ever better as its regressors near its size, and a root of the covariance does not.
         int farthest = filter.ParticleCount == 0 ? int.MaxValue : n / 4;
         workers = new Workers<GreedyRegression>(options.Threads, () =>
-            new GreedyRegression(pattern.MostCandidates, farthest)
+            new GreedyRegression(Math.Max(pattern.MostCandidates, layout.Pattern.MostCandidates), farthest)
         );
         slots = new double[pattern.SlotCount];
         ownSlots = new double[layout.Pattern.SlotCount];
@@ -86,29 +94,49 @@ internal sealed class RegressionSmoother : Smoother
         forecast = new double[d];
     }
 
-    public override IEnumerable<Diagnostic> Diagnostics =>
-        Model.InitialNoise.Scales.Max()
-        > WidestPrior * Model.Noise.Scales.Where(scale => scale > 0).DefaultIfEmpty(double.PositiveInfinity).Min()
-            ?
-            [
-                new Diagnostic(
+    public override IEnumerable<Diagnostic> Diagnostics
+    {
+        get
+        {
+            double leastNoise = Model
+                .Noise.Scales.Where(scale => scale > 0)
+                .DefaultIfEmpty(double.PositiveInfinity)
+                .Min();
+            if (Model.InitialNoise.Scales.Max() > WidestPrior * leastNoise)
+                yield return new Diagnostic(
                     DiagnosticCode.PriorTooWide,
                     "the initial covariance is too wide beside the transition's for this filter's smoother, "
-                        + "so the first steps "
-                        + "may be left unsmoothed; narrow it, or use exact or the dense ep"
-                ),
-            ]
-            : [];
+                        + "so the first steps may be left unsmoothed; narrow it, or use exact or the dense ep"
+                );
+            int wanted = Math.Min(d, FewestCandidates);
+            if (Supported < wanted)
+                yield return new Diagnostic(
+                    DiagnosticCode.FewParticles,
+                    $"with {Filter.ParticleCount} particles the smoother can regress a component on only "
+                        + $"{Supported} of "
+                        + "the next step's, so the smoothed estimates may be off; "
+                        + $"use {2 * DirectionsForCandidate * wanted} or more --particles"
+                );
+        }
+    }
+
+    /// <summary>The directions that the particles span, since they may come in antithetic pairs.</summary>
+    private int Directions => Filter.ParticleCount / 2;
+
+    /// <summary>The most candidates in each step that the filter's root can bear.</summary>
+    private int Supported =>
+        Filter.ParticleCount == 0 || (HasExactRoot && d <= Directions)
+            ? int.MaxValue
+            : Math.Max(1, Directions / DirectionsForCandidate);
 
     private int Threads => workers.ThreadsFor((long)d * root.Length);
 
-    /// <summary>
-    /// A sample's candidates must explain more than chance would, unless its noise has no sampling error.
-    /// </summary>
-    private double Least =>
-        Model.Dynamics.IsLinear && (Filter.ParticleCount == 0 || Filter.Method is { HasExactMoments: true })
-            ? 1e-5
-            : 2.0 / root.Length;
+    /// <summary>True if the root's covariance between near components has no sampling error.</summary>
+    private bool HasExactRoot =>
+        Model.Dynamics.IsLinear && (Filter.ParticleCount == 0 || Filter.Method is { HasExactMoments: true });
+
+    /// <summary>A sample's candidates must explain more than chance would.</summary>
+    private double Least => HasExactRoot ? 1e-5 : 2.0 / Filter.RootLength;
 
     public override void Dispose()
     {
@@ -138,6 +166,19 @@ internal sealed class RegressionSmoother : Smoother
             Keep(step);
             Plan.Progress(Plan.Steps - step, Plan.Steps);
         }
+    }
+
+    /// <summary>
+    /// Each component's candidates in both steps. A regression on nearly as many as its sample has directions
+    /// interpolates the sample, with coefficients that make the backward pass diverge. So a small sample is localised.
+    /// </summary>
+    private Ordering Regressors(FilterOptions options, int nearest, int probes)
+    {
+        if (Supported >= Math.Max(nearest, options.Candidates!.Value))
+            return layout.Order.AfterAnother(nearest);
+        options = options with { Candidates = Math.Min(Supported, options.Candidates.Value) };
+        var local = new SparseLayout(Model, Math.Min(probes, Directions), options, takesReadings: false);
+        return local.Order.AfterAnother(Math.Min(Supported, nearest));
     }
 
     /// <summary>
