@@ -105,6 +105,8 @@ internal sealed class FilterRun : IDisposable
         if (free is not null && !Fit(free, resumes))
             return null;
         Begin(resumes && !job.Smooths);
+        if (methodReason is not null)
+            session.Note($"{job.Filter} chose {filter.Method!.Name}: {methodReason}");
         bool isDone = job.Smooths ? ranks.Rank > 0 || Smooth() : FilterAll();
         if (job.Smooths && ranks.Any(!isDone))
         {
@@ -136,7 +138,6 @@ internal sealed class FilterRun : IDisposable
             return;
         (string method, string reason) = Choice.Local(model, job.Options);
         methodReason = method == filter.Method!.Name ? reason : Checkpoint.ResumedReason;
-        session.Note($"{job.Filter} chose {filter.Method.Name}: {methodReason}");
     }
 
     /// <summary>Takes the folder, and returns true if it holds a checkpoint to go on from.</summary>
