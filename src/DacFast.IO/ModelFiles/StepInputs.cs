@@ -124,8 +124,7 @@ internal sealed class StepInputs
 
     /// <summary>
     /// Rows with dates are matched by them, as are numbered ones beside numbered times. Others stand alone, or after
-    /// one
-    /// for each row of the data.
+    /// one for each row of the data.
     /// </summary>
     private static double[][] RowsAhead(LaterInput input, string name, Series data, int ahead)
     {

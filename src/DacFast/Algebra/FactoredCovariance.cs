@@ -96,8 +96,7 @@ internal sealed class FactoredCovariance(int size)
 
     /// <summary>
     /// Conditions on that reading, whose noise may have no variance, or a negative one that widens the law. Writes the
-    /// gain, and returns the reading's
-    /// forecast variance.
+    /// gain, and returns the reading's forecast variance.
     /// </summary>
     public double Observe(double noise, Span<double> gain)
     {

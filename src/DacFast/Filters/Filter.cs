@@ -222,11 +222,7 @@ public abstract class Filter
     public void Restart(IReadOnlyDictionary<string, double> parameters)
     {
         Parameters current = (Model as StateSpaceModel)?.Source?.Parameters ?? new Parameters([]);
-        Reset(
-            parameters.Count == 0
-                ? null
-                : parameters.Aggregate(current, (known, pair) => known.With(pair.Key, pair.Value))
-        );
+        Reset(parameters.Count == 0 ? null : current.With(parameters));
     }
 
     /// <summary>Returns to before the first step, even after a failure, in the memory that it has. The same steps then

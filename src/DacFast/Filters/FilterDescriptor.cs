@@ -87,10 +87,16 @@ internal sealed record FilterDescriptor
             throw new NotSupportedException(
                 $"{Name} runs in one process; only the dac- filters and ep spread over MPI ranks"
             );
-        foreach (Action<string, Model> need in Needs)
-            need(Name, model);
+        RequireNeeds(model);
         options = WithDefaults(model, options);
         return Method(options).Bytes(new Footprint(model, options));
+    }
+
+    /// <summary>Refuses a model that this filter cannot run on.</summary>
+    public void RequireNeeds(Model model)
+    {
+        foreach (Action<string, Model> need in Needs)
+            need(Name, model);
     }
 
     /// <summary>The algorithm that runs, given options with their defaults.</summary>

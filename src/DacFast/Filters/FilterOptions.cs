@@ -60,8 +60,7 @@ public sealed record FilterOptions
     public bool? Groups { get; init; }
 
     /// <summary>How many near components <c>ensemble-ep</c>, or the sparse <c>ep</c>, may regress each one on. The
-    /// default
-    /// suits the dimension.
+    /// default suits the dimension.
     /// </summary>
     public int? Candidates { get; init; }
 

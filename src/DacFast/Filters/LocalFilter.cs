@@ -30,8 +30,7 @@ internal static class LocalFilter
     private static FilterOptions WithDefaults(Model model, FilterOptions options)
     {
         FilterDescriptor chosen = Catalogue.Find(Choice.Local(model, options).Name);
-        foreach (Action<string, Model> need in chosen.Needs)
-            need(chosen.Name, model);
+        chosen.RequireNeeds(model);
 
         // Checkpoints record a block size and sweeps whichever filter runs.
         options = TreeDefaults.Fill((StateSpaceModel)model, chosen.WithDefaults(model, options));

@@ -135,9 +135,7 @@ public static class Analysis
                     Upper = bounds.Upper,
                 }
                 : parameter;
-        Parameters start = given.ByName.Aggregate(new Parameters([.. given.Declared.Select(Bounded)]), (known, pair) =>
-            known.With(pair.Key, pair.Value)
-        );
+        Parameters start = new Parameters([.. given.Declared.Select(Bounded)]).With(given.ByName);
         double[][] inputs = [.. Enumerable.Range(0, data.Observations.Count).Select(data.InputsAt)];
         descriptor.Check(model, options);
         return Fitter.Run(

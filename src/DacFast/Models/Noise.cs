@@ -51,6 +51,9 @@ public sealed class Noise
 
     internal SiteKernel? Kernel { get; }
 
+    /// <summary>The least scale above zero, or infinity if there is no noise.</summary>
+    internal double LeastScale => Scales.Where(scale => scale > 0).DefaultIfEmpty(double.PositiveInfinity).Min();
+
     internal int Size { get; }
 
     /// <summary>True where some combination of the components has no variance, so that there is no density.</summary>

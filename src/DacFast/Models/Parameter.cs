@@ -38,6 +38,10 @@ internal sealed class Parameters
 
     public double this[Parameter parameter] => values[parameter.Name];
 
+    /// <summary>The same parameters with other values for several of them.</summary>
+    public Parameters With(IReadOnlyDictionary<string, double> changes) =>
+        changes.Aggregate(this, (known, pair) => known.With(pair.Key, pair.Value));
+
     /// <exception cref="ArgumentException">There is no such parameter, or it cannot have that value.</exception>
     public Parameters With(string name, double value)
     {

@@ -6,8 +6,8 @@ namespace DacFast.Filters.Sparse;
 
 /// <summary>
 /// A Gaussian factor exp(shift h - precision h^2 / 2) for each reading, where h is its predictor less the forecast of
-/// that.
-/// They are exact for Gaussian readings. For other families expectation propagation fits them. A rank sets those of its
+/// that. They are exact for Gaussian readings.
+/// For other families expectation propagation fits them. A rank sets those of its
 /// own readings.
 /// </summary>
 internal sealed class ReadingFactors

@@ -67,8 +67,7 @@ internal sealed class SparseStep
         workers.For(Own.Length, Threads, this, static (self, k, _) => self.Centre(self.Own[k]));
 
         // Linear dynamics keep draws by probing noise free of sampling error. Under others, a candidate must explain
-        // more than
-        // chance would.
+        // more than chance would.
         bool isNoisy = step > 0 && !model.Dynamics.IsLinear;
         forecast.Fit(step, isNoisy ? 2.0 / states.Length : 0.01 / Math.Max(states.Length, 100), random.Fork(0));
         double logEvidence = Update.Run(step, random.Fork(2));

@@ -58,9 +58,7 @@ internal sealed class Fitter
     public static FitResult Run(FitProblem problem)
     {
         FitResult first = Search(problem);
-        Parameters estimates = first.Values.Aggregate(problem.Parameters.Given, (known, pair) =>
-            known.With(pair.Key, pair.Value)
-        );
+        Parameters estimates = problem.Parameters.Given.With(first.Values);
         StateSpaceModel fitted = problem.Model.Rebuilt(estimates, problem.Inputs[0], problem.Observations[0]);
         FilterOptions atStart = problem.Filter.WithDefaults(problem.Model, problem.Asked);
         FilterOptions suited = problem.Filter.Accepts(fitted, problem.Asked with { Ranks = Communicator.Single })

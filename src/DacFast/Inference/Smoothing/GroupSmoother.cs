@@ -175,10 +175,7 @@ internal sealed class GroupSmoother : IDisposable
             total += roots.Update(centres, variances);
             roots.Save(history.At(rootSteps));
             AfterStep(rootSteps);
-            double finest = Math.Min(
-                1 / readings.Sharpness(),
-                model.Noise.Scales.Where(scale => scale > 0).DefaultIfEmpty(double.MaxValue).Min()
-            );
+            double finest = Math.Min(1 / readings.Sharpness(), model.Noise.LeastScale);
             isWide = rootSteps + 1 < wideSteps || roots.Widest > WidestHandedOver * finest;
         }
 

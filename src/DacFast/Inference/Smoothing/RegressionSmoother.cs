@@ -98,11 +98,7 @@ internal sealed class RegressionSmoother : Smoother
     {
         get
         {
-            double leastNoise = Model
-                .Noise.Scales.Where(scale => scale > 0)
-                .DefaultIfEmpty(double.PositiveInfinity)
-                .Min();
-            if (Model.InitialNoise.Scales.Max() > WidestPrior * leastNoise)
+            if (Model.InitialNoise.Scales.Max() > WidestPrior * Model.Noise.LeastScale)
                 yield return new Diagnostic(
                     DiagnosticCode.PriorTooWide,
                     "the initial covariance is too wide beside the transition's for this filter's smoother, "

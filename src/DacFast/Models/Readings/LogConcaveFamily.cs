@@ -67,8 +67,7 @@ internal abstract class LogConcaveFamily : Family
 
     /// <summary>
     /// The distribution function averaged over a Gaussian predictor, by Gauss-Legendre panels. A reading that is
-    /// sharper
-    /// than the predictor gets panels of its own, where its chance turns from 1 to 0.
+    /// sharper than the predictor gets panels of its own, where its chance turns from 1 to 0.
     /// </summary>
     private double Averaged(Reading reading, double mean, double deviation)
     {
